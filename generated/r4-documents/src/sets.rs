@@ -4,85 +4,104 @@
 use super::rt;
 use rt::rules::*;
 
-pub static DOCUMENT_REFERENCE2013_STATUS: ValueSet = ValueSet {
-    url: "urn:fhirforge:documentreference-2013-status",
-    open: false,
-    systems: &[
-        System::new(
-            "urn:fhirforge:documentreference-2013-status-codes",
-            Rest::None,
-            &["error", "current", "superseded"],
-        ),
-    ],
-};
+pub static DOCUMENT_REFERENCE2013_STATUS: ValueSet = ValueSet::new(
+        "urn:fhirforge:documentreference-2013-status",
+        false,
+        &[
+            System::new(
+                "urn:fhirforge:documentreference-2013-status-codes",
+                Rest::None,
+                &["error", "current", "superseded"],
+            ),
+        ],
+    )
+    .following_updates_from("");
 
-pub static DOCUMENT_REFERENCE_FORMAT_CODE_SET: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/formatcodes",
-    open: false,
-    systems: &[
-        System::new(
-            "http://ihe.net/fhir/ValueSet/IHE.FormatCode.codesystem",
-            Rest::All,
-            &[],
-        ),
-    ],
-};
+pub static DOCUMENT_REFERENCE_FORMAT_CODE_SET: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/formatcodes",
+        false,
+        &[
+            System::new(
+                "http://ihe.net/fhir/ValueSet/IHE.FormatCode.codesystem",
+                Rest::All,
+                &[],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/formatcodes\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://ihe.net/fhir/ValueSet/IHE.FormatCode.codesystem\"}}}]}",
+    );
 
-pub static MENTAL_HEALTH_CLINICAL_NOTE_TYPES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/us/bhp/ValueSet/mental-health-clinical-note-types",
-    open: false,
-    systems: &[
-        System::new(
-            "http://loinc.org",
-            Rest::None,
-            &["34785-6", "34904-3", "78263-1", "78306-8", "78472-8"],
-        ),
-    ],
-};
+pub static MENTAL_HEALTH_CLINICAL_NOTE_TYPES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/us/bhp/ValueSet/mental-health-clinical-note-types",
+        false,
+        &[
+            System::new(
+                "http://loinc.org",
+                Rest::None,
+                &["34785-6", "34904-3", "78263-1", "78306-8", "78472-8"],
+            ),
+        ],
+    )
+    .following_updates_from("");
 
-pub static SIGNAL_FILE_CLASSIFICATION: ValueSet = ValueSet {
-    url: "https://signalbhn.org/fhir/us/core/ValueSet/signal-filerepo-classification",
-    open: false,
-    systems: &[
-        System::new(
-            "http://loinc.org",
-            Rest::None,
-            &[
-                "11506-3", "18842-5", "34109-9", "34117-2", "34133-9", "56445-0", "56447-6", "57016-8",
-                "57133-1",
-            ],
-        ),
-        System::new(
-            "https://signalbhn.org/fhir/CodeSystem/signal-filerepo-classification",
-            Rest::None,
-            &[
-                "invoice", "data-submission", "assessment-request", "service-authorizations",
-            ],
-        ),
-    ],
-};
+pub static SIGNAL_FILE_CLASSIFICATION: ValueSet = ValueSet::new(
+        "https://signalbhn.org/fhir/us/core/ValueSet/signal-filerepo-classification",
+        false,
+        &[
+            System::new(
+                "http://loinc.org",
+                Rest::None,
+                &[
+                    "11506-3", "18842-5", "34109-9", "34117-2", "34133-9", "56445-0", "56447-6", "57016-8",
+                    "57133-1",
+                ],
+            ),
+            System::new(
+                    "https://signalbhn.org/fhir/CodeSystem/signal-filerepo-classification",
+                    Rest::None,
+                    &[
+                        "invoice", "data-submission", "assessment-request", "service-authorizations",
+                    ],
+                )
+                .ignoring_case(),
+        ],
+    )
+    .following_updates_from("")
+    .defined_as(
+        "{\"contained\":[{\"url\":\"https://signalbhn.org/fhir/us/core/ValueSet/signal-filerepo-classification\",\"compose\":{\"include\":[{\"system\":\"https://signalbhn.org/fhir/CodeSystem/signal-filerepo-classification\"},{\"system\":\"http://loinc.org\",\"concept\":[{\"code\":\"11506-3\"},{\"code\":\"18842-5\"},{\"code\":\"34109-9\"},{\"code\":\"34117-2\"},{\"code\":\"34133-9\"},{\"code\":\"57016-8\"},{\"code\":\"56445-0\"},{\"code\":\"56447-6\"},{\"code\":\"57133-1\"}]}]}}]}",
+    );
 
-pub static US_CORE_DOCUMENT_REFERENCE_CATEGORY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/us/core/ValueSet/us-core-documentreference-category",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/us/core/CodeSystem/us-core-documentreference-category",
-            Rest::None,
-            &["clinical-note"],
-        ),
-    ],
-};
+pub static US_CORE_DOCUMENT_REFERENCE_CATEGORY: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/us/core/ValueSet/us-core-documentreference-category",
+        false,
+        &[
+            System::new(
+                    "http://hl7.org/fhir/us/core/CodeSystem/us-core-documentreference-category",
+                    Rest::None,
+                    &["clinical-note"],
+                )
+                .ignoring_case(),
+        ],
+    )
+    .following_updates_from("")
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/us/core/ValueSet/us-core-documentreference-category\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/us/core/CodeSystem/us-core-documentreference-category\"}}}]}",
+    );
 
-pub static US_CORE_DOCUMENT_REFERENCE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/us/core/ValueSet/us-core-documentreference-type",
-    open: false,
-    systems: &[
-        System::new("http://loinc.org", Rest::Unknown, &[]),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-NullFlavor",
-            Rest::None,
-            &["UNK"],
-        ),
-    ],
-};
+pub static US_CORE_DOCUMENT_REFERENCE_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/us/core/ValueSet/us-core-documentreference-type",
+        false,
+        &[
+            System::new("http://loinc.org", Rest::Unknown, &[]),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-NullFlavor",
+                Rest::None,
+                &["UNK"],
+            ),
+        ],
+    )
+    .following_updates_from("")
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/us/core/ValueSet/us-core-documentreference-type\",\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-NullFlavor\",\"concept\":{\"code\":\"UNK\"}},{\"system\":\"http://loinc.org\",\"filter\":{\"property\":\"SCALE_TYP\",\"op\":\"=\",\"value\":\"DOC\"}}]}}]}",
+    );

@@ -6,22 +6,24 @@ use rt::rules::{CodeSystem, Content};
 
 pub static ALL: [CodeSystem; 4] = [
     CodeSystem::new(
-        "http://hl7.org/fhir/us/core/CodeSystem/us-core-documentreference-category",
-        "",
-        Content::Complete,
-        "
+            "http://hl7.org/fhir/us/core/CodeSystem/us-core-documentreference-category",
+            "",
+            Content::Complete,
+            "
 clinical-note	Clinical Note",
-    ),
+        )
+        .ignoring_case(),
     CodeSystem::new(
-        "https://signalbhn.org/fhir/CodeSystem/signal-filerepo-classification",
-        "",
-        Content::Complete,
-        "
+            "https://signalbhn.org/fhir/CodeSystem/signal-filerepo-classification",
+            "",
+            Content::Complete,
+            "
 assessment-request	Assessment Request
 service-authorizations	Service Authorizations
 data-submission	Data Submission
 invoice	Invoice",
-    ),
+        )
+        .ignoring_case(),
     CodeSystem::new(
         "https://signalbhn.org/fhir/us/core/ValueSet/signal-filerepo-classification",
         "",

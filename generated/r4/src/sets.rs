@@ -4,82 +4,82 @@
 use super::rt;
 use rt::rules::*;
 
-pub static ACCOUNT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/account-status",
-    open: false,
-    systems: &[
+pub static ACCOUNT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/account-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/account-status",
             Rest::None,
             &["active", "on-hold", "unknown", "inactive", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static ACTION_CARDINALITY_BEHAVIOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/action-cardinality-behavior",
-    open: false,
-    systems: &[
+pub static ACTION_CARDINALITY_BEHAVIOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/action-cardinality-behavior",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/action-cardinality-behavior",
             Rest::None,
             &["single", "multiple"],
         ),
     ],
-};
+);
 
-pub static ACTION_CONDITION_KIND: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/action-condition-kind",
-    open: false,
-    systems: &[
+pub static ACTION_CONDITION_KIND: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/action-condition-kind",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/action-condition-kind",
             Rest::None,
             &["stop", "start", "applicability"],
         ),
     ],
-};
+);
 
-pub static ACTION_GROUPING_BEHAVIOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/action-grouping-behavior",
-    open: false,
-    systems: &[
+pub static ACTION_GROUPING_BEHAVIOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/action-grouping-behavior",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/action-grouping-behavior",
             Rest::None,
             &["visual-group", "logical-group", "sentence-group"],
         ),
     ],
-};
+);
 
-pub static ACTION_PARTICIPANT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/action-participant-type",
-    open: false,
-    systems: &[
+pub static ACTION_PARTICIPANT_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/action-participant-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/action-participant-type",
             Rest::None,
             &["device", "patient", "practitioner", "related-person"],
         ),
     ],
-};
+);
 
-pub static ACTION_PRECHECK_BEHAVIOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/action-precheck-behavior",
-    open: false,
-    systems: &[
+pub static ACTION_PRECHECK_BEHAVIOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/action-precheck-behavior",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/action-precheck-behavior",
             Rest::None,
             &["no", "yes"],
         ),
     ],
-};
+);
 
-pub static ACTION_RELATIONSHIP_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/action-relationship-type",
-    open: false,
-    systems: &[
+pub static ACTION_RELATIONSHIP_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/action-relationship-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/action-relationship-type",
             Rest::None,
@@ -89,604 +89,635 @@ pub static ACTION_RELATIONSHIP_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static ACTION_REQUIRED_BEHAVIOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/action-required-behavior",
-    open: false,
-    systems: &[
+pub static ACTION_REQUIRED_BEHAVIOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/action-required-behavior",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/action-required-behavior",
             Rest::None,
             &["must", "could", "must-unless-documented"],
         ),
     ],
-};
+);
 
-pub static ACTION_SELECTION_BEHAVIOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/action-selection-behavior",
-    open: false,
-    systems: &[
+pub static ACTION_SELECTION_BEHAVIOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/action-selection-behavior",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/action-selection-behavior",
             Rest::None,
             &["all", "any", "all-or-none", "at-most-one", "exactly-one", "one-or-more"],
         ),
     ],
-};
+);
 
-pub static ACTION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/action-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/action-type",
-            Rest::None,
-            &["create", "remove", "update", "fire-event"],
-        ),
-    ],
-};
+pub static ACTION_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/action-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/action-type",
+                Rest::None,
+                &["create", "remove", "update", "fire-event"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/action-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/action-type\"}}}]}",
+    );
 
-pub static ADDRESS_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/address-type",
-    open: false,
-    systems: &[
+pub static ADDRESS_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/address-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/address-type",
             Rest::None,
             &["both", "postal", "physical"],
         ),
     ],
-};
+);
 
-pub static ADDRESS_USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/address-use",
-    open: false,
-    systems: &[
+pub static ADDRESS_USE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/address-use",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/address-use",
             Rest::None,
             &["old", "home", "temp", "work", "billing"],
         ),
     ],
-};
+);
 
-pub static ADMINISTRATIVE_GENDER: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/administrative-gender",
-    open: false,
-    systems: &[
+pub static ADMINISTRATIVE_GENDER: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/administrative-gender",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/administrative-gender",
             Rest::None,
             &["male", "other", "female", "unknown"],
         ),
     ],
-};
+);
 
-pub static ADVERSE_EVENT_ACTUALITY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/adverse-event-actuality",
-    open: false,
-    systems: &[
+pub static ADVERSE_EVENT_ACTUALITY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/adverse-event-actuality",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/adverse-event-actuality",
             Rest::None,
             &["actual", "potential"],
         ),
     ],
-};
+);
 
-pub static ADVERSE_EVENT_CATEGORY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/adverse-event-category",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/adverse-event-category",
-            Rest::None,
-            &[
-                "device", "wrong-dose", "wrong-rate", "wrong-time", "expired-drug", "wrong-patient",
-                "wrong-duration", "product-problem", "product-quality", "wrong-body-site", "wrong-technique",
-                "procedure-mishap", "clinical-research", "medication-mishap", "product-use-error",
-                "medical-device-use-error", "hospital-aquired-infection", "unsafe-physical-environment",
-                "wrong-route-of-administration", "problem-different-manufacturer",
-                "incorrect-prescribing-information",
-            ],
-        ),
-    ],
-};
+pub static ADVERSE_EVENT_CATEGORY: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/adverse-event-category",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/adverse-event-category",
+                Rest::None,
+                &[
+                    "device", "wrong-dose", "wrong-rate", "wrong-time", "expired-drug", "wrong-patient",
+                    "wrong-duration", "product-problem", "product-quality", "wrong-body-site",
+                    "wrong-technique", "procedure-mishap", "clinical-research", "medication-mishap",
+                    "product-use-error", "medical-device-use-error", "hospital-aquired-infection",
+                    "unsafe-physical-environment", "wrong-route-of-administration",
+                    "problem-different-manufacturer", "incorrect-prescribing-information",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/adverse-event-category\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/adverse-event-category\"}}}]}",
+    );
 
-pub static ADVERSE_EVENT_OUTCOME: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/adverse-event-outcome",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/adverse-event-outcome",
-            Rest::None,
-            &[
-                "fatal", "ongoing", "unknown", "resolved", "recovering", "resolvedWithSequelae",
-            ],
-        ),
-    ],
-};
+pub static ADVERSE_EVENT_OUTCOME: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/adverse-event-outcome",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/adverse-event-outcome",
+                Rest::None,
+                &[
+                    "fatal", "ongoing", "unknown", "resolved", "recovering", "resolvedWithSequelae",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/adverse-event-outcome\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/adverse-event-outcome\"}}}]}",
+    );
 
-pub static ADVERSE_EVENT_SEVERITY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/adverse-event-severity",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/adverse-event-severity",
-            Rest::None,
-            &["mild", "severe", "moderate"],
-        ),
-    ],
-};
+pub static ADVERSE_EVENT_SEVERITY: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/adverse-event-severity",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/adverse-event-severity",
+                Rest::None,
+                &["mild", "severe", "moderate"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/adverse-event-severity\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/adverse-event-severity\"}}}]}",
+    );
 
-pub static AGGREGATION_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/resource-aggregation-mode",
-    open: false,
-    systems: &[
+pub static AGGREGATION_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/resource-aggregation-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/resource-aggregation-mode",
             Rest::None,
             &["bundled", "contained", "referenced"],
         ),
     ],
-};
+);
 
-pub static ALLERGY_INTOLERANCE_CATEGORY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/allergy-intolerance-category",
-    open: false,
-    systems: &[
+pub static ALLERGY_INTOLERANCE_CATEGORY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/allergy-intolerance-category",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/allergy-intolerance-category",
             Rest::None,
             &["food", "biologic", "medication", "environment"],
         ),
     ],
-};
+);
 
-pub static ALLERGY_INTOLERANCE_CLINICAL_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/allergyintolerance-clinical",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/allergyintolerance-clinical",
-            Rest::None,
-            &["active", "inactive", "resolved"],
-        ),
-    ],
-};
+pub static ALLERGY_INTOLERANCE_CLINICAL_STATUS_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/allergyintolerance-clinical",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/allergyintolerance-clinical",
+                Rest::None,
+                &["active", "inactive", "resolved"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/allergyintolerance-clinical\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/allergyintolerance-clinical\"}}}]}",
+    );
 
-pub static ALLERGY_INTOLERANCE_CRITICALITY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/allergy-intolerance-criticality",
-    open: false,
-    systems: &[
+pub static ALLERGY_INTOLERANCE_CRITICALITY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/allergy-intolerance-criticality",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/allergy-intolerance-criticality",
             Rest::None,
             &["low", "high", "unable-to-assess"],
         ),
     ],
-};
+);
 
-pub static ALLERGY_INTOLERANCE_SEVERITY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/reaction-event-severity",
-    open: false,
-    systems: &[
+pub static ALLERGY_INTOLERANCE_SEVERITY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/reaction-event-severity",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/reaction-event-severity",
             Rest::None,
             &["mild", "severe", "moderate"],
         ),
     ],
-};
+);
 
-pub static ALLERGY_INTOLERANCE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/allergy-intolerance-type",
-    open: false,
-    systems: &[
+pub static ALLERGY_INTOLERANCE_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/allergy-intolerance-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/allergy-intolerance-type",
             Rest::None,
             &["allergy", "intolerance"],
         ),
     ],
-};
+);
 
-pub static ALLERGY_INTOLERANCE_VERIFICATION_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/allergyintolerance-verification",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/allergyintolerance-verification",
-            Rest::None,
-            &["refuted", "presumed", "confirmed", "unconfirmed", "entered-in-error"],
-        ),
-    ],
-};
+pub static ALLERGY_INTOLERANCE_VERIFICATION_STATUS_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/allergyintolerance-verification",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/allergyintolerance-verification",
+                Rest::None,
+                &["refuted", "presumed", "confirmed", "unconfirmed", "entered-in-error"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/allergyintolerance-verification\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/allergyintolerance-verification\"}}}]}",
+    );
 
-pub static ALLERG_INTOL_SUBSTANCE_EXP_RISK: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/allerg-intol-substance-exp-risk",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/allerg-intol-substance-exp-risk",
-            Rest::None,
-            &["known-reaction-risk", "no-known-reaction-risk"],
-        ),
-    ],
-};
+pub static ALLERG_INTOL_SUBSTANCE_EXP_RISK: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/allerg-intol-substance-exp-risk",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/allerg-intol-substance-exp-risk",
+                Rest::None,
+                &["known-reaction-risk", "no-known-reaction-risk"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/allerg-intol-substance-exp-risk\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/allerg-intol-substance-exp-risk\"}}}]}",
+    );
 
-pub static ALL_LANGUAGES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/all-languages",
-    open: false,
-    systems: &[System::new("urn:ietf:bcp:47", Rest::All, &[])],
-};
+pub static ALL_LANGUAGES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/all-languages",
+        false,
+        &[System::new("urn:ietf:bcp:47", Rest::All, &[])],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/all-languages\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"urn:ietf:bcp:47\"}}}]}",
+    );
 
-pub static ALL_SECURITY_LABELS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/security-labels",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-ActCode",
-            Rest::None,
-            &[
-                "B", "BH", "MH", "AOD", "CEL", "CUI", "DIA", "DOB", "DVD", "EMP", "ETH", "HIV", "IDS", "MST",
-                "PDS", "PHY", "PRS", "PSY", "REL", "SCA", "SDV", "SEX", "SPI", "SSP", "STD", "SUD", "UUI",
-                "VIO", "VIP", "ADOL", "COGN", "CUIP", "DEID", "DEMO", "EMPL", "GDIS", "MASK", "RACE", "TBOO",
-                "ANONY", "AUDIT", "AUDTR", "COMPT", "DELAU", "DRGIS", "ETHUD", "LABEL", "LOCIS", "MARST",
-                "MINEC", "NOMOU", "NOPAT", "NOVIP", "ORCON", "PSEUD", "CPLYCC", "CPLYCD", "GENDER", "HUAPRV",
-                "LIVARG", "NOAUTH", "NOLIST", "PATLOC", "REDACT", "SICKLE", "AUTHPOL", "CPLYCUI", "CPLYJPP",
-                "CPLYJSP", "CPLYOPP", "CPLYOSP", "CPLYPOL", "CTCOMPT", "CUIHLTH", "CUIMark", "DELEPOL",
-                "EMOTDIS", "ENCRYPT", "FMCOMPT", "HRCOMPT", "LRCOMPT", "NOREUSE", "PACOMPT", "PSYTHPN",
-                "ACOCOMPT", "COPYMark", "CUIHLTHP", "CUIPRVCY", "ENCRYPTR", "ENCRYPTT", "ENCRYPTU",
-                "NODSCLCD", "NOORGPOL", "NORDSCLW", "NORDSLCD", "NORELINK", "OPIOIDUD", "PREGNANT",
-                "PRIVMARK", "RESCOMPT", "CDSSCOMPT", "CUIPRVCYP", "DRAFTMark", "DRIVLABEL", "NOCOLLECT",
-                "NODSCLCDS", "NORDSCLCD", "RMGTCOMPT", "CONTROLLED", "CUISP-HLTH", "NOPERSISTP", "NORDSCLCDS",
-                "UPGRDLABEL", "CUISP-HLTHP", "CUISP-PRVCY", "NOINTEGRATE", "PrivacyMark", "CUISP-PRVCYP",
-                "DOWNGRDLABEL", "PERSISTLABEL", "RefrainPolicy", "SecurityPolicy", "ACCESSCONSCHEME",
-                "DECLASSIFYLABEL", "ConfidentialMark", "ObligationPolicy", "SecurityLabelMark",
-                "PROCESSINLINELABEL", "DeliverToAddresseeOnlyMark", "RedisclosureProhibitionMark",
-                "_EntitySensitivityPolicyType", "RestrictedConfidentialityMark",
-                "_InformationSensitivityPolicy", "_ActInformationSensitivityPolicy",
-                "ControlledUnclassifiedInformation", "_RoleInformationSensitivityPolicy",
-            ],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-ActReason",
-            Rest::None,
-            &[
-                "BTG", "COC", "GOV", "HDM", "DONAT", "DSRCH", "FRAUD", "HDECD", "HTEST", "PMTDS", "TRAIN",
-                "TREAT", "BIORCH", "ETREAT", "FAMRQT", "HCOMPL", "HLEGAL", "HMARKT", "HPAYMT", "HPRGRP",
-                "HRESCH", "MILCDM", "PATRQT", "POARCH", "SUPNWK", "SYSDEV", "THREAT", "CAREMGT", "CLINTRL",
-                "COVAUTH", "ELIGVER", "ENROLLM", "ERTREAT", "HACCRED", "HDIRECT", "HOPERAT", "METAMGT",
-                "MILDCRG", "PATSFTY", "PERFMSR", "POPHLTH", "PUBHLTH", "PWATRNY", "TREATDS", "CLINTRCH",
-                "CLMATTCH", "COVERAGE", "DISASTER", "ELIGDTRM", "HOUTCOMS", "HQUALIMP", "LABELING",
-                "MEMADMIN", "PATADMIN", "REMITADV", "TRANSRCH", "HSYSADMIN", "RECORDMGT", "CLINTRCHPC",
-                "MLTRAINING", "CLINTRCHNPC", "PRECLINTRCH", "PurposeOfUse",
-            ],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-ActUSPrivacyLaw",
-            Rest::None,
-            &[
-                "HIPAANOPP", "42CFRPart2", "CommonRule", "HIPAASelfPay", "Title38Part1", "HIPAAPsyNotes",
-                "_ActUSPrivacyLaw", "Title38Section7332",
-            ],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-Confidentiality",
-            Rest::None,
-            &["L", "M", "N", "R", "U", "V"],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-ObservationValue",
-            Rest::None,
-            &[
-                "G",
-                "H",
-                "L",
-                "M",
-                "N",
-                "S",
-                "A0",
-                "A1",
-                "A2",
-                "A3",
-                "A4",
-                "DP",
-                "DS",
-                "ES",
-                "IP",
-                "LE",
-                "ME",
-                "MI",
-                "NS",
-                "SS",
-                "VS",
-                "ACT",
-                "ADC",
-                "CHD",
-                "DEP",
-                "ECH",
-                "ELG",
-                "EMS",
-                "FAM",
-                "FLY",
-                "IND",
-                "IPP",
-                "LLD",
-                "MIL",
-                "PAY",
-                "PRN",
-                "RLD",
-                "SIT",
-                "SPS",
-                "SSP",
-                "STN",
-                "SUP",
-                "TAX",
-                "TRD",
-                "VLS",
-                "CCOC",
-                "DRUG",
-                "FOOD",
-                "NELG",
-                "PGNT",
-                "PROB",
-                "PROP",
-                "RENT",
-                "RSWN",
-                "RTRD",
-                "SFWL",
-                "UTIL",
-                "ABUSE",
-                "ADOPT",
-                "AIAST",
-                "ALONE",
-                "ASSET",
-                "CHILD",
-                "CLOTH",
-                "CRITH",
-                "CRITL",
-                "CRITU",
-                "DENEX",
-                "DENOM",
-                "DRLIC",
-                "HOUSE",
-                "ILGIM",
-                "INACT",
-                "INCAR",
-                "IVDRG",
-                "LEGAL",
-                "LOAAN",
-                "LOAAP",
-                "LOAAS",
-                "LOACM",
-                "LOAID",
-                "LOANR",
-                "LOARA",
-                "LOATK",
-                "MORTG",
-                "NUMER",
-                "NUMEX",
-                "RATIO",
-                "REFUG",
-                "RELAT",
-                "RSWON",
-                "TRANS",
-                "TRSLT",
-                "TRUST",
-                "UNREL",
-                "AGGRED",
-                "COHORT",
-                "DEPCHD",
-                "DEPSPS",
-                "DEVAST",
-                "DEVRPT",
-                "DIGSIG",
-                "DISABL",
-                "ELSTAT",
-                "FOSTER",
-                "HCPAST",
-                "HCPRPT",
-                "HEALTH",
-                "HLSTAT",
-                "HMLESS",
-                "INCOME",
-                "INVEST",
-                "LIVDEP",
-                "LIVEXP",
-                "LIVSIT",
-                "LOAAN1",
-                "LOAAN2",
-                "LOAAN3",
-                "LOAAN4",
-                "LOAAP1",
-                "LOAAP2",
-                "LOAAP3",
-                "LOAAP4",
-                "LOAAS1",
-                "LOAAS2",
-                "LOAAS3",
-                "LOAAS4",
-                "LOACM1",
-                "LOACM2",
-                "LOACM3",
-                "LOACM4",
-                "LOAID1",
-                "LOAID2",
-                "LOAID3",
-                "LOAID4",
-                "LOANR1",
-                "LOANR2",
-                "LOANR3",
-                "LOANR4",
-                "LOARA1",
-                "LOARA2",
-                "LOARA3",
-                "LOARA4",
-                "LOATK1",
-                "LOATK2",
-                "LOATK3",
-                "LOATK4",
-                "MAPPED",
-                "MASKED",
-                "MEMBER",
-                "PATAST",
-                "PATRPT",
-                "PAYAST",
-                "PAYRPT",
-                "PRO-PM",
-                "PROAST",
-                "PROPOR",
-                "PRORPT",
-                "RELDEP",
-                "RETIRE",
-                "SDMAST",
-                "SDMRPT",
-                "SPSDEP",
-                "SUNDRY",
-                "SUPPLE",
-                "SYNTAC",
-                "UNEMPL",
-                "ABSTRED",
-                "ACTPEND",
-                "ANNUITY",
-                "ANONYED",
-                "BTHCERT",
-                "CLINAST",
-                "CLINRPT",
-                "CONTVAR",
-                "DICTAST",
-                "DISABLE",
-                "MRGCERT",
-                "MSRPOPL",
-                "OUTCOME",
-                "PACQAST",
-                "PACQRPT",
-                "PROCESS",
-                "PSEUDED",
-                "RETACCT",
-                "SPOUSAL",
-                "URELDEP",
-                "DENEXCEP",
-                "DEPYGCHD",
-                "Employed",
-                "INPNDINV",
-                "INPNDUPD",
-                "OPPORSCR",
-                "PASSPORT",
-                "REDACTED",
-                "RELIABLE",
-                "RESOURCE",
-                "SOECSTAT",
-                "STUDENRL",
-                "COMPOSITE",
-                "CRYTOHASH",
-                "DecrIsImp",
-                "HRELIABLE",
-                "INTERM-OM",
-                "IncrIsImp",
-                "LINEARSCR",
-                "STRUCTURE",
-                "SUBSETTED",
-                "UNCERTREL",
-                "VERSIONED",
-                "WEIGHTSCR",
-                "EFFICIENCY",
-                "EXPERIENCE",
-                "Homozygote",
-                "SECTRSTOBV",
-                "TRSTFWKOBV",
-                "TRSTLOAOBV",
-                "TRSTMECOBV",
-                "UNRELIABLE",
-                "Unemployed",
-                "_SECCATOBV",
-                "_SECCONOBV",
-                "_SECINTOBV",
-                "APPROPRIATE",
-                "TRSTAGREOBV",
-                "TRSTCERTOBV",
-                "ALLORNONESCR",
-                "TRSTACCRDOBV",
-                "_SECCLASSOBV",
-                "_SECINTSTOBV",
-                "_SECALTINTOBV",
-                "_SECDATINTOBV",
-                "_SECINTCONOBV",
-                "_SECINTPRVOBV",
-                "_SymptomValue",
-                "_WorkSchedule",
-                "NotInLaborForce",
-                "_DiagnosisValue",
-                "_SECINTPRVABOBV",
-                "_SECINTPRVRBOBV",
-                "_AnnotationValue",
-                "_IndicationValue",
-                "_SubjectReaction",
-                "_AllergyTestValue",
-                "_EmploymentStatus",
-                "_IntoleranceValue",
-                "_ECGAnnotationValue",
-                "_ReactionActionTaken",
-                "_SeverityObservation",
-                "_SubjectBodyPosition",
-                "_OtherIndicationValue",
-                "_InjuryObservationValue",
-                "_ObservationMeasureType",
-                "_PartialCompletionScale",
-                "_SubjectReactionOutcome",
-                "_CaseSeriousnessCriteria",
-                "_CompositeMeasureScoring",
-                "_GeneticObservationValue",
-                "_ProductCharacterization",
-                "_SubjectReactionEmphasis",
-                "_SecurityObservationValue",
-                "_VerificationOutcomeValue",
-                "_ObservationMeasureScoring",
-                "_CriticalityObservationValue",
-                "_IssueTriggerObservationValue",
-                "_PertinentReactionRelatedness",
-                "_CoverageLevelObservationValue",
-                "_CoverageLimitObservationValue",
-                "_CommonClinicalObservationValue",
-                "_MeasurementImprovementNotation",
-                "_ObservationPopulationInclusion",
-                "_CoverageChemicalDependencyValue",
-                "_CoverageItemLimitObservationValue",
-                "_ActFinancialStatusObservationValue",
-                "_DeviceManufacturerEvaluationMethod",
-                "_DeviceManufacturerEvaluationResult",
-                "_CommonClinicalObservationResultValue",
-                "_ActCoverageAssessmentObservationValue",
-                "_CoverageLocationLimitObservationValue",
-                "_IndividualCaseSafetyReportValueDomains",
-                "_CommonClinicalObservationAssertionValue",
-                "_DeviceManufacturerEvaluationInterpretation",
-            ],
-        ),
-    ],
-};
+pub static ALL_SECURITY_LABELS: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/security-labels",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ActCode",
+                Rest::None,
+                &[
+                    "B", "BH", "MH", "AOD", "CEL", "CUI", "DIA", "DOB", "DVD", "EMP", "ETH", "HIV", "IDS",
+                    "MST", "PDS", "PHY", "PRS", "PSY", "REL", "SCA", "SDV", "SEX", "SPI", "SSP", "STD", "SUD",
+                    "UUI", "VIO", "VIP", "ADOL", "COGN", "CUIP", "DEID", "DEMO", "EMPL", "GDIS", "MASK",
+                    "RACE", "TBOO", "ANONY", "AUDIT", "AUDTR", "COMPT", "DELAU", "DRGIS", "ETHUD", "LABEL",
+                    "LOCIS", "MARST", "MINEC", "NOMOU", "NOPAT", "NOVIP", "ORCON", "PSEUD", "CPLYCC",
+                    "CPLYCD", "GENDER", "HUAPRV", "LIVARG", "NOAUTH", "NOLIST", "PATLOC", "REDACT", "SICKLE",
+                    "AUTHPOL", "CPLYCUI", "CPLYJPP", "CPLYJSP", "CPLYOPP", "CPLYOSP", "CPLYPOL", "CTCOMPT",
+                    "CUIHLTH", "CUIMark", "DELEPOL", "EMOTDIS", "ENCRYPT", "FMCOMPT", "HRCOMPT", "LRCOMPT",
+                    "NOREUSE", "PACOMPT", "PSYTHPN", "ACOCOMPT", "COPYMark", "CUIHLTHP", "CUIPRVCY",
+                    "ENCRYPTR", "ENCRYPTT", "ENCRYPTU", "NODSCLCD", "NOORGPOL", "NORDSCLW", "NORDSLCD",
+                    "NORELINK", "OPIOIDUD", "PREGNANT", "PRIVMARK", "RESCOMPT", "CDSSCOMPT", "CUIPRVCYP",
+                    "DRAFTMark", "DRIVLABEL", "NOCOLLECT", "NODSCLCDS", "NORDSCLCD", "RMGTCOMPT",
+                    "CONTROLLED", "CUISP-HLTH", "NOPERSISTP", "NORDSCLCDS", "UPGRDLABEL", "CUISP-HLTHP",
+                    "CUISP-PRVCY", "NOINTEGRATE", "PrivacyMark", "CUISP-PRVCYP", "DOWNGRDLABEL",
+                    "PERSISTLABEL", "RefrainPolicy", "SecurityPolicy", "ACCESSCONSCHEME", "DECLASSIFYLABEL",
+                    "ConfidentialMark", "ObligationPolicy", "SecurityLabelMark", "PROCESSINLINELABEL",
+                    "DeliverToAddresseeOnlyMark", "RedisclosureProhibitionMark",
+                    "_EntitySensitivityPolicyType", "RestrictedConfidentialityMark",
+                    "_InformationSensitivityPolicy", "_ActInformationSensitivityPolicy",
+                    "ControlledUnclassifiedInformation", "_RoleInformationSensitivityPolicy",
+                ],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ActReason",
+                Rest::None,
+                &[
+                    "BTG", "COC", "GOV", "HDM", "DONAT", "DSRCH", "FRAUD", "HDECD", "HTEST", "PMTDS", "TRAIN",
+                    "TREAT", "BIORCH", "ETREAT", "FAMRQT", "HCOMPL", "HLEGAL", "HMARKT", "HPAYMT", "HPRGRP",
+                    "HRESCH", "MILCDM", "PATRQT", "POARCH", "SUPNWK", "SYSDEV", "THREAT", "CAREMGT",
+                    "CLINTRL", "COVAUTH", "ELIGVER", "ENROLLM", "ERTREAT", "HACCRED", "HDIRECT", "HOPERAT",
+                    "METAMGT", "MILDCRG", "PATSFTY", "PERFMSR", "POPHLTH", "PUBHLTH", "PWATRNY", "TREATDS",
+                    "CLINTRCH", "CLMATTCH", "COVERAGE", "DISASTER", "ELIGDTRM", "HOUTCOMS", "HQUALIMP",
+                    "LABELING", "MEMADMIN", "PATADMIN", "REMITADV", "TRANSRCH", "HSYSADMIN", "RECORDMGT",
+                    "CLINTRCHPC", "MLTRAINING", "CLINTRCHNPC", "PRECLINTRCH", "PurposeOfUse",
+                ],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ActUSPrivacyLaw",
+                Rest::None,
+                &[
+                    "HIPAANOPP", "42CFRPart2", "CommonRule", "HIPAASelfPay", "Title38Part1", "HIPAAPsyNotes",
+                    "_ActUSPrivacyLaw", "Title38Section7332",
+                ],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-Confidentiality",
+                Rest::None,
+                &["L", "M", "N", "R", "U", "V"],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ObservationValue",
+                Rest::None,
+                &[
+                    "G",
+                    "H",
+                    "L",
+                    "M",
+                    "N",
+                    "S",
+                    "A0",
+                    "A1",
+                    "A2",
+                    "A3",
+                    "A4",
+                    "DP",
+                    "DS",
+                    "ES",
+                    "IP",
+                    "LE",
+                    "ME",
+                    "MI",
+                    "NS",
+                    "SS",
+                    "VS",
+                    "ACT",
+                    "ADC",
+                    "CHD",
+                    "DEP",
+                    "ECH",
+                    "ELG",
+                    "EMS",
+                    "FAM",
+                    "FLY",
+                    "IND",
+                    "IPP",
+                    "LLD",
+                    "MIL",
+                    "PAY",
+                    "PRN",
+                    "RLD",
+                    "SIT",
+                    "SPS",
+                    "SSP",
+                    "STN",
+                    "SUP",
+                    "TAX",
+                    "TRD",
+                    "VLS",
+                    "CCOC",
+                    "DRUG",
+                    "FOOD",
+                    "NELG",
+                    "PGNT",
+                    "PROB",
+                    "PROP",
+                    "RENT",
+                    "RSWN",
+                    "RTRD",
+                    "SFWL",
+                    "UTIL",
+                    "ABUSE",
+                    "ADOPT",
+                    "AIAST",
+                    "ALONE",
+                    "ASSET",
+                    "CHILD",
+                    "CLOTH",
+                    "CRITH",
+                    "CRITL",
+                    "CRITU",
+                    "DENEX",
+                    "DENOM",
+                    "DRLIC",
+                    "HOUSE",
+                    "ILGIM",
+                    "INACT",
+                    "INCAR",
+                    "IVDRG",
+                    "LEGAL",
+                    "LOAAN",
+                    "LOAAP",
+                    "LOAAS",
+                    "LOACM",
+                    "LOAID",
+                    "LOANR",
+                    "LOARA",
+                    "LOATK",
+                    "MORTG",
+                    "NUMER",
+                    "NUMEX",
+                    "RATIO",
+                    "REFUG",
+                    "RELAT",
+                    "RSWON",
+                    "TRANS",
+                    "TRSLT",
+                    "TRUST",
+                    "UNREL",
+                    "AGGRED",
+                    "COHORT",
+                    "DEPCHD",
+                    "DEPSPS",
+                    "DEVAST",
+                    "DEVRPT",
+                    "DIGSIG",
+                    "DISABL",
+                    "ELSTAT",
+                    "FOSTER",
+                    "HCPAST",
+                    "HCPRPT",
+                    "HEALTH",
+                    "HLSTAT",
+                    "HMLESS",
+                    "INCOME",
+                    "INVEST",
+                    "LIVDEP",
+                    "LIVEXP",
+                    "LIVSIT",
+                    "LOAAN1",
+                    "LOAAN2",
+                    "LOAAN3",
+                    "LOAAN4",
+                    "LOAAP1",
+                    "LOAAP2",
+                    "LOAAP3",
+                    "LOAAP4",
+                    "LOAAS1",
+                    "LOAAS2",
+                    "LOAAS3",
+                    "LOAAS4",
+                    "LOACM1",
+                    "LOACM2",
+                    "LOACM3",
+                    "LOACM4",
+                    "LOAID1",
+                    "LOAID2",
+                    "LOAID3",
+                    "LOAID4",
+                    "LOANR1",
+                    "LOANR2",
+                    "LOANR3",
+                    "LOANR4",
+                    "LOARA1",
+                    "LOARA2",
+                    "LOARA3",
+                    "LOARA4",
+                    "LOATK1",
+                    "LOATK2",
+                    "LOATK3",
+                    "LOATK4",
+                    "MAPPED",
+                    "MASKED",
+                    "MEMBER",
+                    "PATAST",
+                    "PATRPT",
+                    "PAYAST",
+                    "PAYRPT",
+                    "PRO-PM",
+                    "PROAST",
+                    "PROPOR",
+                    "PRORPT",
+                    "RELDEP",
+                    "RETIRE",
+                    "SDMAST",
+                    "SDMRPT",
+                    "SPSDEP",
+                    "SUNDRY",
+                    "SUPPLE",
+                    "SYNTAC",
+                    "UNEMPL",
+                    "ABSTRED",
+                    "ACTPEND",
+                    "ANNUITY",
+                    "ANONYED",
+                    "BTHCERT",
+                    "CLINAST",
+                    "CLINRPT",
+                    "CONTVAR",
+                    "DICTAST",
+                    "DISABLE",
+                    "MRGCERT",
+                    "MSRPOPL",
+                    "OUTCOME",
+                    "PACQAST",
+                    "PACQRPT",
+                    "PROCESS",
+                    "PSEUDED",
+                    "RETACCT",
+                    "SPOUSAL",
+                    "URELDEP",
+                    "DENEXCEP",
+                    "DEPYGCHD",
+                    "Employed",
+                    "INPNDINV",
+                    "INPNDUPD",
+                    "OPPORSCR",
+                    "PASSPORT",
+                    "REDACTED",
+                    "RELIABLE",
+                    "RESOURCE",
+                    "SOECSTAT",
+                    "STUDENRL",
+                    "COMPOSITE",
+                    "CRYTOHASH",
+                    "DecrIsImp",
+                    "HRELIABLE",
+                    "INTERM-OM",
+                    "IncrIsImp",
+                    "LINEARSCR",
+                    "STRUCTURE",
+                    "SUBSETTED",
+                    "UNCERTREL",
+                    "VERSIONED",
+                    "WEIGHTSCR",
+                    "EFFICIENCY",
+                    "EXPERIENCE",
+                    "Homozygote",
+                    "SECTRSTOBV",
+                    "TRSTFWKOBV",
+                    "TRSTLOAOBV",
+                    "TRSTMECOBV",
+                    "UNRELIABLE",
+                    "Unemployed",
+                    "_SECCATOBV",
+                    "_SECCONOBV",
+                    "_SECINTOBV",
+                    "APPROPRIATE",
+                    "TRSTAGREOBV",
+                    "TRSTCERTOBV",
+                    "ALLORNONESCR",
+                    "TRSTACCRDOBV",
+                    "_SECCLASSOBV",
+                    "_SECINTSTOBV",
+                    "_SECALTINTOBV",
+                    "_SECDATINTOBV",
+                    "_SECINTCONOBV",
+                    "_SECINTPRVOBV",
+                    "_SymptomValue",
+                    "_WorkSchedule",
+                    "NotInLaborForce",
+                    "_DiagnosisValue",
+                    "_SECINTPRVABOBV",
+                    "_SECINTPRVRBOBV",
+                    "_AnnotationValue",
+                    "_IndicationValue",
+                    "_SubjectReaction",
+                    "_AllergyTestValue",
+                    "_EmploymentStatus",
+                    "_IntoleranceValue",
+                    "_ECGAnnotationValue",
+                    "_ReactionActionTaken",
+                    "_SeverityObservation",
+                    "_SubjectBodyPosition",
+                    "_OtherIndicationValue",
+                    "_InjuryObservationValue",
+                    "_ObservationMeasureType",
+                    "_PartialCompletionScale",
+                    "_SubjectReactionOutcome",
+                    "_CaseSeriousnessCriteria",
+                    "_CompositeMeasureScoring",
+                    "_GeneticObservationValue",
+                    "_ProductCharacterization",
+                    "_SubjectReactionEmphasis",
+                    "_SecurityObservationValue",
+                    "_VerificationOutcomeValue",
+                    "_ObservationMeasureScoring",
+                    "_CriticalityObservationValue",
+                    "_IssueTriggerObservationValue",
+                    "_PertinentReactionRelatedness",
+                    "_CoverageLevelObservationValue",
+                    "_CoverageLimitObservationValue",
+                    "_CommonClinicalObservationValue",
+                    "_MeasurementImprovementNotation",
+                    "_ObservationPopulationInclusion",
+                    "_CoverageChemicalDependencyValue",
+                    "_CoverageItemLimitObservationValue",
+                    "_ActFinancialStatusObservationValue",
+                    "_DeviceManufacturerEvaluationMethod",
+                    "_DeviceManufacturerEvaluationResult",
+                    "_CommonClinicalObservationResultValue",
+                    "_ActCoverageAssessmentObservationValue",
+                    "_CoverageLocationLimitObservationValue",
+                    "_IndividualCaseSafetyReportValueDomains",
+                    "_CommonClinicalObservationAssertionValue",
+                    "_DeviceManufacturerEvaluationInterpretation",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/security-labels\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-ConfidentialityClassification\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-InformationSensitivityPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-Compartment\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-SecurityIntegrityObservationValue\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-SecurityControlObservationValue\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-ActUSPrivacyLaw\"}]}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActUSPrivacyLaw\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActUSPrivacyLaw\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActUSPrivacyLaw\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-SecurityControlObservationValue\",\"version\":\"3.0.0\",\"compose\":{\"include\":[{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-SecurityPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-ObligationPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-RefrainPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-PurposeOfUse\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-GeneralPurposeOfUse\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ObservationValue\"}]}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-GeneralPurposeOfUse\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActReason\",\"concept\":[{\"code\":\"COVERAGE\"},{\"code\":\"ETREAT\"},{\"code\":\"HMARKT\"},{\"code\":\"HOPERAT\"},{\"code\":\"HPAYMT\"},{\"code\":\"HRESCH\"},{\"code\":\"PATRQT\"},{\"code\":\"PUBHLTH\"},{\"code\":\"TREAT\"}]}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-PurposeOfUse\",\"version\":\"3.1.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActReason\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"PurposeOfUse\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-RefrainPolicy\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"RefrainPolicy\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ObligationPolicy\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"ObligationPolicy\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-SecurityPolicy\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"SecurityPolicy\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-SecurityIntegrityObservationValue\",\"version\":\"3.1.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ObservationValue\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_SECINTOBV\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-Compartment\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"COMPT\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-InformationSensitivityPolicy\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_InformationSensitivityPolicy\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ConfidentialityClassification\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-Confidentiality\",\"concept\":[{\"code\":\"U\"},{\"code\":\"L\"},{\"code\":\"M\"},{\"code\":\"N\"},{\"code\":\"R\"},{\"code\":\"V\"}]}}}]}",
+    );
 
-pub static ALTERNATIVE_CODE_KIND: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/codesystem-altcode-kind",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/codesystem-altcode-kind",
-            Rest::None,
-            &[
-                "alternate", "deprecated", "expression", "case-sensitive", "case-insensitive",
-            ],
-        ),
-    ],
-};
+pub static ALTERNATIVE_CODE_KIND: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/codesystem-altcode-kind",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/codesystem-altcode-kind",
+                Rest::None,
+                &[
+                    "alternate", "deprecated", "expression", "case-sensitive", "case-insensitive",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/codesystem-altcode-kind\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/codesystem-altcode-kind\"}}}]}",
+    );
 
-pub static APPOINTMENT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/appointmentstatus",
-    open: false,
-    systems: &[
+pub static APPOINTMENT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/appointmentstatus",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/appointmentstatus",
             Rest::None,
@@ -696,24 +727,24 @@ pub static APPOINTMENT_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static ASSERTION_DIRECTION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/assert-direction-codes",
-    open: false,
-    systems: &[
+pub static ASSERTION_DIRECTION_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/assert-direction-codes",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/assert-direction-codes",
             Rest::None,
             &["request", "response"],
         ),
     ],
-};
+);
 
-pub static ASSERTION_OPERATOR_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/assert-operator-codes",
-    open: false,
-    systems: &[
+pub static ASSERTION_OPERATOR_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/assert-operator-codes",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/assert-operator-codes",
             Rest::None,
@@ -723,12 +754,12 @@ pub static ASSERTION_OPERATOR_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static ASSERTION_RESPONSE_TYPES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/assert-response-code-types",
-    open: false,
-    systems: &[
+pub static ASSERTION_RESPONSE_TYPES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/assert-response-code-types",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/assert-response-code-types",
             Rest::None,
@@ -738,268 +769,286 @@ pub static ASSERTION_RESPONSE_TYPES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static AUDIT_EVENT_ACTION: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/audit-event-action",
-    open: false,
-    systems: &[
+pub static AUDIT_EVENT_ACTION: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/audit-event-action",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/audit-event-action",
             Rest::None,
             &["C", "D", "E", "R", "U"],
         ),
     ],
-};
+);
 
-pub static AUDIT_EVENT_AGENT_NETWORK_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/network-type",
-    open: false,
-    systems: &[
+pub static AUDIT_EVENT_AGENT_NETWORK_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/network-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/network-type",
             Rest::None,
             &["1", "2", "3", "4", "5"],
         ),
     ],
-};
+);
 
-pub static AUDIT_EVENT_ENTITY_ROLE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/object-role",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/object-role",
-            Rest::None,
-            &[
-                "1", "2", "3", "4", "5", "6", "7", "8", "9", "10", "11", "12", "13", "14", "15", "16", "17",
-                "18", "19", "20", "21", "22", "23", "24", "25", "26",
-            ],
-        ),
-    ],
-};
+pub static AUDIT_EVENT_ENTITY_ROLE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/object-role",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/object-role",
+                Rest::None,
+                &[
+                    "1", "2", "3", "4", "5", "6", "7", "8", "9", "10", "11", "12", "13", "14", "15", "16",
+                    "17", "18", "19", "20", "21", "22", "23", "24", "25", "26",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/object-role\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/object-role\"}}}]}",
+    );
 
-pub static AUDIT_EVENT_ENTITY_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/audit-entity-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/resource-types",
-            Rest::None,
-            &[
-                "Flag", "Goal", "List", "Slot", "Task", "Basic", "Claim", "Group", "Media", "Binary",
-                "Bundle", "Device", "Person", "Account", "Consent", "Invoice", "Library", "Linkage",
-                "Measure", "Patient", "CarePlan", "CareTeam", "Contract", "Coverage", "Endpoint", "Evidence",
-                "Location", "Resource", "Schedule", "Specimen", "ValueSet", "Condition", "Encounter",
-                "Procedure", "Substance", "AuditEvent", "ChargeItem", "CodeSystem", "ConceptMap",
-                "Medication", "Parameters", "Provenance", "TestReport", "TestScript", "Appointment",
-                "Composition", "Observation", "AdverseEvent", "CatalogEntry", "DeviceMetric", "ImagingStudy",
-                "Immunization", "NamingSystem", "Organization", "Practitioner", "RequestGroup",
-                "StructureMap", "Subscription", "BodyStructure", "ClaimResponse", "Communication",
-                "DetectedIssue", "DeviceRequest", "EpisodeOfCare", "InsurancePlan", "MeasureReport",
-                "MessageHeader", "PaymentNotice", "Questionnaire", "RelatedPerson", "ResearchStudy",
-                "SupplyRequest", "DomainResource", "NutritionOrder", "PlanDefinition", "RiskAssessment",
-                "ServiceRequest", "SupplyDelivery", "EventDefinition", "ExampleScenario", "GraphDefinition",
-                "ResearchSubject", "SearchParameter", "DeviceDefinition", "DiagnosticReport",
-                "DocumentManifest", "EvidenceVariable", "GuidanceResponse", "MedicinalProduct",
-                "OperationOutcome", "PractitionerRole", "SubstancePolymer", "SubstanceProtein",
-                "DocumentReference", "EnrollmentRequest", "HealthcareService", "MedicationRequest",
-                "MessageDefinition", "MolecularSequence", "ActivityDefinition", "AllergyIntolerance",
-                "ClinicalImpression", "DeviceUseStatement", "EnrollmentResponse", "MedicationDispense",
-                "ResearchDefinition", "SpecimenDefinition", "VerificationResult", "VisionPrescription",
-                "AppointmentResponse", "CapabilityStatement", "FamilyMemberHistory", "ImplementationGuide",
-                "MedicationKnowledge", "MedicationStatement", "OperationDefinition", "StructureDefinition",
-                "ChargeItemDefinition", "CommunicationRequest", "ExplanationOfBenefit",
-                "SubstanceNucleicAcid", "CompartmentDefinition", "ObservationDefinition",
-                "PaymentReconciliation", "QuestionnaireResponse", "RiskEvidenceSynthesis",
-                "ImmunizationEvaluation", "SubstanceSpecification", "EffectEvidenceSynthesis",
-                "OrganizationAffiliation", "SubstanceSourceMaterial", "TerminologyCapabilities",
-                "MedicationAdministration", "MedicinalProductPackaged", "ResearchElementDefinition",
-                "BiologicallyDerivedProduct", "CoverageEligibilityRequest", "ImmunizationRecommendation",
-                "MedicinalProductIndication", "MedicinalProductIngredient", "CoverageEligibilityResponse",
-                "MedicinalProductInteraction", "MedicinalProductManufactured",
-                "MedicinalProductAuthorization", "SubstanceReferenceInformation",
-                "MedicinalProductPharmaceutical", "MedicinalProductContraindication",
-                "MedicinalProductUndesirableEffect",
-            ],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/audit-entity-type",
-            Rest::None,
-            &["1", "2", "3", "4"],
-        ),
-    ],
-};
+pub static AUDIT_EVENT_ENTITY_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/audit-entity-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/resource-types",
+                Rest::None,
+                &[
+                    "Flag", "Goal", "List", "Slot", "Task", "Basic", "Claim", "Group", "Media", "Binary",
+                    "Bundle", "Device", "Person", "Account", "Consent", "Invoice", "Library", "Linkage",
+                    "Measure", "Patient", "CarePlan", "CareTeam", "Contract", "Coverage", "Endpoint",
+                    "Evidence", "Location", "Resource", "Schedule", "Specimen", "ValueSet", "Condition",
+                    "Encounter", "Procedure", "Substance", "AuditEvent", "ChargeItem", "CodeSystem",
+                    "ConceptMap", "Medication", "Parameters", "Provenance", "TestReport", "TestScript",
+                    "Appointment", "Composition", "Observation", "AdverseEvent", "CatalogEntry",
+                    "DeviceMetric", "ImagingStudy", "Immunization", "NamingSystem", "Organization",
+                    "Practitioner", "RequestGroup", "StructureMap", "Subscription", "BodyStructure",
+                    "ClaimResponse", "Communication", "DetectedIssue", "DeviceRequest", "EpisodeOfCare",
+                    "InsurancePlan", "MeasureReport", "MessageHeader", "PaymentNotice", "Questionnaire",
+                    "RelatedPerson", "ResearchStudy", "SupplyRequest", "DomainResource", "NutritionOrder",
+                    "PlanDefinition", "RiskAssessment", "ServiceRequest", "SupplyDelivery", "EventDefinition",
+                    "ExampleScenario", "GraphDefinition", "ResearchSubject", "SearchParameter",
+                    "DeviceDefinition", "DiagnosticReport", "DocumentManifest", "EvidenceVariable",
+                    "GuidanceResponse", "MedicinalProduct", "OperationOutcome", "PractitionerRole",
+                    "SubstancePolymer", "SubstanceProtein", "DocumentReference", "EnrollmentRequest",
+                    "HealthcareService", "MedicationRequest", "MessageDefinition", "MolecularSequence",
+                    "ActivityDefinition", "AllergyIntolerance", "ClinicalImpression", "DeviceUseStatement",
+                    "EnrollmentResponse", "MedicationDispense", "ResearchDefinition", "SpecimenDefinition",
+                    "VerificationResult", "VisionPrescription", "AppointmentResponse", "CapabilityStatement",
+                    "FamilyMemberHistory", "ImplementationGuide", "MedicationKnowledge",
+                    "MedicationStatement", "OperationDefinition", "StructureDefinition",
+                    "ChargeItemDefinition", "CommunicationRequest", "ExplanationOfBenefit",
+                    "SubstanceNucleicAcid", "CompartmentDefinition", "ObservationDefinition",
+                    "PaymentReconciliation", "QuestionnaireResponse", "RiskEvidenceSynthesis",
+                    "ImmunizationEvaluation", "SubstanceSpecification", "EffectEvidenceSynthesis",
+                    "OrganizationAffiliation", "SubstanceSourceMaterial", "TerminologyCapabilities",
+                    "MedicationAdministration", "MedicinalProductPackaged", "ResearchElementDefinition",
+                    "BiologicallyDerivedProduct", "CoverageEligibilityRequest", "ImmunizationRecommendation",
+                    "MedicinalProductIndication", "MedicinalProductIngredient", "CoverageEligibilityResponse",
+                    "MedicinalProductInteraction", "MedicinalProductManufactured",
+                    "MedicinalProductAuthorization", "SubstanceReferenceInformation",
+                    "MedicinalProductPharmaceutical", "MedicinalProductContraindication",
+                    "MedicinalProductUndesirableEffect",
+                ],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/audit-entity-type",
+                Rest::None,
+                &["1", "2", "3", "4"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/audit-entity-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/audit-entity-type\"},{\"system\":\"http://hl7.org/fhir/resource-types\"}]}}]}",
+    );
 
-pub static AUDIT_EVENT_ID: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/audit-event-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://dicom.nema.org/resources/ontology/DCM",
-            Rest::None,
-            &[
-                "110100", "110101", "110102", "110103", "110104", "110105", "110106", "110107", "110108",
-                "110109", "110110", "110111", "110112", "110113", "110114",
-            ],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/audit-event-type",
-            Rest::None,
-            &["rest", "hl7-v2", "hl7-v3", "object", "document"],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/iso-21089-lifecycle",
-            Rest::None,
-            &[
-                "hold", "link", "amend", "merge", "access", "attest", "report", "unhold", "unlink", "verify",
-                "archive", "decrypt", "destroy", "encrypt", "extract", "receive", "restore", "unmerge",
-                "disclose", "transmit", "deprecate", "originate", "transform", "deidentify", "reactivate",
-                "reidentify", "pseudonymize",
-            ],
-        ),
-    ],
-};
+pub static AUDIT_EVENT_ID: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/audit-event-type",
+        false,
+        &[
+            System::new(
+                "http://dicom.nema.org/resources/ontology/DCM",
+                Rest::None,
+                &[
+                    "110100", "110101", "110102", "110103", "110104", "110105", "110106", "110107", "110108",
+                    "110109", "110110", "110111", "110112", "110113", "110114",
+                ],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/audit-event-type",
+                Rest::None,
+                &["rest", "hl7-v2", "hl7-v3", "object", "document"],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/iso-21089-lifecycle",
+                Rest::None,
+                &[
+                    "hold", "link", "amend", "merge", "access", "attest", "report", "unhold", "unlink",
+                    "verify", "archive", "decrypt", "destroy", "encrypt", "extract", "receive", "restore",
+                    "unmerge", "disclose", "transmit", "deprecate", "originate", "transform", "deidentify",
+                    "reactivate", "reidentify", "pseudonymize",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/audit-event-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"system\":\"http://dicom.nema.org/resources/ontology/DCM\",\"concept\":[{\"code\":\"110100\"},{\"code\":\"110101\"},{\"code\":\"110102\"},{\"code\":\"110103\"},{\"code\":\"110104\"},{\"code\":\"110105\"},{\"code\":\"110106\"},{\"code\":\"110107\"},{\"code\":\"110108\"},{\"code\":\"110109\"},{\"code\":\"110110\"},{\"code\":\"110111\"},{\"code\":\"110112\"},{\"code\":\"110113\"},{\"code\":\"110114\"}]},{\"system\":\"http://terminology.hl7.org/CodeSystem/audit-event-type\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/iso-21089-lifecycle\"}]}}]}",
+    );
 
-pub static AUDIT_EVENT_OUTCOME: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/audit-event-outcome",
-    open: false,
-    systems: &[
+pub static AUDIT_EVENT_OUTCOME: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/audit-event-outcome",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/audit-event-outcome",
             Rest::None,
             &["0", "4", "8", "12"],
         ),
     ],
-};
+);
 
-pub static AUDIT_EVENT_SOURCE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/audit-source-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/security-source-type",
-            Rest::None,
-            &["1", "2", "3", "4", "5", "6", "7", "8", "9"],
-        ),
-    ],
-};
+pub static AUDIT_EVENT_SOURCE_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/audit-source-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/security-source-type",
+                Rest::None,
+                &["1", "2", "3", "4", "5", "6", "7", "8", "9"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/audit-source-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/security-source-type\"}}}]}",
+    );
 
-pub static AUDIT_EVENT_SUB_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/audit-event-sub-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://dicom.nema.org/resources/ontology/DCM",
-            Rest::None,
-            &[
-                "110120", "110121", "110122", "110123", "110124", "110125", "110126", "110127", "110128",
-                "110129", "110130", "110131", "110132", "110133", "110134", "110135", "110136", "110137",
-                "110138", "110139", "110140", "110141", "110142",
-            ],
-        ),
-        System::new(
-            "http://hl7.org/fhir/restful-interaction",
-            Rest::None,
-            &[
-                "read", "batch", "patch", "vread", "create", "delete", "search", "update", "history",
-                "operation", "search-type", "transaction", "capabilities", "history-type", "search-system",
-                "history-system", "history-instance",
-            ],
-        ),
-    ],
-};
+pub static AUDIT_EVENT_SUB_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/audit-event-sub-type",
+        false,
+        &[
+            System::new(
+                "http://dicom.nema.org/resources/ontology/DCM",
+                Rest::None,
+                &[
+                    "110120", "110121", "110122", "110123", "110124", "110125", "110126", "110127", "110128",
+                    "110129", "110130", "110131", "110132", "110133", "110134", "110135", "110136", "110137",
+                    "110138", "110139", "110140", "110141", "110142",
+                ],
+            ),
+            System::new(
+                "http://hl7.org/fhir/restful-interaction",
+                Rest::None,
+                &[
+                    "read", "batch", "patch", "vread", "create", "delete", "search", "update", "history",
+                    "operation", "search-type", "transaction", "capabilities", "history-type",
+                    "search-system", "history-system", "history-instance",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/audit-event-sub-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"system\":\"http://dicom.nema.org/resources/ontology/DCM\",\"concept\":[{\"code\":\"110120\"},{\"code\":\"110121\"},{\"code\":\"110122\"},{\"code\":\"110123\"},{\"code\":\"110124\"},{\"code\":\"110125\"},{\"code\":\"110126\"},{\"code\":\"110127\"},{\"code\":\"110128\"},{\"code\":\"110129\"},{\"code\":\"110130\"},{\"code\":\"110131\"},{\"code\":\"110132\"},{\"code\":\"110133\"},{\"code\":\"110134\"},{\"code\":\"110135\"},{\"code\":\"110136\"},{\"code\":\"110137\"},{\"code\":\"110138\"},{\"code\":\"110139\"},{\"code\":\"110140\"},{\"code\":\"110141\"},{\"code\":\"110142\"}]},{\"system\":\"http://hl7.org/fhir/restful-interaction\"}]}}]}",
+    );
 
-pub static BCP13_TXT: ValueSet = ValueSet {
-    url: "http://www.rfc-editor.org/bcp/bcp13.txt",
-    open: true,
-    systems: &[],
-};
+pub static BCP13_TXT: ValueSet = ValueSet::new(
+        "http://www.rfc-editor.org/bcp/bcp13.txt",
+        true,
+        &[],
+    )
+    .following_updates_from("");
 
-pub static BENEFIT_COST_APPLICABILITY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/insuranceplan-applicability",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/applicability",
-            Rest::None,
-            &["other", "in-network", "out-of-network"],
-        ),
-    ],
-};
+pub static BENEFIT_COST_APPLICABILITY: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/insuranceplan-applicability",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/applicability",
+                Rest::None,
+                &["other", "in-network", "out-of-network"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/insuranceplan-applicability\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/applicability\"}}}]}",
+    );
 
-pub static BINDING_STRENGTH: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/binding-strength",
-    open: false,
-    systems: &[
+pub static BINDING_STRENGTH: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/binding-strength",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/binding-strength",
             Rest::None,
             &["example", "required", "preferred", "extensible"],
         ),
     ],
-};
+);
 
-pub static BIOLOGICALLY_DERIVED_PRODUCT_CATEGORY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/product-category",
-    open: false,
-    systems: &[
+pub static BIOLOGICALLY_DERIVED_PRODUCT_CATEGORY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/product-category",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/product-category",
             Rest::None,
             &["cells", "fluid", "organ", "tissue", "biologicalAgent"],
         ),
     ],
-};
+);
 
-pub static BIOLOGICALLY_DERIVED_PRODUCT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/product-status",
-    open: false,
-    systems: &[
+pub static BIOLOGICALLY_DERIVED_PRODUCT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/product-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/product-status",
             Rest::None,
             &["available", "unavailable"],
         ),
     ],
-};
+);
 
-pub static BIOLOGICALLY_DERIVED_PRODUCT_STORAGE_SCALE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/product-storage-scale",
-    open: false,
-    systems: &[
+pub static BIOLOGICALLY_DERIVED_PRODUCT_STORAGE_SCALE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/product-storage-scale",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/product-storage-scale",
             Rest::None,
             &["kelvin", "celsius", "farenheit"],
         ),
     ],
-};
+);
 
-pub static BODY_LENGTH_UNITS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/ucum-bodylength",
-    open: false,
-    systems: &[System::new("http://unitsofmeasure.org", Rest::None, &["cm", "[in_i]"])],
-};
+pub static BODY_LENGTH_UNITS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/ucum-bodylength",
+    false,
+    &[System::new("http://unitsofmeasure.org", Rest::None, &["cm", "[in_i]"])],
+);
 
-pub static BODY_TEMPERATURE_UNITS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/ucum-bodytemp",
-    open: false,
-    systems: &[System::new("http://unitsofmeasure.org", Rest::None, &["Cel", "[degF]"])],
-};
+pub static BODY_TEMPERATURE_UNITS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/ucum-bodytemp",
+    false,
+    &[System::new("http://unitsofmeasure.org", Rest::None, &["Cel", "[degF]"])],
+);
 
-pub static BODY_WEIGHT_UNITS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/ucum-bodyweight",
-    open: false,
-    systems: &[
-        System::new("http://unitsofmeasure.org", Rest::None, &["g", "kg", "[lb_av]"]),
-    ],
-};
+pub static BODY_WEIGHT_UNITS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/ucum-bodyweight",
+    false,
+    &[System::new("http://unitsofmeasure.org", Rest::None, &["g", "kg", "[lb_av]"])],
+);
 
-pub static BUNDLE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/bundle-type",
-    open: false,
-    systems: &[
+pub static BUNDLE_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/bundle-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/bundle-type",
             Rest::None,
@@ -1009,24 +1058,24 @@ pub static BUNDLE_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static CAPABILITY_STATEMENT_KIND: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/capability-statement-kind",
-    open: false,
-    systems: &[
+pub static CAPABILITY_STATEMENT_KIND: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/capability-statement-kind",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/capability-statement-kind",
             Rest::None,
             &["instance", "capability", "requirements"],
         ),
     ],
-};
+);
 
-pub static CARE_PLAN_ACTIVITY_KIND: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/care-plan-activity-kind",
-    open: false,
-    systems: &[
+pub static CARE_PLAN_ACTIVITY_KIND: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/care-plan-activity-kind",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/resource-types",
             Rest::None,
@@ -1036,12 +1085,12 @@ pub static CARE_PLAN_ACTIVITY_KIND: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static CARE_PLAN_ACTIVITY_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/care-plan-activity-status",
-    open: false,
-    systems: &[
+pub static CARE_PLAN_ACTIVITY_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/care-plan-activity-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/care-plan-activity-status",
             Rest::None,
@@ -1051,78 +1100,84 @@ pub static CARE_PLAN_ACTIVITY_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static CARE_PLAN_INTENT: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/care-plan-intent",
-    open: false,
-    systems: &[
+pub static CARE_PLAN_INTENT: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/care-plan-intent",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/request-intent",
             Rest::None,
             &["plan", "order", "option", "proposal"],
         ),
     ],
-};
+);
 
-pub static CARE_TEAM_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/care-team-status",
-    open: false,
-    systems: &[
+pub static CARE_TEAM_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/care-team-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/care-team-status",
             Rest::None,
             &["active", "inactive", "proposed", "suspended", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static CATALOG_ENTRY_RELATION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/relation-type",
-    open: false,
-    systems: &[
+pub static CATALOG_ENTRY_RELATION_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/relation-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/relation-type",
             Rest::None,
             &["triggers", "is-replaced-by"],
         ),
     ],
-};
+);
 
-pub static CERTAINTY_SUBCOMPONENT_RATING: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/certainty-subcomponent-rating",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/certainty-subcomponent-rating",
-            Rest::None,
-            &[
-                "absent", "present", "upcode1", "upcode2", "downcode1", "downcode2", "downcode3", "no-change",
-                "no-concern", "serious-concern", "critical-concern",
-            ],
-        ),
-    ],
-};
+pub static CERTAINTY_SUBCOMPONENT_RATING: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/certainty-subcomponent-rating",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/certainty-subcomponent-rating",
+                Rest::None,
+                &[
+                    "absent", "present", "upcode1", "upcode2", "downcode1", "downcode2", "downcode3",
+                    "no-change", "no-concern", "serious-concern", "critical-concern",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/certainty-subcomponent-rating\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/certainty-subcomponent-rating\"}}}]}",
+    );
 
-pub static CERTAINTY_SUBCOMPONENT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/certainty-subcomponent-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/certainty-subcomponent-type",
-            Rest::None,
-            &[
-                "RiskOfBias", "Imprecision", "LargeEffect", "Indirectness", "Inconsistency",
-                "PublicationBias", "DoseResponseGradient", "PlausibleConfounding",
-            ],
-        ),
-    ],
-};
+pub static CERTAINTY_SUBCOMPONENT_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/certainty-subcomponent-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/certainty-subcomponent-type",
+                Rest::None,
+                &[
+                    "RiskOfBias", "Imprecision", "LargeEffect", "Indirectness", "Inconsistency",
+                    "PublicationBias", "DoseResponseGradient", "PlausibleConfounding",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/certainty-subcomponent-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/certainty-subcomponent-type\"}}}]}",
+    );
 
-pub static CHARGE_ITEM_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/chargeitem-status",
-    open: false,
-    systems: &[
+pub static CHARGE_ITEM_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/chargeitem-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/chargeitem-status",
             Rest::None,
@@ -1131,144 +1186,153 @@ pub static CHARGE_ITEM_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static CHOICE_LIST_ORIENTATION: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/choice-list-orientation",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/choice-list-orientation",
-            Rest::None,
-            &["vertical", "horizontal"],
-        ),
-    ],
-};
+pub static CHOICE_LIST_ORIENTATION: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/choice-list-orientation",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/choice-list-orientation",
+                Rest::None,
+                &["vertical", "horizontal"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/choice-list-orientation\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/choice-list-orientation\"}}}]}",
+    );
 
-pub static CLAIM_PROCESSING_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/remittance-outcome",
-    open: false,
-    systems: &[
+pub static CLAIM_PROCESSING_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/remittance-outcome",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/remittance-outcome",
             Rest::None,
             &["error", "queued", "partial", "complete"],
         ),
     ],
-};
+);
 
-pub static CLAIM_TYPE_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/claim-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/claim-type",
-            Rest::None,
-            &["oral", "vision", "pharmacy", "professional", "institutional"],
-        ),
-    ],
-};
+pub static CLAIM_TYPE_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/claim-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/claim-type",
+                Rest::None,
+                &["oral", "vision", "pharmacy", "professional", "institutional"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/claim-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/claim-type\"}}}]}",
+    );
 
-pub static CLINICAL_IMPRESSION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/clinicalimpression-status",
-    open: false,
-    systems: &[
+pub static CLINICAL_IMPRESSION_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/clinicalimpression-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/event-status",
             Rest::None,
             &["completed", "in-progress", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static CODE_SEARCH_SUPPORT: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/code-search-support",
-    open: false,
-    systems: &[
+pub static CODE_SEARCH_SUPPORT: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/code-search-support",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/code-search-support",
             Rest::None,
             &["all", "explicit"],
         ),
     ],
-};
+);
 
-pub static CODE_SYSTEM_CONTENT_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/codesystem-content-mode",
-    open: false,
-    systems: &[
+pub static CODE_SYSTEM_CONTENT_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/codesystem-content-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/codesystem-content-mode",
             Rest::None,
             &["example", "complete", "fragment", "supplement", "not-present"],
         ),
     ],
-};
+);
 
-pub static CODE_SYSTEM_HIERARCHY_MEANING: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/codesystem-hierarchy-meaning",
-    open: false,
-    systems: &[
+pub static CODE_SYSTEM_HIERARCHY_MEANING: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/codesystem-hierarchy-meaning",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/codesystem-hierarchy-meaning",
             Rest::None,
             &["is-a", "part-of", "grouped-by", "classified-with"],
         ),
     ],
-};
+);
 
-pub static COMPARTMENT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/compartment-type",
-    open: false,
-    systems: &[
+pub static COMPARTMENT_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/compartment-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/compartment-type",
             Rest::None,
             &["Device", "Patient", "Encounter", "Practitioner", "RelatedPerson"],
         ),
     ],
-};
+);
 
-pub static COMPOSITE_MEASURE_SCORING: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/composite-measure-scoring",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/composite-measure-scoring",
-            Rest::None,
-            &["linear", "weighted", "opportunity", "all-or-nothing"],
-        ),
-    ],
-};
+pub static COMPOSITE_MEASURE_SCORING: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/composite-measure-scoring",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/composite-measure-scoring",
+                Rest::None,
+                &["linear", "weighted", "opportunity", "all-or-nothing"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/composite-measure-scoring\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/composite-measure-scoring\"}}}]}",
+    );
 
-pub static COMPOSITION_ATTESTATION_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/composition-attestation-mode",
-    open: false,
-    systems: &[
+pub static COMPOSITION_ATTESTATION_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/composition-attestation-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/composition-attestation-mode",
             Rest::None,
             &["legal", "official", "personal", "professional"],
         ),
     ],
-};
+);
 
-pub static COMPOSITION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/composition-status",
-    open: false,
-    systems: &[
+pub static COMPOSITION_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/composition-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/composition-status",
             Rest::None,
             &["final", "amended", "preliminary", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static CONCEPT_MAP_EQUIVALENCE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/concept-map-equivalence",
-    open: false,
-    systems: &[
+pub static CONCEPT_MAP_EQUIVALENCE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/concept-map-equivalence",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/concept-map-equivalence",
             Rest::None,
@@ -1278,354 +1342,390 @@ pub static CONCEPT_MAP_EQUIVALENCE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static CONCEPT_MAP_GROUP_UNMAPPED_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/conceptmap-unmapped-mode",
-    open: false,
-    systems: &[
+pub static CONCEPT_MAP_GROUP_UNMAPPED_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/conceptmap-unmapped-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/conceptmap-unmapped-mode",
             Rest::None,
             &["fixed", "provided", "other-map"],
         ),
     ],
-};
+);
 
-pub static CONDITIONAL_DELETE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/conditional-delete-status",
-    open: false,
-    systems: &[
+pub static CONDITIONAL_DELETE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/conditional-delete-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/conditional-delete-status",
             Rest::None,
             &["single", "multiple", "not-supported"],
         ),
     ],
-};
+);
 
-pub static CONDITIONAL_READ_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/conditional-read-status",
-    open: false,
-    systems: &[
+pub static CONDITIONAL_READ_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/conditional-read-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/conditional-read-status",
             Rest::None,
             &["not-match", "full-support", "not-supported", "modified-since"],
         ),
     ],
-};
+);
 
-pub static CONDITION_CATEGORY_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/condition-category",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/condition-category",
-            Rest::None,
-            &["problem-list-item", "encounter-diagnosis", "diagnostic-report-impression"],
-        ),
-    ],
-};
+pub static CONDITION_CATEGORY_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/condition-category",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/condition-category",
+                Rest::None,
+                &[
+                    "problem-list-item", "encounter-diagnosis", "diagnostic-report-impression",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/condition-category\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/condition-category\"}}}]}",
+    );
 
-pub static CONDITION_CLINICAL_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/condition-clinical",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/condition-clinical",
-            Rest::None,
-            &[
-                "active", "relapse", "unknown", "inactive", "resolved", "remission", "recurrence",
-            ],
-        ),
-    ],
-};
+pub static CONDITION_CLINICAL_STATUS_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/condition-clinical",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/condition-clinical",
+                Rest::None,
+                &[
+                    "active", "relapse", "unknown", "inactive", "resolved", "remission", "recurrence",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/condition-clinical\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/condition-clinical\"}}}]}",
+    );
 
-pub static CONDITION_VERIFICATION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/condition-ver-status",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/condition-ver-status",
-            Rest::None,
-            &[
-                "refuted", "confirmed", "provisional", "unconfirmed", "differential", "entered-in-error",
-            ],
-        ),
-    ],
-};
+pub static CONDITION_VERIFICATION_STATUS: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/condition-ver-status",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/condition-ver-status",
+                Rest::None,
+                &[
+                    "refuted", "confirmed", "provisional", "unconfirmed", "differential", "entered-in-error",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/condition-ver-status\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/condition-ver-status\"}}}]}",
+    );
 
-pub static CONFORMANCE_EXPECTATION: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/conformance-expectation",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/conformance-expectation",
-            Rest::None,
-            &["MAY", "SHALL", "SHOULD", "SHOULD-NOT"],
-        ),
-    ],
-};
+pub static CONFORMANCE_EXPECTATION: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/conformance-expectation",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/conformance-expectation",
+                Rest::None,
+                &["MAY", "SHALL", "SHOULD", "SHOULD-NOT"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/conformance-expectation\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/conformance-expectation\"}}}]}",
+    );
 
-pub static CONSENT_CATEGORY_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/consent-category",
-    open: false,
-    systems: &[
-        System::new(
-            "http://loinc.org",
-            Rest::None,
-            &["57016-8", "57017-6", "59284-0", "64292-6"],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/consentcategorycodes",
-            Rest::None,
-            &[
-                "acd", "dnr", "hcd", "npp", "polst", "rsdid", "rsreid", "emrgonly", "research",
-            ],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-ActCode",
-            Rest::None,
-            &[
-                "ICOL", "INFA", "IDSCL", "INFAO", "RSDID", "INFASO", "IRDSCL", "RSREID", "RESEARCH",
-                "_ActConsentType",
-            ],
-        ),
-    ],
-};
+pub static CONSENT_CATEGORY_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/consent-category",
+        false,
+        &[
+            System::new(
+                "http://loinc.org",
+                Rest::None,
+                &["57016-8", "57017-6", "59284-0", "64292-6"],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/consentcategorycodes",
+                Rest::None,
+                &[
+                    "acd", "dnr", "hcd", "npp", "polst", "rsdid", "rsreid", "emrgonly", "research",
+                ],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ActCode",
+                Rest::None,
+                &[
+                    "ICOL", "INFA", "IDSCL", "INFAO", "RSDID", "INFASO", "IRDSCL", "RSREID", "RESEARCH",
+                    "_ActConsentType",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/consent-category\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/consentcategorycodes\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-ActConsentType\"},{\"system\":\"http://loinc.org\",\"concept\":[{\"code\":\"59284-0\"},{\"code\":\"57016-8\"},{\"code\":\"57017-6\"},{\"code\":\"64292-6\"}]}]}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActConsentType\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActConsentType\"}}}}]}",
+    );
 
-pub static CONSENT_CONTENT_CLASS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/consent-content-class",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/resource-types",
-            Rest::None,
-            &[
-                "Flag", "Goal", "List", "Slot", "Task", "Basic", "Claim", "Group", "Media", "Binary",
-                "Bundle", "Device", "Person", "Account", "Consent", "Invoice", "Library", "Linkage",
-                "Measure", "Patient", "CarePlan", "CareTeam", "Contract", "Coverage", "Endpoint", "Evidence",
-                "Location", "Resource", "Schedule", "Specimen", "ValueSet", "Condition", "Encounter",
-                "Procedure", "Substance", "AuditEvent", "ChargeItem", "CodeSystem", "ConceptMap",
-                "Medication", "Parameters", "Provenance", "TestReport", "TestScript", "Appointment",
-                "Composition", "Observation", "AdverseEvent", "CatalogEntry", "DeviceMetric", "ImagingStudy",
-                "Immunization", "NamingSystem", "Organization", "Practitioner", "RequestGroup",
-                "StructureMap", "Subscription", "BodyStructure", "ClaimResponse", "Communication",
-                "DetectedIssue", "DeviceRequest", "EpisodeOfCare", "InsurancePlan", "MeasureReport",
-                "MessageHeader", "PaymentNotice", "Questionnaire", "RelatedPerson", "ResearchStudy",
-                "SupplyRequest", "DomainResource", "NutritionOrder", "PlanDefinition", "RiskAssessment",
-                "ServiceRequest", "SupplyDelivery", "EventDefinition", "ExampleScenario", "GraphDefinition",
-                "ResearchSubject", "SearchParameter", "DeviceDefinition", "DiagnosticReport",
-                "DocumentManifest", "EvidenceVariable", "GuidanceResponse", "MedicinalProduct",
-                "OperationOutcome", "PractitionerRole", "SubstancePolymer", "SubstanceProtein",
-                "DocumentReference", "EnrollmentRequest", "HealthcareService", "MedicationRequest",
-                "MessageDefinition", "MolecularSequence", "ActivityDefinition", "AllergyIntolerance",
-                "ClinicalImpression", "DeviceUseStatement", "EnrollmentResponse", "MedicationDispense",
-                "ResearchDefinition", "SpecimenDefinition", "VerificationResult", "VisionPrescription",
-                "AppointmentResponse", "CapabilityStatement", "FamilyMemberHistory", "ImplementationGuide",
-                "MedicationKnowledge", "MedicationStatement", "OperationDefinition", "StructureDefinition",
-                "ChargeItemDefinition", "CommunicationRequest", "ExplanationOfBenefit",
-                "SubstanceNucleicAcid", "CompartmentDefinition", "ObservationDefinition",
-                "PaymentReconciliation", "QuestionnaireResponse", "RiskEvidenceSynthesis",
-                "ImmunizationEvaluation", "SubstanceSpecification", "EffectEvidenceSynthesis",
-                "OrganizationAffiliation", "SubstanceSourceMaterial", "TerminologyCapabilities",
-                "MedicationAdministration", "MedicinalProductPackaged", "ResearchElementDefinition",
-                "BiologicallyDerivedProduct", "CoverageEligibilityRequest", "ImmunizationRecommendation",
-                "MedicinalProductIndication", "MedicinalProductIngredient", "CoverageEligibilityResponse",
-                "MedicinalProductInteraction", "MedicinalProductManufactured",
-                "MedicinalProductAuthorization", "SubstanceReferenceInformation",
-                "MedicinalProductPharmaceutical", "MedicinalProductContraindication",
-                "MedicinalProductUndesirableEffect",
-            ],
-        ),
-        System::new(
-            "http://ihe.net/fhir/ValueSet/IHE.FormatCode.codesystem",
-            Rest::All,
-            &[],
-        ),
-        System::new("urn:ietf:bcp:13", Rest::None, &["application/hl7-cda+xml"]),
-        System::new(
-            "urn:ietf:rfc:3986",
-            Rest::None,
-            &["http://hl7.org/fhir/StructureDefinition/lipidprofile"],
-        ),
-    ],
-};
+pub static CONSENT_CONTENT_CLASS: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/consent-content-class",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/resource-types",
+                Rest::None,
+                &[
+                    "Flag", "Goal", "List", "Slot", "Task", "Basic", "Claim", "Group", "Media", "Binary",
+                    "Bundle", "Device", "Person", "Account", "Consent", "Invoice", "Library", "Linkage",
+                    "Measure", "Patient", "CarePlan", "CareTeam", "Contract", "Coverage", "Endpoint",
+                    "Evidence", "Location", "Resource", "Schedule", "Specimen", "ValueSet", "Condition",
+                    "Encounter", "Procedure", "Substance", "AuditEvent", "ChargeItem", "CodeSystem",
+                    "ConceptMap", "Medication", "Parameters", "Provenance", "TestReport", "TestScript",
+                    "Appointment", "Composition", "Observation", "AdverseEvent", "CatalogEntry",
+                    "DeviceMetric", "ImagingStudy", "Immunization", "NamingSystem", "Organization",
+                    "Practitioner", "RequestGroup", "StructureMap", "Subscription", "BodyStructure",
+                    "ClaimResponse", "Communication", "DetectedIssue", "DeviceRequest", "EpisodeOfCare",
+                    "InsurancePlan", "MeasureReport", "MessageHeader", "PaymentNotice", "Questionnaire",
+                    "RelatedPerson", "ResearchStudy", "SupplyRequest", "DomainResource", "NutritionOrder",
+                    "PlanDefinition", "RiskAssessment", "ServiceRequest", "SupplyDelivery", "EventDefinition",
+                    "ExampleScenario", "GraphDefinition", "ResearchSubject", "SearchParameter",
+                    "DeviceDefinition", "DiagnosticReport", "DocumentManifest", "EvidenceVariable",
+                    "GuidanceResponse", "MedicinalProduct", "OperationOutcome", "PractitionerRole",
+                    "SubstancePolymer", "SubstanceProtein", "DocumentReference", "EnrollmentRequest",
+                    "HealthcareService", "MedicationRequest", "MessageDefinition", "MolecularSequence",
+                    "ActivityDefinition", "AllergyIntolerance", "ClinicalImpression", "DeviceUseStatement",
+                    "EnrollmentResponse", "MedicationDispense", "ResearchDefinition", "SpecimenDefinition",
+                    "VerificationResult", "VisionPrescription", "AppointmentResponse", "CapabilityStatement",
+                    "FamilyMemberHistory", "ImplementationGuide", "MedicationKnowledge",
+                    "MedicationStatement", "OperationDefinition", "StructureDefinition",
+                    "ChargeItemDefinition", "CommunicationRequest", "ExplanationOfBenefit",
+                    "SubstanceNucleicAcid", "CompartmentDefinition", "ObservationDefinition",
+                    "PaymentReconciliation", "QuestionnaireResponse", "RiskEvidenceSynthesis",
+                    "ImmunizationEvaluation", "SubstanceSpecification", "EffectEvidenceSynthesis",
+                    "OrganizationAffiliation", "SubstanceSourceMaterial", "TerminologyCapabilities",
+                    "MedicationAdministration", "MedicinalProductPackaged", "ResearchElementDefinition",
+                    "BiologicallyDerivedProduct", "CoverageEligibilityRequest", "ImmunizationRecommendation",
+                    "MedicinalProductIndication", "MedicinalProductIngredient", "CoverageEligibilityResponse",
+                    "MedicinalProductInteraction", "MedicinalProductManufactured",
+                    "MedicinalProductAuthorization", "SubstanceReferenceInformation",
+                    "MedicinalProductPharmaceutical", "MedicinalProductContraindication",
+                    "MedicinalProductUndesirableEffect",
+                ],
+            ),
+            System::new(
+                "http://ihe.net/fhir/ValueSet/IHE.FormatCode.codesystem",
+                Rest::All,
+                &[],
+            ),
+            System::new("urn:ietf:bcp:13", Rest::None, &["application/hl7-cda+xml"]),
+            System::new(
+                "urn:ietf:rfc:3986",
+                Rest::None,
+                &["http://hl7.org/fhir/StructureDefinition/lipidprofile"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/consent-content-class\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"valueSet\":\"http://hl7.org/fhir/ValueSet/formatcodes\"},{\"system\":\"http://hl7.org/fhir/resource-types\"},{\"system\":\"urn:ietf:rfc:3986\",\"concept\":{\"code\":\"http://hl7.org/fhir/StructureDefinition/lipidprofile\"}},{\"system\":\"urn:ietf:bcp:13\",\"concept\":{\"code\":\"application/hl7-cda+xml\"}}]}},{\"url\":\"http://hl7.org/fhir/ValueSet/formatcodes\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://ihe.net/fhir/ValueSet/IHE.FormatCode.codesystem\"}}}]}",
+    );
 
-pub static CONSENT_DATA_MEANING: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/consent-data-meaning",
-    open: false,
-    systems: &[
+pub static CONSENT_DATA_MEANING: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/consent-data-meaning",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/consent-data-meaning",
             Rest::None,
             &["related", "instance", "authoredby", "dependents"],
         ),
     ],
-};
+);
 
-pub static CONSENT_POLICY_RULE_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/consent-policy",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/consentpolicycodes",
-            Rest::None,
-            &[
-                "nci", "cric", "ga4gh", "ch-epr", "nl-lsp", "at-elga", "nih-527", "nyssipp", "squaxin",
-                "ssa-827", "dch-3927", "nih-grdr", "hipaa-npp", "nih-hipaa", "hipaa-auth", "mdhhs-5515",
-                "va-10-0484", "va-10-0485", "va-10-5345", "va-21-4142", "va-10-10116", "va-10-5345a",
-                "hipaa-research", "hipaa-self-pay", "va-10-5345a-mhv", "hipaa-restrictions",
-                "illinois-minor-procedure",
-            ],
-        ),
-    ],
-};
+pub static CONSENT_POLICY_RULE_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/consent-policy",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/consentpolicycodes",
+                Rest::None,
+                &[
+                    "nci", "cric", "ga4gh", "ch-epr", "nl-lsp", "at-elga", "nih-527", "nyssipp", "squaxin",
+                    "ssa-827", "dch-3927", "nih-grdr", "hipaa-npp", "nih-hipaa", "hipaa-auth", "mdhhs-5515",
+                    "va-10-0484", "va-10-0485", "va-10-5345", "va-21-4142", "va-10-10116", "va-10-5345a",
+                    "hipaa-research", "hipaa-self-pay", "va-10-5345a-mhv", "hipaa-restrictions",
+                    "illinois-minor-procedure",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/consent-policy\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/consentpolicycodes\"}}}]}",
+    );
 
-pub static CONSENT_PROVISION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/consent-provision-type",
-    open: false,
-    systems: &[
+pub static CONSENT_PROVISION_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/consent-provision-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/consent-provision-type",
             Rest::None,
             &["deny", "permit"],
         ),
     ],
-};
+);
 
-pub static CONSENT_SCOPE_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/consent-scope",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/consentscope",
-            Rest::None,
-            &["adr", "research", "treatment", "patient-privacy"],
-        ),
-    ],
-};
+pub static CONSENT_SCOPE_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/consent-scope",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/consentscope",
+                Rest::None,
+                &["adr", "research", "treatment", "patient-privacy"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/consent-scope\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/consentscope\"}}}]}",
+    );
 
-pub static CONSENT_STATE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/consent-state-codes",
-    open: false,
-    systems: &[
+pub static CONSENT_STATE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/consent-state-codes",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/consent-state-codes",
             Rest::None,
             &["draft", "active", "inactive", "proposed", "rejected", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static CONSTRAINT_SEVERITY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/constraint-severity",
-    open: false,
-    systems: &[
+pub static CONSTRAINT_SEVERITY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/constraint-severity",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/constraint-severity",
             Rest::None,
             &["error", "warning"],
         ),
     ],
-};
+);
 
-pub static CONTACT_ENTITY_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/contactentity-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/contactentity-type",
-            Rest::None,
-            &["HR", "BILL", "ADMIN", "PAYOR", "PRESS", "PATINF"],
-        ),
-    ],
-};
+pub static CONTACT_ENTITY_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/contactentity-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/contactentity-type",
+                Rest::None,
+                &["HR", "BILL", "ADMIN", "PAYOR", "PRESS", "PATINF"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/contactentity-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/contactentity-type\"}}}]}",
+    );
 
-pub static CONTACT_POINT_SYSTEM: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/contact-point-system",
-    open: false,
-    systems: &[
+pub static CONTACT_POINT_SYSTEM: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/contact-point-system",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/contact-point-system",
             Rest::None,
             &["fax", "sms", "url", "email", "other", "pager", "phone"],
         ),
     ],
-};
+);
 
-pub static CONTACT_POINT_USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/contact-point-use",
-    open: false,
-    systems: &[
+pub static CONTACT_POINT_USE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/contact-point-use",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/contact-point-use",
             Rest::None,
             &["old", "home", "temp", "work", "mobile"],
         ),
     ],
-};
+);
 
-pub static CONTEXT_OF_USE_VALUE_SET: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/use-context",
-    open: true,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/administrative-gender",
-            Rest::Unknown,
-            &["male", "other", "female", "unknown"],
-        ),
-        System::new(
-            "http://hl7.org/fhir/practitioner-specialty",
-            Rest::Unknown,
-            &["dent", "midw", "cardio", "dietary", "sysarch"],
-        ),
-        System::new("http://nucc.org/provider-taxonomy", Rest::All, &[]),
-        System::new("http://snomed.info/sct", Rest::Unknown, &["160245001"])
-            .ignoring_case(),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-ActCode",
-            Rest::Unknown,
-            &[
-                "HH", "OE", "SS", "VR", "AMB", "FLD", "IMP", "EMER", "OREV", "ACUTE", "IMMLE", "LABOE",
-                "MEDOE", "MLREV", "NONAC", "PRENC", "REMLE", "CDSREV", "OBSENC", "PATDOC", "ALLERLE",
-                "IMMLREV", "LABRREV", "PATEDUE", "PATINFO", "PATREPE", "RADREPE", "REMLREV", "FALLRISK",
-                "MARWLREV", "ALLERLREV", "CLINNOTEE", "DIAGLISTE", "DISCHSUME", "MICRORREV", "PATREPREV",
-                "PROBLISTE", "RADREPREV", "WELLREMLE", "DISCHINSTE", "RISKASSESS", "CLINNOTEREV",
-                "DIAGLISTREV", "DISCHSUMREV", "PROBLISTREV", "WELLREMLREV", "MICROORGRREV", "_ActTaskCode",
-                "MICROSENSRREV",
-            ],
-        ),
-        System::new(
-            "http://unstats.un.org/unsd/methods/m49/m49.htm",
-            Rest::Unknown,
-            &[],
-        ),
-        System::new("urn:iso:std:iso:3166", Rest::All, &[]),
-    ],
-};
+pub static CONTEXT_OF_USE_VALUE_SET: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/use-context",
+        true,
+        &[
+            System::new(
+                "http://hl7.org/fhir/administrative-gender",
+                Rest::Unknown,
+                &["male", "other", "female", "unknown"],
+            ),
+            System::new(
+                "http://hl7.org/fhir/practitioner-specialty",
+                Rest::Unknown,
+                &["dent", "midw", "cardio", "dietary", "sysarch"],
+            ),
+            System::new("http://nucc.org/provider-taxonomy", Rest::All, &[]),
+            System::new("http://snomed.info/sct", Rest::Unknown, &["160245001"])
+                .ignoring_case(),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ActCode",
+                Rest::Unknown,
+                &[
+                    "HH", "OE", "SS", "VR", "AMB", "FLD", "IMP", "EMER", "OREV", "ACUTE", "IMMLE", "LABOE",
+                    "MEDOE", "MLREV", "NONAC", "PRENC", "REMLE", "CDSREV", "OBSENC", "PATDOC", "ALLERLE",
+                    "IMMLREV", "LABRREV", "PATEDUE", "PATINFO", "PATREPE", "RADREPE", "REMLREV", "FALLRISK",
+                    "MARWLREV", "ALLERLREV", "CLINNOTEE", "DIAGLISTE", "DISCHSUME", "MICRORREV", "PATREPREV",
+                    "PROBLISTE", "RADREPREV", "WELLREMLE", "DISCHINSTE", "RISKASSESS", "CLINNOTEREV",
+                    "DIAGLISTREV", "DISCHSUMREV", "PROBLISTREV", "WELLREMLREV", "MICROORGRREV",
+                    "_ActTaskCode", "MICROSENSRREV",
+                ],
+            ),
+            System::new(
+                "http://unstats.un.org/unsd/methods/m49/m49.htm",
+                Rest::Unknown,
+                &[],
+            ),
+            System::new("urn:iso:std:iso:3166", Rest::All, &[]),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/use-context\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"valueSet\":\"http://hl7.org/fhir/ValueSet/usps-state\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/practitioner-specialty\"},{\"system\":\"http://snomed.info/sct\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"394733009\"}},{\"system\":\"urn:iso:std:iso:3166\"},{\"system\":\"urn:iso:std:iso:3166\"},{\"system\":\"http://unstats.un.org/unsd/methods/m49/m49.htm\",\"filter\":{\"property\":\"class\",\"op\":\"=\",\"value\":\"region\"}},{\"system\":\"http://snomed.info/sct\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"387961004\"}},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/administrative-gender\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/condition-code\"},{\"system\":\"http://nucc.org/provider-taxonomy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-ActEncounterCode\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-ActTaskCode\"}]}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActTaskCode\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActTaskCode\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActEncounterCode\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActEncounterCode\"}},\"exclude\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"concept\":{\"code\":\"_ActEncounterCode\"}}}},{\"url\":\"http://hl7.org/fhir/ValueSet/condition-code\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"system\":\"http://snomed.info/sct\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"404684003\"}},{\"system\":\"http://snomed.info/sct\",\"concept\":{\"code\":\"160245001\"}}]}},{\"url\":\"http://hl7.org/fhir/ValueSet/administrative-gender\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/administrative-gender\"}}},{\"url\":\"http://hl7.org/fhir/ValueSet/practitioner-specialty\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/practitioner-specialty\"}}}]}",
+    );
 
-pub static CONTRACT_RESOURCE_LEGAL_STATE_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/contract-legalstate",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/contract-legalstate",
-            Rest::None,
-            &[
-                "policy", "amended", "offered", "renewed", "revoked", "appended", "disputed", "executed",
-                "rejected", "resolved", "cancelled", "executable", "negotiable", "terminated",
-                "entered-in-error",
-            ],
-        ),
-    ],
-};
+pub static CONTRACT_RESOURCE_LEGAL_STATE_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/contract-legalstate",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/contract-legalstate",
+                Rest::None,
+                &[
+                    "policy", "amended", "offered", "renewed", "revoked", "appended", "disputed", "executed",
+                    "rejected", "resolved", "cancelled", "executable", "negotiable", "terminated",
+                    "entered-in-error",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/contract-legalstate\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/contract-legalstate\"}}}]}",
+    );
 
-pub static CONTRACT_RESOURCE_PUBLICATION_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/contract-publicationstatus",
-    open: false,
-    systems: &[
+pub static CONTRACT_RESOURCE_PUBLICATION_STATUS_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/contract-publicationstatus",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/contract-publicationstatus",
             Rest::None,
@@ -1636,12 +1736,12 @@ pub static CONTRACT_RESOURCE_PUBLICATION_STATUS_CODES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static CONTRACT_RESOURCE_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/contract-status",
-    open: false,
-    systems: &[
+pub static CONTRACT_RESOURCE_STATUS_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/contract-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/contract-status",
             Rest::None,
@@ -1652,125 +1752,143 @@ pub static CONTRACT_RESOURCE_STATUS_CODES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static CONTRIBUTOR_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/contributor-type",
-    open: false,
-    systems: &[
+pub static CONTRIBUTOR_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/contributor-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/contributor-type",
             Rest::None,
             &["author", "editor", "endorser", "reviewer"],
         ),
     ],
-};
+);
 
-pub static COVERAGE_CLASS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/coverage-class",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/coverage-class",
-            Rest::None,
-            &[
-                "plan", "rxid", "class", "group", "rxbin", "rxpcn", "rxgroup", "subplan", "sequence",
-                "subclass", "subgroup",
-            ],
-        ),
-    ],
-};
+pub static COVERAGE_CLASS_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/coverage-class",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/coverage-class",
+                Rest::None,
+                &[
+                    "plan", "rxid", "class", "group", "rxbin", "rxpcn", "rxgroup", "subplan", "sequence",
+                    "subclass", "subgroup",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/coverage-class\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/coverage-class\"}}}]}",
+    );
 
-pub static COVERAGE_COPAY_TYPE_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/coverage-copay-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/coverage-copay-type",
-            Rest::None,
-            &[
-                "copay", "gpvisit", "spvisit", "copaypct", "inpthosp", "emergency", "televisit", "deductible",
-                "urgentcare", "maxoutofpocket",
-            ],
-        ),
-    ],
-};
+pub static COVERAGE_COPAY_TYPE_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/coverage-copay-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/coverage-copay-type",
+                Rest::None,
+                &[
+                    "copay", "gpvisit", "spvisit", "copaypct", "inpthosp", "emergency", "televisit",
+                    "deductible", "urgentcare", "maxoutofpocket",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/coverage-copay-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/coverage-copay-type\"}}}]}",
+    );
 
-pub static CURRENCIES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/currencies",
-    open: false,
-    systems: &[System::new("urn:iso:std:iso:4217", Rest::All, &[])],
-};
+pub static CURRENCIES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/currencies",
+        false,
+        &[System::new("urn:iso:std:iso:4217", Rest::All, &[])],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/currencies\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"urn:iso:std:iso:4217\"}}}]}",
+    );
 
-pub static DATA_ABSENT_REASON: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/data-absent-reason",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/data-absent-reason",
-            Rest::None,
-            &[
-                "error", "masked", "as-text", "unknown", "not-asked", "unsupported", "not-a-number",
-                "temp-unknown", "asked-unknown", "not-performed", "not-permitted", "asked-declined",
-                "not-applicable", "negative-infinity", "positive-infinity",
-            ],
-        ),
-    ],
-};
+pub static DATA_ABSENT_REASON: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/data-absent-reason",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/data-absent-reason",
+                Rest::None,
+                &[
+                    "error", "masked", "as-text", "unknown", "not-asked", "unsupported", "not-a-number",
+                    "temp-unknown", "asked-unknown", "not-performed", "not-permitted", "asked-declined",
+                    "not-applicable", "negative-infinity", "positive-infinity",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/data-absent-reason\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/data-absent-reason\"}}}]}",
+    );
 
-pub static DATA_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/data-types",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/data-types",
-            Rest::None,
-            &[
-                "id", "Age", "oid", "uri", "url", "Meta", "code", "date", "time", "uuid", "Count", "Money",
-                "Range", "Ratio", "xhtml", "Coding", "Dosage", "Period", "Timing", "string", "Address",
-                "Element", "boolean", "decimal", "instant", "integer", "Distance", "Duration", "Quantity",
-                "dateTime", "markdown", "Extension", "HumanName", "Narrative", "Reference", "Signature",
-                "canonical", "Annotation", "Attachment", "Expression", "Identifier", "Population",
-                "Contributor", "SampledData", "positiveInt", "unsignedInt", "ContactPoint", "UsageContext",
-                "base64Binary", "ContactDetail", "MoneyQuantity", "SimpleQuantity", "BackboneElement",
-                "CodeableConcept", "DataRequirement", "MarketingStatus", "RelatedArtifact", "SubstanceAmount",
-                "ProductShelfLife", "ElementDefinition", "TriggerDefinition", "ProdCharacteristic",
-                "ParameterDefinition",
-            ],
-        ),
-    ],
-};
+pub static DATA_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/data-types",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/data-types",
+                Rest::None,
+                &[
+                    "id", "Age", "oid", "uri", "url", "Meta", "code", "date", "time", "uuid", "Count",
+                    "Money", "Range", "Ratio", "xhtml", "Coding", "Dosage", "Period", "Timing", "string",
+                    "Address", "Element", "boolean", "decimal", "instant", "integer", "Distance", "Duration",
+                    "Quantity", "dateTime", "markdown", "Extension", "HumanName", "Narrative", "Reference",
+                    "Signature", "canonical", "Annotation", "Attachment", "Expression", "Identifier",
+                    "Population", "Contributor", "SampledData", "positiveInt", "unsignedInt", "ContactPoint",
+                    "UsageContext", "base64Binary", "ContactDetail", "MoneyQuantity", "SimpleQuantity",
+                    "BackboneElement", "CodeableConcept", "DataRequirement", "MarketingStatus",
+                    "RelatedArtifact", "SubstanceAmount", "ProductShelfLife", "ElementDefinition",
+                    "TriggerDefinition", "ProdCharacteristic", "ParameterDefinition",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/data-types\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/data-types\"}}}]}",
+    );
 
-pub static DAYS_OF_WEEK: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/days-of-week",
-    open: false,
-    systems: &[
+pub static DAYS_OF_WEEK: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/days-of-week",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/days-of-week",
             Rest::None,
             &["fri", "mon", "sat", "sun", "thu", "tue", "wed"],
         ),
     ],
-};
+);
 
-pub static DEFINITION_USE_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/definition-use",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/definition-use",
-            Rest::None,
-            &[
-                "dam", "template", "archetype", "wire-format", "fhir-structure", "custom-resource",
-            ],
-        ),
-    ],
-};
+pub static DEFINITION_USE_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/definition-use",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/definition-use",
+                Rest::None,
+                &[
+                    "dam", "template", "archetype", "wire-format", "fhir-structure", "custom-resource",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/definition-use\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/definition-use\"}}}]}",
+    );
 
-pub static DESIGNATION_USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/designation-use",
-    open: false,
-    systems: &[
+pub static DESIGNATION_USE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/designation-use",
+    false,
+    &[
         System::new(
                 "http://snomed.info/sct",
                 Rest::None,
@@ -1778,84 +1896,84 @@ pub static DESIGNATION_USE: ValueSet = ValueSet {
             )
             .ignoring_case(),
     ],
-};
+);
 
-pub static DETECTED_ISSUE_SEVERITY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/detectedissue-severity",
-    open: false,
-    systems: &[
+pub static DETECTED_ISSUE_SEVERITY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/detectedissue-severity",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/detectedissue-severity",
             Rest::None,
             &["low", "high", "moderate"],
         ),
     ],
-};
+);
 
-pub static DEVICE_METRIC_CALIBRATION_STATE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/metric-calibration-state",
-    open: false,
-    systems: &[
+pub static DEVICE_METRIC_CALIBRATION_STATE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/metric-calibration-state",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/metric-calibration-state",
             Rest::None,
             &["calibrated", "unspecified", "not-calibrated", "calibration-required"],
         ),
     ],
-};
+);
 
-pub static DEVICE_METRIC_CALIBRATION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/metric-calibration-type",
-    open: false,
-    systems: &[
+pub static DEVICE_METRIC_CALIBRATION_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/metric-calibration-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/metric-calibration-type",
             Rest::None,
             &["gain", "offset", "two-point", "unspecified"],
         ),
     ],
-};
+);
 
-pub static DEVICE_METRIC_CATEGORY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/metric-category",
-    open: false,
-    systems: &[
+pub static DEVICE_METRIC_CATEGORY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/metric-category",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/metric-category",
             Rest::None,
             &["setting", "calculation", "measurement", "unspecified"],
         ),
     ],
-};
+);
 
-pub static DEVICE_METRIC_COLOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/metric-color",
-    open: false,
-    systems: &[
+pub static DEVICE_METRIC_COLOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/metric-color",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/metric-color",
             Rest::None,
             &["red", "blue", "cyan", "black", "green", "white", "yellow", "magenta"],
         ),
     ],
-};
+);
 
-pub static DEVICE_METRIC_OPERATIONAL_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/metric-operational-status",
-    open: false,
-    systems: &[
+pub static DEVICE_METRIC_OPERATIONAL_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/metric-operational-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/metric-operational-status",
             Rest::None,
             &["on", "off", "standby", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static DEVICE_NAME_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/device-nametype",
-    open: false,
-    systems: &[
+pub static DEVICE_NAME_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/device-nametype",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/device-nametype",
             Rest::None,
@@ -1865,12 +1983,12 @@ pub static DEVICE_NAME_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static DEVICE_USE_STATEMENT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/device-statement-status",
-    open: false,
-    systems: &[
+pub static DEVICE_USE_STATEMENT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/device-statement-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/device-statement-status",
             Rest::None,
@@ -1879,12 +1997,12 @@ pub static DEVICE_USE_STATEMENT_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static DIAGNOSTIC_REPORT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/diagnostic-report-status",
-    open: false,
-    systems: &[
+pub static DIAGNOSTIC_REPORT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/diagnostic-report-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/diagnostic-report-status",
             Rest::None,
@@ -1894,123 +2012,126 @@ pub static DIAGNOSTIC_REPORT_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static DISCRIMINATOR_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/discriminator-type",
-    open: false,
-    systems: &[
+pub static DISCRIMINATOR_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/discriminator-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/discriminator-type",
             Rest::None,
             &["type", "value", "exists", "pattern", "profile"],
         ),
     ],
-};
+);
 
-pub static DOCUMENT_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/document-mode",
-    open: false,
-    systems: &[
+pub static DOCUMENT_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/document-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/document-mode",
             Rest::None,
             &["consumer", "producer"],
         ),
     ],
-};
+);
 
-pub static DOCUMENT_REFERENCE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/document-reference-status",
-    open: false,
-    systems: &[
+pub static DOCUMENT_REFERENCE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/document-reference-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/document-reference-status",
             Rest::None,
             &["current", "superseded", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static DOCUMENT_RELATIONSHIP_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/document-relationship-type",
-    open: false,
-    systems: &[
+pub static DOCUMENT_RELATIONSHIP_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/document-relationship-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/document-relationship-type",
             Rest::None,
             &["signs", "appends", "replaces", "transforms"],
         ),
     ],
-};
+);
 
-pub static EFFECT_ESTIMATE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/effect-estimate-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/effect-estimate-type",
-            Rest::None,
-            &[
-                "relative-HR", "relative-OR", "relative-RR", "absolute-ARD", "absolute-SMD",
-                "absolute-MeanDiff", "absolute-MedianDiff",
-            ],
-        ),
-    ],
-};
+pub static EFFECT_ESTIMATE_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/effect-estimate-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/effect-estimate-type",
+                Rest::None,
+                &[
+                    "relative-HR", "relative-OR", "relative-RR", "absolute-ARD", "absolute-SMD",
+                    "absolute-MeanDiff", "absolute-MedianDiff",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/effect-estimate-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/effect-estimate-type\"}}}]}",
+    );
 
-pub static ELIGIBILITY_REQUEST_PURPOSE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/eligibilityrequest-purpose",
-    open: false,
-    systems: &[
+pub static ELIGIBILITY_REQUEST_PURPOSE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/eligibilityrequest-purpose",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/eligibilityrequest-purpose",
             Rest::None,
             &["benefits", "discovery", "validation", "auth-requirements"],
         ),
     ],
-};
+);
 
-pub static ELIGIBILITY_RESPONSE_PURPOSE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/eligibilityresponse-purpose",
-    open: false,
-    systems: &[
+pub static ELIGIBILITY_RESPONSE_PURPOSE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/eligibilityresponse-purpose",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/eligibilityresponse-purpose",
             Rest::None,
             &["benefits", "discovery", "validation", "auth-requirements"],
         ),
     ],
-};
+);
 
-pub static ENABLE_WHEN_BEHAVIOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/questionnaire-enable-behavior",
-    open: false,
-    systems: &[
+pub static ENABLE_WHEN_BEHAVIOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/questionnaire-enable-behavior",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/questionnaire-enable-behavior",
             Rest::None,
             &["all", "any"],
         ),
     ],
-};
+);
 
-pub static ENCOUNTER_LOCATION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/encounter-location-status",
-    open: false,
-    systems: &[
+pub static ENCOUNTER_LOCATION_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/encounter-location-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/encounter-location-status",
             Rest::None,
             &["active", "planned", "reserved", "completed"],
         ),
     ],
-};
+);
 
-pub static ENCOUNTER_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/encounter-status",
-    open: false,
-    systems: &[
+pub static ENCOUNTER_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/encounter-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/encounter-status",
             Rest::None,
@@ -2020,52 +2141,55 @@ pub static ENCOUNTER_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static ENDPOINT_CONNECTION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/endpoint-connection-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/endpoint-connection-type",
-            Rest::None,
-            &[
-                "ihe-iid", "ihe-xca", "ihe-xdr", "ihe-xds", "ihe-xcpd", "hl7v2-mllp", "hl7-fhir-msg",
-                "secure-email", "dicom-qido-rs", "dicom-stow-rs", "dicom-wado-rs", "hl7-fhir-rest",
-                "dicom-wado-uri", "direct-project", "cds-hooks-service",
-            ],
-        ),
-    ],
-};
+pub static ENDPOINT_CONNECTION_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/endpoint-connection-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/endpoint-connection-type",
+                Rest::None,
+                &[
+                    "ihe-iid", "ihe-xca", "ihe-xdr", "ihe-xds", "ihe-xcpd", "hl7v2-mllp", "hl7-fhir-msg",
+                    "secure-email", "dicom-qido-rs", "dicom-stow-rs", "dicom-wado-rs", "hl7-fhir-rest",
+                    "dicom-wado-uri", "direct-project", "cds-hooks-service",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/endpoint-connection-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/endpoint-connection-type\"}}}]}",
+    );
 
-pub static ENDPOINT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/endpoint-status",
-    open: false,
-    systems: &[
+pub static ENDPOINT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/endpoint-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/endpoint-status",
             Rest::None,
             &["off", "test", "error", "active", "suspended", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static ENTERAL_ROUTE_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/enteral-route",
-    open: false,
-    systems: &[
+pub static ENTERAL_ROUTE_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/enteral-route",
+    false,
+    &[
         System::new(
             "http://terminology.hl7.org/CodeSystem/v3-RouteOfAdministration",
             Rest::None,
             &["GT", "PO", "EFT", "GJT", "NGT", "OGT", "OJJ", "ENTINSTL", "JJTINSTL"],
         ),
     ],
-};
+);
 
-pub static ENTITY_NAME_PART_QUALIFIER: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/name-part-qualifier",
-    open: false,
-    systems: &[
+pub static ENTITY_NAME_PART_QUALIFIER: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/name-part-qualifier",
+    false,
+    &[
         System::new(
             "http://terminology.hl7.org/CodeSystem/v3-EntityNamePartQualifier",
             Rest::None,
@@ -2077,12 +2201,12 @@ pub static ENTITY_NAME_PART_QUALIFIER: ValueSet = ValueSet {
             &["AC", "AD", "BR", "CL", "IN", "LS", "NB", "PR", "SP", "HON", "MID"],
         ),
     ],
-};
+);
 
-pub static EPISODE_OF_CARE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/episode-of-care-status",
-    open: false,
-    systems: &[
+pub static EPISODE_OF_CARE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/episode-of-care-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/episode-of-care-status",
             Rest::None,
@@ -2091,24 +2215,24 @@ pub static EPISODE_OF_CARE_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static EVENT_CAPABILITY_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/event-capability-mode",
-    open: false,
-    systems: &[
+pub static EVENT_CAPABILITY_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/event-capability-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/event-capability-mode",
             Rest::None,
             &["sender", "receiver"],
         ),
     ],
-};
+);
 
-pub static EVENT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/event-status",
-    open: false,
-    systems: &[
+pub static EVENT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/event-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/event-status",
             Rest::None,
@@ -2118,12 +2242,12 @@ pub static EVENT_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static EVENT_TIMING: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/event-timing",
-    open: false,
-    systems: &[
+pub static EVENT_TIMING: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/event-timing",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/event-timing",
             Rest::None,
@@ -2140,132 +2264,144 @@ pub static EVENT_TIMING: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static EVIDENCE_VARIABLE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/variable-type",
-    open: false,
-    systems: &[
+pub static EVIDENCE_VARIABLE_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/variable-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/variable-type",
             Rest::None,
             &["continuous", "descriptive", "dichotomous"],
         ),
     ],
-};
+);
 
-pub static EVIDENCE_VARIANT_STATE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/evidence-variant-state",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/evidence-variant-state",
-            Rest::None,
-            &["low-risk", "high-risk", "medium-risk"],
-        ),
-    ],
-};
+pub static EVIDENCE_VARIANT_STATE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/evidence-variant-state",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/evidence-variant-state",
+                Rest::None,
+                &["low-risk", "high-risk", "medium-risk"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/evidence-variant-state\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/evidence-variant-state\"}}}]}",
+    );
 
-pub static EXAMPLE_SCENARIO_ACTOR_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/examplescenario-actor-type",
-    open: false,
-    systems: &[
+pub static EXAMPLE_SCENARIO_ACTOR_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/examplescenario-actor-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/examplescenario-actor-type",
             Rest::None,
             &["entity", "person"],
         ),
     ],
-};
+);
 
-pub static EXPANSION_PARAMETER_SOURCE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/expansion-parameter-source",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/expansion-parameter-source",
-            Rest::None,
-            &["input", "server", "codesystem"],
-        ),
-    ],
-};
+pub static EXPANSION_PARAMETER_SOURCE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/expansion-parameter-source",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/expansion-parameter-source",
+                Rest::None,
+                &["input", "server", "codesystem"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/expansion-parameter-source\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/expansion-parameter-source\"}}}]}",
+    );
 
-pub static EXPANSION_PROCESSING_RULE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/expansion-processing-rule",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/expansion-processing-rule",
-            Rest::None,
-            &["all-codes", "ungrouped", "groups-only"],
-        ),
-    ],
-};
+pub static EXPANSION_PROCESSING_RULE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/expansion-processing-rule",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/expansion-processing-rule",
+                Rest::None,
+                &["all-codes", "ungrouped", "groups-only"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/expansion-processing-rule\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/expansion-processing-rule\"}}}]}",
+    );
 
-pub static EXPLANATION_OF_BENEFIT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/explanationofbenefit-status",
-    open: false,
-    systems: &[
+pub static EXPLANATION_OF_BENEFIT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/explanationofbenefit-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/explanationofbenefit-status",
             Rest::None,
             &["draft", "active", "cancelled", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static EXPOSURE_STATE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/exposure-state",
-    open: false,
-    systems: &[
+pub static EXPOSURE_STATE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/exposure-state",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/exposure-state",
             Rest::None,
             &["exposure", "exposure-alternative"],
         ),
     ],
-};
+);
 
-pub static EXPRESSION_LANGUAGE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/expression-language",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/expression-language",
-            Rest::None,
-            &["text/cql", "text/fhirpath", "application/x-fhir-query"],
-        ),
-    ],
-};
+pub static EXPRESSION_LANGUAGE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/expression-language",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/expression-language",
+                Rest::None,
+                &["text/cql", "text/fhirpath", "application/x-fhir-query"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/expression-language\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/expression-language\"}}}]}",
+    );
 
-pub static EXTENSION_CONTEXT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/extension-context-type",
-    open: false,
-    systems: &[
+pub static EXTENSION_CONTEXT_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/extension-context-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/extension-context-type",
             Rest::None,
             &["element", "fhirpath", "extension"],
         ),
     ],
-};
+);
 
-pub static FAMILY_HISTORY_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/history-status",
-    open: false,
-    systems: &[
+pub static FAMILY_HISTORY_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/history-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/history-status",
             Rest::None,
             &["partial", "completed", "health-unknown", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static FHIR_ALL_TYPES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/all-types",
-    open: false,
-    systems: &[
+pub static FHIR_ALL_TYPES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/all-types",
+    false,
+    &[
         System::new("http://hl7.org/fhir/abstract-types", Rest::None, &["Any", "Type"]),
         System::new(
             "http://hl7.org/fhir/data-types",
@@ -2324,12 +2460,12 @@ pub static FHIR_ALL_TYPES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static FHIR_DEFINED_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/defined-types",
-    open: false,
-    systems: &[
+pub static FHIR_DEFINED_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/defined-types",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/data-types",
             Rest::None,
@@ -2387,50 +2523,54 @@ pub static FHIR_DEFINED_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static FHIR_DEVICE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/device-status",
-    open: false,
-    systems: &[
+pub static FHIR_DEVICE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/device-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/device-status",
             Rest::None,
             &["active", "unknown", "inactive", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static FHIR_DEVICE_STATUS_REASON: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/device-status-reason",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/device-status-reason",
-            Rest::None,
-            &[
-                "off", "online", "paused", "offline", "standby", "hw-discon", "not-ready", "transduc-discon",
-            ],
-        ),
-    ],
-};
+pub static FHIR_DEVICE_STATUS_REASON: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/device-status-reason",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/device-status-reason",
+                Rest::None,
+                &[
+                    "off", "online", "paused", "offline", "standby", "hw-discon", "not-ready",
+                    "transduc-discon",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/device-status-reason\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/device-status-reason\"}}}]}",
+    );
 
-pub static FHIR_SUBSTANCE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/substance-status",
-    open: false,
-    systems: &[
+pub static FHIR_SUBSTANCE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/substance-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/substance-status",
             Rest::None,
             &["active", "inactive", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static FHIR_VERSION: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/FHIR-version",
-    open: false,
-    systems: &[
+pub static FHIR_VERSION: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/FHIR-version",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/FHIR-version",
             Rest::None,
@@ -2441,12 +2581,12 @@ pub static FHIR_VERSION: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static FILTER_OPERATOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/filter-operator",
-    open: false,
-    systems: &[
+pub static FILTER_OPERATOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/filter-operator",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/filter-operator",
             Rest::None,
@@ -2455,48 +2595,51 @@ pub static FILTER_OPERATOR: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static FINANCIAL_RESOURCE_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/fm-status",
-    open: false,
-    systems: &[
+pub static FINANCIAL_RESOURCE_STATUS_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/fm-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/fm-status",
             Rest::None,
             &["draft", "active", "cancelled", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static FLAG_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/flag-status",
-    open: false,
-    systems: &[
+pub static FLAG_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/flag-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/flag-status",
             Rest::None,
             &["active", "inactive", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static GOAL_ACCEPTANCE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/goal-acceptance-status",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/goal-acceptance-status",
-            Rest::None,
-            &["agree", "pending", "disagree"],
-        ),
-    ],
-};
+pub static GOAL_ACCEPTANCE_STATUS: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/goal-acceptance-status",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/goal-acceptance-status",
+                Rest::None,
+                &["agree", "pending", "disagree"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/goal-acceptance-status\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/goal-acceptance-status\"}}}]}",
+    );
 
-pub static GOAL_LIFECYCLE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/goal-status",
-    open: false,
-    systems: &[
+pub static GOAL_LIFECYCLE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/goal-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/goal-status",
             Rest::None,
@@ -2506,48 +2649,51 @@ pub static GOAL_LIFECYCLE_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static GOAL_RELATIONSHIP_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/goal-relationship-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/goal-relationship-type",
-            Rest::None,
-            &["other", "milestone", "successor", "predecessor", "replacement"],
-        ),
-    ],
-};
+pub static GOAL_RELATIONSHIP_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/goal-relationship-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/goal-relationship-type",
+                Rest::None,
+                &["other", "milestone", "successor", "predecessor", "replacement"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/goal-relationship-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/goal-relationship-type\"}}}]}",
+    );
 
-pub static GRAPH_COMPARTMENT_RULE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/graph-compartment-rule",
-    open: false,
-    systems: &[
+pub static GRAPH_COMPARTMENT_RULE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/graph-compartment-rule",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/graph-compartment-rule",
             Rest::None,
             &["custom", "matching", "different", "identical"],
         ),
     ],
-};
+);
 
-pub static GRAPH_COMPARTMENT_USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/graph-compartment-use",
-    open: false,
-    systems: &[
+pub static GRAPH_COMPARTMENT_USE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/graph-compartment-use",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/graph-compartment-use",
             Rest::None,
             &["condition", "requirement"],
         ),
     ],
-};
+);
 
-pub static GROUP_MEASURE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/group-measure",
-    open: false,
-    systems: &[
+pub static GROUP_MEASURE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/group-measure",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/group-measure",
             Rest::None,
@@ -2556,24 +2702,24 @@ pub static GROUP_MEASURE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static GROUP_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/group-type",
-    open: false,
-    systems: &[
+pub static GROUP_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/group-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/group-type",
             Rest::None,
             &["animal", "device", "person", "substance", "medication", "practitioner"],
         ),
     ],
-};
+);
 
-pub static GUIDANCE_RESPONSE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/guidance-response-status",
-    open: false,
-    systems: &[
+pub static GUIDANCE_RESPONSE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/guidance-response-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/guidance-response-status",
             Rest::None,
@@ -2582,24 +2728,24 @@ pub static GUIDANCE_RESPONSE_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static GUIDE_PAGE_GENERATION: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/guide-page-generation",
-    open: false,
-    systems: &[
+pub static GUIDE_PAGE_GENERATION: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/guide-page-generation",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/guide-page-generation",
             Rest::None,
             &["xml", "html", "markdown", "generated"],
         ),
     ],
-};
+);
 
-pub static GUIDE_PARAMETER_CODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/guide-parameter-code",
-    open: false,
-    systems: &[
+pub static GUIDE_PARAMETER_CODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/guide-parameter-code",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/guide-parameter-code",
             Rest::None,
@@ -2609,194 +2755,205 @@ pub static GUIDE_PARAMETER_CODE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static HL7_WORKGROUP: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/hl7-work-group",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/hl7-work-group",
-            Rest::None,
-            &[
-                "cg", "ec", "fm", "ii", "oo", "pa", "pc", "pe", "sd", "ti", "us", "v2", "aid", "att", "brr",
-                "cds", "cgp", "cic", "cqi", "dev", "ehr", "fmg", "hsi", "hta", "inm", "its", "lhs", "mnm",
-                "phx", "sec", "soa", "cbcc", "cimi", "fhir", "ictc", "pher", "tsmg", "arden", "cdamg",
-                "hsswg", "vocab", "claims", "mobile", "education",
-            ],
-        ),
-    ],
-};
+pub static HL7_WORKGROUP: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/hl7-work-group",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/hl7-work-group",
+                Rest::None,
+                &[
+                    "cg", "ec", "fm", "ii", "oo", "pa", "pc", "pe", "sd", "ti", "us", "v2", "aid", "att",
+                    "brr", "cds", "cgp", "cic", "cqi", "dev", "ehr", "fmg", "hsi", "hta", "inm", "its", "lhs",
+                    "mnm", "phx", "sec", "soa", "cbcc", "cimi", "fhir", "ictc", "pher", "tsmg", "arden",
+                    "cdamg", "hsswg", "vocab", "claims", "mobile", "education",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/hl7-work-group\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/hl7-work-group\"}}}]}",
+    );
 
-pub static HTTP_VERB: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/http-verb",
-    open: false,
-    systems: &[
+pub static HTTP_VERB: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/http-verb",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/http-verb",
             Rest::None,
             &["GET", "PUT", "HEAD", "POST", "PATCH", "DELETE"],
         ),
     ],
-};
+);
 
-pub static IANA_TIMEZONES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/timezones",
-    open: false,
-    systems: &[System::new("https://www.iana.org/time-zones", Rest::All, &[])],
-};
+pub static IANA_TIMEZONES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/timezones",
+        false,
+        &[System::new("https://www.iana.org/time-zones", Rest::All, &[])],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/timezones\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"https://www.iana.org/time-zones\"}}}]}",
+    );
 
-pub static IDENTIFIER_TYPE_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/identifier-type",
-    open: false,
-    systems: &[
+pub static IDENTIFIER_TYPE_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/identifier-type",
+    false,
+    &[
         System::new(
-            "http://terminology.hl7.org/CodeSystem/v2-0203",
-            Rest::None,
-            &[
-                "DL", "DR", "EN", "MD", "MR", "SB", "BRN", "JHN", "MCN", "PPN", "PRN", "SNO", "TAX", "UDI",
-                "ACSN", "FILL", "NIIP", "PLAC",
-            ],
-        ),
+                "http://terminology.hl7.org/CodeSystem/v2-0203",
+                Rest::None,
+                &[
+                    "DL", "DR", "EN", "MD", "MR", "SB", "BRN", "JHN", "MCN", "PPN", "PRN", "SNO", "TAX",
+                    "UDI", "ACSN", "FILL", "NIIP", "PLAC",
+                ],
+            )
+            .ignoring_case(),
     ],
-};
+);
 
-pub static IDENTIFIER_USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/identifier-use",
-    open: false,
-    systems: &[
+pub static IDENTIFIER_USE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/identifier-use",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/identifier-use",
             Rest::None,
             &["old", "temp", "usual", "official", "secondary"],
         ),
     ],
-};
+);
 
-pub static IDENTITY_ASSURANCE_LEVEL: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/identity-assuranceLevel",
-    open: false,
-    systems: &[
+pub static IDENTITY_ASSURANCE_LEVEL: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/identity-assuranceLevel",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/identity-assuranceLevel",
             Rest::None,
             &["level1", "level2", "level3", "level4"],
         ),
     ],
-};
+);
 
-pub static IMAGING_STUDY_SERIES_PERFORMER_FUNCTION: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/series-performer-function",
-    open: false,
-    systems: &[
+pub static IMAGING_STUDY_SERIES_PERFORMER_FUNCTION: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/series-performer-function",
+    false,
+    &[
         System::new(
             "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
             Rest::None,
             &["CON", "PRF", "REF", "VRF", "SPRF"],
         ),
     ],
-};
+);
 
-pub static IMAGING_STUDY_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/imagingstudy-status",
-    open: false,
-    systems: &[
+pub static IMAGING_STUDY_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/imagingstudy-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/imagingstudy-status",
             Rest::None,
             &["unknown", "available", "cancelled", "registered", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static IMMUNIZATION_EVALUATION_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/immunization-evaluation-status",
-    open: false,
-    systems: &[
+pub static IMMUNIZATION_EVALUATION_STATUS_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/immunization-evaluation-status",
+    false,
+    &[
         System::new(
             "http://terminology.hl7.org/CodeSystem/medication-admin-status",
             Rest::None,
             &["completed", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static IMMUNIZATION_FUNCTION_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/immunization-function",
-    open: false,
-    systems: &[
+pub static IMMUNIZATION_FUNCTION_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/immunization-function",
+    false,
+    &[
         System::new(
-            "http://terminology.hl7.org/CodeSystem/v2-0443",
-            Rest::None,
-            &["AP", "OP"],
-        ),
+                "http://terminology.hl7.org/CodeSystem/v2-0443",
+                Rest::None,
+                &["AP", "OP"],
+            )
+            .ignoring_case(),
     ],
-};
+);
 
-pub static IMMUNIZATION_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/immunization-status",
-    open: false,
-    systems: &[
+pub static IMMUNIZATION_STATUS_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/immunization-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/event-status",
             Rest::None,
             &["not-done", "completed", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static IMPLANT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/implantStatus",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/implantStatus",
-            Rest::None,
-            &["unknown", "disabled", "functional", "non-functional"],
-        ),
-    ],
-};
+pub static IMPLANT_STATUS: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/implantStatus",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/implantStatus",
+                Rest::None,
+                &["unknown", "disabled", "functional", "non-functional"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/implantStatus\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/implantStatus\"}}}]}",
+    );
 
-pub static INVOICE_PRICE_COMPONENT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/invoice-priceComponentType",
-    open: false,
-    systems: &[
+pub static INVOICE_PRICE_COMPONENT_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/invoice-priceComponentType",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/invoice-priceComponentType",
             Rest::None,
             &["tax", "base", "discount", "deduction", "surcharge", "informational"],
         ),
     ],
-};
+);
 
-pub static INVOICE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/invoice-status",
-    open: false,
-    systems: &[
+pub static INVOICE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/invoice-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/invoice-status",
             Rest::None,
             &["draft", "issued", "balanced", "cancelled", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static ISSUE_SEVERITY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/issue-severity",
-    open: false,
-    systems: &[
+pub static ISSUE_SEVERITY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/issue-severity",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/issue-severity",
             Rest::None,
             &["error", "fatal", "warning", "information"],
         ),
     ],
-};
+);
 
-pub static ISSUE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/issue-type",
-    open: false,
-    systems: &[
+pub static ISSUE_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/issue-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/issue-type",
             Rest::None,
@@ -2809,267 +2966,300 @@ pub static ISSUE_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static JURISDICTION_VALUE_SET: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/jurisdiction",
-    open: false,
-    systems: &[
-        System::new(
-            "http://unstats.un.org/unsd/methods/m49/m49.htm",
-            Rest::Unknown,
-            &[],
-        ),
-        System::new("urn:iso:std:iso:3166", Rest::All, &[]),
-        System::new("urn:iso:std:iso:3166:-2", Rest::All, &[]),
-    ],
-};
+pub static JURISDICTION_VALUE_SET: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/jurisdiction",
+        false,
+        &[
+            System::new(
+                "http://unstats.un.org/unsd/methods/m49/m49.htm",
+                Rest::Unknown,
+                &[],
+            ),
+            System::new("urn:iso:std:iso:3166", Rest::All, &[]),
+            System::new("urn:iso:std:iso:3166:-2", Rest::All, &[]),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/jurisdiction\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"system\":\"urn:iso:std:iso:3166\"},{\"system\":\"urn:iso:std:iso:3166:-2\"},{\"system\":\"http://unstats.un.org/unsd/methods/m49/m49.htm\",\"filter\":{\"property\":\"class\",\"op\":\"=\",\"value\":\"region\"}}]}}]}",
+    );
 
-pub static LANGUAGE_PREFERENCE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/language-preference-type",
-    open: false,
-    systems: &[
+pub static LANGUAGE_PREFERENCE_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/language-preference-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/language-preference-type",
             Rest::None,
             &["verbal", "written"],
         ),
     ],
-};
+);
 
-pub static LDL_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/ldlcholesterol-codes",
-    open: false,
-    systems: &[System::new("http://loinc.org", Rest::None, &["13457-7", "18262-6"])],
-};
+pub static LDL_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/ldlcholesterol-codes",
+    false,
+    &[System::new("http://loinc.org", Rest::None, &["13457-7", "18262-6"])],
+);
 
-pub static LIBRARY_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/library-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/library-type",
-            Rest::None,
-            &[
-                "logic-library", "asset-collection", "model-definition", "module-definition",
-            ],
-        ),
-    ],
-};
+pub static LIBRARY_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/library-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/library-type",
+                Rest::None,
+                &[
+                    "logic-library", "asset-collection", "model-definition", "module-definition",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/library-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/library-type\"}}}]}",
+    );
 
-pub static LINKAGE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/linkage-type",
-    open: false,
-    systems: &[
+pub static LINKAGE_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/linkage-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/linkage-type",
             Rest::None,
             &["source", "alternate", "historical"],
         ),
     ],
-};
+);
 
-pub static LINK_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/link-type",
-    open: false,
-    systems: &[
+pub static LINK_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/link-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/link-type",
             Rest::None,
             &["refer", "seealso", "replaces", "replaced-by"],
         ),
     ],
-};
+);
 
-pub static LIST_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/list-mode",
-    open: false,
-    systems: &[
+pub static LIST_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/list-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/list-mode",
             Rest::None,
             &["changes", "working", "snapshot"],
         ),
     ],
-};
+);
 
-pub static LIST_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/list-status",
-    open: false,
-    systems: &[
+pub static LIST_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/list-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/list-status",
             Rest::None,
             &["current", "retired", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static LL379_9: ValueSet = ValueSet {
-    url: "http://loinc.org/vs/LL379-9",
-    open: false,
-    systems: &[System::new("http://loinc.org", Rest::Unknown, &[])],
-};
+pub static LL379_9: ValueSet = ValueSet::new(
+        "http://loinc.org/vs/LL379-9",
+        false,
+        &[System::new("http://loinc.org", Rest::Unknown, &[])],
+    )
+    .following_updates_from("");
 
-pub static LOCATION_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/location-mode",
-    open: false,
-    systems: &[
+pub static LOCATION_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/location-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/location-mode",
             Rest::None,
             &["kind", "instance"],
         ),
     ],
-};
+);
 
-pub static LOCATION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/location-status",
-    open: false,
-    systems: &[
+pub static LOCATION_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/location-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/location-status",
             Rest::None,
             &["active", "inactive", "suspended"],
         ),
     ],
-};
+);
 
-pub static MARITAL_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/marital-status",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-MaritalStatus",
-            Rest::None,
-            &["A", "C", "D", "I", "L", "M", "P", "S", "T", "U", "W"],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-NullFlavor",
-            Rest::None,
-            &["UNK"],
-        ),
-    ],
-};
+pub static MARITAL_STATUS_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/marital-status",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-MaritalStatus",
+                Rest::None,
+                &["A", "C", "D", "I", "L", "M", "P", "S", "T", "U", "W"],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-NullFlavor",
+                Rest::None,
+                &["UNK"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/marital-status\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-MaritalStatus\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-NullFlavor\",\"concept\":{\"code\":\"UNK\"}}]}}]}",
+    );
 
-pub static MATCH_GRADE_CODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/match-grade",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/match-grade",
-            Rest::None,
-            &["certain", "possible", "probable", "certainly-not"],
-        ),
-    ],
-};
+pub static MATCH_GRADE_CODE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/match-grade",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/match-grade",
+                Rest::None,
+                &["certain", "possible", "probable", "certainly-not"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/match-grade\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/match-grade\"}}}]}",
+    );
 
-pub static MEASURE_DATA_USAGE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/measure-data-usage",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/measure-data-usage",
-            Rest::None,
-            &["supplemental-data", "risk-adjustment-factor"],
-        ),
-    ],
-};
+pub static MEASURE_DATA_USAGE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/measure-data-usage",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/measure-data-usage",
+                Rest::None,
+                &["supplemental-data", "risk-adjustment-factor"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/measure-data-usage\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/measure-data-usage\"}}}]}",
+    );
 
-pub static MEASURE_IMPROVEMENT_NOTATION: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/measure-improvement-notation",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/measure-improvement-notation",
-            Rest::None,
-            &["decrease", "increase"],
-        ),
-    ],
-};
+pub static MEASURE_IMPROVEMENT_NOTATION: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/measure-improvement-notation",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/measure-improvement-notation",
+                Rest::None,
+                &["decrease", "increase"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/measure-improvement-notation\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/measure-improvement-notation\"}}}]}",
+    );
 
-pub static MEASURE_POPULATION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/measure-population",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/measure-population",
-            Rest::None,
-            &[
-                "numerator", "denominator", "initial-population", "measure-population", "measure-observation",
-                "numerator-exclusion", "denominator-exception", "denominator-exclusion",
-                "measure-population-exclusion",
-            ],
-        ),
-    ],
-};
+pub static MEASURE_POPULATION_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/measure-population",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/measure-population",
+                Rest::None,
+                &[
+                    "numerator", "denominator", "initial-population", "measure-population",
+                    "measure-observation", "numerator-exclusion", "denominator-exception",
+                    "denominator-exclusion", "measure-population-exclusion",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/measure-population\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/measure-population\"}}}]}",
+    );
 
-pub static MEASURE_REPORT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/measure-report-status",
-    open: false,
-    systems: &[
+pub static MEASURE_REPORT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/measure-report-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/measure-report-status",
             Rest::None,
             &["error", "pending", "complete"],
         ),
     ],
-};
+);
 
-pub static MEASURE_REPORT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/measure-report-type",
-    open: false,
-    systems: &[
+pub static MEASURE_REPORT_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/measure-report-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/measure-report-type",
             Rest::None,
             &["summary", "individual", "subject-list", "data-collection"],
         ),
     ],
-};
+);
 
-pub static MEASURE_SCORING: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/measure-scoring",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/measure-scoring",
-            Rest::None,
-            &[
-                "ratio", "cohort", "composite", "proportion", "attestation", "continuous-variable",
-            ],
-        ),
-    ],
-};
+pub static MEASURE_SCORING: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/measure-scoring",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/measure-scoring",
+                Rest::None,
+                &[
+                    "ratio", "cohort", "composite", "proportion", "attestation", "continuous-variable",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/measure-scoring\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/measure-scoring\"}}}]}",
+    );
 
-pub static MEASURE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/measure-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/measure-type",
-            Rest::None,
-            &["outcome", "process", "composite", "structure", "patient-reported-outcome"],
-        ),
-    ],
-};
+pub static MEASURE_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/measure-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/measure-type",
+                Rest::None,
+                &[
+                    "outcome", "process", "composite", "structure", "patient-reported-outcome",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/measure-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/measure-type\"}}}]}",
+    );
 
-pub static MEDIA_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/media-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/media-type",
-            Rest::None,
-            &["audio", "image", "video"],
-        ),
-    ],
-};
+pub static MEDIA_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/media-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/media-type",
+                Rest::None,
+                &["audio", "image", "video"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/media-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/media-type\"}}}]}",
+    );
 
-pub static MEDIA_TYPE_CODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/dicm-405-mediatype",
-    open: false,
-    systems: &[
+pub static MEDIA_TYPE_CODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/dicm-405-mediatype",
+    false,
+    &[
         System::new(
             "http://dicom.nema.org/resources/ontology/DCM",
             Rest::None,
@@ -3079,12 +3269,12 @@ pub static MEDIA_TYPE_CODE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static MEDICATIONREQUEST_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/medicationrequest-status",
-    open: false,
-    systems: &[
+pub static MEDICATIONREQUEST_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/medicationrequest-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/CodeSystem/medicationrequest-status",
             Rest::None,
@@ -3094,12 +3284,12 @@ pub static MEDICATIONREQUEST_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static MEDICATION_ADMINISTRATION_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/medication-admin-status",
-    open: false,
-    systems: &[
+pub static MEDICATION_ADMINISTRATION_STATUS_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/medication-admin-status",
+    false,
+    &[
         System::new(
             "http://terminology.hl7.org/CodeSystem/medication-admin-status",
             Rest::None,
@@ -3108,12 +3298,12 @@ pub static MEDICATION_ADMINISTRATION_STATUS_CODES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static MEDICATION_DISPENSE_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/medicationdispense-status",
-    open: false,
-    systems: &[
+pub static MEDICATION_DISPENSE_STATUS_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/medicationdispense-status",
+    false,
+    &[
         System::new(
             "http://terminology.hl7.org/CodeSystem/medicationdispense-status",
             Rest::None,
@@ -3123,24 +3313,24 @@ pub static MEDICATION_DISPENSE_STATUS_CODES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static MEDICATION_KNOWLEDGE_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/medicationknowledge-status",
-    open: false,
-    systems: &[
+pub static MEDICATION_KNOWLEDGE_STATUS_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/medicationknowledge-status",
+    false,
+    &[
         System::new(
             "http://terminology.hl7.org/CodeSystem/medicationknowledge-status",
             Rest::None,
             &["active", "inactive", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static MEDICATION_REQUEST_INTENT: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/medicationrequest-intent",
-    open: false,
-    systems: &[
+pub static MEDICATION_REQUEST_INTENT: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/medicationrequest-intent",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/CodeSystem/medicationrequest-intent",
             Rest::None,
@@ -3150,12 +3340,12 @@ pub static MEDICATION_REQUEST_INTENT: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static MEDICATION_STATEMENT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/medication-statement-status",
-    open: false,
-    systems: &[
+pub static MEDICATION_STATEMENT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/medication-statement-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/CodeSystem/medication-statement-status",
             Rest::None,
@@ -3165,196 +3355,212 @@ pub static MEDICATION_STATEMENT_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static MEDICATION_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/medication-status",
-    open: false,
-    systems: &[
+pub static MEDICATION_STATUS_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/medication-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/CodeSystem/medication-status",
             Rest::None,
             &["active", "inactive", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static MESSAGEHEADER_RESPONSE_REQUEST: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/messageheader-response-request",
-    open: false,
-    systems: &[
+pub static MESSAGEHEADER_RESPONSE_REQUEST: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/messageheader-response-request",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/messageheader-response-request",
             Rest::None,
             &["never", "always", "on-error", "on-success"],
         ),
     ],
-};
+);
 
-pub static MESSAGE_SIGNIFICANCE_CATEGORY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/message-significance-category",
-    open: false,
-    systems: &[
+pub static MESSAGE_SIGNIFICANCE_CATEGORY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/message-significance-category",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/message-significance-category",
             Rest::None,
             &["currency", "consequence", "notification"],
         ),
     ],
-};
+);
 
-pub static MESSAGE_TRANSPORT: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/message-transport",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/message-transport",
-            Rest::None,
-            &["ftp", "http", "mllp"],
-        ),
-    ],
-};
+pub static MESSAGE_TRANSPORT: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/message-transport",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/message-transport",
+                Rest::None,
+                &["ftp", "http", "mllp"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/message-transport\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/message-transport\"}}}]}",
+    );
 
-pub static MIME_TYPES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/mimetypes",
-    open: false,
-    systems: &[System::new("urn:ietf:bcp:13", Rest::All, &[])],
-};
+pub static MIME_TYPES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/mimetypes",
+        false,
+        &[System::new("urn:ietf:bcp:13", Rest::All, &[])],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/mimetypes\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"urn:ietf:bcp:13\"}}}]}",
+    );
 
-pub static NAME_ASSEMBLY_ORDER: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/name-assembly-order",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/name-assembly-order",
-            Rest::None,
-            &["NL1", "NL2", "NL3", "NL4"],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v2-0444",
-            Rest::None,
-            &["F", "G"],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-NullFlavor",
-            Rest::None,
-            &["UNK"],
-        ),
-    ],
-};
+pub static NAME_ASSEMBLY_ORDER: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/name-assembly-order",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/name-assembly-order",
+                Rest::None,
+                &["NL1", "NL2", "NL3", "NL4"],
+            ),
+            System::new(
+                    "http://terminology.hl7.org/CodeSystem/v2-0444",
+                    Rest::None,
+                    &["F", "G"],
+                )
+                .ignoring_case(),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-NullFlavor",
+                Rest::None,
+                &["UNK"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/name-assembly-order\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/name-assembly-order\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/v2-0444\",\"concept\":[{\"code\":\"F\"},{\"code\":\"G\"}]},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-NullFlavor\",\"concept\":{\"code\":\"UNK\"}}]}}]}",
+    );
 
-pub static NAME_REPRESENTATION_USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/name-v3-representation",
-    open: false,
-    systems: &[
+pub static NAME_REPRESENTATION_USE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/name-v3-representation",
+    false,
+    &[
         System::new(
             "http://terminology.hl7.org/CodeSystem/v3-EntityNameUse",
             Rest::None,
             &["ABC", "IDE", "SYL"],
         ),
     ],
-};
+);
 
-pub static NAME_USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/name-use",
-    open: false,
-    systems: &[
+pub static NAME_USE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/name-use",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/name-use",
             Rest::None,
             &["old", "temp", "usual", "maiden", "nickname", "official", "anonymous"],
         ),
     ],
-};
+);
 
-pub static NAMING_SYSTEM_IDENTIFIER_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/namingsystem-identifier-type",
-    open: false,
-    systems: &[
+pub static NAMING_SYSTEM_IDENTIFIER_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/namingsystem-identifier-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/namingsystem-identifier-type",
             Rest::None,
             &["oid", "uri", "uuid", "other"],
         ),
     ],
-};
+);
 
-pub static NAMING_SYSTEM_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/namingsystem-type",
-    open: false,
-    systems: &[
+pub static NAMING_SYSTEM_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/namingsystem-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/namingsystem-type",
             Rest::None,
             &["root", "codesystem", "identifier"],
         ),
     ],
-};
+);
 
-pub static NARRATIVE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/narrative-status",
-    open: false,
-    systems: &[
+pub static NARRATIVE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/narrative-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/narrative-status",
             Rest::None,
             &["empty", "generated", "additional", "extensions"],
         ),
     ],
-};
+);
 
-pub static NOTE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/note-type",
-    open: false,
-    systems: &[
+pub static NOTE_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/note-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/note-type",
             Rest::None,
             &["print", "display", "printoper"],
         ),
     ],
-};
+);
 
-pub static OBJECT_LIFECYCLE_EVENTS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/object-lifecycle-events",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/dicom-audit-lifecycle",
-            Rest::None,
-            &[
-                "1", "2", "3", "4", "5", "6", "7", "8", "9", "10", "11", "12", "13", "14", "15",
-            ],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/iso-21089-lifecycle",
-            Rest::None,
-            &[
-                "hold", "link", "amend", "merge", "access", "attest", "report", "unhold", "unlink", "verify",
-                "archive", "decrypt", "destroy", "encrypt", "extract", "receive", "restore", "unmerge",
-                "disclose", "transmit", "deprecate", "originate", "transform", "deidentify", "reactivate",
-                "reidentify", "pseudonymize",
-            ],
-        ),
-    ],
-};
+pub static OBJECT_LIFECYCLE_EVENTS: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/object-lifecycle-events",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/dicom-audit-lifecycle",
+                Rest::None,
+                &[
+                    "1", "2", "3", "4", "5", "6", "7", "8", "9", "10", "11", "12", "13", "14", "15",
+                ],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/iso-21089-lifecycle",
+                Rest::None,
+                &[
+                    "hold", "link", "amend", "merge", "access", "attest", "report", "unhold", "unlink",
+                    "verify", "archive", "decrypt", "destroy", "encrypt", "extract", "receive", "restore",
+                    "unmerge", "disclose", "transmit", "deprecate", "originate", "transform", "deidentify",
+                    "reactivate", "reidentify", "pseudonymize",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/object-lifecycle-events\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/dicom-audit-lifecycle\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/iso-21089-lifecycle\"}]}}]}",
+    );
 
-pub static OBSERVATION_CATEGORY_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/secondary-finding",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/secondary-finding",
-            Rest::None,
-            &["acmg-version1", "acmg-version2"],
-        ),
-    ],
-};
+pub static OBSERVATION_CATEGORY_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/secondary-finding",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/secondary-finding",
+                Rest::None,
+                &["acmg-version1", "acmg-version2"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/secondary-finding\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/secondary-finding\"}}}]}",
+    );
 
-pub static OBSERVATION_DATA_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/permitted-data-type",
-    open: false,
-    systems: &[
+pub static OBSERVATION_DATA_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/permitted-data-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/permitted-data-type",
             Rest::None,
@@ -3364,109 +3570,115 @@ pub static OBSERVATION_DATA_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static OBSERVATION_INTERPRETATION_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/observation-interpretation",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-ObservationInterpretation",
-            Rest::None,
-            &[
-                "<",
-                ">",
-                "A",
-                "B",
-                "D",
-                "E",
-                "H",
-                "I",
-                "L",
-                "N",
-                "R",
-                "S",
-                "U",
-                "W",
-                "AA",
-                "AC",
-                "EX",
-                "H>",
-                "HH",
-                "HM",
-                "HU",
-                "HX",
-                "IE",
-                "L<",
-                "LL",
-                "LU",
-                "LX",
-                "MS",
-                "ND",
-                "NR",
-                "NS",
-                "RR",
-                "VS",
-                "WR",
-                "CAR",
-                "DET",
-                "EXP",
-                "IND",
-                "NCL",
-                "NEG",
-                "OBX",
-                "POS",
-                "QCF",
-                "SDD",
-                "TOX",
-                "UNE",
-                "SYN-R",
-                "SYN-S",
-                "Carrier",
-                "_ObservationInterpretationChange",
-                "_GeneticObservationInterpretation",
-                "ObservationInterpretationDetection",
-                "ReactivityObservationInterpretation",
-                "_ObservationInterpretationNormality",
-                "ObservationInterpretationExpectation",
-                "_ObservationInterpretationExceptions",
-                "_ObservationInterpretationSusceptibility",
-            ],
-        ),
-    ],
-};
+pub static OBSERVATION_INTERPRETATION_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/observation-interpretation",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ObservationInterpretation",
+                Rest::None,
+                &[
+                    "<",
+                    ">",
+                    "A",
+                    "B",
+                    "D",
+                    "E",
+                    "H",
+                    "I",
+                    "L",
+                    "N",
+                    "R",
+                    "S",
+                    "U",
+                    "W",
+                    "AA",
+                    "AC",
+                    "EX",
+                    "H>",
+                    "HH",
+                    "HM",
+                    "HU",
+                    "HX",
+                    "IE",
+                    "L<",
+                    "LL",
+                    "LU",
+                    "LX",
+                    "MS",
+                    "ND",
+                    "NR",
+                    "NS",
+                    "RR",
+                    "VS",
+                    "WR",
+                    "CAR",
+                    "DET",
+                    "EXP",
+                    "IND",
+                    "NCL",
+                    "NEG",
+                    "OBX",
+                    "POS",
+                    "QCF",
+                    "SDD",
+                    "TOX",
+                    "UNE",
+                    "SYN-R",
+                    "SYN-S",
+                    "Carrier",
+                    "_ObservationInterpretationChange",
+                    "_GeneticObservationInterpretation",
+                    "ObservationInterpretationDetection",
+                    "ReactivityObservationInterpretation",
+                    "_ObservationInterpretationNormality",
+                    "ObservationInterpretationExpectation",
+                    "_ObservationInterpretationExceptions",
+                    "_ObservationInterpretationSusceptibility",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/observation-interpretation\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ObservationInterpretation\"}}}]}",
+    );
 
-pub static OBSERVATION_RANGE_CATEGORY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/observation-range-category",
-    open: false,
-    systems: &[
+pub static OBSERVATION_RANGE_CATEGORY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/observation-range-category",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/observation-range-category",
             Rest::None,
             &["absolute", "critical", "reference"],
         ),
     ],
-};
+);
 
-pub static OBSERVATION_REFERENCE_RANGE_MEANING_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/referencerange-meaning",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/referencerange-meaning",
-            Rest::None,
-            &[
-                "pre", "post", "type", "luteal", "normal", "midcycle", "endocrine", "treatment", "follicular",
-                "pre-puberty", "recommended", "therapeutic", "postmenopausal",
-            ],
-        ),
-    ],
-};
+pub static OBSERVATION_REFERENCE_RANGE_MEANING_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/referencerange-meaning",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/referencerange-meaning",
+                Rest::None,
+                &[
+                    "pre", "post", "type", "luteal", "normal", "midcycle", "endocrine", "treatment",
+                    "follicular", "pre-puberty", "recommended", "therapeutic", "postmenopausal",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/referencerange-meaning\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/referencerange-meaning\"}}}]}",
+    );
 
-pub static OBSERVATION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/observation-status",
-    open: false,
-    systems: &[
+pub static OBSERVATION_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/observation-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/observation-status",
             Rest::None,
@@ -3476,172 +3688,187 @@ pub static OBSERVATION_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static OPERATION_KIND: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/operation-kind",
-    open: false,
-    systems: &[
+pub static OPERATION_KIND: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/operation-kind",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/operation-kind",
             Rest::None,
             &["query", "operation"],
         ),
     ],
-};
+);
 
-pub static OPERATION_PARAMETER_USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/operation-parameter-use",
-    open: false,
-    systems: &[
+pub static OPERATION_PARAMETER_USE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/operation-parameter-use",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/operation-parameter-use",
             Rest::None,
             &["in", "out"],
         ),
     ],
-};
+);
 
-pub static ORIENTATION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/orientation-type",
-    open: false,
-    systems: &[
+pub static ORIENTATION_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/orientation-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/orientation-type",
             Rest::None,
             &["sense", "antisense"],
         ),
     ],
-};
+);
 
-pub static PARENT_RELATIONSHIP_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/parent-relationship-codes",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-RoleCode",
-            Rest::None,
-            &[
-                "FTH", "MTH", "PRN", "NFTH", "NMTH", "NPRN", "TWIN", "FTWIN", "GESTM", "ITWIN", "NFTHF",
-                "NMTHF", "ADOPTF", "ADOPTM", "ADOPTP", "STPFTH", "STPMTH", "STPPRN", "FTHFOST", "MTHFOST",
-                "PRNFOST", "TWINBRO", "TWINSIS", "FTWINBRO", "FTWINSIS", "ITWINBRO", "ITWINSIS",
-            ],
-        ),
-    ],
-};
+pub static PARENT_RELATIONSHIP_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/parent-relationship-codes",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-RoleCode",
+                Rest::None,
+                &[
+                    "FTH", "MTH", "PRN", "NFTH", "NMTH", "NPRN", "TWIN", "FTWIN", "GESTM", "ITWIN", "NFTHF",
+                    "NMTHF", "ADOPTF", "ADOPTM", "ADOPTP", "STPFTH", "STPMTH", "STPPRN", "FTHFOST", "MTHFOST",
+                    "PRNFOST", "TWINBRO", "TWINSIS", "FTWINBRO", "FTWINSIS", "ITWINBRO", "ITWINSIS",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/parent-relationship-codes\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"PRN\"}},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"TWIN\"}}]}}]}",
+    );
 
-pub static PARTICIPANT_REQUIRED: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/participantrequired",
-    open: false,
-    systems: &[
+pub static PARTICIPANT_REQUIRED: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/participantrequired",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/participantrequired",
             Rest::None,
             &["optional", "required", "information-only"],
         ),
     ],
-};
+);
 
-pub static PARTICIPANT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/encounter-participant-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/participant-type",
-            Rest::None,
-            &["emergency", "translator"],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
-            Rest::None,
-            &[
-                "ADM", "CON", "DIS", "ESC", "REF", "ATND", "PART", "PPRF", "SPRF", "CALLBCK",
-            ],
-        ),
-    ],
-};
+pub static PARTICIPANT_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/encounter-participant-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/participant-type",
+                Rest::None,
+                &["emergency", "translator"],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
+                Rest::None,
+                &[
+                    "ADM", "CON", "DIS", "ESC", "REF", "ATND", "PART", "PPRF", "SPRF", "CALLBCK",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/encounter-participant-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationType\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ParticipationAncillary\"}},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationType\",\"concept\":[{\"code\":\"SPRF\"},{\"code\":\"PPRF\"},{\"code\":\"PART\"}]},{\"system\":\"http://terminology.hl7.org/CodeSystem/participant-type\"}],\"exclude\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationType\",\"concept\":{\"code\":\"_ParticipationAncillary\"}}}}]}",
+    );
 
-pub static PARTICIPATION_ROLE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/participation-role-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://dicom.nema.org/resources/ontology/DCM",
-            Rest::None,
-            &["110150", "110151", "110152", "110153", "110154", "110155"],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/contractsignertypecodes",
-            Rest::None,
-            &[
-                "CONT", "VERF", "TRANS", "VALID", "COAUTH", "EVTWIT", "SOURCE", "AMENDER", "PRIMAUTH",
-                "REVIEWER",
-            ],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/extra-security-role-type",
-            Rest::None,
-            &["humanuser", "authserver", "datasubject", "datacollector", "dataprocessor"],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-ParticipationFunction",
-            Rest::None,
-            &["AUCG", "AULR", "AUTM", "AUWA", "PROMSK"],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
-            Rest::None,
-            &["LA", "AUT", "CST", "INF", "TRC", "WIT", "IRCP"],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-RoleClass",
-            Rest::None,
-            &[
-                "EMP", "NOK", "NOT", "PAT", "AFFL", "AGNT", "ECON", "PROV", "CLAIM", "DEPEN", "GUARD",
-                "NAMED", "COVPTY", "INVSBJ", "ASSIGNED",
-            ],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-RoleCode",
-            Rest::None,
-            &[
-                "CN", "GT", "CAS", "CRP", "CASM", "CNRP", "CPCA", "CRPM", "CNRPM", "COPART", "EXCEST",
-                "POWATT", "CONSWIT", "DPOWATT", "GRANTEE", "GRANTOR", "GUADLTM", "HPOWATT", "RESPRSN",
-                "SPOWATT", "INTPRTER", "CONSENTER", "DELEGATEE", "DELEGATOR", "DOWNGRDER", "CLASSIFIER",
-                "DECLASSIFIER", "_CitizenRoleType",
-            ],
-        ),
-    ],
-};
+pub static PARTICIPATION_ROLE_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/participation-role-type",
+        false,
+        &[
+            System::new(
+                "http://dicom.nema.org/resources/ontology/DCM",
+                Rest::None,
+                &["110150", "110151", "110152", "110153", "110154", "110155"],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/contractsignertypecodes",
+                Rest::None,
+                &[
+                    "CONT", "VERF", "TRANS", "VALID", "COAUTH", "EVTWIT", "SOURCE", "AMENDER", "PRIMAUTH",
+                    "REVIEWER",
+                ],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/extra-security-role-type",
+                Rest::None,
+                &[
+                    "humanuser", "authserver", "datasubject", "datacollector", "dataprocessor",
+                ],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ParticipationFunction",
+                Rest::None,
+                &["AUCG", "AULR", "AUTM", "AUWA", "PROMSK"],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
+                Rest::None,
+                &["LA", "AUT", "CST", "INF", "TRC", "WIT", "IRCP"],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-RoleClass",
+                Rest::None,
+                &[
+                    "EMP", "NOK", "NOT", "PAT", "AFFL", "AGNT", "ECON", "PROV", "CLAIM", "DEPEN", "GUARD",
+                    "NAMED", "COVPTY", "INVSBJ", "ASSIGNED",
+                ],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-RoleCode",
+                Rest::None,
+                &[
+                    "CN", "GT", "CAS", "CRP", "CASM", "CNRP", "CPCA", "CRPM", "CNRPM", "COPART", "EXCEST",
+                    "POWATT", "CONSWIT", "DPOWATT", "GRANTEE", "GRANTOR", "GUADLTM", "HPOWATT", "RESPRSN",
+                    "SPOWATT", "INTPRTER", "CONSENTER", "DELEGATEE", "DELEGATOR", "DOWNGRDER", "CLASSIFIER",
+                    "DECLASSIFIER", "_CitizenRoleType",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/participation-role-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/contractsignertypecodes\",\"concept\":[{\"code\":\"AMENDER\"},{\"code\":\"COAUTH\"},{\"code\":\"CONT\"},{\"code\":\"EVTWIT\"},{\"code\":\"PRIMAUTH\"},{\"code\":\"REVIEWER\"},{\"code\":\"SOURCE\"},{\"code\":\"TRANS\"},{\"code\":\"VALID\"},{\"code\":\"VERF\"}]},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleClass\",\"concept\":[{\"code\":\"AFFL\"},{\"code\":\"AGNT\"},{\"code\":\"ASSIGNED\"},{\"code\":\"CLAIM\"},{\"code\":\"COVPTY\"},{\"code\":\"DEPEN\"},{\"code\":\"ECON\"},{\"code\":\"EMP\"},{\"code\":\"GUARD\"},{\"code\":\"INVSBJ\"},{\"code\":\"NAMED\"},{\"code\":\"NOK\"},{\"code\":\"PAT\"},{\"code\":\"PROV\"},{\"code\":\"NOT\"}]},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleCode\",\"concept\":[{\"code\":\"CLASSIFIER\"},{\"code\":\"CONSENTER\"},{\"code\":\"CONSWIT\"},{\"code\":\"COPART\"},{\"code\":\"DECLASSIFIER\"},{\"code\":\"DELEGATEE\"},{\"code\":\"DELEGATOR\"},{\"code\":\"DOWNGRDER\"},{\"code\":\"DPOWATT\"},{\"code\":\"EXCEST\"},{\"code\":\"GRANTEE\"},{\"code\":\"GRANTOR\"},{\"code\":\"GT\"},{\"code\":\"GUADLTM\"},{\"code\":\"HPOWATT\"},{\"code\":\"INTPRTER\"},{\"code\":\"POWATT\"},{\"code\":\"RESPRSN\"},{\"code\":\"SPOWATT\"}]},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_CitizenRoleType\"}},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationFunction\",\"concept\":[{\"code\":\"AUCG\"},{\"code\":\"AULR\"},{\"code\":\"AUTM\"},{\"code\":\"AUWA\"},{\"code\":\"PROMSK\"}]},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationType\",\"concept\":[{\"code\":\"AUT\"},{\"code\":\"CST\"},{\"code\":\"INF\"},{\"code\":\"IRCP\"},{\"code\":\"LA\"},{\"code\":\"IRCP\"},{\"code\":\"TRC\"},{\"code\":\"WIT\"}]},{\"system\":\"http://terminology.hl7.org/CodeSystem/extra-security-role-type\"},{\"system\":\"http://dicom.nema.org/resources/ontology/DCM\",\"concept\":[{\"code\":\"110150\"},{\"code\":\"110151\"},{\"code\":\"110152\"},{\"code\":\"110153\"},{\"code\":\"110154\"},{\"code\":\"110155\"}]}]}}]}",
+    );
 
-pub static PARTICIPATION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/participationstatus",
-    open: false,
-    systems: &[
+pub static PARTICIPATION_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/participationstatus",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/participationstatus",
             Rest::None,
             &["accepted", "declined", "tentative", "needs-action"],
         ),
     ],
-};
+);
 
-pub static PATIENT_CONTACT_RELATIONSHIP: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/patient-contactrelationship",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v2-0131",
-            Rest::None,
-            &["C", "E", "F", "I", "N", "S", "U", "BP", "CP", "EP", "PR"],
-        ),
-    ],
-};
+pub static PATIENT_CONTACT_RELATIONSHIP: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/patient-contactrelationship",
+        false,
+        &[
+            System::new(
+                    "http://terminology.hl7.org/CodeSystem/v2-0131",
+                    Rest::None,
+                    &["C", "E", "F", "I", "N", "S", "U", "BP", "CP", "EP", "PR"],
+                )
+                .ignoring_case(),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/patient-contactrelationship\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v2-0131\",\"filter\":{\"property\":\"concept\",\"op\":\"is-not-a\",\"value\":\"O\"}}}}]}",
+    );
 
-pub static PERFORMER_FUNCTION_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/performer-function",
-    open: false,
-    systems: &[
+pub static PERFORMER_FUNCTION_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/performer-function",
+    false,
+    &[
         System::new(
             "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
             Rest::None,
@@ -3651,144 +3878,153 @@ pub static PERFORMER_FUNCTION_CODES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static PLAN_DEFINITION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/plan-definition-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/plan-definition-type",
-            Rest::None,
-            &[
-                "eca-rule", "protocol", "order-set", "clinical-protocol", "workflow-definition",
-            ],
-        ),
-    ],
-};
+pub static PLAN_DEFINITION_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/plan-definition-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/plan-definition-type",
+                Rest::None,
+                &[
+                    "eca-rule", "protocol", "order-set", "clinical-protocol", "workflow-definition",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/plan-definition-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/plan-definition-type\"}}}]}",
+    );
 
-pub static POSTAL_ADDRESS_USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/postal-address-use",
-    open: false,
-    systems: &[
+pub static POSTAL_ADDRESS_USE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/postal-address-use",
+    false,
+    &[
         System::new(
             "http://terminology.hl7.org/CodeSystem/v3-AddressUse",
             Rest::None,
             &["HP", "HV", "BAD", "DIR", "PST", "PUB", "CONF", "PHYS"],
         ),
     ],
-};
+);
 
-pub static PRECISION_ESTIMATE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/precision-estimate-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/precision-estimate-type",
-            Rest::None,
-            &["CI", "SD", "SE", "IQR"],
-        ),
-    ],
-};
+pub static PRECISION_ESTIMATE_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/precision-estimate-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/precision-estimate-type",
+                Rest::None,
+                &["CI", "SD", "SE", "IQR"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/precision-estimate-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/precision-estimate-type\"}}}]}",
+    );
 
-pub static PROBABILITY_DISTRIBUTION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/probability-distribution-type",
-    open: false,
-    systems: &[
+pub static PROBABILITY_DISTRIBUTION_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/probability-distribution-type",
+    false,
+    &[
         System::new(
             "http://terminology.hl7.org/CodeSystem/v3-ProbabilityDistributionType",
             Rest::None,
             &["B", "E", "F", "G", "N", "T", "U", "LN", "X2"],
         ),
     ],
-};
+);
 
-pub static PROPERTY_REPRESENTATION: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/property-representation",
-    open: false,
-    systems: &[
+pub static PROPERTY_REPRESENTATION: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/property-representation",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/property-representation",
             Rest::None,
             &["xhtml", "cdaText", "xmlAttr", "xmlText", "typeAttr"],
         ),
     ],
-};
+);
 
-pub static PROPERTY_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/concept-property-type",
-    open: false,
-    systems: &[
+pub static PROPERTY_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/concept-property-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/concept-property-type",
             Rest::None,
             &["code", "Coding", "string", "boolean", "decimal", "integer", "dateTime"],
         ),
     ],
-};
+);
 
-pub static PROVENANCE_ACTIVITY_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/provenance-activity-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-ActCode",
-            Rest::None,
-            &["DEID", "MASK", "ANONY", "LABEL", "PSEUD"],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-DataOperation",
-            Rest::None,
-            &["APPEND", "CREATE", "DELETE", "UPDATE", "NULLIFY"],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-DocumentCompletion",
-            Rest::None,
-            &["LA"],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
-            Rest::None,
-            &[
-                "LA", "ADM", "ALY", "AUT", "BBY", "BEN", "CAT", "CON", "COV", "CSM", "CST", "DEV", "DIR",
-                "DIS", "DON", "DST", "ENT", "ESC", "HLD", "IND", "INF", "LOC", "NOT", "NRD", "ORG", "PRD",
-                "PRF", "RCT", "RCV", "RDV", "REF", "RML", "SBJ", "SPC", "TPA", "TRC", "VIA", "VRF", "WIT",
-                "ATND", "DIST", "ELOC", "GUAR", "IRCP", "PART", "PPRF", "PRCP", "REFB", "REFT", "RESP",
-                "SPRF", "CAGNT", "EXSRC", "TRANS", "AUTHEN", "EXPART", "NOTARY", "CALLBCK", "EXPAGNT",
-                "EXPTRGT", "_ParticipationAncillary", "_ParticipationInformationGenerator",
-            ],
-        ),
-    ],
-};
+pub static PROVENANCE_ACTIVITY_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/provenance-activity-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ActCode",
+                Rest::None,
+                &["DEID", "MASK", "ANONY", "LABEL", "PSEUD"],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-DataOperation",
+                Rest::None,
+                &["APPEND", "CREATE", "DELETE", "UPDATE", "NULLIFY"],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-DocumentCompletion",
+                Rest::None,
+                &["LA"],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
+                Rest::None,
+                &[
+                    "LA", "ADM", "ALY", "AUT", "BBY", "BEN", "CAT", "CON", "COV", "CSM", "CST", "DEV", "DIR",
+                    "DIS", "DON", "DST", "ENT", "ESC", "HLD", "IND", "INF", "LOC", "NOT", "NRD", "ORG", "PRD",
+                    "PRF", "RCT", "RCV", "RDV", "REF", "RML", "SBJ", "SPC", "TPA", "TRC", "VIA", "VRF", "WIT",
+                    "ATND", "DIST", "ELOC", "GUAR", "IRCP", "PART", "PPRF", "PRCP", "REFB", "REFT", "RESP",
+                    "SPRF", "CAGNT", "EXSRC", "TRANS", "AUTHEN", "EXPART", "NOTARY", "CALLBCK", "EXPAGNT",
+                    "EXPTRGT", "_ParticipationAncillary", "_ParticipationInformationGenerator",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/provenance-activity-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-DocumentCompletion\",\"concept\":{\"code\":\"LA\"}},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"concept\":[{\"code\":\"ANONY\"},{\"code\":\"DEID\"},{\"code\":\"MASK\"},{\"code\":\"LABEL\"},{\"code\":\"PSEUD\"}]},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-DataOperation\",\"concept\":[{\"code\":\"CREATE\"},{\"code\":\"DELETE\"},{\"code\":\"UPDATE\"},{\"code\":\"APPEND\"},{\"code\":\"NULLIFY\"}]},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationType\"}]}}]}",
+    );
 
-pub static PROVENANCE_ENTITY_ROLE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/provenance-entity-role",
-    open: false,
-    systems: &[
+pub static PROVENANCE_ENTITY_ROLE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/provenance-entity-role",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/provenance-entity-role",
             Rest::None,
             &["source", "removal", "revision", "quotation", "derivation"],
         ),
     ],
-};
+);
 
-pub static PROVENANCE_EVENT_HISTORY_AGENT_ROLE_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/provenance-history-agent-type",
-    open: false,
-    systems: &[
+pub static PROVENANCE_EVENT_HISTORY_AGENT_ROLE_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/provenance-history-agent-type",
+    false,
+    &[
         System::new(
             "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
             Rest::None,
             &["AUT", "ENT", "INF", "VRF"],
         ),
     ],
-};
+);
 
-pub static PROVENANCE_HISTORY_RECORD_ACTIVITY_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/provenance-history-record-activity",
-    open: false,
-    systems: &[
+pub static PROVENANCE_HISTORY_RECORD_ACTIVITY_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/provenance-history-record-activity",
+    false,
+    &[
         System::new(
             "http://terminology.hl7.org/CodeSystem/v3-DataOperation",
             Rest::None,
@@ -3798,87 +4034,93 @@ pub static PROVENANCE_HISTORY_RECORD_ACTIVITY_CODES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static PROVENANCE_PARTICIPANT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/provenance-agent-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/provenance-participant-type",
-            Rest::None,
-            &[
-                "legal", "author", "editor", "enterer", "attester", "composer", "verifier", "assembler",
-                "custodian", "informant", "performer", "transformer", "transmitter",
-            ],
-        ),
-    ],
-};
+pub static PROVENANCE_PARTICIPANT_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/provenance-agent-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/provenance-participant-type",
+                Rest::None,
+                &[
+                    "legal", "author", "editor", "enterer", "attester", "composer", "verifier", "assembler",
+                    "custodian", "informant", "performer", "transformer", "transmitter",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/provenance-agent-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/provenance-participant-type\"}}}]}",
+    );
 
-pub static PUBLICATION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/publication-status",
-    open: false,
-    systems: &[
+pub static PUBLICATION_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/publication-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/publication-status",
             Rest::None,
             &["draft", "active", "retired", "unknown"],
         ),
     ],
-};
+);
 
-pub static QUALITY_OF_EVIDENCE_RATING: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/evidence-quality",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/evidence-quality",
-            Rest::None,
-            &["low", "high", "moderate", "very-low"],
-        ),
-    ],
-};
+pub static QUALITY_OF_EVIDENCE_RATING: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/evidence-quality",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/evidence-quality",
+                Rest::None,
+                &["low", "high", "moderate", "very-low"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/evidence-quality\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/evidence-quality\"}}}]}",
+    );
 
-pub static QUALITY_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/quality-type",
-    open: false,
-    systems: &[
+pub static QUALITY_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/quality-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/quality-type",
             Rest::None,
             &["snp", "indel", "unknown"],
         ),
     ],
-};
+);
 
-pub static QUANTITY_COMPARATOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/quantity-comparator",
-    open: false,
-    systems: &[
+pub static QUANTITY_COMPARATOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/quantity-comparator",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/quantity-comparator",
             Rest::None,
             &["<", ">", "<=", ">="],
         ),
     ],
-};
+);
 
-pub static QUESTIONNAIRE_ITEM_OPERATOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/questionnaire-enable-operator",
-    open: false,
-    systems: &[
+pub static QUESTIONNAIRE_ITEM_OPERATOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/questionnaire-enable-operator",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/questionnaire-enable-operator",
             Rest::None,
             &["<", "=", ">", "!=", "<=", ">=", "exists"],
         ),
     ],
-};
+);
 
-pub static QUESTIONNAIRE_ITEM_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/item-type",
-    open: false,
-    systems: &[
+pub static QUESTIONNAIRE_ITEM_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/item-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/item-type",
             Rest::None,
@@ -3888,120 +4130,134 @@ pub static QUESTIONNAIRE_ITEM_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static QUESTIONNAIRE_ITEM_UI_CONTROL_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/questionnaire-item-control",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/questionnaire-item-control",
-            Rest::None,
-            &[
-                "help", "list", "text", "unit", "group", "lower", "table", "upper", "atable", "footer",
-                "gtable", "header", "htable", "inline", "lookup", "prompt", "slider", "flyover", "spinner",
-                "question", "text-box", "check-box", "drop-down", "autocomplete", "radio-button",
-            ],
-        ),
-    ],
-};
+pub static QUESTIONNAIRE_ITEM_UI_CONTROL_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/questionnaire-item-control",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/questionnaire-item-control",
+                Rest::None,
+                &[
+                    "help", "list", "text", "unit", "group", "lower", "table", "upper", "atable", "footer",
+                    "gtable", "header", "htable", "inline", "lookup", "prompt", "slider", "flyover",
+                    "spinner", "question", "text-box", "check-box", "drop-down", "autocomplete",
+                    "radio-button",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/questionnaire-item-control\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/questionnaire-item-control\"}}}]}",
+    );
 
-pub static QUESTIONNAIRE_ITEM_USAGE_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/questionnaire-usage-mode",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/questionnaire-usage-mode",
-            Rest::None,
-            &[
-                "capture", "display", "capture-display", "display-non-empty", "capture-display-non-empty",
-            ],
-        ),
-    ],
-};
+pub static QUESTIONNAIRE_ITEM_USAGE_MODE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/questionnaire-usage-mode",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/questionnaire-usage-mode",
+                Rest::None,
+                &[
+                    "capture", "display", "capture-display", "display-non-empty", "capture-display-non-empty",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/questionnaire-usage-mode\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/questionnaire-usage-mode\"}}}]}",
+    );
 
-pub static QUESTIONNAIRE_RESPONSE_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/questionnaireresponse-mode",
-    open: false,
-    systems: &[
+pub static QUESTIONNAIRE_RESPONSE_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/questionnaireresponse-mode",
+    false,
+    &[
         System::new(
             "http://terminology.hl7.org/CodeSystem/v3-ParticipationMode",
             Rest::None,
             &["VERBAL", "WRITTEN", "ELECTRONIC"],
         ),
     ],
-};
+);
 
-pub static QUESTIONNAIRE_RESPONSE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/questionnaire-answers-status",
-    open: false,
-    systems: &[
+pub static QUESTIONNAIRE_RESPONSE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/questionnaire-answers-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/questionnaire-answers-status",
             Rest::None,
             &["amended", "stopped", "completed", "in-progress", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static QUESTIONNAIRE_TEXT_CATEGORIES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/questionnaire-display-category",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/questionnaire-display-category",
-            Rest::None,
-            &["help", "security", "instructions"],
-        ),
-    ],
-};
+pub static QUESTIONNAIRE_TEXT_CATEGORIES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/questionnaire-display-category",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/questionnaire-display-category",
+                Rest::None,
+                &["help", "security", "instructions"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/questionnaire-display-category\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/questionnaire-display-category\"}}}]}",
+    );
 
-pub static RAD_LEX_PLAYBOOK_ASPX: ValueSet = ValueSet {
-    url: "http://www.rsna.org/RadLex_Playbook.aspx",
-    open: true,
-    systems: &[],
-};
+pub static RAD_LEX_PLAYBOOK_ASPX: ValueSet = ValueSet::new(
+        "http://www.rsna.org/RadLex_Playbook.aspx",
+        true,
+        &[],
+    )
+    .following_updates_from("");
 
-pub static REACTION_EVENT_CERTAINTY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/reaction-event-certainty",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/reaction-event-certainty",
-            Rest::None,
-            &["likely", "unknown", "unlikely", "confirmed"],
-        ),
-    ],
-};
+pub static REACTION_EVENT_CERTAINTY: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/reaction-event-certainty",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/reaction-event-certainty",
+                Rest::None,
+                &["likely", "unknown", "unlikely", "confirmed"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/reaction-event-certainty\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/reaction-event-certainty\"}}}]}",
+    );
 
-pub static REFERENCE_HANDLING_POLICY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/reference-handling-policy",
-    open: false,
-    systems: &[
+pub static REFERENCE_HANDLING_POLICY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/reference-handling-policy",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/reference-handling-policy",
             Rest::None,
             &["local", "literal", "logical", "enforced", "resolves"],
         ),
     ],
-};
+);
 
-pub static REFERENCE_VERSION_RULES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/reference-version-rules",
-    open: false,
-    systems: &[
+pub static REFERENCE_VERSION_RULES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/reference-version-rules",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/reference-version-rules",
             Rest::None,
             &["either", "specific", "independent"],
         ),
     ],
-};
+);
 
-pub static RELATED_ARTIFACT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/related-artifact-type",
-    open: false,
-    systems: &[
+pub static RELATED_ARTIFACT_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/related-artifact-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/related-artifact-type",
             Rest::None,
@@ -4011,24 +4267,24 @@ pub static RELATED_ARTIFACT_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static REPOSITORY_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/repository-type",
-    open: false,
-    systems: &[
+pub static REPOSITORY_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/repository-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/repository-type",
             Rest::None,
             &["login", "oauth", "other", "openapi", "directlink"],
         ),
     ],
-};
+);
 
-pub static REQUEST_INTENT: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/request-intent",
-    open: false,
-    systems: &[
+pub static REQUEST_INTENT: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/request-intent",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/request-intent",
             Rest::None,
@@ -4038,24 +4294,24 @@ pub static REQUEST_INTENT: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static REQUEST_PRIORITY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/request-priority",
-    open: false,
-    systems: &[
+pub static REQUEST_PRIORITY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/request-priority",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/request-priority",
             Rest::None,
             &["asap", "stat", "urgent", "routine"],
         ),
     ],
-};
+);
 
-pub static REQUEST_RESOURCE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/request-resource-types",
-    open: false,
-    systems: &[
+pub static REQUEST_RESOURCE_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/request-resource-types",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/request-resource-types",
             Rest::None,
@@ -4067,12 +4323,12 @@ pub static REQUEST_RESOURCE_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static REQUEST_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/request-status",
-    open: false,
-    systems: &[
+pub static REQUEST_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/request-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/request-status",
             Rest::None,
@@ -4081,39 +4337,42 @@ pub static REQUEST_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static RESEARCH_ELEMENT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/research-element-type",
-    open: false,
-    systems: &[
+pub static RESEARCH_ELEMENT_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/research-element-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/research-element-type",
             Rest::None,
             &["outcome", "exposure", "population"],
         ),
     ],
-};
+);
 
-pub static RESEARCH_STUDY_PRIMARY_PURPOSE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/research-study-prim-purp-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/research-study-prim-purp-type",
-            Rest::None,
-            &[
-                "screening", "treatment", "diagnostic", "prevention", "basic-science", "supportive-care",
-                "device-feasibility", "health-services-research",
-            ],
-        ),
-    ],
-};
+pub static RESEARCH_STUDY_PRIMARY_PURPOSE_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/research-study-prim-purp-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/research-study-prim-purp-type",
+                Rest::None,
+                &[
+                    "screening", "treatment", "diagnostic", "prevention", "basic-science", "supportive-care",
+                    "device-feasibility", "health-services-research",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/research-study-prim-purp-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/research-study-prim-purp-type\"}}}]}",
+    );
 
-pub static RESEARCH_STUDY_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/research-study-status",
-    open: false,
-    systems: &[
+pub static RESEARCH_STUDY_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/research-study-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/research-study-status",
             Rest::None,
@@ -4132,12 +4391,12 @@ pub static RESEARCH_STUDY_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static RESEARCH_SUBJECT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/research-subject-status",
-    open: false,
-    systems: &[
+pub static RESEARCH_SUBJECT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/research-subject-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/research-subject-status",
             Rest::None,
@@ -4148,24 +4407,27 @@ pub static RESEARCH_SUBJECT_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static RESOURCE_SECURITY_CATEGORY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/resource-security-category",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/resource-security-category",
-            Rest::None,
-            &["patient", "business", "anonymous", "individual", "not-classified"],
-        ),
-    ],
-};
+pub static RESOURCE_SECURITY_CATEGORY: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/resource-security-category",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/resource-security-category",
+                Rest::None,
+                &["patient", "business", "anonymous", "individual", "not-classified"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/resource-security-category\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/resource-security-category\"}}}]}",
+    );
 
-pub static RESOURCE_TYPES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/resource-types",
-    open: false,
-    systems: &[
+pub static RESOURCE_TYPES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/resource-types",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/resource-types",
             Rest::None,
@@ -4207,98 +4469,104 @@ pub static RESOURCE_TYPES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static RESOURCE_VERSION_POLICY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/versioning-policy",
-    open: false,
-    systems: &[
+pub static RESOURCE_VERSION_POLICY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/versioning-policy",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/versioning-policy",
             Rest::None,
             &["versioned", "no-version", "versioned-update"],
         ),
     ],
-};
+);
 
-pub static RESPONSE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/response-code",
-    open: false,
-    systems: &[
+pub static RESPONSE_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/response-code",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/response-code",
             Rest::None,
             &["ok", "fatal-error", "transient-error"],
         ),
     ],
-};
+);
 
-pub static RESTFUL_CAPABILITY_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/restful-capability-mode",
-    open: false,
-    systems: &[
+pub static RESTFUL_CAPABILITY_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/restful-capability-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/restful-capability-mode",
             Rest::None,
             &["client", "server"],
         ),
     ],
-};
+);
 
-pub static RESTFUL_SECURITY_SERVICE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/restful-security-service",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/restful-security-service",
-            Rest::None,
-            &["NTLM", "Basic", "OAuth", "Kerberos", "Certificates", "SMART-on-FHIR"],
-        ),
-    ],
-};
+pub static RESTFUL_SECURITY_SERVICE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/restful-security-service",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/restful-security-service",
+                Rest::None,
+                &["NTLM", "Basic", "OAuth", "Kerberos", "Certificates", "SMART-on-FHIR"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/restful-security-service\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/restful-security-service\"}}}]}",
+    );
 
-pub static RISK_ESTIMATE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/risk-estimate-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/risk-estimate-type",
-            Rest::None,
-            &[
-                "mean", "count", "median", "proportion", "descriptive", "derivedProportion",
-            ],
-        ),
-    ],
-};
+pub static RISK_ESTIMATE_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/risk-estimate-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/risk-estimate-type",
+                Rest::None,
+                &[
+                    "mean", "count", "median", "proportion", "descriptive", "derivedProportion",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/risk-estimate-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/risk-estimate-type\"}}}]}",
+    );
 
-pub static SEARCH_COMPARATOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/search-comparator",
-    open: false,
-    systems: &[
+pub static SEARCH_COMPARATOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/search-comparator",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/search-comparator",
             Rest::None,
             &["ap", "eb", "eq", "ge", "gt", "le", "lt", "ne", "sa"],
         ),
     ],
-};
+);
 
-pub static SEARCH_ENTRY_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/search-entry-mode",
-    open: false,
-    systems: &[
+pub static SEARCH_ENTRY_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/search-entry-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/search-entry-mode",
             Rest::None,
             &["match", "include", "outcome"],
         ),
     ],
-};
+);
 
-pub static SEARCH_MODIFIER_CODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/search-modifier-code",
-    open: false,
-    systems: &[
+pub static SEARCH_MODIFIER_CODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/search-modifier-code",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/search-modifier-code",
             Rest::None,
@@ -4308,12 +4576,12 @@ pub static SEARCH_MODIFIER_CODE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static SEARCH_PARAM_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/search-param-type",
-    open: false,
-    systems: &[
+pub static SEARCH_PARAM_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/search-param-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/search-param-type",
             Rest::None,
@@ -4322,164 +4590,181 @@ pub static SEARCH_PARAM_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static SECT_B5_HTML_TABLE_B5_1: ValueSet = ValueSet {
-    url: "http://dicom.nema.org/medical/dicom/current/output/chtml/part04/sect_B.5.html#table_B.5-1",
-    open: true,
-    systems: &[],
-};
+pub static SECT_B5_HTML_TABLE_B5_1: ValueSet = ValueSet::new(
+        "http://dicom.nema.org/medical/dicom/current/output/chtml/part04/sect_B.5.html#table_B.5-1",
+        true,
+        &[],
+    )
+    .following_updates_from("");
 
-pub static SECT_CID29_HTML: ValueSet = ValueSet {
-    url: "http://dicom.nema.org/medical/dicom/current/output/chtml/part16/sect_CID_29.html",
-    open: true,
-    systems: &[],
-};
+pub static SECT_CID29_HTML: ValueSet = ValueSet::new(
+        "http://dicom.nema.org/medical/dicom/current/output/chtml/part16/sect_CID_29.html",
+        true,
+        &[],
+    )
+    .following_updates_from("");
 
-pub static SECURITY_ROLE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/security-role-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://dicom.nema.org/resources/ontology/DCM",
-            Rest::None,
-            &["110150", "110151", "110152", "110153", "110154", "110155"],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/contractsignertypecodes",
-            Rest::None,
-            &[
-                "CONT", "VERF", "TRANS", "VALID", "COAUTH", "EVTWIT", "SOURCE", "AMENDER", "PRIMAUTH",
-                "REVIEWER",
-            ],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/extra-security-role-type",
-            Rest::None,
-            &["humanuser", "authserver", "datasubject", "datacollector", "dataprocessor"],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-ParticipationFunction",
-            Rest::None,
-            &["AUCG", "AULR", "AUTM", "AUWA", "PROMSK"],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
-            Rest::None,
-            &["LA", "AUT", "CST", "INF", "TRC", "WIT", "IRCP"],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-RoleClass",
-            Rest::None,
-            &[
-                "EMP", "NOK", "NOT", "PAT", "AFFL", "AGNT", "ECON", "PROV", "CLAIM", "DEPEN", "GUARD",
-                "NAMED", "COVPTY", "INVSBJ", "ASSIGNED",
-            ],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-RoleCode",
-            Rest::None,
-            &[
-                "CN", "GT", "CAS", "CRP", "CASM", "CNRP", "CPCA", "CRPM", "CNRPM", "COPART", "EXCEST",
-                "POWATT", "CONSWIT", "DPOWATT", "GRANTEE", "GRANTOR", "GUADLTM", "HPOWATT", "RESPRSN",
-                "SPOWATT", "INTPRTER", "CONSENTER", "DELEGATEE", "DELEGATOR", "DOWNGRDER", "CLASSIFIER",
-                "DECLASSIFIER", "_CitizenRoleType",
-            ],
-        ),
-    ],
-};
+pub static SECURITY_ROLE_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/security-role-type",
+        false,
+        &[
+            System::new(
+                "http://dicom.nema.org/resources/ontology/DCM",
+                Rest::None,
+                &["110150", "110151", "110152", "110153", "110154", "110155"],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/contractsignertypecodes",
+                Rest::None,
+                &[
+                    "CONT", "VERF", "TRANS", "VALID", "COAUTH", "EVTWIT", "SOURCE", "AMENDER", "PRIMAUTH",
+                    "REVIEWER",
+                ],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/extra-security-role-type",
+                Rest::None,
+                &[
+                    "humanuser", "authserver", "datasubject", "datacollector", "dataprocessor",
+                ],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ParticipationFunction",
+                Rest::None,
+                &["AUCG", "AULR", "AUTM", "AUWA", "PROMSK"],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
+                Rest::None,
+                &["LA", "AUT", "CST", "INF", "TRC", "WIT", "IRCP"],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-RoleClass",
+                Rest::None,
+                &[
+                    "EMP", "NOK", "NOT", "PAT", "AFFL", "AGNT", "ECON", "PROV", "CLAIM", "DEPEN", "GUARD",
+                    "NAMED", "COVPTY", "INVSBJ", "ASSIGNED",
+                ],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-RoleCode",
+                Rest::None,
+                &[
+                    "CN", "GT", "CAS", "CRP", "CASM", "CNRP", "CPCA", "CRPM", "CNRPM", "COPART", "EXCEST",
+                    "POWATT", "CONSWIT", "DPOWATT", "GRANTEE", "GRANTOR", "GUADLTM", "HPOWATT", "RESPRSN",
+                    "SPOWATT", "INTPRTER", "CONSENTER", "DELEGATEE", "DELEGATOR", "DOWNGRDER", "CLASSIFIER",
+                    "DECLASSIFIER", "_CitizenRoleType",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/security-role-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/contractsignertypecodes\",\"concept\":[{\"code\":\"AMENDER\"},{\"code\":\"COAUTH\"},{\"code\":\"CONT\"},{\"code\":\"EVTWIT\"},{\"code\":\"PRIMAUTH\"},{\"code\":\"REVIEWER\"},{\"code\":\"SOURCE\"},{\"code\":\"TRANS\"},{\"code\":\"VALID\"},{\"code\":\"VERF\"}]},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleClass\",\"concept\":[{\"code\":\"AFFL\"},{\"code\":\"AGNT\"},{\"code\":\"ASSIGNED\"},{\"code\":\"CLAIM\"},{\"code\":\"COVPTY\"},{\"code\":\"DEPEN\"},{\"code\":\"ECON\"},{\"code\":\"EMP\"},{\"code\":\"GUARD\"},{\"code\":\"INVSBJ\"},{\"code\":\"NAMED\"},{\"code\":\"NOK\"},{\"code\":\"PAT\"},{\"code\":\"PROV\"},{\"code\":\"NOT\"}]},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleCode\",\"concept\":[{\"code\":\"CLASSIFIER\"},{\"code\":\"CONSENTER\"},{\"code\":\"CONSWIT\"},{\"code\":\"COPART\"},{\"code\":\"DECLASSIFIER\"},{\"code\":\"DELEGATEE\"},{\"code\":\"DELEGATOR\"},{\"code\":\"DOWNGRDER\"},{\"code\":\"DPOWATT\"},{\"code\":\"EXCEST\"},{\"code\":\"GRANTEE\"},{\"code\":\"GRANTOR\"},{\"code\":\"GT\"},{\"code\":\"GUADLTM\"},{\"code\":\"HPOWATT\"},{\"code\":\"INTPRTER\"},{\"code\":\"POWATT\"},{\"code\":\"RESPRSN\"},{\"code\":\"SPOWATT\"}]},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_CitizenRoleType\"}},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationFunction\",\"concept\":[{\"code\":\"AUCG\"},{\"code\":\"AULR\"},{\"code\":\"AUTM\"},{\"code\":\"AUWA\"},{\"code\":\"PROMSK\"}]},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationType\",\"concept\":[{\"code\":\"AUT\"},{\"code\":\"CST\"},{\"code\":\"INF\"},{\"code\":\"IRCP\"},{\"code\":\"LA\"},{\"code\":\"IRCP\"},{\"code\":\"TRC\"},{\"code\":\"WIT\"}]},{\"system\":\"http://terminology.hl7.org/CodeSystem/extra-security-role-type\"},{\"system\":\"http://dicom.nema.org/resources/ontology/DCM\",\"concept\":[{\"code\":\"110150\"},{\"code\":\"110151\"},{\"code\":\"110152\"},{\"code\":\"110153\"},{\"code\":\"110154\"},{\"code\":\"110155\"}]}]}}]}",
+    );
 
-pub static SEQUENCE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/sequence-type",
-    open: false,
-    systems: &[
+pub static SEQUENCE_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/sequence-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/sequence-type",
             Rest::None,
             &["aa", "dna", "rna"],
         ),
     ],
-};
+);
 
-pub static SIBLING_RELATIONSHIP_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/sibling-relationship-codes",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-RoleCode",
-            Rest::None,
-            &[
-                "BRO", "SIB", "SIS", "HBRO", "HSIB", "HSIS", "NBRO", "NSIB", "NSIS", "TWIN", "FTWIN", "ITWIN",
-                "STPBRO", "STPSIB", "STPSIS", "TWINBRO", "TWINSIS", "FTWINBRO", "FTWINSIS", "ITWINBRO",
-                "ITWINSIS",
-            ],
-        ),
-    ],
-};
+pub static SIBLING_RELATIONSHIP_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/sibling-relationship-codes",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-RoleCode",
+                Rest::None,
+                &[
+                    "BRO", "SIB", "SIS", "HBRO", "HSIB", "HSIS", "NBRO", "NSIB", "NSIS", "TWIN", "FTWIN",
+                    "ITWIN", "STPBRO", "STPSIB", "STPSIS", "TWINBRO", "TWINSIS", "FTWINBRO", "FTWINSIS",
+                    "ITWINBRO", "ITWINSIS",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/sibling-relationship-codes\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"SIB\"}}}}]}",
+    );
 
-pub static SLICING_RULES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/resource-slicing-rules",
-    open: false,
-    systems: &[
+pub static SLICING_RULES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/resource-slicing-rules",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/resource-slicing-rules",
             Rest::None,
             &["open", "closed", "openAtEnd"],
         ),
     ],
-};
+);
 
-pub static SLOT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/slotstatus",
-    open: false,
-    systems: &[
+pub static SLOT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/slotstatus",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/slotstatus",
             Rest::None,
             &["busy", "free", "busy-tentative", "busy-unavailable", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static SMART_CAPABILITIES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/smart-capabilities",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/smart-capabilities",
-            Rest::None,
-            &[
-                "launch-ehr", "client-public", "permission-user", "launch-standalone", "permission-offline",
-                "permission-patient", "sso-openid-connect", "context-ehr-patient", "context-ehr-encounter",
-                "context-passthrough-style", "context-passthrough-banner", "context-standalone-patient",
-                "context-standalone-encounter", "client-confidential-symmetric",
-            ],
-        ),
-    ],
-};
+pub static SMART_CAPABILITIES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/smart-capabilities",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/smart-capabilities",
+                Rest::None,
+                &[
+                    "launch-ehr", "client-public", "permission-user", "launch-standalone",
+                    "permission-offline", "permission-patient", "sso-openid-connect", "context-ehr-patient",
+                    "context-ehr-encounter", "context-passthrough-style", "context-passthrough-banner",
+                    "context-standalone-patient", "context-standalone-encounter",
+                    "client-confidential-symmetric",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/smart-capabilities\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/smart-capabilities\"}}}]}",
+    );
 
-pub static SNOMEDCT_BODY_STRUCTURES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/body-site",
-    open: false,
-    systems: &[System::new("http://snomed.info/sct", Rest::Unknown, &[]).ignoring_case()],
-};
+pub static SNOMEDCT_BODY_STRUCTURES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/body-site",
+        false,
+        &[System::new("http://snomed.info/sct", Rest::Unknown, &[]).ignoring_case()],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/body-site\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://snomed.info/sct\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"442083009\"}}}}]}",
+    );
 
-pub static SORT_DIRECTION: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/sort-direction",
-    open: false,
-    systems: &[
+pub static SORT_DIRECTION: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/sort-direction",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/sort-direction",
             Rest::None,
             &["ascending", "descending"],
         ),
     ],
-};
+);
 
-pub static SPDX_LICENSE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/spdx-license",
-    open: false,
-    systems: &[
+pub static SPDX_LICENSE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/spdx-license",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/spdx-license",
             Rest::None,
@@ -4540,48 +4825,53 @@ pub static SPDX_LICENSE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static SPECIMEN_CONTAINED_PREFERENCE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/specimen-contained-preference",
-    open: false,
-    systems: &[
+pub static SPECIMEN_CONTAINED_PREFERENCE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/specimen-contained-preference",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/specimen-contained-preference",
             Rest::None,
             &["alternate", "preferred"],
         ),
     ],
-};
+);
 
-pub static SPECIMEN_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/specimen-status",
-    open: false,
-    systems: &[
+pub static SPECIMEN_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/specimen-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/specimen-status",
             Rest::None,
             &["available", "unavailable", "unsatisfactory", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static STANDARDS_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/standards-status",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/standards-status",
-            Rest::None,
-            &["draft", "external", "normative", "trial-use", "deprecated", "informative"],
-        ),
-    ],
-};
+pub static STANDARDS_STATUS: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/standards-status",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/standards-status",
+                Rest::None,
+                &[
+                    "draft", "external", "normative", "trial-use", "deprecated", "informative",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/standards-status\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/standards-status\"}}}]}",
+    );
 
-pub static STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/verificationresult-status",
-    open: false,
-    systems: &[
+pub static STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/verificationresult-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/CodeSystem/status",
             Rest::None,
@@ -4590,104 +4880,102 @@ pub static STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static STRAND_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/strand-type",
-    open: false,
-    systems: &[
-        System::new("http://hl7.org/fhir/strand-type", Rest::None, &["crick", "watson"]),
-    ],
-};
+pub static STRAND_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/strand-type",
+    false,
+    &[System::new("http://hl7.org/fhir/strand-type", Rest::None, &["crick", "watson"])],
+);
 
-pub static STRUCTURE_DEFINITION_KIND: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/structure-definition-kind",
-    open: false,
-    systems: &[
+pub static STRUCTURE_DEFINITION_KIND: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/structure-definition-kind",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/structure-definition-kind",
             Rest::None,
             &["logical", "resource", "complex-type", "primitive-type"],
         ),
     ],
-};
+);
 
-pub static STRUCTURE_MAP_CONTEXT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/map-context-type",
-    open: false,
-    systems: &[
+pub static STRUCTURE_MAP_CONTEXT_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/map-context-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/map-context-type",
             Rest::None,
             &["type", "variable"],
         ),
     ],
-};
+);
 
-pub static STRUCTURE_MAP_GROUP_TYPE_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/map-group-type-mode",
-    open: false,
-    systems: &[
+pub static STRUCTURE_MAP_GROUP_TYPE_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/map-group-type-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/map-group-type-mode",
             Rest::None,
             &["none", "types", "type-and-types"],
         ),
     ],
-};
+);
 
-pub static STRUCTURE_MAP_INPUT_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/map-input-mode",
-    open: false,
-    systems: &[
+pub static STRUCTURE_MAP_INPUT_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/map-input-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/map-input-mode",
             Rest::None,
             &["source", "target"],
         ),
     ],
-};
+);
 
-pub static STRUCTURE_MAP_MODEL_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/map-model-mode",
-    open: false,
-    systems: &[
+pub static STRUCTURE_MAP_MODEL_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/map-model-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/map-model-mode",
             Rest::None,
             &["source", "target", "queried", "produced"],
         ),
     ],
-};
+);
 
-pub static STRUCTURE_MAP_SOURCE_LIST_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/map-source-list-mode",
-    open: false,
-    systems: &[
+pub static STRUCTURE_MAP_SOURCE_LIST_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/map-source-list-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/map-source-list-mode",
             Rest::None,
             &["last", "first", "not_last", "only_one", "not_first"],
         ),
     ],
-};
+);
 
-pub static STRUCTURE_MAP_TARGET_LIST_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/map-target-list-mode",
-    open: false,
-    systems: &[
+pub static STRUCTURE_MAP_TARGET_LIST_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/map-target-list-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/map-target-list-mode",
             Rest::None,
             &["last", "first", "share", "collate"],
         ),
     ],
-};
+);
 
-pub static STRUCTURE_MAP_TRANSFORM: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/map-transform",
-    open: false,
-    systems: &[
+pub static STRUCTURE_MAP_TRANSFORM: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/map-transform",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/map-transform",
             Rest::None,
@@ -4697,111 +4985,125 @@ pub static STRUCTURE_MAP_TRANSFORM: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static STUDY_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/study-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/study-type",
-            Rest::None,
-            &[
-                "CCT", "RCT", "mixed", "cohort", "series", "case-report", "RCTandCohort", "case-control",
-                "cross-section",
-            ],
-        ),
-    ],
-};
+pub static STUDY_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/study-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/study-type",
+                Rest::None,
+                &[
+                    "CCT", "RCT", "mixed", "cohort", "series", "case-report", "RCTandCohort", "case-control",
+                    "cross-section",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/study-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/study-type\"}}}]}",
+    );
 
-pub static SUBJECT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/subject-type",
-    open: false,
-    systems: &[
+pub static SUBJECT_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/subject-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/resource-types",
             Rest::None,
             &["Device", "Patient", "Location", "Organization", "Practitioner"],
         ),
     ],
-};
+);
 
-pub static SUBSCRIBER_RELATIONSHIP_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/subscriber-relationship",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/subscriber-relationship",
-            Rest::None,
-            &["self", "child", "other", "common", "parent", "spouse", "injured"],
-        ),
-    ],
-};
+pub static SUBSCRIBER_RELATIONSHIP_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/subscriber-relationship",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/subscriber-relationship",
+                Rest::None,
+                &["self", "child", "other", "common", "parent", "spouse", "injured"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/subscriber-relationship\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/subscriber-relationship\"}}}]}",
+    );
 
-pub static SUBSCRIPTION_CHANNEL_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/subscription-channel-type",
-    open: false,
-    systems: &[
+pub static SUBSCRIPTION_CHANNEL_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/subscription-channel-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/subscription-channel-type",
             Rest::None,
             &["sms", "email", "message", "rest-hook", "websocket"],
         ),
     ],
-};
+);
 
-pub static SUBSCRIPTION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/subscription-status",
-    open: false,
-    systems: &[
+pub static SUBSCRIPTION_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/subscription-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/subscription-status",
             Rest::None,
             &["off", "error", "active", "requested"],
         ),
     ],
-};
+);
 
-pub static SUBSTANCE_CATEGORY_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/substance-category",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/substance-category",
-            Rest::None,
-            &["body", "drug", "food", "allergen", "chemical", "material", "biological"],
-        ),
-    ],
-};
+pub static SUBSTANCE_CATEGORY_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/substance-category",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/substance-category",
+                Rest::None,
+                &[
+                    "body", "drug", "food", "allergen", "chemical", "material", "biological",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/substance-category\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/substance-category\"}}}]}",
+    );
 
-pub static SUPPLY_DELIVERY_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/supplydelivery-status",
-    open: false,
-    systems: &[
+pub static SUPPLY_DELIVERY_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/supplydelivery-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/supplydelivery-status",
             Rest::None,
             &["abandoned", "completed", "in-progress", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static SUPPLY_ITEM_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/supplydelivery-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/supply-item-type",
-            Rest::None,
-            &["device", "medication"],
-        ),
-    ],
-};
+pub static SUPPLY_ITEM_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/supplydelivery-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/supply-item-type",
+                Rest::None,
+                &["device", "medication"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/supplydelivery-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/supply-item-type\"}}}]}",
+    );
 
-pub static SUPPLY_REQUEST_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/supplyrequest-status",
-    open: false,
-    systems: &[
+pub static SUPPLY_REQUEST_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/supplyrequest-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/supplyrequest-status",
             Rest::None,
@@ -4810,39 +5112,42 @@ pub static SUPPLY_REQUEST_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static SYNTHESIS_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/synthesis-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/synthesis-type",
-            Rest::None,
-            &[
-                "range", "IPD-MA", "pooled", "std-MA", "combined-NMA", "indirect-NMA", "NotApplicable",
-                "classification",
-            ],
-        ),
-    ],
-};
+pub static SYNTHESIS_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/synthesis-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/synthesis-type",
+                Rest::None,
+                &[
+                    "range", "IPD-MA", "pooled", "std-MA", "combined-NMA", "indirect-NMA", "NotApplicable",
+                    "classification",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/synthesis-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/synthesis-type\"}}}]}",
+    );
 
-pub static SYSTEM_RESTFUL_INTERACTION: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/system-restful-interaction",
-    open: false,
-    systems: &[
+pub static SYSTEM_RESTFUL_INTERACTION: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/system-restful-interaction",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/restful-interaction",
             Rest::None,
             &["batch", "transaction", "search-system", "history-system"],
         ),
     ],
-};
+);
 
-pub static TASK_INTENT: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/task-intent",
-    open: false,
-    systems: &[
+pub static TASK_INTENT: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/task-intent",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/request-intent",
             Rest::None,
@@ -4853,12 +5158,12 @@ pub static TASK_INTENT: ValueSet = ValueSet {
         ),
         System::new("http://hl7.org/fhir/task-intent", Rest::None, &["unknown"]),
     ],
-};
+);
 
-pub static TASK_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/task-status",
-    open: false,
-    systems: &[
+pub static TASK_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/task-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/task-status",
             Rest::None,
@@ -4868,12 +5173,12 @@ pub static TASK_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static TEMPLATE_STATUS_CODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/template-status-code",
-    open: false,
-    systems: &[
+pub static TEMPLATE_STATUS_CODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/template-status-code",
+    false,
+    &[
         System::new(
             "urn:oid:2.16.840.1.113883.3.1937.98.5.8",
             Rest::None,
@@ -4882,118 +5187,127 @@ pub static TEMPLATE_STATUS_CODE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static TEST_REPORT_ACTION_RESULT: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/report-action-result-codes",
-    open: false,
-    systems: &[
+pub static TEST_REPORT_ACTION_RESULT: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/report-action-result-codes",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/report-action-result-codes",
             Rest::None,
             &["fail", "pass", "skip", "error", "warning"],
         ),
     ],
-};
+);
 
-pub static TEST_REPORT_PARTICIPANT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/report-participant-type",
-    open: false,
-    systems: &[
+pub static TEST_REPORT_PARTICIPANT_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/report-participant-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/report-participant-type",
             Rest::None,
             &["client", "server", "test-engine"],
         ),
     ],
-};
+);
 
-pub static TEST_REPORT_RESULT: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/report-result-codes",
-    open: false,
-    systems: &[
+pub static TEST_REPORT_RESULT: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/report-result-codes",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/report-result-codes",
             Rest::None,
             &["fail", "pass", "pending"],
         ),
     ],
-};
+);
 
-pub static TEST_REPORT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/report-status-codes",
-    open: false,
-    systems: &[
+pub static TEST_REPORT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/report-status-codes",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/report-status-codes",
             Rest::None,
             &["stopped", "waiting", "completed", "in-progress", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static TEST_SCRIPT_OPERATION_CODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/testscript-operation-codes",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/testscript-operation-codes",
-            Rest::None,
-            &[
-                "find", "meta", "read", "apply", "batch", "lastn", "match", "patch", "stats", "vread",
-                "create", "delete", "expand", "lookup", "search", "subset", "update", "closure", "graphql",
-                "history", "conforms", "document", "evaluate", "meta-add", "populate", "subsumes", "validate",
-                "transform", "translate", "everything", "implements", "meta-delete", "transaction",
-                "capabilities", "find-matches", "populatehtml", "populatelink", "updateCreate",
-                "questionnaire", "validate-code", "process-message", "deleteCondSingle", "evaluate-measure",
-                "data-requirements", "deleteCondMultiple",
-            ],
-        ),
-    ],
-};
+pub static TEST_SCRIPT_OPERATION_CODE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/testscript-operation-codes",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/testscript-operation-codes",
+                Rest::None,
+                &[
+                    "find", "meta", "read", "apply", "batch", "lastn", "match", "patch", "stats", "vread",
+                    "create", "delete", "expand", "lookup", "search", "subset", "update", "closure",
+                    "graphql", "history", "conforms", "document", "evaluate", "meta-add", "populate",
+                    "subsumes", "validate", "transform", "translate", "everything", "implements",
+                    "meta-delete", "transaction", "capabilities", "find-matches", "populatehtml",
+                    "populatelink", "updateCreate", "questionnaire", "validate-code", "process-message",
+                    "deleteCondSingle", "evaluate-measure", "data-requirements", "deleteCondMultiple",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/testscript-operation-codes\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/testscript-operation-codes\"}}}]}",
+    );
 
-pub static TEST_SCRIPT_PROFILE_DESTINATION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/testscript-profile-destination-types",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/testscript-profile-destination-types",
-            Rest::None,
-            &[
-                "FHIR-Server", "FHIR-SDC-FormManager", "FHIR-SDC-FormReceiver", "FHIR-SDC-FormProcessor",
-            ],
-        ),
-    ],
-};
+pub static TEST_SCRIPT_PROFILE_DESTINATION_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/testscript-profile-destination-types",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/testscript-profile-destination-types",
+                Rest::None,
+                &[
+                    "FHIR-Server", "FHIR-SDC-FormManager", "FHIR-SDC-FormReceiver", "FHIR-SDC-FormProcessor",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/testscript-profile-destination-types\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/testscript-profile-destination-types\"}}}]}",
+    );
 
-pub static TEST_SCRIPT_PROFILE_ORIGIN_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/testscript-profile-origin-types",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/testscript-profile-origin-types",
-            Rest::None,
-            &["FHIR-Client", "FHIR-SDC-FormFiller"],
-        ),
-    ],
-};
+pub static TEST_SCRIPT_PROFILE_ORIGIN_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/testscript-profile-origin-types",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/testscript-profile-origin-types",
+                Rest::None,
+                &["FHIR-Client", "FHIR-SDC-FormFiller"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/testscript-profile-origin-types\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/testscript-profile-origin-types\"}}}]}",
+    );
 
-pub static TEST_SCRIPT_REQUEST_METHOD_CODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/http-operations",
-    open: false,
-    systems: &[
+pub static TEST_SCRIPT_REQUEST_METHOD_CODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/http-operations",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/http-operations",
             Rest::None,
             &["get", "put", "head", "post", "patch", "delete", "options"],
         ),
     ],
-};
+);
 
-pub static TRIGGER_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/trigger-type",
-    open: false,
-    systems: &[
+pub static TRIGGER_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/trigger-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/trigger-type",
             Rest::None,
@@ -5003,24 +5317,24 @@ pub static TRIGGER_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static TYPE_DERIVATION_RULE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/type-derivation-rule",
-    open: false,
-    systems: &[
+pub static TYPE_DERIVATION_RULE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/type-derivation-rule",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/type-derivation-rule",
             Rest::None,
             &["constraint", "specialization"],
         ),
     ],
-};
+);
 
-pub static TYPE_RESTFUL_INTERACTION: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/type-restful-interaction",
-    open: false,
-    systems: &[
+pub static TYPE_RESTFUL_INTERACTION: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/type-restful-interaction",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/restful-interaction",
             Rest::None,
@@ -5030,386 +5344,434 @@ pub static TYPE_RESTFUL_INTERACTION: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static UCUM_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/ucum-units",
-    open: false,
-    systems: &[System::new("http://unitsofmeasure.org", Rest::All, &[])],
-};
+pub static UCUM_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/ucum-units",
+        false,
+        &[System::new("http://unitsofmeasure.org", Rest::All, &[])],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/ucum-units\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://unitsofmeasure.org\"}}}]}",
+    );
 
-pub static UDI_ENTRY_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/udi-entry-type",
-    open: false,
-    systems: &[
+pub static UDI_ENTRY_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/udi-entry-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/udi-entry-type",
             Rest::None,
             &["card", "rfid", "manual", "barcode", "unknown", "self-reported"],
         ),
     ],
-};
+);
 
-pub static UNITS_OF_TIME: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/units-of-time",
-    open: false,
-    systems: &[
+pub static UNITS_OF_TIME: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/units-of-time",
+    false,
+    &[
         System::new(
             "http://unitsofmeasure.org",
             Rest::None,
             &["a", "d", "h", "s", "mo", "wk", "min"],
         ),
     ],
-};
+);
 
-pub static USAGE_CONTEXT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/usage-context-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/usage-context-type",
-            Rest::None,
-            &[
-                "age", "task", "user", "focus", "topic", "venue", "gender", "program", "species", "workflow",
-                "jurisdiction",
-            ],
-        ),
-    ],
-};
+pub static USAGE_CONTEXT_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/usage-context-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/usage-context-type",
+                Rest::None,
+                &[
+                    "age", "task", "user", "focus", "topic", "venue", "gender", "program", "species",
+                    "workflow", "jurisdiction",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/usage-context-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/usage-context-type\"}}}]}",
+    );
 
-pub static USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/claim-use",
-    open: false,
-    systems: &[
+pub static USE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/claim-use",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/claim-use",
             Rest::None,
             &["claim", "preauthorization", "predetermination"],
         ),
     ],
-};
+);
 
-pub static V2_0493: ValueSet = ValueSet {
-    url: "http://terminology.hl7.org/ValueSet/v2-0493",
-    open: false,
-    systems: &[
-        System::new(
-                "http://terminology.hl7.org/CodeSystem/v2-0493",
+pub static V2_0493: ValueSet = ValueSet::new(
+        "http://terminology.hl7.org/ValueSet/v2-0493",
+        false,
+        &[
+            System::new(
+                    "http://terminology.hl7.org/CodeSystem/v2-0493",
+                    Rest::None,
+                    &[
+                        "AUT", "CFU", "CON", "HEM", "SNR", "CLOT", "COOL", "FROZ", "LIVE", "ROOM",
+                    ],
+                )
+                .ignoring_case()
+                .in_version("2.0.0"),
+        ],
+    )
+    .following_updates_from("2.0.0")
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v2-0493\",\"version\":\"2.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v2-0493\",\"version\":\"2.0.0\"}}}]}",
+    );
+
+pub static V2_0916: ValueSet = ValueSet::new(
+        "http://terminology.hl7.org/ValueSet/v2-0916",
+        false,
+        &[
+            System::new(
+                    "http://terminology.hl7.org/CodeSystem/v2-0916",
+                    Rest::None,
+                    &["F", "NF", "NG", "FNA"],
+                )
+                .ignoring_case()
+                .in_version("2.0.0"),
+        ],
+    )
+    .following_updates_from("2.0.0")
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v2-0916\",\"version\":\"2.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v2-0916\",\"version\":\"2.0.0\"}}}]}",
+    );
+
+pub static V3_ACT_CONSENT_DIRECTIVE: ValueSet = ValueSet::new(
+        "http://terminology.hl7.org/ValueSet/v3-ActConsentDirective",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ActCode",
                 Rest::None,
                 &[
-                    "AUT", "CFU", "CON", "HEM", "SNR", "CLOT", "COOL", "FROZ", "LIVE", "ROOM",
+                    "NOPP", "OPTIN", "OPTINR", "OPTOUT", "IMPLIED", "OPTOUTE", "EMRGONLY", "IMPLIEDD",
+                    "NOCONSENT", "GRANTORCHOICE", "_ActConsentDirective",
                 ],
-            )
-            .in_version("2.0.0"),
-    ],
-};
+            ),
+        ],
+    )
+    .following_updates_from("3.0.0")
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActConsentDirective\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActConsentDirective\"}}}}]}",
+    );
 
-pub static V2_0916: ValueSet = ValueSet {
-    url: "http://terminology.hl7.org/ValueSet/v2-0916",
-    open: false,
-    systems: &[
-        System::new(
-                "http://terminology.hl7.org/CodeSystem/v2-0916",
+pub static V3_ACT_ENCOUNTER_CODE: ValueSet = ValueSet::new(
+        "http://terminology.hl7.org/ValueSet/v3-ActEncounterCode",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ActCode",
                 Rest::None,
-                &["F", "NF", "NG", "FNA"],
-            )
-            .in_version("2.0.0"),
-    ],
-};
+                &[
+                    "HH", "SS", "VR", "AMB", "FLD", "IMP", "EMER", "ACUTE", "NONAC", "PRENC", "OBSENC",
+                ],
+            ),
+        ],
+    )
+    .following_updates_from("3.0.0")
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActEncounterCode\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActEncounterCode\"}},\"exclude\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"concept\":{\"code\":\"_ActEncounterCode\"}}}}]}",
+    );
 
-pub static V3_ACT_CONSENT_DIRECTIVE: ValueSet = ValueSet {
-    url: "http://terminology.hl7.org/ValueSet/v3-ActConsentDirective",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-ActCode",
-            Rest::None,
-            &[
-                "NOPP", "OPTIN", "OPTINR", "OPTOUT", "IMPLIED", "OPTOUTE", "EMRGONLY", "IMPLIEDD",
-                "NOCONSENT", "GRANTORCHOICE", "_ActConsentDirective",
-            ],
-        ),
-    ],
-};
+pub static V3_ACT_INCIDENT_CODE: ValueSet = ValueSet::new(
+        "http://terminology.hl7.org/ValueSet/v3-ActIncidentCode",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ActCode",
+                Rest::None,
+                &["MVA", "SPT", "WPA", "SCHOOL", "_ActPatientSafetyIncidentCode"],
+            ),
+        ],
+    )
+    .following_updates_from("3.0.0")
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActIncidentCode\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActIncidentCode\"}},\"exclude\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"concept\":{\"code\":\"_ActIncidentCode\"}}}}]}",
+    );
 
-pub static V3_ACT_ENCOUNTER_CODE: ValueSet = ValueSet {
-    url: "http://terminology.hl7.org/ValueSet/v3-ActEncounterCode",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-ActCode",
-            Rest::None,
-            &[
-                "HH", "SS", "VR", "AMB", "FLD", "IMP", "EMER", "ACUTE", "NONAC", "PRENC", "OBSENC",
-            ],
-        ),
-    ],
-};
-
-pub static V3_ACT_INCIDENT_CODE: ValueSet = ValueSet {
-    url: "http://terminology.hl7.org/ValueSet/v3-ActIncidentCode",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-ActCode",
-            Rest::None,
-            &["MVA", "SPT", "WPA", "SCHOOL", "_ActPatientSafetyIncidentCode"],
-        ),
-    ],
-};
-
-pub static V3_CONFIDENTIALITY_CLASSIFICATION: ValueSet = ValueSet {
-    url: "http://terminology.hl7.org/ValueSet/v3-ConfidentialityClassification",
-    open: false,
-    systems: &[
+pub static V3_CONFIDENTIALITY_CLASSIFICATION: ValueSet = ValueSet::new(
+    "http://terminology.hl7.org/ValueSet/v3-ConfidentialityClassification",
+    false,
+    &[
         System::new(
             "http://terminology.hl7.org/CodeSystem/v3-Confidentiality",
             Rest::None,
             &["L", "M", "N", "R", "U", "V"],
         ),
     ],
-};
+);
 
-pub static V3_ENTITY_NAME_USE_R2: ValueSet = ValueSet {
-    url: "http://terminology.hl7.org/ValueSet/v3-EntityNameUseR2",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-EntityNameUseR2",
-            Rest::None,
-            &[
-                "A", "C", "I", "M", "N", "P", "R", "T", "DN", "OR", "ABC", "IDE", "OLD", "SYL", "ANON",
-                "PHON", "SRCH", "Assumed", "NameRepresentationUse",
-            ],
-        ),
-    ],
-};
+pub static V3_ENTITY_NAME_USE_R2: ValueSet = ValueSet::new(
+        "http://terminology.hl7.org/ValueSet/v3-EntityNameUseR2",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-EntityNameUseR2",
+                Rest::None,
+                &[
+                    "A", "C", "I", "M", "N", "P", "R", "T", "DN", "OR", "ABC", "IDE", "OLD", "SYL", "ANON",
+                    "PHON", "SRCH", "Assumed", "NameRepresentationUse",
+                ],
+            ),
+        ],
+    )
+    .following_updates_from("3.0.0")
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v3-EntityNameUseR2\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-EntityNameUseR2\"}}}]}",
+    );
 
-pub static V3_NULL_FLAVOR: ValueSet = ValueSet {
-    url: "http://terminology.hl7.org/ValueSet/v3-NullFlavor",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-NullFlavor",
-            Rest::None,
-            &[
-                "NA", "NI", "NP", "QS", "DER", "INV", "MSK", "NAV", "OTH", "TRC", "UNC", "UNK", "ASKU",
-                "NASK", "NAVU", "NINF", "PINF",
-            ],
-        ),
-    ],
-};
+pub static V3_NULL_FLAVOR: ValueSet = ValueSet::new(
+        "http://terminology.hl7.org/ValueSet/v3-NullFlavor",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-NullFlavor",
+                Rest::None,
+                &[
+                    "NA", "NI", "NP", "QS", "DER", "INV", "MSK", "NAV", "OTH", "TRC", "UNC", "UNK", "ASKU",
+                    "NASK", "NAVU", "NINF", "PINF",
+                ],
+            ),
+        ],
+    )
+    .following_updates_from("3.0.0")
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v3-NullFlavor\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-NullFlavor\"}}}]}",
+    );
 
-pub static V3_PURPOSE_OF_USE: ValueSet = ValueSet {
-    url: "http://terminology.hl7.org/ValueSet/v3-PurposeOfUse",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-ActReason",
-            Rest::None,
-            &[
-                "BTG", "COC", "GOV", "HDM", "DONAT", "DSRCH", "FRAUD", "HDECD", "HTEST", "PMTDS", "TRAIN",
-                "TREAT", "BIORCH", "ETREAT", "FAMRQT", "HCOMPL", "HLEGAL", "HMARKT", "HPAYMT", "HPRGRP",
-                "HRESCH", "MILCDM", "PATRQT", "POARCH", "SUPNWK", "SYSDEV", "THREAT", "CAREMGT", "CLINTRL",
-                "COVAUTH", "ELIGVER", "ENROLLM", "ERTREAT", "HACCRED", "HDIRECT", "HOPERAT", "METAMGT",
-                "MILDCRG", "PATSFTY", "PERFMSR", "POPHLTH", "PUBHLTH", "PWATRNY", "TREATDS", "CLINTRCH",
-                "CLMATTCH", "COVERAGE", "DISASTER", "ELIGDTRM", "HOUTCOMS", "HQUALIMP", "LABELING",
-                "MEMADMIN", "PATADMIN", "REMITADV", "TRANSRCH", "HSYSADMIN", "RECORDMGT", "CLINTRCHPC",
-                "MLTRAINING", "CLINTRCHNPC", "PRECLINTRCH", "PurposeOfUse",
-            ],
-        ),
-    ],
-};
+pub static V3_PURPOSE_OF_USE: ValueSet = ValueSet::new(
+        "http://terminology.hl7.org/ValueSet/v3-PurposeOfUse",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ActReason",
+                Rest::None,
+                &[
+                    "BTG", "COC", "GOV", "HDM", "DONAT", "DSRCH", "FRAUD", "HDECD", "HTEST", "PMTDS", "TRAIN",
+                    "TREAT", "BIORCH", "ETREAT", "FAMRQT", "HCOMPL", "HLEGAL", "HMARKT", "HPAYMT", "HPRGRP",
+                    "HRESCH", "MILCDM", "PATRQT", "POARCH", "SUPNWK", "SYSDEV", "THREAT", "CAREMGT",
+                    "CLINTRL", "COVAUTH", "ELIGVER", "ENROLLM", "ERTREAT", "HACCRED", "HDIRECT", "HOPERAT",
+                    "METAMGT", "MILDCRG", "PATSFTY", "PERFMSR", "POPHLTH", "PUBHLTH", "PWATRNY", "TREATDS",
+                    "CLINTRCH", "CLMATTCH", "COVERAGE", "DISASTER", "ELIGDTRM", "HOUTCOMS", "HQUALIMP",
+                    "LABELING", "MEMADMIN", "PATADMIN", "REMITADV", "TRANSRCH", "HSYSADMIN", "RECORDMGT",
+                    "CLINTRCHPC", "MLTRAINING", "CLINTRCHNPC", "PRECLINTRCH", "PurposeOfUse",
+                ],
+            ),
+        ],
+    )
+    .following_updates_from("3.1.0")
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v3-PurposeOfUse\",\"version\":\"3.1.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActReason\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"PurposeOfUse\"}}}}]}",
+    );
 
-pub static V3_RELIGIOUS_AFFILIATION: ValueSet = ValueSet {
-    url: "http://terminology.hl7.org/ValueSet/v3-ReligiousAffiliation",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-ReligiousAffiliation",
-            Rest::None,
-            &[
-                "1001", "1002", "1003", "1004", "1005", "1006", "1007", "1008", "1009", "1010", "1011",
-                "1012", "1013", "1014", "1015", "1016", "1017", "1018", "1019", "1020", "1021", "1022",
-                "1023", "1024", "1025", "1026", "1027", "1028", "1029", "1030", "1031", "1032", "1033",
-                "1034", "1035", "1036", "1037", "1038", "1039", "1040", "1041", "1042", "1043", "1044",
-                "1045", "1046", "1047", "1048", "1049", "1050", "1051", "1052", "1053", "1054", "1055",
-                "1056", "1057", "1058", "1059", "1060", "1061", "1062", "1063", "1064", "1065", "1066",
-                "1067", "1068", "1069", "1070", "1071", "1072", "1073", "1074", "1075", "1076", "1077",
-                "1078", "1079", "1080", "1081", "1082",
-            ],
-        ),
-    ],
-};
+pub static V3_RELIGIOUS_AFFILIATION: ValueSet = ValueSet::new(
+        "http://terminology.hl7.org/ValueSet/v3-ReligiousAffiliation",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ReligiousAffiliation",
+                Rest::None,
+                &[
+                    "1001", "1002", "1003", "1004", "1005", "1006", "1007", "1008", "1009", "1010", "1011",
+                    "1012", "1013", "1014", "1015", "1016", "1017", "1018", "1019", "1020", "1021", "1022",
+                    "1023", "1024", "1025", "1026", "1027", "1028", "1029", "1030", "1031", "1032", "1033",
+                    "1034", "1035", "1036", "1037", "1038", "1039", "1040", "1041", "1042", "1043", "1044",
+                    "1045", "1046", "1047", "1048", "1049", "1050", "1051", "1052", "1053", "1054", "1055",
+                    "1056", "1057", "1058", "1059", "1060", "1061", "1062", "1063", "1064", "1065", "1066",
+                    "1067", "1068", "1069", "1070", "1071", "1072", "1073", "1074", "1075", "1076", "1077",
+                    "1078", "1079", "1080", "1081", "1082",
+                ],
+            ),
+        ],
+    )
+    .following_updates_from("3.0.0")
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ReligiousAffiliation\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ReligiousAffiliation\"}}}]}",
+    );
 
-pub static V3_SERVICE_DELIVERY_LOCATION_ROLE_TYPE: ValueSet = ValueSet {
-    url: "http://terminology.hl7.org/ValueSet/v3-ServiceDeliveryLocationRoleType",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-RoleCode",
-            Rest::None,
-            &[
-                "DX",
-                "ER",
-                "GI",
-                "HD",
-                "HU",
-                "NS",
-                "OB",
-                "OF",
-                "PC",
-                "RH",
-                "SU",
-                "TR",
-                "ACC",
-                "ALL",
-                "AMB",
-                "CCU",
-                "CHR",
-                "CRS",
-                "CSC",
-                "ENT",
-                "ETU",
-                "FMC",
-                "GIM",
-                "GYN",
-                "HEM",
-                "HTN",
-                "ICU",
-                "IEC",
-                "INV",
-                "MBL",
-                "OMS",
-                "OPH",
-                "PHU",
-                "PLS",
-                "POD",
-                "PRC",
-                "PSI",
-                "PSY",
-                "RHU",
-                "RTF",
-                "SNF",
-                "UPC",
-                "URO",
-                "WND",
-                "BMTC",
-                "BMTU",
-                "CANC",
-                "CAPC",
-                "CARD",
-                "CATH",
-                "COAG",
-                "COMM",
-                "CVDX",
-                "DERM",
-                "ECHO",
-                "ENDO",
-                "EPIL",
-                "GACH",
-                "GIDX",
-                "HAND",
-                "HLAB",
-                "HOSP",
-                "HRAD",
-                "INFD",
-                "MGEN",
-                "MHSP",
-                "MOBL",
-                "NCCF",
-                "NCCS",
-                "NEPH",
-                "NEUR",
-                "ONCL",
-                "OPTC",
-                "PEDC",
-                "PEDE",
-                "PEDU",
-                "PREV",
-                "PROS",
-                "RADO",
-                "RHAT",
-                "RHII",
-                "RHPI",
-                "RNEU",
-                "SURF",
-                "WORK",
-                "AMPUT",
-                "CHEST",
-                "DADDR",
-                "ENDOS",
-                "HUSCS",
-                "INLAB",
-                "LYMPH",
-                "ORTHO",
-                "PEDGI",
-                "PEDHO",
-                "PEDID",
-                "PHARM",
-                "PROFF",
-                "PTRES",
-                "RADDX",
-                "RHEUM",
-                "RHMAD",
-                "RHPIH",
-                "RHYAD",
-                "SLEEP",
-                "SPMED",
-                "BREAST",
-                "OUTLAB",
-                "PAINCL",
-                "PEDHEM",
-                "PEDICU",
-                "PROCTO",
-                "PSYCHF",
-                "RHPIMS",
-                "RHPIVS",
-                "SCHOOL",
-                "TRAVEL",
-                "INPHARM",
-                "PEDCARD",
-                "PEDNEPH",
-                "PEDNICU",
-                "OUTPHARM",
-                "PEDRHEUM",
-                "_DedicatedClinicalLocationRoleType",
-                "_DedicatedNonClinicalLocationRoleType",
-                "_DedicatedServiceDeliveryLocationRoleType",
-                "_IncidentalServiceDeliveryLocationRoleType",
-            ],
-        ),
-    ],
-};
+pub static V3_SERVICE_DELIVERY_LOCATION_ROLE_TYPE: ValueSet = ValueSet::new(
+        "http://terminology.hl7.org/ValueSet/v3-ServiceDeliveryLocationRoleType",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-RoleCode",
+                Rest::None,
+                &[
+                    "DX",
+                    "ER",
+                    "GI",
+                    "HD",
+                    "HU",
+                    "NS",
+                    "OB",
+                    "OF",
+                    "PC",
+                    "RH",
+                    "SU",
+                    "TR",
+                    "ACC",
+                    "ALL",
+                    "AMB",
+                    "CCU",
+                    "CHR",
+                    "CRS",
+                    "CSC",
+                    "ENT",
+                    "ETU",
+                    "FMC",
+                    "GIM",
+                    "GYN",
+                    "HEM",
+                    "HTN",
+                    "ICU",
+                    "IEC",
+                    "INV",
+                    "MBL",
+                    "OMS",
+                    "OPH",
+                    "PHU",
+                    "PLS",
+                    "POD",
+                    "PRC",
+                    "PSI",
+                    "PSY",
+                    "RHU",
+                    "RTF",
+                    "SNF",
+                    "UPC",
+                    "URO",
+                    "WND",
+                    "BMTC",
+                    "BMTU",
+                    "CANC",
+                    "CAPC",
+                    "CARD",
+                    "CATH",
+                    "COAG",
+                    "COMM",
+                    "CVDX",
+                    "DERM",
+                    "ECHO",
+                    "ENDO",
+                    "EPIL",
+                    "GACH",
+                    "GIDX",
+                    "HAND",
+                    "HLAB",
+                    "HOSP",
+                    "HRAD",
+                    "INFD",
+                    "MGEN",
+                    "MHSP",
+                    "MOBL",
+                    "NCCF",
+                    "NCCS",
+                    "NEPH",
+                    "NEUR",
+                    "ONCL",
+                    "OPTC",
+                    "PEDC",
+                    "PEDE",
+                    "PEDU",
+                    "PREV",
+                    "PROS",
+                    "RADO",
+                    "RHAT",
+                    "RHII",
+                    "RHPI",
+                    "RNEU",
+                    "SURF",
+                    "WORK",
+                    "AMPUT",
+                    "CHEST",
+                    "DADDR",
+                    "ENDOS",
+                    "HUSCS",
+                    "INLAB",
+                    "LYMPH",
+                    "ORTHO",
+                    "PEDGI",
+                    "PEDHO",
+                    "PEDID",
+                    "PHARM",
+                    "PROFF",
+                    "PTRES",
+                    "RADDX",
+                    "RHEUM",
+                    "RHMAD",
+                    "RHPIH",
+                    "RHYAD",
+                    "SLEEP",
+                    "SPMED",
+                    "BREAST",
+                    "OUTLAB",
+                    "PAINCL",
+                    "PEDHEM",
+                    "PEDICU",
+                    "PROCTO",
+                    "PSYCHF",
+                    "RHPIMS",
+                    "RHPIVS",
+                    "SCHOOL",
+                    "TRAVEL",
+                    "INPHARM",
+                    "PEDCARD",
+                    "PEDNEPH",
+                    "PEDNICU",
+                    "OUTPHARM",
+                    "PEDRHEUM",
+                    "_DedicatedClinicalLocationRoleType",
+                    "_DedicatedNonClinicalLocationRoleType",
+                    "_DedicatedServiceDeliveryLocationRoleType",
+                    "_IncidentalServiceDeliveryLocationRoleType",
+                ],
+            ),
+        ],
+    )
+    .following_updates_from("3.0.0")
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ServiceDeliveryLocationRoleType\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleCode\",\"filter\":{\"property\":\"concept\",\"op\":\"descendent-of\",\"value\":\"_ServiceDeliveryLocationRoleType\"}}}}]}",
+    );
 
-pub static VISION_BASE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/vision-base-codes",
-    open: false,
-    systems: &[
+pub static VISION_BASE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/vision-base-codes",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/vision-base-codes",
             Rest::None,
             &["in", "up", "out", "down"],
         ),
     ],
-};
+);
 
-pub static VISION_EYES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/vision-eye-codes",
-    open: false,
-    systems: &[
+pub static VISION_EYES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/vision-eye-codes",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/vision-eye-codes",
             Rest::None,
             &["left", "right"],
         ),
     ],
-};
+);
 
-pub static VITAL_SIGNS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/observation-vitalsignresult",
-    open: false,
-    systems: &[
+pub static VITAL_SIGNS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/observation-vitalsignresult",
+    false,
+    &[
         System::new(
             "http://loinc.org",
             Rest::None,
@@ -5419,12 +5781,12 @@ pub static VITAL_SIGNS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static VITAL_SIGNS_UNITS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/ucum-vitals-common",
-    open: false,
-    systems: &[
+pub static VITAL_SIGNS_UNITS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/ucum-vitals-common",
+    false,
+    &[
         System::new(
             "http://unitsofmeasure.org",
             Rest::None,
@@ -5433,16 +5795,16 @@ pub static VITAL_SIGNS_UNITS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static X_PATH_USAGE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/search-xpath-usage",
-    open: false,
-    systems: &[
+pub static X_PATH_USAGE_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/search-xpath-usage",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/search-xpath-usage",
             Rest::None,
             &["other", "nearby", "normal", "distance", "phonetic"],
         ),
     ],
-};
+);

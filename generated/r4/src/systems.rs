@@ -15,10 +15,10 @@ warning	The response is a warning
 critical	The response is critical and indicates the workflow should not be allowed to proceed",
     ),
     CodeSystem::new(
-        "http://dicom.nema.org/resources/ontology/DCM",
-        "01",
-        Content::Partial,
-        "
+            "http://dicom.nema.org/resources/ontology/DCM",
+            "01",
+            Content::Partial,
+            "
 ARCHIVE	Archive
 AR	Autorefraction
 AS	Angioscopy
@@ -3175,7 +3175,151 @@ XC	External-camera Photography
 126809	IEC6127 Gantry Continuous Roll Angle
 126810	IEC6127 Gantry Continuous Pitch Angle
 126811	IEC6127 Gantry Continuous Yaw Angle",
-    ),
+        )
+        .with_statuses(
+            "
+AS	deprecated
+CD	deprecated
+CF	deprecated
+CP	deprecated
+CS	deprecated
+DD	deprecated
+DF	deprecated
+DM	deprecated
+DS	deprecated
+EC	deprecated
+FA	deprecated
+FS	deprecated
+LP	deprecated
+MA	deprecated
+MS	deprecated
+ST	deprecated
+VF	deprecated
+109020	deprecated
+109021	deprecated
+109022	deprecated
+109027	deprecated
+109032	deprecated
+109033	deprecated
+109057	deprecated
+109070	deprecated
+109091	deprecated
+109095	deprecated
+109096	deprecated
+110851	deprecated
+111006	deprecated
+111103	deprecated
+111104	deprecated
+111105	deprecated
+111137	deprecated
+111139	deprecated
+111168	deprecated
+111170	deprecated
+111171	deprecated
+111172	deprecated
+111173	deprecated
+111174	deprecated
+111248	deprecated
+111249	deprecated
+111250	deprecated
+111254	deprecated
+111257	deprecated
+111260	deprecated
+111262	deprecated
+111265	deprecated
+111269	deprecated
+111271	deprecated
+111273	deprecated
+111278	deprecated
+111283	deprecated
+111288	deprecated
+111293	deprecated
+111294	deprecated
+111302	deprecated
+111308	deprecated
+111311	deprecated
+111314	deprecated
+111317	deprecated
+111321	deprecated
+111331	deprecated
+111335	deprecated
+111336	deprecated
+111342	deprecated
+111441	deprecated
+111512	deprecated
+111514	deprecated
+111601	deprecated
+111602	deprecated
+111603	deprecated
+111604	deprecated
+111605	deprecated
+111606	deprecated
+111607	deprecated
+112165	deprecated
+112166	deprecated
+112167	deprecated
+112168	deprecated
+112169	deprecated
+112170	deprecated
+113710	deprecated
+113711	deprecated
+113735	deprecated
+113923	deprecated
+121037	deprecated
+121038	deprecated
+121040	deprecated
+121042	deprecated
+121043	deprecated
+121044	deprecated
+121053	deprecated
+121054	deprecated
+121059	deprecated
+121060	deprecated
+121062	deprecated
+121064	deprecated
+121066	deprecated
+121068	deprecated
+121070	deprecated
+121072	deprecated
+121074	deprecated
+121076	deprecated
+121078	deprecated
+121081	deprecated
+121082	deprecated
+121083	deprecated
+121084	deprecated
+121085	deprecated
+121086	deprecated
+121087	deprecated
+121089	deprecated
+121090	deprecated
+121091	deprecated
+121093	deprecated
+121095	deprecated
+121100	deprecated
+121105	deprecated
+121109	deprecated
+121110	deprecated
+121111	deprecated
+121113	deprecated
+121180	deprecated
+121201	deprecated
+121202	deprecated
+121210	deprecated
+121213	deprecated
+121427	deprecated
+121428	deprecated
+121437	deprecated
+121438	deprecated
+121439	deprecated
+122046	deprecated
+122062	deprecated
+122107	deprecated
+122108	deprecated
+123001	deprecated
+125230	deprecated
+125231	deprecated",
+        ),
     CodeSystem::new(
         "http://healthit.gov/nhin/purposeofuse",
         "2.0",
@@ -3659,10 +3803,10 @@ capability	Capability
 requirements	Requirements",
     ),
     CodeSystem::new(
-        "http://hl7.org/fhir/care-plan-activity-status",
-        "4.0.1",
-        Content::Complete,
-        "
+            "http://hl7.org/fhir/care-plan-activity-status",
+            "4.0.1",
+            Content::Complete,
+            "
 not-started	Not Started
 scheduled	Scheduled
 in-progress	In Progress
@@ -3672,7 +3816,9 @@ cancelled	Cancelled
 stopped	Stopped
 unknown	Unknown
 entered-in-error	Entered in Error",
-    ),
+        )
+        .with_parents("
+stopped	cancelled"),
     CodeSystem::new(
         "http://hl7.org/fhir/care-team-status",
         "4.0.1",
@@ -3767,10 +3913,10 @@ amended	Amended
 entered-in-error	Entered in Error",
     ),
     CodeSystem::new(
-        "http://hl7.org/fhir/concept-map-equivalence",
-        "4.0.1",
-        Content::Complete,
-        "
+            "http://hl7.org/fhir/concept-map-equivalence",
+            "4.0.1",
+            Content::Complete,
+            "
 relatedto	Related To
 equivalent	Equivalent
 equal	Equal
@@ -3781,7 +3927,18 @@ specializes	Specializes
 inexact	Inexact
 unmatched	Unmatched
 disjoint	Disjoint",
-    ),
+        )
+        .with_parents(
+            "
+disjoint	unmatched
+equal	equivalent
+equivalent	relatedto
+inexact	relatedto
+narrower	relatedto
+specializes	relatedto
+subsumes	relatedto
+wider	relatedto",
+        ),
     CodeSystem::new(
         "http://hl7.org/fhir/concept-properties",
         "4.0.1",
@@ -4245,10 +4402,10 @@ entered-in-error	Entered in Error
 unknown	Unknown",
     ),
     CodeSystem::new(
-        "http://hl7.org/fhir/diagnostic-report-status",
-        "4.0.1",
-        Content::Complete,
-        "
+            "http://hl7.org/fhir/diagnostic-report-status",
+            "4.0.1",
+            Content::Complete,
+            "
 registered	Registered
 partial	Partial
 preliminary	Preliminary
@@ -4259,7 +4416,11 @@ appended	Appended
 cancelled	Cancelled
 entered-in-error	Entered in Error
 unknown	Unknown",
-    ),
+        )
+        .with_parents("
+appended	amended
+corrected	amended
+preliminary	partial"),
     CodeSystem::new(
         "http://hl7.org/fhir/discriminator-type",
         "4.0.1",
@@ -4695,10 +4856,10 @@ other	other
 non-disclose	does not wish to disclose",
     ),
     CodeSystem::new(
-        "http://hl7.org/fhir/goal-status",
-        "4.0.1",
-        Content::Complete,
-        "
+            "http://hl7.org/fhir/goal-status",
+            "4.0.1",
+            Content::Complete,
+            "
 proposed	Proposed
 planned	Planned
 accepted	Accepted
@@ -4708,7 +4869,11 @@ completed	Completed
 cancelled	Cancelled
 entered-in-error	Entered in Error
 rejected	Rejected",
-    ),
+        )
+        .with_parents("
+active	accepted
+completed	accepted
+on-hold	accepted"),
     CodeSystem::new(
         "http://hl7.org/fhir/goal-status-reason",
         "4.0.1",
@@ -4913,10 +5078,10 @@ warning	Warning
 information	Information",
     ),
     CodeSystem::new(
-        "http://hl7.org/fhir/issue-type",
-        "4.0.1",
-        Content::Complete,
-        "
+            "http://hl7.org/fhir/issue-type",
+            "4.0.1",
+            Content::Complete,
+            "
 invalid	Invalid Content
 structure	Structural Issue
 required	Required element missing
@@ -4948,12 +5113,41 @@ timeout	Timeout
 incomplete	Incomplete Results
 throttled	Throttled
 informational	Informational Note",
-    ),
+        )
+        .with_parents(
+            "
+business-rule	processing
+code-invalid	processing
+conflict	processing
+deleted	not-found
+duplicate	processing
+exception	transient
+expired	security
+extension	processing
+forbidden	security
+incomplete	transient
+invariant	invalid
+lock-error	transient
+login	security
+multiple-matches	processing
+no-store	transient
+not-found	processing
+not-supported	processing
+required	invalid
+structure	invalid
+suppressed	security
+throttled	transient
+timeout	transient
+too-costly	processing
+too-long	processing
+unknown	security
+value	invalid",
+        ),
     CodeSystem::new(
-        "http://hl7.org/fhir/item-type",
-        "4.0.1",
-        Content::Complete,
-        "
+            "http://hl7.org/fhir/item-type",
+            "4.0.1",
+            Content::Complete,
+            "
 group	Group
 display	Display
 question	Question
@@ -4971,7 +5165,24 @@ open-choice	Open Choice
 attachment	Attachment
 reference	Reference
 quantity	Quantity",
-    ),
+        )
+        .with_parents(
+            "
+attachment	question
+boolean	question
+choice	question
+date	question
+dateTime	question
+decimal	question
+integer	question
+open-choice	question
+quantity	question
+reference	question
+string	question
+text	question
+time	question
+url	question",
+        ),
     CodeSystem::new(
         "http://hl7.org/fhir/knowledge-resource-types",
         "4.0.1",
@@ -5222,10 +5433,10 @@ standby	Standby
 entered-in-error	Entered In Error",
     ),
     CodeSystem::new(
-        "http://hl7.org/fhir/name-use",
-        "4.0.1",
-        Content::Complete,
-        "
+            "http://hl7.org/fhir/name-use",
+            "4.0.1",
+            Content::Complete,
+            "
 usual	Usual
 official	Official
 temp	Temp
@@ -5233,7 +5444,9 @@ nickname	Nickname
 anonymous	Anonymous
 old	Old
 maiden	Name changed for Marriage",
-    ),
+        )
+        .with_parents("
+maiden	old"),
     CodeSystem::new(
         "http://hl7.org/fhir/namingsystem-identifier-type",
         "4.0.1",
@@ -5293,10 +5506,10 @@ critical	critical range
 absolute	absolute range",
     ),
     CodeSystem::new(
-        "http://hl7.org/fhir/observation-status",
-        "4.0.1",
-        Content::Complete,
-        "
+            "http://hl7.org/fhir/observation-status",
+            "4.0.1",
+            Content::Complete,
+            "
 registered	Registered
 preliminary	Preliminary
 final	Final
@@ -5305,7 +5518,9 @@ corrected	Corrected
 cancelled	Cancelled
 entered-in-error	Entered in Error
 unknown	Unknown",
-    ),
+        )
+        .with_parents("
+corrected	amended"),
     CodeSystem::new(
         "http://hl7.org/fhir/operation-kind",
         "4.0.1",
@@ -5443,21 +5658,28 @@ cdaText	CDA Text Format
 xhtml	XHTML",
     ),
     CodeSystem::new(
-        "http://hl7.org/fhir/provenance-entity-role",
-        "4.0.1",
-        Content::Complete,
-        "
+            "http://hl7.org/fhir/provenance-entity-role",
+            "4.0.1",
+            Content::Complete,
+            "
 derivation	Derivation
 revision	Revision
 quotation	Quotation
 source	Source
 removal	Removal",
-    ),
+        )
+        .with_parents(
+            "
+quotation	derivation
+removal	derivation
+revision	derivation
+source	derivation",
+        ),
     CodeSystem::new(
-        "http://hl7.org/fhir/provenance-participant-role",
-        "4.0.1",
-        Content::Complete,
-        "
+            "http://hl7.org/fhir/provenance-participant-role",
+            "4.0.1",
+            Content::Complete,
+            "
 enterer	Enterer
 performer	Performer
 author	Author
@@ -5468,7 +5690,9 @@ informant	Informant
 custodian	Custodian
 assembler	Assembler
 composer	Composer",
-    ),
+        )
+        .with_parents("
+legal	verifier"),
     CodeSystem::new(
         "http://hl7.org/fhir/publication-status",
         "4.0.1",
@@ -5540,10 +5764,10 @@ exists	Exists
 <=	Less or Equals",
     ),
     CodeSystem::new(
-        "http://hl7.org/fhir/questionnaire-item-control",
-        "4.0.1",
-        Content::Complete,
-        "
+            "http://hl7.org/fhir/questionnaire-item-control",
+            "4.0.1",
+            Content::Complete,
+            "
 group
 list	List
 table	Vertical Answer Table
@@ -5569,7 +5793,32 @@ radio-button	Radio Button
 slider	Slider
 spinner	Spinner
 text-box	Text Box",
-    ),
+        )
+        .with_parents(
+            "
+atable	group
+autocomplete	question
+check-box	question
+drop-down	question
+flyover	text
+footer	group
+gtable	group
+header	group
+help	text
+htable	group
+inline	text
+list	group
+lookup	question
+lower	text
+prompt	text
+radio-button	question
+slider	question
+spinner	question
+table	group
+text-box	question
+unit	text
+upper	text",
+        ),
     CodeSystem::new(
         "http://hl7.org/fhir/reaction-event-severity",
         "4.0.1",
@@ -5704,10 +5953,10 @@ oauth	Result need to be fetched with API and need LOGIN( or cookies are required
 other	Some other complicated or particular way to get resource from URL.",
     ),
     CodeSystem::new(
-        "http://hl7.org/fhir/request-intent",
-        "4.0.1",
-        Content::Complete,
-        "
+            "http://hl7.org/fhir/request-intent",
+            "4.0.1",
+            Content::Complete,
+            "
 proposal	Proposal
 plan	Plan
 directive	Directive
@@ -5717,7 +5966,14 @@ reflex-order	Reflex Order
 filler-order	Filler Order
 instance-order	Instance Order
 option	Option",
-    ),
+        )
+        .with_parents(
+            "
+filler-order	order
+instance-order	filler-order
+original-order	order
+reflex-order	order",
+        ),
     CodeSystem::new(
         "http://hl7.org/fhir/request-priority",
         "4.0.1",
@@ -5808,14 +6064,16 @@ screening	Screening
 withdrawn	Withdrawn",
     ),
     CodeSystem::new(
-        "http://hl7.org/fhir/resource-aggregation-mode",
-        "4.0.1",
-        Content::Complete,
-        "
+            "http://hl7.org/fhir/resource-aggregation-mode",
+            "4.0.1",
+            Content::Complete,
+            "
 contained	Contained
 referenced	Referenced
 bundled	Bundled",
-    ),
+        )
+        .with_parents("
+bundled	referenced"),
     CodeSystem::new(
         "http://hl7.org/fhir/resource-slicing-rules",
         "4.0.1",
@@ -6044,10 +6302,10 @@ client	Client
 server	Server",
     ),
     CodeSystem::new(
-        "http://hl7.org/fhir/restful-interaction",
-        "4.0.1",
-        Content::Complete,
-        "
+            "http://hl7.org/fhir/restful-interaction",
+            "4.0.1",
+            Content::Complete,
+            "
 read	read
 vread	vread
 update	update
@@ -6065,7 +6323,15 @@ capabilities	capabilities
 transaction	transaction
 batch	batch
 operation	operation",
-    ),
+        )
+        .with_parents(
+            "
+history-instance	history
+history-system	history
+history-type	history
+search-system	search
+search-type	search",
+        ),
     CodeSystem::new(
         "http://hl7.org/fhir/search-comparator",
         "4.0.1",
@@ -6656,10 +6922,10 @@ transaction	Transactions Supported
 both	Batches & Transactions",
     ),
     CodeSystem::new(
-        "http://hl7.org/fhir/trigger-type",
-        "4.0.1",
-        Content::Complete,
-        "
+            "http://hl7.org/fhir/trigger-type",
+            "4.0.1",
+            Content::Complete,
+            "
 named-event	Named Event
 periodic	Periodic
 data-changed	Data Changed
@@ -6668,7 +6934,13 @@ data-modified	Data Updated
 data-removed	Data Removed
 data-accessed	Data Accessed
 data-access-ended	Data Access Ended",
-    ),
+        )
+        .with_parents(
+            "
+data-added	data-changed
+data-modified	data-changed
+data-removed	data-changed",
+        ),
     CodeSystem::new(
         "http://hl7.org/fhir/type-derivation-rule",
         "4.0.1",
@@ -6976,10 +7248,10 @@ rehab	From rehabilitation facility
 other	Other",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/adverse-event-category",
-        "2.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/adverse-event-category",
+            "2.0.0",
+            Content::Complete,
+            "
 clinical-research	Clinical Research
 wrong-patient	Wrong Patient
 procedure-mishap	Procedure Mishap
@@ -7001,7 +7273,18 @@ wrong-time	Wrong Time
 expired-drug	Expired Drug
 medical-device-use-error	Medical Device Use Error
 problem-different-manufacturer	Problem with Different Manufacturer of Same Medicine",
-    ),
+        )
+        .with_parents(
+            "
+expired-drug	product-use-error
+incorrect-prescribing-information	product-use-error
+wrong-dose	product-use-error
+wrong-duration	product-use-error
+wrong-rate	product-use-error
+wrong-route-of-administration	product-use-error
+wrong-technique	product-use-error
+wrong-time	product-use-error",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/adverse-event-causality-assess",
         "1.0.1",
@@ -7045,10 +7328,10 @@ fatal	Fatal
 unknown	Unknown",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/adverse-event-seriousness",
-        "1.0.1",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/adverse-event-seriousness",
+            "1.0.1",
+            Content::Complete,
+            "
 non-serious	Non-serious
 serious	Serious
 Non-serious	Non-serious
@@ -7059,7 +7342,16 @@ SeriousResultsInHospitalization	Requires or prolongs inpatient hospitalization
 SeriousResultsInDisability	Results in persistent or significant disability/incapacity
 SeriousIsBirthDefect	Is a congenital anomaly/birth defect
 SeriousRequiresPreventImpairment	Requires intervention to prevent permanent impairment",
-    ),
+        )
+        .with_parents(
+            "
+SeriousIsBirthDefect	Serious
+SeriousIsLifeThreatening	Serious
+SeriousRequiresPreventImpairment	Serious
+SeriousResultsInDeath	Serious
+SeriousResultsInDisability	Serious
+SeriousResultsInHospitalization	Serious",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/adverse-event-severity",
         "1.0.0",
@@ -7078,25 +7370,29 @@ known-reaction-risk	Known Reaction Risk
 no-known-reaction-risk	No Known Reaction Risk",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/allergyintolerance-clinical",
-        "1.0.1",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/allergyintolerance-clinical",
+            "1.0.1",
+            Content::Complete,
+            "
 active	Active
 inactive	Inactive
 resolved	Resolved",
-    ),
+        )
+        .with_parents("
+resolved	inactive"),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/allergyintolerance-verification",
-        "1.0.1",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/allergyintolerance-verification",
+            "1.0.1",
+            Content::Complete,
+            "
 unconfirmed	Unconfirmed
 presumed	Presumed
 confirmed	Confirmed
 refuted	Refuted
 entered-in-error	Entered in Error",
-    ),
+        )
+        .with_parents("
+presumed	unconfirmed"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/applicability",
         "1.0.1",
@@ -7107,10 +7403,10 @@ out-of-network	Out of Network
 other	Other",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/appointment-cancellation-reason",
-        "2.1.1",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/appointment-cancellation-reason",
+            "2.1.1",
+            Content::Complete,
+            "
 pat	Patient
 pat-crs	Patient: Canceled via automated reminder system
 pat-cpp	Patient: Canceled via Patient Portal
@@ -7143,7 +7439,37 @@ oth-room	Other: Room/Resource Maintenance
 oth-oerr	Other: Schedule Order Error
 oth-swie	Other: Silent Walk In Error
 oth-weath	Other: Weather",
-    ),
+        )
+        .with_parents(
+            "
+oth-cms	other
+oth-err	other
+oth-fin	other
+oth-int	other
+oth-iv	other
+oth-mu	other
+oth-oerr	other
+oth-room	other
+oth-swie	other
+oth-weath	other
+pat-cpp	pat
+pat-crs	pat
+pat-dec	pat
+pat-fb	pat
+pat-lt	pat
+pat-mt	pat
+pat-mv	pat
+pat-preg	pat
+pat-swl	pat
+pat-ucp	pat
+prov-dch	prov
+prov-edu	prov
+prov-hosp	prov
+prov-labs	prov
+prov-mri	prov
+prov-onc	prov
+prov-pers	prov",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/appropriateness-score",
         "2.0.0",
@@ -7401,10 +7727,10 @@ device	Device Catalog
 protocol	Protocol List",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/cdshooks-card-type",
-        "1.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/cdshooks-card-type",
+            "1.0.0",
+            Content::Complete,
+            "
 coverage-info	Coverage Information
 unsolicited-determ	Unsolicited Determination
 claim	Claim
@@ -7420,7 +7746,9 @@ duplicate-therapy	Duplicate Therapy
 contraindication	Contraindication
 guideline	Guideline
 off-guideline	Off Guideline",
-    ),
+        )
+        .with_parents("
+unsolicited-determ	coverage-info"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/cdshooks-indicator",
         "2.0.0",
@@ -7852,10 +8180,10 @@ case-sensitive	Case Sensitive
 expression	Expression",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/conceptdomains",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/conceptdomains",
+            "3.0.0",
+            Content::Complete,
+            "
 AcknowledgementCondition	AcknowledgementCondition
 AcknowledgementDetailCode	AcknowledgementDetailCode
 AcknowledgementDetailNotSupportedCode	AcknowledgementDetailNotSupportedCode
@@ -9201,7 +9529,619 @@ ContainerMaterial	Container Material (0968)
 ContainerCommonName	Container Common Name (0969)
 OnlineVerificationResult	Online Verification Result (0970)
 OnlineVerificationResultErrorCode	Online Verification Result Error Code (0971)",
-    ),
+        )
+        .with_statuses(
+            "
+TriggerEventID	deprecated
+ObservationPopulationInclusionType	deprecated
+TransmissionRelationshipType	deprecated",
+        )
+        .with_parents(
+            "
+AcknowledgementDetailNotSupportedCode	AcknowledgementDetailCode
+AcknowledgementDetailSyntaxErrorCode	AcknowledgementDetailCode
+AcknowledgmentMessageType	AcknowledgementDetailType
+ActAccountType	ActCode
+ActAdjudicationInformationCode	ActAdjudicationType
+ActAdjudicationReason	ActReason
+ActAdjudicationResultActionType	ActAdjudicationType
+ActAdjudicationType	ActCode
+ActAntigenInvalidReason	ActReason
+ActBillableClinicalServiceReason	ActBillableServiceReason
+ActBillableNonClinicalServiceReason	ActBillableServiceReason
+ActBillableServiceCode	ActProcedureCode
+ActBillableServiceReason	ActReason
+ActBillableTreatmentPlanCode	ActBillableServiceCode
+ActBillingArrangementType	ActFinancialTransactionType
+ActBloodDonationSite	ActSite
+ActBloodDonationType	ActSubstanceExtractionCode
+ActCareProvisionCode	ActCode
+ActCareProvisionRequestType	ActCareProvisionCode
+ActClaimAttachmentCode	ActFinancialSupportingAttachmentCode
+ActClassExposure	ActClass
+ActClassGenomicObservation	ActClass
+ActClassPolicy	ActClass
+ActClassProcedure	ActClass
+ActClassStorage	ActClass
+ActCodeProcessStep	ActCode
+ActCognitiveProfessionalServiceCode	ActCode
+ActCommonCodedClinicalObservationCategoryListType	ActEventCategoryWorkingListType
+ActCompositionType	ActRecordOrganizerType
+ActConsentDirectiveType	ActPrivacyPolicyType
+ActConsentInformationAccessOverrideReason	ActHealthInformationManagementReason
+ActConsentType	ActCode
+ActContextOfUseType	ActCompositionType
+ActContractType	ActCode
+ActCoverageAssessmentObservationValue	ObservationValue
+ActCoverageEligibilityConfirmationCode	ActCoverageTypeCode
+ActCoverageLevelRasonCode	ActReason
+ActCoverageLimitCode	ActCoverageTypeCode
+ActCoveragePartyLimitGroupCode	ActCoveredPartyLimitCode
+ActCoverageProviderReason	ActCoverageReason
+ActCoverageQuantityLimitCode	ActCoverageLimitCode
+ActCoverageReason	ActReason
+ActCoverageServiceReason	ActCoverageReason
+ActCoverageTypeCode	ActFinancialContractType
+ActCoveredPartyLimitCode	ActCoverageLimitCode
+ActCredentialedCareCode	ActCareProvisionCode
+ActCredentialedCareProvisionPersonCode	ActCredentialedCareCode
+ActCredentialedCareProvisionProgramCode	ActCredentialedCareCode
+ActDataAccessOperationType	ActDataOperationType
+ActDataCollectionOperationType	ActDataOperationType
+ActDataConsentType	ActConsentType
+ActDataDisclosureOperationType	ActDataOperationType
+ActDataOperationType	ActCode
+ActDataUseOperationType	ActDataOperationType
+ActDetectedIssueCode	ObservationType
+ActDetectedIssueManagementType	ActCode
+ActDisciplinaryActionCode	ActCode
+ActEncounterAmbulatoryType	ActEncounterCode	ActEncounterType
+ActEncounterCode	ActCareProvisionCode
+ActEncounterEmergencyType	ActEncounterCode	ActEncounterType
+ActEncounterFieldType	ActEncounterCode	ActEncounterType
+ActEncounterHomeHealthType	ActEncounterCode	ActEncounterType
+ActEncounterInpatientType	ActEncounterCode	ActEncounterType
+ActEncounterPriority	ActPriority
+ActEncounterReason	ActReason
+ActEncounterShortStayType	ActEncounterCode	ActEncounterType
+ActEncounterType	ActCareProvisionCode
+ActEncounterVirtualType	ActEncounterCode	ActEncounterType
+ActEntityInformationSensitivityPrivacyPolicyType	ActSensitivityPrivacyPolicyType
+ActEventCategoryWorkingListType	ActCode
+ActEventCriteriaType	ActCode
+ActExposureCode	ActCode
+ActFinancialContractType	ActContractType
+ActFinancialDetectedIssueCode	ActDetectedIssueCode
+ActFinancialDetectedIssueManagementCode	ActCode
+ActFinancialParticipationConsentType	ActConsentType
+ActFinancialStatusObservationValue	ActCoverageAssessmentObservationValue
+ActFinancialSupportingAttachmentCode	DocumentType
+ActFinancialTransactionType	ActContractType
+ActGrouperType	ActRecordOrganizerType
+ActHealthInformationManagementReason	ActInformationManagementReason
+ActHealthInformationPrivacyReason	ActHealthInformationManagementReason
+ActHealthInformationPurposeOfUseReason	ActHealthInformationManagementReason
+ActHealthInsuranceTypeCode	ActInsuranceTypeCode
+ActICSRDocumentType	DocumentType
+ActICSRRecordOrganizerType	ActRecordOrganizerType
+ActIdentityDocumentCode	DocumentType
+ActImmunizationReason	ActReason
+ActIncidentCode	ActCode
+ActInfoPersistCode	ActLabProcessCodes
+ActInformRequestType	DocumentType
+ActInformationAccessCode	ActConsentType
+ActInformationAccessOverrideReason	ActInformationManagementReason
+ActInformationCategoryCode	DocumentType
+ActInformationManagementReason	ActReason
+ActInformationPrivacyReason	ActReason
+ActInformationSensitivityPrivacyPolicyType	ActSensitivityPrivacyPolicyType
+ActInformationTransferCode	ActCode
+ActInsurancePolicyType	ActCoverageTypeCode
+ActInsuranceTypeCode	ActCoverageTypeCode
+ActInvoiceAdjudicationPaymentSummaryType	ActInvoiceElementSummaryType
+ActInvoiceDetailClinicalProductCode	ActInvoiceDetailCode
+ActInvoiceDetailClinicalServiceCode	ActInvoiceDetailCode
+ActInvoiceDetailCode	ActInvoiceElementCode
+ActInvoiceDetailTaxType	ActInvoiceDetailCode
+ActInvoiceElementCode	ActCode
+ActInvoiceElementSummaryType	ActInvoiceElementCode
+ActInvoiceGroupType	ActInvoiceElementCode
+ActInvoiceOverrideType	ActInvoiceElementCode
+ActIssuePriority	ActPriority
+ActKeywordsType	ActCompositionType
+ActLabProcessCodes	ActCodeProcessStep
+ActListCode	ActCode
+ActMedicalBillableServiceCode	ActBillableServiceCode
+ActMedicationDocumentCode	DocumentType
+ActMedicationTherapyDurationWorkingListCode	ActTherapyDurationWorkingListCode
+ActMolecularInteractionType	ActProcedureCode
+ActMonitoringProtocolType	ActCode
+ActMoodProposal	ActMood
+ActNoImmunizationReason	ActReason
+ActNonMedicalBillableServiceCode	ActBillableServiceCode
+ActNonObservationIndicationCode	ActCode
+ActObligationSecurityPolicyType	ActSecurityPolicyType
+ActObservationVerificationCode	ActLabProcessCodes
+ActObservationVerificationType	ObservationType
+ActOralHealthProcedureCode	ActProcedureCode
+ActOrderCode	ActCode
+ActOrderableProcedureCode	ActProcedureCode
+ActPatientAnnotationCode	ObservationType
+ActPatientSafetyIncidentCode	ActIncidentCode
+ActPatientTransportationModeCode	ActTransportationModeCode
+ActPaymentReason	ActReason
+ActPharmacySupplyType	ActSupplyType
+ActPolicyType	ActCode
+ActPreferenceReason	ActReason
+ActPreferenceType	ActCode
+ActPrivacyLawPolicyType	ActPrivacyPolicyType
+ActPrivacyPolicyType	ActPolicyType
+ActPrivilegeCategorization	ObservationType
+ActPrivilegeCategorizationType	ObservationType
+ActProcedureCategoryList	ActListCode
+ActProcedureCode	ActCode
+ActProcedureEventCriteriaType	ActEventCriteriaType
+ActProductAcquisitionType	ActSupplyType
+ActProductApprovalApplicationType	ActProductApprovalType
+ActProductApprovalProcessType	ActProductApprovalType
+ActProductApprovalType	ActCode
+ActProductDocumentationType	DocumentType
+ActProductLifeCycleEventType	ActSupplyType
+ActProductReconstitutionType	ActProcedureCode
+ActProfessionalServiceCode	ActProcedureCode
+ActProgramTypeCode	ActCoverageTypeCode
+ActProvenanceEventCurrentStateType	ActCode
+ActQualityMeasureDocumentType	DocumentType
+ActQualityMeasureSectionType	DocumentSectionType
+ActRPSDocumentType	DocumentType
+ActRPSProductCategoryType	ActRPSRegulatoryPolicy
+ActRPSRegulatoryPolicy	ActCode
+ActRPSRelatedApplicationReason	ActReason
+ActRPSReviewTimeType	ActRPSRegulatoryPolicy
+ActReactionActionTakenType	ActCode
+ActRecordContainerType	ActRecordOrganizerType
+ActRecordOrganizerType	ActCode
+ActRefrainSecurityPolicyType	ActSecurityPolicyType
+ActRegistryCode	ActCode
+ActRegulatoryCategoryType	ActCompositionType
+ActRegulatoryStatusType	ActRPSRegulatoryPolicy
+ActRelationshipEntry	ActRelationshipType
+ActRelationshipEntryRelationship	ActRelationshipType
+ActRelationshipRelatedOrder	ActRelationshipType
+ActRoleInformationSensitivityPrivacyPolicyType	ActSensitivityPrivacyPolicyType
+ActSecurityObjectCode	ObservationType
+ActSecurityPolicyType	ActPolicyType
+ActSensitivityPrivacyPolicyType	ActPrivacyPolicyType
+ActServiceDeliveryLocationServiceType	ActCode
+ActServiceEventType	ActCode
+ActSimpleMeasurableClinicalObservationCategoryListType	ActEventCategoryWorkingListType
+ActSpecialAuthorizationAttachmentCode	ActFinancialSupportingAttachmentCode
+ActSpecialAuthorizationCode	DocumentType
+ActSpecimenAccessionCode	ActLabProcessCodes
+ActSpecimenCollectionProcedureType	ActProcedureCode
+ActSpecimenLabelCode	ActLabProcessCodes
+ActSpecimenManifestCode	ActLabProcessCodes
+ActSpecimenTransportCode	ActLabProcessCodes
+ActSubstanceAdminSubstitutionCode	ActCode
+ActSubstanceAdministrationCode	ActProcedureCode
+ActSubstanceAdministrationEventCriteriaType	ActEventCriteriaType
+ActSubstanceAdministrationImmunizationCode	ActSubstanceAdministrationCode	SubstanceAdministrationActCode
+ActSubstanceDerivationType	ActProcedureCode
+ActSubstanceExtractionCode	ActProcedureCode
+ActSupplyFulfillmentRefusalReason	ActReason
+ActSupplyType	ActCode
+ActTaskCode	ActCode
+ActTherapyDurationWorkingListCode	ActListCode
+ActTransportationModeCode	ActCode
+ActTrustPolicyType	ActSecurityPolicyType
+ActiveIngredientDrugEntityType	ClinicalDrug
+ActiveMoitySubstanceType	ClinicalDrug
+AdministrableDrugForm	DoseForm
+AdministratableDrugForm	DoseForm
+AdministrativeContactRoleType	AgentRoleType
+AdministrativeLocationRoleType	PassiveRoleType
+AdvanceBeneficiaryNoticeType	ActConsentType
+AdverseEventProductRelatedInvestigationType	ActCode
+AdverseSubstanceAdministrationEventActionTakenType	ObservationType
+AffiliationRoleType	FormalRelationshipRoleType
+AgeGroupObservationValue	ObservationValue
+AgeObservationType	ObservationType
+AgentRoleType	MutualRelationshipRoleType
+AllergyTestObservationMethod	ObservationMethod
+AllergyTestValue	ObservationValue
+AnimalActSite	ActSite
+AnimalEntityType	NonPersonLivingSubjectEntityType
+AnnotationValue	ObservationValue
+AssignedNonLivingSubjectRoleType	AssignedRoleType
+AssignedNonPersonLivingSubjectRoleType	AssignedRoleType
+AssignedRoleType	AgentRoleType
+AssocativeRoleType	RoleCode
+AuthorizedParticipationFunction	ParticipationFunction
+AuthorizedReceiverParticipationFunction	AuthorizedParticipationFunction
+BloodDonationProcedureMethod	ProcedureMethod
+CPT4	ActInvoiceDetailClinicalServiceCode
+CPT5	ActInvoiceDetailClinicalServiceCode
+CalendarCycleOneLetter	CalendarCycle
+CalendarCycleTwoLetter	CalendarCycle
+CaseDiseaseImported	ObservationValue
+CaseSeriousnessCriteria	IndividualCaseSafetyReportValueDomains
+CaseTransmissionMode	ObservationValue
+CertifiedEntityType	QualifiedRoleType
+CitizenRoleType	FormalRelationshipRoleType
+ClinicalActionDetectedIssueCode	ActDetectedIssueCode
+ClinicalDrug	DrugEntity
+ClinicalOrganizationRoleType	AssignedRoleType
+ClinicalResearchEventReason	ClinicalResearchReason
+ClinicalResearchObservationReason	ClinicalResearchReason
+ClinicalResearchReason	ActReason
+CombinedDoseForm	DoseForm
+CombinedPharmacyOrderSuspendReasonCode	ControlActReason
+CommissioningPartyRoleType	AssignedRoleType
+CommonClinicalObservationAssertionValue	CommonClinicalObservationValue
+CommonClinicalObservationComponentValue	CommonClinicalObservationValue
+CommonClinicalObservationMethod	ObservationMethod
+CommonClinicalObservationResultValue	CommonClinicalObservationValue
+CommonClinicalObservationType	ObservationType
+CommonClinicalObservationValue	ObservationValue
+CommonCodedClinicalObservationComponentType	CommonCodedClinicalObservationType
+CommonCodedClinicalObservationType	CommonClinicalObservationType
+ConrolActNullificationReasonCode	ControlActReason
+ConsenterParticipationFunction	AuthorizedParticipationFunction
+ConsultantParticipationFunction	ParticipationFunction
+ContactRoleType	AgentRoleType
+ContainerEntityType	MaterialEntityClassType
+ContainerForm	MaterialForm
+ControlActNullificationReasonCode	ControlActReason
+ControlActNullificationRefusalReasonType	ControlActReason
+ControlActReason	ActReason
+ControlActReasonConditionNullify	ControlActReason
+CoverageChemicalDependencyValue	ObservationValue
+CoverageEligibilityReason	EligibilityActReasonCode
+CoverageExclusionReason	ActCoverageReason
+CoverageFinancialParticipationReason	ActCoverageReason
+CoverageItemLimitObservationValue	CoverageLimitObservationValue
+CoverageLevelObservationValue	CoverageLimitObservationValue
+CoverageLimitObservationValue	ObservationValue
+CoverageLimitationReason	ActCoverageReason
+CoverageLocationLimitObservationValue	CoverageLimitObservationValue
+CoverageParticipationFunction	ParticipationFunction
+CoverageSponsorRoleType	AffiliationRoleType
+CoveredPartyRoleType	FormalRelationshipRoleType
+CriticalityObservationValue	ObservationValue
+CultureObservationType	ObservationType
+CultureObservationValue	ObservationValue
+DEADrugSchedule	ActCode
+DecisionObservationMethod	ObservationMethod
+DedicatedServiceDeliveryLocationRoleType	HealthcareServiceLocation
+DerivedSpecimenRoleType	SpecimenRoleType
+DeviceCharacteristicObservationType	ObservationType
+DeviceGenericType	MaterialEntityClassType
+DeviceManufacturerEvaluationInterpretation	IndividualCaseSafetyReportValueDomains
+DeviceManufacturerEvaluationMethod	IndividualCaseSafetyReportValueDomains
+DeviceManufacturerEvaluationResult	IndividualCaseSafetyReportValueDomains
+DeviceOperatorType	AssignedRoleType
+Diagnosis	ObservationValue
+DiagnosisValue	IndicationValue
+DiagnosticImageCode	ObservationType
+DiagnosticImageReportObservationType	ObservationType
+DietTextureModificationType	NutritionModificationType
+DiseaseCategorizationObservationType	ObservationType
+DistributedMaterialRoleType	ProductRelatedRoleType
+DocumentSectionType	ActRecordContainerType
+DocumentType	ActCompositionType
+DoseForm	MaterialForm
+DrugActionDetectedIssueCode	MedicationIssueTypeCode
+DrugEntity	MaterialEntityClassType
+ECGAnnotationType	ObservationType
+ECGAnnotationValue	AnnotationValue
+ECGControlVariable	ObservationType
+ECGObservationSequenceType	ObservationType
+EligibilityActReasonCode	ActCoverageReason
+EmployeeOccupationCode	EmployeeJobClass
+EmployeeRoleType	FormalRelationshipRoleType
+EncounterAccident	ActEncounterCode	ActEncounterType
+EnteralAdministrationMethodType	ProcedureMethod
+EntityDeviceTrackingTagType	EntityDeviceType
+EntityDeviceType	ManufacturedMaterialEntityType
+EntityNameSearchUse	EntityNameUse
+EquivalenceEvaluationRoleType	OntologicalRoleType
+EventFrequencyObservationType	ObservationType
+ExposureAgentEntityType	MaterialEntityClassType
+FDALabelData	ObservationType
+FamilyMemberRelationshipRoleType	PersonalRelationshipRoleType
+FeedingDeviceType	EntityDeviceType
+FinancialClinicalSupportingObservationType	ObservationType
+FinancialClinicalSupportingObservationValue	ObservationValue
+FoodType	NutritionalMaterialType
+FormalRelationshipRoleType	MutualRelationshipRoleType
+GISPositionAccuracyTierCode	ObservationValue
+GenericUpdateReasonCode	ControlActReason
+GeneticObservationInterpretation	ObservationInterpretation
+GeneticObservationMethod	ObservationMethod
+GeneticObservationType	ObservationType
+GeneticObservationValue	ObservationValue
+GrantorOrganizationRoleType	GrantorRoleType
+GrantorPersonRoleType	GrantorRoleType
+GrantorRoleType	CommissioningPartyRoleType
+GuardianRoleType	AgentRoleType
+HCPCS	ActInvoiceDetailClinicalServiceCode
+HCPCSAccommodationCode	ActInvoiceDetailCode
+HL7AccommodationCode	ActCode
+HL7TriggerEventCode	ActCode
+HealthcareProviderRoleType	AssignedRoleType
+HealthcareServiceLocation	PassiveRoleType
+HolderEntityType	ContainerEntityType
+HumanActSite	ActSite
+HumanLabSpecimenEntityType	SpecimenEntityType
+HumanLanguage	LivingSubjectLanguageTypes
+HumanSubstanceAdministrationSite	HumanActSite
+ICD10PCS	ActInvoiceDetailClinicalServiceCode
+ICD9PCS	ActInvoiceDetailClinicalServiceCode
+ICSRContextualObservationType	ObservationType
+ICSRParticipantRoleQualificationType	RoleCode
+ICSRReportingRoleType	AssignedRoleType
+ICSR_InvestigationAssessmentActType	IndividualCaseSafetyReportType
+IDMPProductType	IDMPRoleCodeType
+IDMPRelationType	IDMPRoleCodeType
+IDMPRoleCodeType	RoleCode
+IdentifiedEntityType	PassiveRoleType
+ImagingSubjectOrientation	SubjectPhysicalPosition
+ImmunizationForecastDate	ObservationType
+ImmunizationForecastStatus	ActCode
+ImmunizationObservationType	ObservationType
+IncidentalServiceDeliveryLocationRoleType	HealthcareServiceLocation
+IndicationValue	ObservationValue
+IndividualCaseSafetyReportCriteria	IndividualCaseSafetyReportType
+IndividualCaseSafetyReportProductCharacteristic	IndividualCaseSafetyReportType
+IndividualCaseSafetyReportSenderType	OrganizationEntityType
+IndividualCaseSafetyReportType	ObservationType
+IndividualCaseSafetyReportValueDomains	ObservationValue
+InjuryActSite	HumanActSite
+InjuryObservationValue	ObservationValue
+IntoleranceValue	ObservationValue
+InvestigatedSubjectRoleType	FormalRelationshipRoleType
+IsolateObservationType	ObservationType
+IsolateObservationValue	ObservationValue
+IssueFilterCode	QueryParameterValue
+IssueTriggerObservationValue	ObservationValue
+KnowledgeSubTopicObservationType	ObservationType
+KnowledgeSubTopicObservationValue	ObservationValue
+KnowledgeSubjectObservationType	ObservationType
+KnowledgeSubjectObservationValue	ObservationValue
+LabResultObservationValue	ObservationValue
+LabResultReportingProcessStepCode	ActLabProcessCodes
+LabSpecimenCollectionProviders	HealthcareProviderRoleType
+LaboratoryTriggerEventType	HL7TriggerEventCode
+LicensedRoleType	FormalRelationshipRoleType
+LivingSubjectEntityType	EntityCode
+LocatedEntityRoleType	PartitiveRoleType
+LocationIdentifiedEntityRoleType	IdentifiedEntityType
+ManufacturedDrug	ClinicalDrug
+ManufacturedMaterialEntityType	MaterialEntityClassType
+ManufacturedMaterialSpecimenEntityType	SpecimenEntityType
+ManufacturedProductRoleType	ProductRelatedRoleType
+ManufacturerActivityActType	ActCode
+MarketingActivityActType	ManufacturerActivityActType
+MaskableMaterialEntityType	ManufacturedMaterialEntityType
+MaterialEntityClassType	EntityCode
+MeasureAttributeItemsCountedObservationValue	MeasureAttributeObservationValue
+MeasureAttributeJurisdictionObservationValue	MeasureAttributeObservationValue
+MeasureAttributeObservationValue	ObservationValue
+MeasureAttributeReporterTypeObservationValue	MeasureAttributeObservationValue
+MeasureAttributeServiceDeliveryLocationObservationValue	MeasureAttributeObservationValue
+MedicalDeviceType	ProductEntityType
+MedicallyNecessaryDuplicateProcedureReason	ActBillableClinicalServiceReason
+MedicationGeneralizationRoleType	OntologicalRoleType
+MedicationIssueTypeCode	ActDetectedIssueCode
+MedicationObservationType	ObservationType
+MedicationOrderAbortReasonCode	ControlActReason
+MedicationOrderReleaseReasonCode	ControlActReason
+MedicationSafetyReportObservationType	MedicationObservationType
+MemberRoleType	PartitiveRoleType
+MicroorganismEntityType	MaterialEntityClassType
+ModifyPrescriptionReasonType	ControlActReason
+MolecularBondRoleType	PassiveRoleType
+MolecularFeatureRoleType	PassiveRoleType
+MolecularInteractionFunction	ParticipationFunction
+MolecularPartRoleType	PartRoleType
+MutualRelationshipRoleType	AssocativeRoleType
+NDCRelatedDrugEntityType	PassiveRoleType
+NationEntityType	PlaceEntityType
+NonClinicalDuplicateServiceReason	ActBillableNonClinicalServiceReason
+NonDrugAgentEntity	ExposureAgentEntityType
+NonPerformanceReasonCode	ActReason
+NonPersonLivingSubjectEntityType	LivingSubjectEntityType
+NutrientType	NutritionalMaterialType
+NutritionModificationType	ActProcedureCode
+NutritionalFormulaType	FoodType
+NutritionalMaterialType	MaterialEntityClassType
+NutritionalSupplementType	FoodType
+ObservationActAgeGroupType	ObservationType
+ObservationAllergyTestCode	ObservationType
+ObservationAllergyTestType	ObservationType
+ObservationCaseStatusType	ObservationType
+ObservationCaseStatusValue	ObservationValue
+ObservationCausalityAssessmentType	ObservationType
+ObservationCoordinateAxisType	ObservationType
+ObservationCoordinateSystemType	ObservationType
+ObservationCriteriaValue	ObservationValue
+ObservationDosageDefinitionPreconditionType	ObservationType
+ObservationEventCriteriaType	ActEventCriteriaType
+ObservationEventLabCriteriaType	ObservationEventCriteriaType
+ObservationGenomicFamilyHistoryType	ObservationType
+ObservationIndicationType	ObservationType
+ObservationInterpretationChange	ObservationInterpretation
+ObservationInterpretationDetected	ObservationInterpretation
+ObservationInterpretationExceptions	ObservationInterpretation
+ObservationInterpretationExpectation	ObservationInterpretation
+ObservationInterpretationNormality	ObservationInterpretation
+ObservationInterpretationSusceptibility	ObservationInterpretation
+ObservationIntoleranceType	ObservationType
+ObservationInvestigationType	ObservationType
+ObservationIssueTriggerCodedObservationType	ObservationType
+ObservationIssueTriggerMeasuredObservationType	ObservationType
+ObservationLabReportType	ObservationType
+ObservationMeasureScoring	MeasureAttributeObservationValue
+ObservationMeasureType	MeasureAttributeObservationValue
+ObservationOrderableLabType	ObservationOrderableType
+ObservationOrderableType	ObservationType
+ObservationOutbreakExtentType	ObservationType
+ObservationOutbreakExtentValue	ObservationValue
+ObservationPopulationInclusionType	ObservationValue
+ObservationPositionAccuracyType	ObservationType
+ObservationPublicHealthCaseType	ObservationType
+ObservationPublicHealthOutbreakType	ObservationType
+ObservationQualityMeasureAttributeType	ObservationType
+ObservationQueryMatchType	ObservationType
+ObservationResultableLabType	ObservationResultableType
+ObservationResultableType	ObservationType
+ObservationType	ActCode
+ObservationVisionPrescriptionType	ObservationType
+OntologicalRoleType	RoleCode
+OralDietSupplyType	ActSupplyType
+OrderableDrugForm	DoseForm
+OrganismIdentificationObservationType	CultureObservationType
+OrganizationEntityType	EntityCode
+OrganizationPartRoleType	PartRoleType
+OtherIndicationValue	IndicationValue
+OutbreakObservationValue	PublicHealthCaseObservationValue
+OverriderParticipationFunction	AuthorizedParticipationFunction
+PackagedDrugProductEntity	ManufacturedDrug
+PackagedProductEntityType	MaterialEntityClassType
+PartRoleType	PartitiveRoleType
+ParticipationSubset	ActRelationshipSubset
+PartitiveRoleType	RoleCode
+PassiveRoleType	AssocativeRoleType
+PatientCharacteristicObservationType	ObservationType
+PatientImmunizationRelatedObservationType	ObservationType
+PatientProfileQueryReasonCode	ControlActReason
+PayorParticipationFunction	CoverageParticipationFunction
+PayorRoleType	AffiliationRoleType
+PerformerParticipationFunction	ParticipationFunction
+PersonIdentifierRoleType	IdentifiedEntityType
+PersonalAndLegalAssignedRoleType	AssignedRoleType
+PersonalRelationshipRoleType	MutualRelationshipRoleType
+PertinentReactionRelatedness	IndividualCaseSafetyReportValueDomains
+PharmacySupplyEventAbortReasonType	ControlActReason
+PharmacySupplyEventStockReasonCode	ControlActReason
+PharmacySupplyRequestFulfillerRevisionRefusalReasonCode	ControlActReason
+PharmacySupplyRequestRenewalRefusalReasonCode	ControlActReason
+PhysicalCharacteristicsMedicationObservationType	MedicationObservationType
+PlaceEntityType	EntityCode
+PopulationInclusionObservationType	ObservationType
+PowerOfAttorney	ResponsibleParty
+PractitionerCertifiedEntityType	CertifiedEntityType
+PreferenceStrengthObservationValue	ObservationValue
+PrescriptionDispenseFilterCode	QueryParameterValue
+PrescriptionObservationType	ObservationType
+ProductCharacterization	IndividualCaseSafetyReportValueDomains
+ProductEntityType	MaterialEntityClassType
+ProductIngredientSubstanceEntityType	MaterialEntityClassType
+ProductLifecycleAssignedRoleType	AssignedRoleType
+ProductProcessingOrganizationRoleType	PassiveRoleType
+ProductRegulatoryServicesLocationRoleType	PassiveRoleType
+ProductRelatedRoleType	PassiveRoleType
+ProductSafetyReportPartyRoleType	AgentRoleType
+ProvenanceAssignedDeviceRoleType	AssignedNonLivingSubjectRoleType
+ProvenancePassiveDeviceRoleType	PassiveRoleType
+ProviderCodes	LicensedRoleType
+PublicHealthCaseObservationValue	ObservationValue
+QualifiedRoleType	FormalRelationshipRoleType
+ReactivityObservationInterpretation	ObservationInterpretation
+ReasonForNotEvaluatingDevice	ActReason
+ReferralReasonCode	ActReason
+RefusalReasonCode	ActReason
+RegulatedProductRoleType	ProductRelatedRoleType
+RegulationPolicyActType	ActCode
+ResearchStudyType	ActCode
+ResearchSubjectRoleBasis	InvestigatedSubjectRoleType
+ResourceGroupEntityType	EntityCode
+ResponsibleParty	AffiliationRoleType
+RetailedMaterialRoleType	ProductRelatedRoleType
+RoleAccessType	PassiveRoleType
+SafetyInvestigationReportReasonType	ActReason
+SecurityAlterationIntegrityObservationType	SecurityIntegrityObservationType
+SecurityAlterationIntegrityObservationValue	SecurityIntegrityObservationValue
+SecurityCategoryObservationType	SecurityObservationType
+SecurityCategoryObservationValue	SecurityObservationValue
+SecurityClassificationObservationType	SecurityObservationType
+SecurityClassificationObservationValue	SecurityObservationValue
+SecurityControlObservationType	SecurityObservationType
+SecurityControlObservationValue	SecurityObservationValue
+SecurityDataIntegrityObservationType	SecurityIntegrityObservationType
+SecurityDataIntegrityObservationValue	SecurityIntegrityObservationValue
+SecurityIntegrityConfidenceObservationType	SecurityIntegrityObservationType
+SecurityIntegrityConfidenceObservationValue	SecurityIntegrityObservationValue
+SecurityIntegrityObservationType	SecurityObservationType
+SecurityIntegrityObservationValue	SecurityObservationValue
+SecurityIntegrityProvenanceAssertedByObservationType	SecurityIntegrityProvenanceObservationType
+SecurityIntegrityProvenanceAssertedByObservationValue	SecurityIntegrityProvenanceObservationValue
+SecurityIntegrityProvenanceObservationType	SecurityIntegrityObservationType
+SecurityIntegrityProvenanceObservationValue	SecurityIntegrityObservationValue
+SecurityIntegrityProvenanceReportedByObservationType	SecurityIntegrityProvenanceObservationType
+SecurityIntegrityProvenanceReportedByObservationValue	SecurityIntegrityProvenanceObservationValue
+SecurityIntegrityStatusObservationType	SecurityIntegrityObservationType
+SecurityIntegrityStatusObservationValue	SecurityIntegrityObservationValue
+SecurityObservationType	ObservationType
+SecurityObservationValue	ObservationValue
+SecurityTrustAccreditationObservationType	SecurityTrustObservationType
+SecurityTrustAccreditationObservationValue	SecurityTrustObservationValue
+SecurityTrustAgreementObservationType	SecurityTrustObservationType
+SecurityTrustAgreementObservationValue	SecurityTrustObservationValue
+SecurityTrustAssuranceObservationType	SecurityTrustObservationType
+SecurityTrustAssuranceObservationValue	SecurityTrustObservationValue
+SecurityTrustCertificateObservationType	SecurityTrustObservationType
+SecurityTrustCertificateObservationValue	SecurityTrustObservationValue
+SecurityTrustFrameworkObservationType	SecurityTrustObservationType
+SecurityTrustFrameworkObservationValue	SecurityTrustObservationValue
+SecurityTrustMechanismObservationType	SecurityTrustObservationType
+SecurityTrustMechanismObservationValue	SecurityTrustObservationValue
+SecurityTrustObservationType	SecurityObservationType
+SecurityTrustObservationValue	SecurityObservationValue
+SeverityObservationType	ObservationType
+SeverityObservationValue	ObservationValue
+SimpleMeasurableClinicalObservationComponentType	SimpleMeasurableClinicalObservationType
+SimpleMeasurableClinicalObservationType	ObservationType
+SpecimenAdditiveEntityType	MaterialEntityClassType
+SpecimenEntityType	MaterialEntityClassType
+SpecimenIdentifierRoleType	IdentifiedEntityType
+SpecimenProcessTriggerEventType	HL7TriggerEventCode
+SpecimenRoleType	PartitiveRoleType
+SponsorParticipationFunction	CoverageParticipationFunction
+StatusRevisionRefusalReasonType	ControlActReason
+StudentRoleType	CoveredPartyRoleType
+SubjectBodyPosition	SubjectPhysicalPosition
+SubjectPhysicalPosition	ActClass
+SubjectReaction	IndividualCaseSafetyReportValueDomains
+SubjectReactionEmphasis	IndividualCaseSafetyReportValueDomains
+SubjectReactionOutcome	IndividualCaseSafetyReportValueDomains
+SubstanceAdminSubstitutionNotAllowedReason	ActReason
+SubstanceAdminSubstitutionReason	ActReason
+SubstanceAdministrationActCode	ActProcedureCode
+SubstanceAdministrationNoSubstitutionReason	SubstanceAdminSubstitutionReason
+SubstanceAdministrationPerformedSubstitutionReason	SubstanceAdminSubstitutionReason
+SubstanceAdministrationPermissionRefusalReasonCode	ControlActReason
+SubstanceCharacteristicObservationType	ObservationType
+SupplyOrderAbortReasonCode	ControlActReason
+SusceptibilityBatteryType	ObservationType
+SusceptibilityObservationMethodType	ObservationMethod
+SusceptibilityObservationType	ObservationType
+SusceptibilityObservationValue	ObservationValue
+SymptomValue	IndicationValue
+TerritorialAuthorityRoleType	PassiveRoleType
+TerritoryEntityType	PlaceEntityType
+TheraputicAgentRoleType	ProductRelatedRoleType
+TriggerEventID	ActCode
+UnderwriterParticipationFunction	CoverageParticipationFunction
+UpdateRefusalReasonCode	ActReason
+VaccineManufacturer	OrganizationEntityType
+VaccineType	MaterialEntityClassType
+VerificationMethod	ObservationMethod
+VerificationOutcomeValue	ObservationValue
+VisionProductRoleType	ManufacturedProductRoleType
+WarrantedProductRoleType	ProductRelatedRoleType
+x_BasicConfidentialityKind	ConfidentialityCode",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/condition-category",
         "2.0.0",
@@ -9212,10 +10152,10 @@ encounter-diagnosis	Encounter Diagnosis
 diagnostic-report-impression	Diagnostic Report Impression",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/condition-clinical",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/condition-clinical",
+            "3.0.0",
+            Content::Complete,
+            "
 active	Active
 recurrence	Recurrence
 relapse	Relapse
@@ -9223,7 +10163,14 @@ inactive	Inactive
 remission	Remission
 resolved	Resolved
 unknown	Unknown",
-    ),
+        )
+        .with_parents(
+            "
+recurrence	active
+relapse	active
+remission	inactive
+resolved	inactive",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/condition-state",
         "1.0.0",
@@ -9234,17 +10181,20 @@ inactive	Inactive
 resolved	Resolved",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/condition-ver-status",
-        "2.0.1",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/condition-ver-status",
+            "2.0.1",
+            Content::Complete,
+            "
 unconfirmed	Unconfirmed
 provisional	Provisional
 differential	Differential
 confirmed	Confirmed
 refuted	Refuted
 entered-in-error	Entered in Error",
-    ),
+        )
+        .with_parents("
+differential	unconfirmed
+provisional	unconfirmed"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/conformance-expectation",
         "1.0.0",
@@ -9620,10 +10570,10 @@ public	Public
 private	Private",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/crd-coverage-detail",
-        "1.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/crd-coverage-detail",
+            "1.0.0",
+            Content::Complete,
+            "
 _limitation	Limitation details
 allowed-quantity	Maximum quantity
 allowed-period	Maximum allowed period
@@ -9635,12 +10585,22 @@ appropriate-use-needed	Appropriate use
 _other	Other details
 policy-link	Policy Link
 instructions	Instructions",
-    ),
+        )
+        .with_parents(
+            "
+allowed-period	_limitation
+allowed-quantity	_limitation
+appropriate-use-needed	_decisional
+concurrent-review	_decisional
+in-network-copay	_decisional
+out-network-copay	_decisional
+policy-link	_other",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/data-absent-reason",
-        "1.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/data-absent-reason",
+            "1.0.0",
+            Content::Complete,
+            "
 unknown	Unknown
 asked-unknown	Asked But Unknown
 temp-unknown	Temporarily Unknown
@@ -9656,7 +10616,17 @@ negative-infinity	Negative Infinity (NINF)
 positive-infinity	Positive Infinity (PINF)
 not-performed	Not Performed
 not-permitted	Not Permitted",
-    ),
+        )
+        .with_parents(
+            "
+asked-declined	unknown
+asked-unknown	unknown
+negative-infinity	error
+not-a-number	error
+not-asked	unknown
+positive-infinity	error
+temp-unknown	unknown",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/definition-status",
         "1.0.0",
@@ -9892,10 +10862,10 @@ CCS60	Infant colon screening - 60 minutes
 OKI	Outpatient Kenacort injection",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/endpoint-connection-type",
-        "2.1.1",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/endpoint-connection-type",
+            "2.1.1",
+            Content::Complete,
+            "
 dicom-wado-rs	DICOM WADO-RS
 dicom-qido-rs	DICOM QIDO-RS
 dicom-stow-rs	DICOM STOW-RS
@@ -9911,7 +10881,15 @@ ihe-xca	IHE XCA
 ihe-xdr	IHE XDR
 ihe-xds	IHE XDS
 ihe-iid	IHE IID",
-    ),
+        )
+        .with_statuses(
+            "
+ihe-xcpd	deprecated
+ihe-xca	deprecated
+ihe-xdr	deprecated
+ihe-xds	deprecated
+ihe-iid	deprecated",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/endpoint-payload-type",
         "2.0.1",
@@ -10332,10 +11310,10 @@ disagree	Disagree
 pending	Pending",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/goal-achievement",
-        "1.0.1",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/goal-achievement",
+            "1.0.1",
+            Content::Complete,
+            "
 in-progress	In Progress
 improving	Improving
 worsening	Worsening
@@ -10345,7 +11323,16 @@ sustaining	Sustaining
 not-achieved	Not Achieved
 no-progress	No Progress
 not-attainable	Not Attainable",
-    ),
+        )
+        .with_parents(
+            "
+improving	in-progress
+no-change	in-progress
+no-progress	not-achieved
+not-attainable	not-achieved
+sustaining	achieved
+worsening	in-progress",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/goal-category",
         "2.0.0",
@@ -10432,10 +11419,10 @@ unable-to-obtain	Unable To Obtain
 deferred	Deferred",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/hl7-work-group",
-        "9.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/hl7-work-group",
+            "9.0.0",
+            Content::Complete,
+            "
 aid	Application Implementation and Design
 arden	Arden Syntax
 att	Clinical Attachments
@@ -10480,12 +11467,14 @@ tsmg	Terminology Services Management Group (TSMG)
 us	US Realm Steering Committee	US Realm Taskforce
 v2	V2 Management Group
 vocab	Terminology Infrastructure	Vocabulary",
-    ),
+        )
+        .with_statuses("
+ti	retired"),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/hl7TermMaintInfra",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/hl7TermMaintInfra",
+            "3.0.0",
+            Content::Complete,
+            "
 synonymCode	synonymCode
 preferredForLanguage	Preferred For Language
 consumer	Consumer-friendly
@@ -10524,7 +11513,40 @@ antisymmetric
 MIF-ConceptRelationshipTransitivity
 transitive
 antitransitive",
-    ),
+        )
+        .with_parents(
+            "
+C1	HL7REALM
+Component	MIF-ConceptRelationshipKind
+ComponentOf	MIF-ConceptRelationshipKind
+DefinitionallyQualifiedBy	MIF-ConceptRelationshipKind
+DefinitionallyQualifies	MIF-ConceptRelationshipKind
+Generalizes	MIF-ConceptRelationshipKind
+GreaterThan	MIF-ConceptRelationshipKind
+GroupedBy	MIF-ConceptRelationshipKind
+InGroup	MIF-ConceptRelationshipKind
+LessThan	MIF-ConceptRelationshipKind
+MIF-ConceptRelationshipKind	MIF
+MIF-ConceptRelationshipReflexivity	MIF
+MIF-ConceptRelationshipSymmetry	MIF
+MIF-ConceptRelationshipTransitivity	MIF
+NonDefinitionallyQualifiedBy	MIF-ConceptRelationshipKind
+NonDefinitionallyQualifies	MIF-ConceptRelationshipKind
+Other	MIF-ConceptRelationshipKind
+R1	HL7REALM
+Specializes	MIF-ConceptRelationshipKind
+US	HL7REALM
+UTGCTGManifest	UTGLISTUSE
+UTGRELManifest	UTGLISTUSE
+UV	HL7REALM
+X1	HL7REALM
+antisymmetric	MIF-ConceptRelationshipSymmetry
+antitransitive	MIF-ConceptRelationshipTransitivity
+irreflexive	MIF-ConceptRelationshipReflexivity
+reflexive	MIF-ConceptRelationshipReflexivity
+symmetric	MIF-ConceptRelationshipSymmetry
+transitive	MIF-ConceptRelationshipTransitivity",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/immunization-evaluation-dose-status",
         "1.0.1",
@@ -10578,10 +11600,10 @@ ineligible	Not Eligible
 uninsured	Uninsured",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/immunization-recommendation-status",
-        "2.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/immunization-recommendation-status",
+            "2.0.0",
+            Content::Complete,
+            "
 due	Due
 overdue	Overdue
 immune	Immune
@@ -10589,7 +11611,9 @@ contraindicated	Contraindicated
 seriescomplete	Series Complete
 agedout	Aged Out
 complete	Complete",
-    ),
+        )
+        .with_statuses("
+complete	retired"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/immunization-subpotent-reason",
         "1.0.1",
@@ -10633,10 +11657,10 @@ prev	Preventive Care/Screening/Immunization
 rehab	Rehabilitation",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/insurance-plan-type",
-        "2.0.1",
-        Content::Partial,
-        "
+            "http://terminology.hl7.org/CodeSystem/insurance-plan-type",
+            "2.0.1",
+            Content::Partial,
+            "
 medical	Medical
 dental	Dental
 mental	Mental Health
@@ -10648,7 +11672,9 @@ long-term	Long Term Care
 hospice	Hospice
 home	Home Health
 Drug	Drug",
-    ),
+        )
+        .with_statuses("
+Drug	retired"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/insurance-product-type",
         "1.0.0",
@@ -10874,16 +11900,18 @@ payer	Payer
 race	Race",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/measure-type",
-        "3.0.1",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/measure-type",
+            "3.0.1",
+            Content::Complete,
+            "
 process	Process
 outcome	Outcome
 structure	Structure
 patient-reported-outcome	Patient Reported Outcome
 composite	Composite",
-    ),
+        )
+        .with_statuses("
+composite	retired"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/med-admin-perform-function",
         "1.0.1",
@@ -11397,10 +12425,10 @@ historical	Historical
 common	Common",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/organization-type",
-        "2.0.1",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/organization-type",
+            "2.0.1",
+            Content::Complete,
+            "
 prov	Healthcare Provider
 dept	Hospital Department
 team	Organizational team
@@ -11414,7 +12442,9 @@ cg	Community Group
 bus	Non-Healthcare Business or Corporation
 ntwk	Network
 other	Other",
-    ),
+        )
+        .with_statuses("
+other	deprecated"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/parameter-group",
         "1.0.0",
@@ -11604,10 +12634,10 @@ unknown	unknown",
 45	Victim's Assistance Program",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/provenance-participant-type",
-        "2.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/provenance-participant-type",
+            "2.0.0",
+            Content::Complete,
+            "
 enterer	Enterer
 performer	Performer
 author	Author
@@ -11621,7 +12651,11 @@ transmitter	Transmitter
 assembler	Assembler
 transformer	Transformer
 composer	Composer",
-    ),
+        )
+        .with_parents("
+editor	author
+legal	verifier
+transformer	assembler"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/published-in-type",
         "1.0.0",
@@ -11687,10 +12721,10 @@ strong	Strong
 weak	Weak",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/referencerange-meaning",
-        "1.0.1",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/referencerange-meaning",
+            "1.0.1",
+            Content::Complete,
+            "
 type	Type
 normal	Normal Range
 recommended	Recommended Range
@@ -11704,7 +12738,21 @@ follicular	Follicular Stage
 midcycle	MidCycle
 luteal	Luteal
 postmenopausal	Post-Menopause",
-    ),
+        )
+        .with_parents(
+            "
+follicular	endocrine
+luteal	endocrine
+midcycle	endocrine
+normal	type
+post	therapeutic
+postmenopausal	endocrine
+pre	therapeutic
+pre-puberty	endocrine
+recommended	type
+therapeutic	type
+treatment	type",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/rejection-criteria",
         "1.0.1",
@@ -12892,10 +13940,10 @@ patient-care	Patient Care
 ward-stock	Ward Stock",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/synthesis-type",
-        "2.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/synthesis-type",
+            "2.0.0",
+            Content::Complete,
+            "
 std-MA	summary data meta-analysis
 IPD-MA	individual patient data meta-analysis
 indirect-NMA	indirect network meta-analysis
@@ -12904,7 +13952,9 @@ range	range of results
 classification	classifcation of results
 NotApplicable	not applicable
 pooled	pooled rates",
-    ),
+        )
+        .with_statuses("
+pooled	retired"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/testscript-operation-codes",
         "1.0.0",
@@ -13163,10 +14213,10 @@ O	Other	sonstiges
 T	Unreported	keine Angabe",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0003",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0003",
+            "3.0.0",
+            Content::Complete,
+            "
 X01	PEX - Product experience
 A01	ADT/ACK - Admit/visit notification	stationäre Aufnahme
 A02	ADT/ACK - Transfer a patient	Verlegung
@@ -13551,7 +14601,61 @@ V04	VXU - Unsolicited vaccination record update	unaufgeforderte Änderung zu dem
 Varies	MFQ/MFR - Master files query (use event same as asking for e.g., M05 - location)	allgemeine Stammdatenanfrage
 W01	ORU - Waveform result, unsolicited transmission of requested information	unaufgeforderte Übermittlung von Signaldaten
 W02	QRF - Waveform result, response to query	angeforderte Übermittlung von Signaldaten",
-    ),
+        )
+        .with_statuses(
+            "
+A18	deprecated
+A19	deprecated
+A30	deprecated
+A34	deprecated
+A35	deprecated
+A36	deprecated
+A39	deprecated
+A46	deprecated
+A48	deprecated
+varies	deprecated
+I05	deprecated
+I06	deprecated
+I17	deprecated
+I18	deprecated
+M01	deprecated
+M03	deprecated
+R0R	deprecated
+N01	deprecated
+O01	deprecated
+O02	deprecated
+P04	deprecated
+P09	deprecated
+PC4	deprecated
+PC5	deprecated
+PC9	deprecated
+PCA	deprecated
+PCE	deprecated
+PCF	deprecated
+PCK	deprecated
+PCL	deprecated
+Q01	deprecated
+Q02	deprecated
+Q03	deprecated
+Q06	deprecated
+Q26	deprecated
+Q27	deprecated
+Q28	deprecated
+Q29	deprecated
+Q30	deprecated
+R02	deprecated
+R04	deprecated
+R21	deprecated
+ROR	deprecated
+S25	deprecated
+T12	deprecated
+V01	deprecated
+V02	deprecated
+V03	deprecated
+Varies	deprecated
+W01	deprecated
+W02	deprecated",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0004",
         "3.0.0",
@@ -13568,16 +14672,24 @@ N	Not Applicable	Segment nicht anwendbar
 U	Unknown	unbekannt",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0005",
-        "3.0.0",
-        Content::Partial,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0005",
+            "3.0.0",
+            Content::Partial,
+            "
 B	Black	Schwarzer
 C	Caucasian	Kaukasier
 H	Hispanic	Hispanier
 R	Oriental	Orientale
 ...	see chapter 3",
-    ),
+        )
+        .with_statuses(
+            "
+B	deprecated
+C	deprecated
+H	deprecated
+R	deprecated
+...	deprecated",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0006",
         "3.0.0",
@@ -13746,10 +14858,10 @@ AJ	Adjustment	nicht verwendet
 CO	Co-payment	nicht verwendet",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0023",
-        "2.9",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0023",
+            "2.9",
+            Content::Complete,
+            "
 ...	No suggested values defined	keine Werte vorgeschlagen	geen voorgestelde waarden
 1	Physician referral	Überweisung durch Arzt	Verwijzing arts
 2	Clinic referral	Überweisung durch Klinik	Kliniek verwijzing
@@ -13760,7 +14872,20 @@ CO	Co-payment	nicht verwendet",
 7	Emergency room	Notfallambulanz	Spoedkamer
 8	Court/law enforcement	Zwangseinweisung	Gerechterlijke/juridische dwang
 9	Information not available	keine Information verfügbar	Informatie niet beschikbaar",
-    ),
+        )
+        .ignoring_case()
+        .with_statuses(
+            "
+1	deprecated
+2	deprecated
+3	deprecated
+4	deprecated
+5	deprecated
+6	deprecated
+7	deprecated
+8	deprecated
+9	deprecated",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0027",
         "3.0.0",
@@ -13830,10 +14955,10 @@ RP	Order has been replaced	Auftrag ist ersetzt worden
 SC	In process, scheduled	Auftrag hat Termin oder ist in Ausführung",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0043",
-        "2.9",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0043",
+            "2.9",
+            Content::Complete,
+            "
 ...	No suggested values defined	keine Werte vorgeschlagen	geen voorgestelde waarden
 01	Military service related	Militaire dienst gerelateerd
 02	Condition is employment related	Conditie is werkgerelateerd
@@ -13892,7 +15017,68 @@ SC	In process, scheduled	Auftrag hat Termin oder ist in Ausführung",
 78	New coverage not implemented by HMO	Nieuwe dekking niet geïmplementeerd door HMO
 79	Corf services provided off-site	Corf services worden off-site gegeven
 80	Pregnant	schwanger	Zwanger",
-    ),
+        )
+        .ignoring_case()
+        .with_statuses(
+            "
+01	deprecated
+02	deprecated
+03	deprecated
+04	deprecated
+05	deprecated
+06	deprecated
+07	deprecated
+08	deprecated
+09	deprecated
+10	deprecated
+11	deprecated
+12	deprecated
+12 ... 16	deprecated
+13	deprecated
+14	deprecated
+15	deprecated
+16	deprecated
+18	deprecated
+19	deprecated
+20	deprecated
+21	deprecated
+26	deprecated
+27	deprecated
+28	deprecated
+29	deprecated
+31	deprecated
+32	deprecated
+33	deprecated
+34	deprecated
+36	deprecated
+37	deprecated
+38	deprecated
+39	deprecated
+40	deprecated
+41	deprecated
+46	deprecated
+48	deprecated
+55	deprecated
+56	deprecated
+57	deprecated
+60	deprecated
+61	deprecated
+62	deprecated
+66	deprecated
+67	deprecated
+68	deprecated
+70	deprecated
+71	deprecated
+72	deprecated
+73	deprecated
+74	deprecated
+75	deprecated
+76	deprecated
+77	deprecated
+78	deprecated
+79	deprecated
+80	deprecated",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0048",
         "3.0.0",
@@ -14021,10 +15207,10 @@ R	Revised order	Geänderter Auftrag
 S	Schedule the tests specified below	Spezifizierte Untersuchungen einplanen",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0066",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0066",
+            "3.0.0",
+            Content::Complete,
+            "
 1	Full time employed	Vollzeit
 F	Full Time
 ...	see chapter 6
@@ -14040,7 +15226,9 @@ T	Temporarily unemployed	zeitweise ohne Anstellung
 6	On active military duty	Militärdienst
 O	Other	Andere
 9	Unknown	unbekannt",
-    ),
+        )
+        .with_statuses("
+...	deprecated"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0069",
         "3.0.0",
@@ -14412,10 +15600,10 @@ VXU	Unsolicited vaccination record update
 VXX	Response for vaccination query with multiple PID matches",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0078",
-        "2.9",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0078",
+            "2.9",
+            Content::Complete,
+            "
 <	Off scale low	Unter Meßbereich (Extremwertverletzung)	Onder absolute ondergrens instrumentschaal
 >	Off scale high	Über Meßbereich (Extremwertverletzung)	Boven absolute bovengrens instrumentschaal
 A	Abnormal	anormal	Abnormaal
@@ -14455,7 +15643,50 @@ U	Significant change up	Deutlicher Trend nach oben	Significante wijzging omhoog
 VS	Very susceptible. Indicates for microbiology susceptibilities only.	Sehr empfindlich	Zeer gevoelig. Alleen voor microbiologische gevoeligheid.
 W	Worse	Verschlechterung	Slechter
 WR	Weakly reactive	Zwak reactief",
-    ),
+        )
+        .ignoring_case()
+        .with_statuses(
+            "
+<	deprecated
+>	deprecated
+A	deprecated
+AA	deprecated
+AC	deprecated
+B	deprecated
+D	deprecated
+DET	deprecated
+H	deprecated
+HH	deprecated
+HM	deprecated
+HU	deprecated
+I	deprecated
+IE	deprecated
+IND	deprecated
+L	deprecated
+LL	deprecated
+LU	deprecated
+MS	deprecated
+N	deprecated
+ND	deprecated
+NEG	deprecated
+NR	deprecated
+NS	deprecated
+null	deprecated
+OBX	deprecated
+POS	deprecated
+QCF	deprecated
+R	deprecated
+RR	deprecated
+S	deprecated
+SDD	deprecated
+SYN-R	deprecated
+SYN-S	deprecated
+TOX	deprecated
+U	deprecated
+VS	deprecated
+W	deprecated
+WR	deprecated",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0080",
         "3.0.0",
@@ -14837,13 +16068,14 @@ N	No	Nein
 M	Modified assignment	Sonderabmachung",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0136",
-        "2.9",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0136",
+            "2.9",
+            Content::Complete,
+            "
 N	No	Nein	Nee
 Y	Yes	Ja",
-    ),
+        )
+        .ignoring_case(),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0137",
         "3.0.0",
@@ -14873,10 +16105,10 @@ AUSN	Australian Navy
 AUSAF	Australian Air Force",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0141",
-        "2.9",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0141",
+            "2.9",
+            Content::Complete,
+            "
 E1	Enlisted 1
 E1 ... E9	Enlisted	Ingetekend
 E1... E9	Enlisted	Ingetekend
@@ -14905,7 +16137,39 @@ W1 ... W4	Warrant Officers	Warrant-officieren
 W2	Warrant Officers 2
 W3	Warrant Officers 3
 W4	Warrant Officers 4",
-    ),
+        )
+        .ignoring_case()
+        .with_statuses(
+            "
+E1	deprecated
+E1 ... E9	deprecated
+E1... E9	deprecated
+E2	deprecated
+E3	deprecated
+E4	deprecated
+E5	deprecated
+E6	deprecated
+E7	deprecated
+E8	deprecated
+E9	deprecated
+O1	deprecated
+O1 ... O10	deprecated
+O1 ... O9	deprecated
+O10	deprecated
+O2	deprecated
+O3	deprecated
+O4	deprecated
+O5	deprecated
+O6	deprecated
+O7	deprecated
+O8	deprecated
+O9	deprecated
+W1	deprecated
+W1 ... W4	deprecated
+W2	deprecated
+W3	deprecated
+W4	deprecated",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0142",
         "3.0.0",
@@ -14990,10 +16254,10 @@ OPE	Outpatient elective
 UR	Urgent",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0153",
-        "2.9",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0153",
+            "2.9",
+            Content::Complete,
+            "
 ...	See NUBC codes	Zie (Amerikaanse) NUBC codes
 01	Most common semi-private rate	Meest algemeen semi-privé
 02	Hospital has no semi-private rooms	Ziekenhuis heeft geen semi-eigen kamers
@@ -15058,7 +16322,75 @@ A3	Estimated responsibility payer A	Geschatte verantwoordelijkheid betaler A
 X0	Service excluded on primary policy	Service uitgesloten van primaire polis
 X4	Supplemental coverage	Aanvullende dekking
 …	See NUBC codes	Zie (Amerikaanse) NUBC codes",
-    ),
+        )
+        .ignoring_case()
+        .with_statuses(
+            "
+...	deprecated
+01	deprecated
+02	deprecated
+04	deprecated
+05	deprecated
+06	deprecated
+08	deprecated
+09	deprecated
+10	deprecated
+11	deprecated
+12	deprecated
+13	deprecated
+14	deprecated
+15	deprecated
+16	deprecated
+17	deprecated
+21	deprecated
+22	deprecated
+23	deprecated
+24	deprecated
+30	deprecated
+31	deprecated
+37	deprecated
+38	deprecated
+39	deprecated
+40	deprecated
+41	deprecated
+42	deprecated
+43	deprecated
+44	deprecated
+45	deprecated
+46	deprecated
+47	deprecated
+48	deprecated
+49	deprecated
+50	deprecated
+51	deprecated
+52	deprecated
+53	deprecated
+56	deprecated
+57	deprecated
+58	deprecated
+59	deprecated
+60	deprecated
+67	deprecated
+68	deprecated
+70	deprecated
+70 ... 72	deprecated
+71	deprecated
+72	deprecated
+75	deprecated
+75 ... 79	deprecated
+76	deprecated
+77	deprecated
+78	deprecated
+79	deprecated
+80	deprecated
+81	deprecated
+A1	deprecated
+A2	deprecated
+A3	deprecated
+X0	deprecated
+X4	deprecated
+…	deprecated",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0155",
         "3.0.0",
@@ -15187,10 +16519,10 @@ VM	Ventimask
 WND	Wound",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0163",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0163",
+            "3.0.0",
+            Content::Complete,
+            "
 LNB	Nebulized
 LV	Left Vastus Lateralis
 BE	Bilateral Ears	Beide Ohren
@@ -15247,7 +16579,10 @@ RUAQ	Right Upper Abd Quadrant	Rechter oberer Quadrant Abdomen
 RUFA	Right Upper Forearm	Rechter Unterarm (oben)
 RVL	Right Vastus Lateralis	Rechter Musculus vastus lateralis (Offiziersstreifen)
 RVG	Right Ventragluteal	Rechte Bauch- / Glutealgegend",
-    ),
+        )
+        .with_statuses("
+LNB	deprecated
+LV	deprecated"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0164",
         "3.0.0",
@@ -15359,10 +16694,10 @@ S	Superset-a set of batteries or procedures ordered under a single code unit but
 C	Single observation calculated via a rule or formula from other independent observations (e.g., Alveolar-arterial ratio, cardiac output)	Berechnetes Einzelergebnis",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0175",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0175",
+            "3.0.0",
+            Content::Complete,
+            "
 OM1	Observation text master file segments (e.g., Lab)
 OM2	Observation text master file segments (e.g., Lab)
 OM3	Observation text master file segments (e.g., Lab)
@@ -15389,7 +16724,9 @@ OME	Other Observation/Service Item master file
 INV	Inventory master file
 MLCP	Medicare Limited Coverage Process
 MACP	Medicare Approved Coverage Process",
-    ),
+        )
+        .with_statuses("
+OM1-OM6	deprecated"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0177",
         "3.0.0",
@@ -15505,10 +16842,10 @@ TM	Tube Address
 V	Vacation	Adresse des Ferienortes",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0191",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0191",
+            "3.0.0",
+            Content::Complete,
+            "
 AP	Other application data, typically uninterpreted binary data (HL7 V2.3 and later)	sonstige (binären) Daten
 AU	Audio data (HL7 V2.3 and later)	Audio-Daten
 FT	Formatted text (HL7 V2.2 only)	Formatierter Text
@@ -15522,7 +16859,11 @@ TEXT	Machine readable text document (HL7 V2.3.1 and later)	maschinenlesbares Dok
 Audio	Audio data (HL7 V2.3 and later)	Audio-Daten
 TX	Machine readable text document (HL7 V2.2 only)	Maschinenlesbarer Text
 Application	Other application data, typically uninterpreted binary data (HL7 V2.3 and later)",
-    ),
+        )
+        .with_statuses("
+Image	deprecated
+Audio	deprecated
+Application	deprecated"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0193",
         "3.0.0",
@@ -15534,10 +16875,10 @@ PC	Percentage	Prozentsatz
 UL	Unlimited	Unbegrenzt",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0200",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0200",
+            "3.0.0",
+            Content::Complete,
+            "
 O	Other	sonstiger Name
 A	Assigned	Aliasname
 B	Birth name	Geburtsname
@@ -15562,7 +16903,9 @@ T	Indigenous/Tribal	Stammesname
 TEMP	Temporary Name	temporärer Name
 U	Unknown	Name unbekannt
 ...	No suggested values defined",
-    ),
+        )
+        .with_statuses("
+...	deprecated"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0201",
         "5.0.0",
@@ -15596,10 +16939,10 @@ TDD	Telecommunications Device for the Deaf
 TTY	Teletypewriter",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0203",
-        "5.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0203",
+            "5.0.0",
+            Content::Complete,
+            "
 AC	Accreditation/Certification Identifier
 ACSN	Accession ID
 AIN	Animal Identification Number (US Official)
@@ -15747,7 +17090,9 @@ WP	Work Permit
 XV	Health Plan Identifier
 XX	Organization identifier	Organisations-ID
 ZANR	Dentist Identifier",
-    ),
+        )
+        .with_statuses("
+L&I	deprecated"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0204",
         "3.0.0",
@@ -15783,17 +17128,20 @@ U	Update	Ändern
 X	No Change",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0207",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0207",
+            "3.0.0",
+            Content::Complete,
+            "
 A	Archive
 R	Restore from archive
 I	Initial load
 T	Current processing, transmitted at intervals (scheduled or on demand)
 Not present	Not present (the default, meaning current processing)
 not present	Not present (the default, meaning current processing)",
-    ),
+        )
+        .with_statuses("
+Not present	deprecated
+not present	deprecated"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0208",
         "3.0.0",
@@ -15951,10 +17299,10 @@ N	Not Required
 U	Unknown",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0227",
-        "2.9",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0227",
+            "2.9",
+            Content::Complete,
+            "
 AB	Abbott Laboratories
 AD	Adams Laboratories, Inc.
 ALP	Alpha Therapeutic Corporation
@@ -16010,7 +17358,66 @@ VXG	VaxGen
 WA	Wyeth-Ayerst
 WAL	Wyeth-Ayerst
 ZLB	ZLB Behring",
-    ),
+        )
+        .ignoring_case()
+        .with_statuses(
+            "
+AB	deprecated
+AD	deprecated
+ALP	deprecated
+AR	deprecated
+AVB	deprecated
+AVI	deprecated
+BA	deprecated
+BAH	deprecated
+BAY	deprecated
+BP	deprecated
+BPC	deprecated
+CEN	deprecated
+CHI	deprecated
+CMP	deprecated
+CNJ	deprecated
+CON	deprecated
+DVC	deprecated
+EVN	deprecated
+GEO	deprecated
+GRE	deprecated
+IAG	deprecated
+IM	deprecated
+IUS	deprecated
+JPN	deprecated
+KGC	deprecated
+LED	deprecated
+MA	deprecated
+MBL	deprecated
+MED	deprecated
+MIL	deprecated
+MIP	deprecated
+MSD	deprecated
+NAB	deprecated
+NAV	deprecated
+NOV	deprecated
+NVX	deprecated
+NYB	deprecated
+ORT	deprecated
+OTC	deprecated
+OTH	deprecated
+PD	deprecated
+PMC	deprecated
+PRX	deprecated
+PWJ	deprecated
+SCL	deprecated
+SI	deprecated
+SKB	deprecated
+SOL	deprecated
+TAL	deprecated
+UNK	deprecated
+USA	deprecated
+VXG	deprecated
+WA	deprecated
+WAL	deprecated
+ZLB	deprecated",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0228",
         "3.0.0",
@@ -16026,15 +17433,20 @@ T	Tissue diagnosis	Gewebebestimmung
 I	Invasive procedure not classified elsewhere (I.V., catheter, etc.)	Maßnahme",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0229",
-        "2.9",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0229",
+            "2.9",
+            Content::Complete,
+            "
 ...	No suggested values defined	keine Werte vorgeschlagen	geen voorgestelde waarden
 C	Champus	Civilian Health and Medical Program of the Uniformed Services
 G	Managed Care Organization	Managed Care organisatie
 M	Medicare",
-    ),
+        )
+        .ignoring_case()
+        .with_statuses("
+C	deprecated
+G	deprecated
+M	deprecated"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0230",
         "3.0.0",
@@ -16375,10 +17787,10 @@ VELRT	Velocity Ratio
 VISC	Viscosity",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0255",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0255",
+            "3.0.0",
+            Content::Complete,
+            "
 *	(asterisk) Life of the \"unit\"
 30M	30 minutes
 1H	1 hour
@@ -16406,7 +17818,9 @@ VISC	Viscosity",
 3L	3 months
 LU	Life of the \"unit\"
 PT	point in time",
-    ),
+        )
+        .with_statuses("
+*	deprecated"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0256",
         "3.0.0",
@@ -16477,10 +17891,10 @@ DONOR	Donor
 BPU	Blood product unit",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0259",
-        "2.9",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0259",
+            "2.9",
+            Content::Complete,
+            "
 AS	Angioscopy	Angioscopie
 BS	Biomagnetic imaging	Biomagnetische beeldvorming
 CD	Color flow Doppler	Kleurverloop Doppler
@@ -16507,7 +17921,37 @@ ST	Single photon emission computed tomography (SPECT)	Single Photon Emission Tom
 TG	Thermography	Thermografie
 US	Ultrasound
 XA	X-ray Angiography	Röntgen angiografie",
-    ),
+        )
+        .ignoring_case()
+        .with_statuses(
+            "
+AS	deprecated
+BS	deprecated
+CD	deprecated
+CP	deprecated
+CR	deprecated
+CS	deprecated
+CT	deprecated
+DD	deprecated
+DG	deprecated
+DM	deprecated
+EC	deprecated
+ES	deprecated
+FA	deprecated
+FS	deprecated
+LP	deprecated
+LS	deprecated
+MA	deprecated
+MS	deprecated
+NM	deprecated
+OT	deprecated
+PT	deprecated
+RF	deprecated
+ST	deprecated
+TG	deprecated
+US	deprecated
+XA	deprecated",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0260",
         "3.0.0",
@@ -16715,10 +18159,10 @@ Tentative	A request for a tentative (e.g., “penciled in”) appointment
 Complete	A request to add a completed appointment, used to maintain records of completed appointments that did not appear in the schedule (e.g., STAT, walk-in, etc.)",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0278",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0278",
+            "3.0.0",
+            Content::Complete,
+            "
 BLOCKED	Blocked
 BOOKED	Booked
 CANCELLED	Cancelled
@@ -16740,7 +18184,10 @@ Deleted	Deleted
 Blocked	Blocked
 Overbook	Overbook
 Noshow	Noshow",
-    ),
+        )
+        .with_statuses("
+BLOCKED	deprecated
+DC	deprecated"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0279",
         "3.0.0",
@@ -16837,10 +18284,10 @@ UN	UNLINK	Verknüpfung auflösen
 UP	UPDATE	ändern",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0290",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0290",
+            "3.0.0",
+            Content::Complete,
+            "
 0	A
 1	B
 2	C
@@ -16906,12 +18353,14 @@ UP	UPDATE	ändern",
 62	+
 63	/
 (pad)	=",
-    ),
+        )
+        .with_statuses("
+(pad)	deprecated"),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0291",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0291",
+            "3.0.0",
+            Content::Complete,
+            "
 BASIC	ISDN PCM audio data
 ...	Source RFC 2046
 …	Source RFC 2046
@@ -16929,12 +18378,29 @@ SGML	Standard Generalized Markup Language (HL7 V2.3.1 and later)
 TIFF	TIFF image data
 XML	Extensible Markup Language (HL7 V2.3.1 and later)
 x-hl7-cda-level-one	HL7 Clinical Document Architecture Level One document",
-    ),
+        )
+        .with_statuses(
+            "
+BASIC	deprecated
+...	deprecated
+…	deprecated
+DICOM	deprecated
+FAX	deprecated
+GIF	deprecated
+HTML	deprecated
+JPEG	deprecated
+Octet-stream	deprecated
+PostScript	deprecated
+RTF	deprecated
+SGML	deprecated
+TIFF	deprecated
+XML	deprecated",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0292",
-        "2.9",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0292",
+            "2.9",
+            Content::Complete,
+            "
 01	DTP	DKT - difterie-kinkhoest-tetanus
 02	OPV
 03	MMR	BMR - bof, mazelen, rodehond
@@ -17059,7 +18525,135 @@ x-hl7-cda-level-one	HL7 Clinical Document Architecture Level One document",
 99	RESERVED - do not use3	GERESERVEERD - niet gebruiken3
 998	no vaccine administered5	geen vaccin toegediend5
 999	unknown	onbekend",
-    ),
+        )
+        .ignoring_case()
+        .with_statuses(
+            "
+01	deprecated
+02	deprecated
+03	deprecated
+04	deprecated
+05	deprecated
+06	deprecated
+07	deprecated
+08	deprecated
+09	deprecated
+10	deprecated
+100	deprecated
+101	deprecated
+102	deprecated
+103	deprecated
+104	deprecated
+105	deprecated
+106	deprecated
+107	deprecated
+108	deprecated
+109	deprecated
+11	deprecated
+110	deprecated
+111	deprecated
+112	deprecated
+113	deprecated
+114	deprecated
+115	deprecated
+116	deprecated
+117	deprecated
+118	deprecated
+119	deprecated
+12	deprecated
+120	deprecated
+121	deprecated
+122	deprecated
+13	deprecated
+14	deprecated
+15	deprecated
+16	deprecated
+17	deprecated
+18	deprecated
+19	deprecated
+20	deprecated
+21	deprecated
+22	deprecated
+23	deprecated
+24	deprecated
+25	deprecated
+26	deprecated
+27	deprecated
+28	deprecated
+29	deprecated
+30	deprecated
+31	deprecated
+32	deprecated
+33	deprecated
+34	deprecated
+35	deprecated
+36	deprecated
+37	deprecated
+38	deprecated
+39	deprecated
+40	deprecated
+41	deprecated
+42	deprecated
+43	deprecated
+44	deprecated
+45	deprecated
+46	deprecated
+47	deprecated
+48	deprecated
+49	deprecated
+50	deprecated
+51	deprecated
+52	deprecated
+53	deprecated
+54	deprecated
+55	deprecated
+56	deprecated
+57	deprecated
+58	deprecated
+59	deprecated
+60	deprecated
+61	deprecated
+62	deprecated
+63	deprecated
+64	deprecated
+65	deprecated
+66	deprecated
+67	deprecated
+68	deprecated
+69	deprecated
+70	deprecated
+71	deprecated
+72	deprecated
+73	deprecated
+74	deprecated
+75	deprecated
+76	deprecated
+77	deprecated
+78	deprecated
+79	deprecated
+80	deprecated
+81	deprecated
+82	deprecated
+83	deprecated
+84	deprecated
+85	deprecated
+86	deprecated
+87	deprecated
+88	deprecated
+89	deprecated
+90	deprecated
+91	deprecated
+92	deprecated
+93	deprecated
+94	deprecated
+95	deprecated
+96	deprecated
+97	deprecated
+98	deprecated
+99	deprecated
+998	deprecated
+999	deprecated",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0294",
         "3.0.0",
@@ -17102,10 +18696,10 @@ Hex	Hexadecimal encoding - consecutive pairs of hexadecimal digits represent con
 Base64	Encoding as defined by MIME (Multipurpose Internet Mail Extensions) standard RFC 1521. Four consecutive ASCII characters represent three consecutive octets of binary data. Base64 utilizes a 65-character subset of US-ASCII, consisting of both the upper and",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0301",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0301",
+            "3.0.0",
+            Content::Complete,
+            "
 CAP	College of American Pathologist Accreditation Number
 CLIA	Clinical Laboratory Improvement Amendments
 CLIP	Clinical laboratory Improvement Program
@@ -17125,7 +18719,9 @@ URI	Uniform Resource Identifier	URI
 UUID	Universal Unique Identifier	UUID
 x400	X.400 MHS identifier	X.400
 x500	X500 directory Name	X.500 Verzeichnis\u{ad}name",
-    ),
+        )
+        .with_statuses("
+L,M,N	deprecated"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0305",
         "3.0.0",
@@ -17184,16 +18780,18 @@ P	Patient leaves organ donation decision to a specific person
 U	Unknown",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0317",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0317",
+            "3.0.0",
+            Content::Complete,
+            "
 9900	Pace spike
 9901	SAS marker
 9902	Sense marker
 9903	Beat marker
 9904	etc.",
-    ),
+        )
+        .with_statuses("
+9904	deprecated"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0321",
         "3.0.0",
@@ -17312,10 +18910,10 @@ IN	Insured	Versicherter
 AP	Associated party",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0335",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0335",
+            "3.0.0",
+            Content::Complete,
+            "
 Q<integer>S	every <integer> seconds
 Q<integer>M	every <integer> minutes
 Q<integer>H	every <integer> hours
@@ -17344,7 +18942,27 @@ I	Inter
 M	Cibus Matutinus (breakfast)
 D	Cibus Diurnus (lunch)
 V	Cibus Vespertinus (dinner)",
-    ),
+        )
+        .with_statuses(
+            "
+Q<integer>S	deprecated
+Q<integer>M	deprecated
+Q<integer>H	deprecated
+Q<integer>D	deprecated
+Q<integer>W	deprecated
+Q<integer>L	deprecated
+Q<integer>J<day#>	deprecated
+xID	deprecated
+U <spec>	deprecated
+PRNxxx	deprecated
+Meal Related Timings	deprecated
+A	deprecated
+P	deprecated
+I	deprecated
+M	deprecated
+D	deprecated
+V	deprecated",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0336",
         "3.0.0",
@@ -17364,10 +18982,10 @@ C	Certified
 E	Eligible",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0338",
-        "2.9",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0338",
+            "2.9",
+            Content::Complete,
+            "
 CY	County number	Provincie-nummer
 DEA	Drug Enforcement Agency no.	Drug Enforcement Agency-nummer
 GL	General ledger number	Grootboek-nummer
@@ -17380,7 +18998,8 @@ SL	State license number	Staat licentienummer
 TAX	Tax ID number	SoFi-nummer
 TRL	Training license number	Opleiding licentie-nummer
 UPIN	Unique physician ID no.	Uniek Arts ID-nummer",
-    ),
+        )
+        .ignoring_case(),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0339",
         "3.0.0",
@@ -17417,10 +19036,10 @@ UPIN	Unique physician ID no.	Uniek Arts ID-nummer",
 19	Grandparent	Großeltern",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0350",
-        "2.9",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0350",
+            "2.9",
+            Content::Complete,
+            "
 ...	Use NUBC codes	Zie (Amerikaanse) NUBC codes
 01	Auto accident
 02	No fault insurance involved-including auto accident/other
@@ -17500,12 +19119,94 @@ A1	Birthdate - insured A
 A2	Effective date - insured A policy
 A3	Benefits exhausted payer A
 …	Use NUBC codes	Zie (Amerikaanse) NUBC codes",
-    ),
+        )
+        .ignoring_case()
+        .with_statuses(
+            "
+01	deprecated
+02	deprecated
+03	deprecated
+04	deprecated
+05	deprecated
+06	deprecated
+09	deprecated
+10	deprecated
+11	deprecated
+12	deprecated
+17	deprecated
+18	deprecated
+19	deprecated
+20	deprecated
+21	deprecated
+22	deprecated
+24	deprecated
+25	deprecated
+26	deprecated
+27	deprecated
+28	deprecated
+29	deprecated
+30	deprecated
+31	deprecated
+32	deprecated
+33	deprecated
+34	deprecated
+35	deprecated
+36	deprecated
+37	deprecated
+40	deprecated
+41	deprecated
+42	deprecated
+43	deprecated
+44	deprecated
+45	deprecated
+46	deprecated
+47	deprecated
+47 ... 49	deprecated
+48	deprecated
+49	deprecated
+50	deprecated
+51	deprecated
+70	deprecated
+70 ... 99	deprecated
+71	deprecated
+72	deprecated
+73	deprecated
+74	deprecated
+75	deprecated
+76	deprecated
+77	deprecated
+78	deprecated
+79	deprecated
+80	deprecated
+81	deprecated
+82	deprecated
+83	deprecated
+84	deprecated
+85	deprecated
+86	deprecated
+87	deprecated
+88	deprecated
+89	deprecated
+90	deprecated
+91	deprecated
+92	deprecated
+93	deprecated
+94	deprecated
+95	deprecated
+96	deprecated
+97	deprecated
+98	deprecated
+99	deprecated
+A1	deprecated
+A2	deprecated
+A3	deprecated
+…	deprecated",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0351",
-        "2.9",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0351",
+            "2.9",
+            Content::Complete,
+            "
 ...	use NUBC codes	Zie (Amerikaanse) NUBC codes
 70	Qualifying stay dates for SNF
 71	Prior stay dates
@@ -17519,7 +19220,23 @@ A3	Benefits exhausted payer A
 79	Payer code
 M0	PSRO/UR approved stay dates
 …	use NUBC codes",
-    ),
+        )
+        .ignoring_case()
+        .with_statuses(
+            "
+70	deprecated
+71	deprecated
+72	deprecated
+73	deprecated
+74	deprecated
+75	deprecated
+76	deprecated
+77	deprecated
+78	deprecated
+79	deprecated
+M0	deprecated
+…	deprecated",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0353",
         "3.0.0",
@@ -17532,10 +19249,10 @@ NA	Not applicable
 NASK	Not asked",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0354",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0354",
+            "3.0.0",
+            Content::Complete,
+            "
 OMD_O01
 OMN_O01
 OMS_O01
@@ -17852,7 +19569,67 @@ QBP_Qnn	Qnn
 VXR_V03	V03
 VXU_V04	V04
 VXX_V02	V02",
-    ),
+        )
+        .with_statuses(
+            "
+ADR_A19	deprecated
+ADT_A18	deprecated
+ADT_A30	deprecated
+ARD_A19	deprecated
+BRP_030	deprecated
+MFD_P09	deprecated
+DOC_T12	deprecated
+MFN_M01	deprecated
+MFN_M03	deprecated
+MFQ_M01	deprecated
+MFR_M01	deprecated
+MFR_M04	deprecated
+MFR_M05	deprecated
+MFR_M06	deprecated
+MFR_M07	deprecated
+NMQ_N01	deprecated
+NMR_N01	deprecated
+OMQ_O42	deprecated
+ORF_R04	deprecated
+ORL_O41	deprecated
+ORL_O42	deprecated
+ORL_O43	deprecated
+ORL_O44	deprecated
+ORM_O01	deprecated
+ORR_O02	deprecated
+ORU_W01	deprecated
+ORX_O43	deprecated
+OSQ_Q06	deprecated
+OSR_Q06	deprecated
+OSU_O41	deprecated
+OUL_R21	deprecated
+PPT_PCL	deprecated
+PPV_PCA	deprecated
+PRR_PC5	deprecated
+PTR_PCF	deprecated
+QCK_Q02	deprecated
+QRF_W02	deprecated
+QRY_A19	deprecated
+QRY_PC4	deprecated
+QRY_Q01	deprecated
+QRY_Q02	deprecated
+QRY_R02	deprecated
+QRY_T12	deprecated
+RAR_RAR	deprecated
+RCI_I05	deprecated
+RCL_I06	deprecated
+RER_RER	deprecated
+RGR_RGR	deprecated
+ROR_ROR	deprecated
+RQC_I05	deprecated
+RSP_Q11	deprecated
+SQM_S25	deprecated
+SQR_S25	deprecated
+SUR_P09	deprecated
+VXQ_V01	deprecated
+VXR_V03	deprecated
+VXX_V02	deprecated",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0355",
         "3.0.0",
@@ -17863,14 +19640,16 @@ CE	Coded element
 CWE	Coded with Exceptions",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0356",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0356",
+            "3.0.0",
+            Content::Complete,
+            "
 ISO 2022-1994	This standard is titled \"Information Technology - Character Code Structure and Extension Technique\". .
 2.3	The character set switching mode specified in HL7 2.5, section 2.7.2 and section 2.A.46, \"XPN - extended person name\".
 <null>	This is the default, indicating that there is no character set switching occurring in this message.",
-    ),
+        )
+        .with_statuses("
+<null>	deprecated"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0357",
         "3.0.0",
@@ -17894,10 +19673,10 @@ ISO 2022-1994	This standard is titled \"Information Technology - Character Code 
 207	Application error	applikationsinterner Fehler",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0359",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0359",
+            "3.0.0",
+            Content::Complete,
+            "
 0	Not included in diagnosis ranking
 1	The primary diagnosis
 2 and higher	for ranked secondary diagnoses
@@ -17906,7 +19685,9 @@ ISO 2022-1994	This standard is titled \"Information Technology - Character Code 
 ...	No suggested values defined	keine Werte vorgeschlagen
 3	For tertiary diagnosis
 4	For quaternary diagnosis",
-    ),
+        )
+        .with_statuses("
+...	deprecated"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0360",
         "3.0.0",
@@ -17975,10 +19756,10 @@ SEC	Secretarial Certificate
 TS	Trade School Graduate",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0363",
-        "2.9",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0363",
+            "2.9",
+            Content::Complete,
+            "
 ...	No suggested values defined	keine Werte vorgeschlagen	geen voorgestelde waarden
 AUSDVA	Australia - Dept. of Veterans Affairs	---
 AUSHIC	Australia - Health Insurance Commission	---
@@ -17999,7 +19780,30 @@ NLVWS	NL - Ministerie van Volksgezondheid, Welzijn en Sport	---
 USCDC	US Center for Disease Control	---
 USHCFA	US Healthcare Finance Authority	---
 USSSA	US Social Security Administration	---",
-    ),
+        )
+        .ignoring_case()
+        .with_statuses(
+            "
+AUSDVA	deprecated
+AUSHIC	deprecated
+CANAB	deprecated
+CANBC	deprecated
+CANMB	deprecated
+CANNB	deprecated
+CANNF	deprecated
+CANNS	deprecated
+CANNT	deprecated
+CANNU	deprecated
+CANON	deprecated
+CANPE	deprecated
+CANQC	deprecated
+CANSK	deprecated
+CANYT	deprecated
+NLVWS	deprecated
+USCDC	deprecated
+USHCFA	deprecated
+USSSA	deprecated",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0364",
         "3.0.0",
@@ -18015,10 +19819,10 @@ RE	Remark
 DR	Duplicate/Interaction Reason",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0365",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0365",
+            "3.0.0",
+            Content::Complete,
+            "
 IN	Initializing
 CO	Configuring
 PU	Powered Up
@@ -18039,29 +19843,38 @@ MA	Maintenance
 FL	Failure
 UNK	Unknown
 LT	Limited test menu",
-    ),
+        )
+        .with_statuses("
+…	deprecated
+...	deprecated"),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0366",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0366",
+            "3.0.0",
+            Content::Complete,
+            "
 L	Local
 R	Remote
 ...	(null) No state change
 …	(null) No state change",
-    ),
+        )
+        .with_statuses("
+...	deprecated
+…	deprecated"),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0367",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0367",
+            "3.0.0",
+            Content::Complete,
+            "
 N	Normal
 W	Warning
 S	Serious
 C	Critical
 ...	(null) No level change
 …	(null) No level change",
-    ),
+        )
+        .with_statuses("
+...	deprecated
+…	deprecated"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0368",
         "3.0.0",
@@ -18324,10 +20137,10 @@ D	Repeated with dilution
 F	Reflex test",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0391",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0391",
+            "3.0.0",
+            Content::Complete,
+            "
 PIDG	PID group
 ADMINISTRATION
 OBRG	OBR group
@@ -18476,7 +20289,18 @@ TIMING_QUANTITY
 TIMING_TRAY
 TREATMENT
 VISIT",
-    ),
+        )
+        .with_statuses(
+            "
+etc	deprecated
+ENCODED ORDER	deprecated
+FINANCIAL_COMMON ORDER	deprecated
+FINANCIAL_TIMING QUANTITY	deprecated
+GENERAL RESOURCE	deprecated
+LOCATION RESOURCE	deprecated
+PATIENT VISIT	deprecated
+PERSONNEL RESOURCE	deprecated",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0392",
         "3.0.0",
@@ -18513,10 +20337,10 @@ N	New Subscription
 M	Modified Subscription",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0396",
-        "5.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0396",
+            "5.0.0",
+            Content::Complete,
+            "
 General code	Active
 ALPHAID2012	German Alpha-ID v2013
 ALPHAID2013	German Alpha-ID v2013
@@ -18771,7 +20595,39 @@ W4	WHO record # code with ASTM extension
 WC	WHO ATC
 X12DEnnnn	ASC X12 Code List nnnn
 NCIT	NCI Thesaurus",
-    ),
+        )
+        .with_statuses(
+            "
+ALPHAID2012	deprecated
+ALPHAID2013	deprecated
+ALPHAID2014	deprecated
+ALPHAID2015	deprecated
+ALPHAID2016	deprecated
+ICD10GM2012	deprecated
+ICD10GM2013	deprecated
+ICD10GM2014	deprecated
+ICD10GM2015	deprecated
+ICD10GM2016	deprecated
+OPS2012	deprecated
+OPS2013	deprecated
+OPS2014	deprecated
+OPS2015	deprecated
+OPS2016	deprecated
+C5	deprecated
+CE	deprecated
+GDRG2004	deprecated
+GDRG2005	deprecated
+GMDC2004	deprecated
+GMDC2005	deprecated
+HL7nnnn	deprecated
+I10G2004	deprecated
+I10G2005	deprecated
+IBT	deprecated
+ISOnnnn	deprecated
+O301	deprecated
+O3012004	deprecated
+O3012005	deprecated",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0397",
         "3.0.0",
@@ -18855,10 +20711,10 @@ SD	Shut down
 M	Migrates to different CPU",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0411",
-        "2.9",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0411",
+            "2.9",
+            Content::Complete,
+            "
 ...	No suggested values defined.	keine Werte vorgeschlagen	geen voorgestelde waarden
 1ST	First
 2ND	Second
@@ -18892,7 +20748,42 @@ UPR	Upright
 WCT	With Contrast
 WOC	Without Contrast
 WSD	With Sedation",
-    ),
+        )
+        .ignoring_case()
+        .with_statuses(
+            "
+...	deprecated
+1ST	deprecated
+2ND	deprecated
+3RD	deprecated
+4TH	deprecated
+5TH	deprecated
+A/P	deprecated
+ANT	deprecated
+BLT	deprecated
+DEC	deprecated
+DST	deprecated
+LAT	deprecated
+LFT	deprecated
+LLQ	deprecated
+LOW	deprecated
+LUQ	deprecated
+MED	deprecated
+OR	deprecated
+PED	deprecated
+POS	deprecated
+PRT	deprecated
+PRX	deprecated
+REC	deprecated
+RGH	deprecated
+RLQ	deprecated
+RUQ	deprecated
+UPP	deprecated
+UPR	deprecated
+WCT	deprecated
+WOC	deprecated
+WSD	deprecated",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0415",
         "3.0.0",
@@ -18932,16 +20823,19 @@ C	Carcinoma-unspecified type
 G	Additional tissue required",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0418",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0418",
+            "3.0.0",
+            Content::Complete,
+            "
 0	the admitting procedure
 1	the primary procedure
 2	for ranked secondary procedures
 …
 ...	No suggested values defined	keine Werte vorgeschlagen",
-    ),
+        )
+        .with_statuses("
+…	deprecated
+...	deprecated"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0421",
         "3.0.0",
@@ -19345,19 +21239,23 @@ LOG	Log Event
 SER	Service Event",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0455",
-        "2.9",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0455",
+            "2.9",
+            Content::Complete,
+            "
 ...	No suggested values defined	keine Werte vorgeschlagen	geen voorgestelde waarden
 131	Hospital - Outpatient - Admit thru Discharge Claim
 141	Hospital - Other - Admit thru Discharge Claim",
-    ),
+        )
+        .ignoring_case()
+        .with_statuses("
+131	deprecated
+141	deprecated"),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0456",
-        "2.9",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0456",
+            "2.9",
+            Content::Complete,
+            "
 ...	No suggested values defined	keine Werte vorgeschlagen	geen voorgestelde waarden
 260	IV Therapy	Vruchtbaarheidstherapie
 280	Oncology	Oncologie
@@ -19365,7 +21263,17 @@ SER	Service Event",
 991	Cafeteria /Guest Tray	Cafetaria/gastdienblad
 993	Telephone/Telegraph	Telefoon/telegraaf
 994	TV/Radio",
-    ),
+        )
+        .ignoring_case()
+        .with_statuses(
+            "
+260	deprecated
+280	deprecated
+301	deprecated
+991	deprecated
+993	deprecated
+994	deprecated",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0457",
         "3.0.0",
@@ -19378,24 +21286,26 @@ SER	Service Event",
 4	Claim denied, rejected, suspended or returned to provider with only pre payment edits",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0459",
-        "2.9",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0459",
+            "2.9",
+            Content::Complete,
+            "
 0	OCE line item denial or rejection is not ignored
 1	OCE line item denial or rejection is ignored
 2	External line item denial. Line item is denied even if no OCE edits
 3	External line item rejection. Line item is rejected even if no OCE edits",
-    ),
+        )
+        .ignoring_case(),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0460",
-        "2.9",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0460",
+            "2.9",
+            Content::Complete,
+            "
 0	Line item not denied or rejected
 1	Line item denied or rejected
 2	Line item is on a multiple-day claim. The line item is not denied or rejected, but occurs on a day that has been denied or rejected.",
-    ),
+        )
+        .ignoring_case(),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0465",
         "3.0.0",
@@ -19406,15 +21316,17 @@ A	Alphabetic (i.e., Default or some single-byte)	alphabetisch
 P	Phonetic (i.e., ASCII, Katakana, Hiragana, etc.)",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0466",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0466",
+            "3.0.0",
+            Content::Complete,
+            "
 031	Dental procedures
 163	Excision/biopsy
 181	Level 1 skin repair.
 ...	No suggested values defined	keine Werte vorgeschlagen",
-    ),
+        )
+        .with_statuses("
+...	deprecated"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0468",
         "3.0.0",
@@ -19565,10 +21477,10 @@ T	Trial Quantity
 Z	Non-Prescription Fill",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0485",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0485",
+            "3.0.0",
+            Content::Complete,
+            "
 S	Stat
 A	ASAP
 R	Routine
@@ -19582,12 +21494,21 @@ TD<integer>	Timing critical within <integer> days.
 TW<integer>	Timing critical within <integer> weeks.
 TL<integer>	Timing critical within <integer> months.
 PRN	As needed",
-    ),
+        )
+        .with_statuses(
+            "
+TS<integer>	deprecated
+TM<integer>	deprecated
+TH<integer>	deprecated
+TD<integer>	deprecated
+TW<integer>	deprecated
+TL<integer>	deprecated",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0487",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0487",
+            "3.0.0",
+            Content::Complete,
+            "
 ABS	Abscess	Abszeß
 ...	No suggested values	keine Werte vorgeschlagen
 ACNE	Tissue, Acne
@@ -19903,7 +21824,11 @@ WRT	Wart
 WWA	Environmental, Water
 WWO	Environmental, Water (Ocean)
 WWT	Environmental, Water (Tap)",
-    ),
+        )
+        .with_statuses("
+...	deprecated
+ATTE	deprecated
+AUTOC	deprecated"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0488",
         "3.0.0",
@@ -20275,15 +22200,18 @@ SS	Start related service request(s), start current service request.
 SE	Start related service request(s), end current service request.",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0505",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0505",
+            "3.0.0",
+            Content::Complete,
+            "
 F	First service
 L	Last service
 *	The first service request in a cyclic group
 #	The last service request in a cyclic group.",
-    ),
+        )
+        .with_statuses("
+*	retired
+#	retired"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0506",
         "3.0.0",
@@ -20569,10 +22497,10 @@ T	Termination
 R	Retired",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0544",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0544",
+            "3.0.0",
+            Content::Complete,
+            "
 ...	No suggested values	keine Werte vorgeschlagen
 XC37	Not Body temperature
 XAMB	Not Ambient temperature
@@ -20595,7 +22523,9 @@ SB	Seal Broken
 CC	Container Cracked
 CT	Container Torn
 CL	Container Leaking",
-    ),
+        )
+        .with_statuses("
+...	deprecated"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0547",
         "3.0.0",
@@ -20619,10 +22549,10 @@ N	Country	Land",
 7	Non-Emergent Practitioner (i.e. medical ethics committee)",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0550",
-        "4.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0550",
+            "4.0.0",
+            Content::Complete,
+            "
 JUGE	Jugular, External
 ADB	Abdomen
 ACET	Acetabulum
@@ -21069,7 +22999,9 @@ CHESTÂ\u{a0}	Chest Tube
 KIDNÂ\u{a0}	Kidney
 \u{a0}	External Jugular
 Â\u{a0}	External Jugular",
-    ),
+        )
+        .with_statuses("
+\u{a0}	deprecated"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0553",
         "3.0.0",
@@ -21438,10 +23370,10 @@ RNS	Rinse
 DEC	Decontamination",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0717",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0717",
+            "3.0.0",
+            Content::Complete,
+            "
 PersDEID	personal de-identified information policy
 ALL	All
 DEM	All demographic data
@@ -21518,12 +23450,28 @@ GDPRPUBLICHEALTH	GDPR public health
 GDPRPUBLICINTEREST	GDPR public interest
 GDPRRESEARCH	GDPR research
 GDPRVITALINTEREST	GDPR vital interest",
-    ),
+        )
+        .with_statuses(
+            "
+ALL	deprecated
+DEM	deprecated
+LOC	deprecated
+PID-7	deprecated
+PID-17	deprecated
+HIV	deprecated
+STD	deprecated
+PSY	deprecated
+DRG	deprecated
+SMD	deprecated
+NO	deprecated
+OO	deprecated
+OI	deprecated",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0719",
-        "2.9",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0719",
+            "2.9",
+            Content::Complete,
+            "
 DIA	Diagnosis-related
 EMP	Employee of this organization
 ORG	Organizational policy or requirement
@@ -21531,12 +23479,23 @@ PAT	Patient Request
 PHY	Physician Request
 REG	Regulatory requirement
 VIP	Very important person or celebrity",
-    ),
+        )
+        .ignoring_case()
+        .with_statuses(
+            "
+DIA	deprecated
+EMP	deprecated
+ORG	deprecated
+PAT	deprecated
+PHY	deprecated
+REG	deprecated
+VIP	deprecated",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0725",
-        "2.9",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0725",
+            "2.9",
+            Content::Complete,
+            "
 APT	Appointment	Afspraak
 ARQ	Appointment Request	Afspraakverzoek
 EVN	Event
@@ -21546,7 +23505,8 @@ INT	Intent	Intentie
 PRMS	Promise	Belofte
 PRP	Proposal	Voorstel
 RQO	Request-Order	Aanvraag-Order",
-    ),
+        )
+        .ignoring_case(),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0728",
         "3.0.0",
@@ -21782,16 +23742,25 @@ L	Left
 R	Right",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0895",
-        "2.9",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0895",
+            "2.9",
+            Content::Complete,
+            "
 E	Exempt	Vrijgesteld
 N	No	Nee
 U	Unknown	Onbekend
 W	Not applicable	Niet van toepassing
 Y	Yes	Ja",
-    ),
+        )
+        .ignoring_case()
+        .with_statuses(
+            "
+E	deprecated
+N	deprecated
+U	deprecated
+W	deprecated
+Y	deprecated",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0904",
         "3.0.0",
@@ -21867,10 +23836,10 @@ SIDC	Share in 1 Day Conditionally -<p>Share result in reference ranges/therapeut
 SWTH	Share Withhold -<p>Withhold result regardless of reference/therapeutic ranges",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0912",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0912",
+            "3.0.0",
+            Content::Complete,
+            "
 AAP	Alert Acknowledging Provider
 AC	Administration Cosigner
 AD	Admitting Provider
@@ -21923,7 +23892,10 @@ VPS	Verifying Pharmaceutical Supplier (not sure how to dissect Pharmacist/Treatm
 VTS	Verifying Treatment Supplier (not sure how to dissect Pharmacist/Treatment Supplier's Verifier ID)
 WAY	Waypoint
 WAYR	Waypoint Recipient",
-    ),
+        )
+        .with_statuses("
+VPS	deprecated
+VTS	deprecated"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0914",
         "3.0.0",
@@ -22099,10 +24071,10 @@ RSLT	Result
 SCI	Supporting Clinical Information",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0937",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0937",
+            "3.0.0",
+            Content::Complete,
+            "
 AOE	Ask at Order Entry
 ASC	Ask at Specimen Collection
 MCS	Micro Culture Status
@@ -22117,7 +24089,11 @@ MSS	Micro Sample Stain
 SUP	Supplemental Result
 SUR	Susceptibility Related
 UNSP	Unspecified",
-    ),
+        )
+        .with_statuses("
+MIR	deprecated
+MIRM	deprecated
+MNIR	deprecated"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0938",
         "3.0.0",
@@ -22226,10 +24202,10 @@ EOE	Expiration on event
 EOT	Expiration on time",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v2-0951",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v2-0951",
+            "3.0.0",
+            Content::Complete,
+            "
 BS	Bank residual specimen
 CR	Confirm results value
 FP	Store residual specimen pending follow up
@@ -22243,7 +24219,9 @@ SP	Sampling problem
 TP	Specimen transport problem
 TT	Turnaround time problem
 XR	Incorrect results",
-    ),
+        )
+        .with_statuses("
+SP	retired"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v2-0970",
         "3.0.0",
@@ -22907,20 +24885,22 @@ P	Phonetic (i.e., ASCII, Katakana, Hiragana, etc.)",
 4000	Name/address representation",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-AcknowledgementCondition",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-AcknowledgementCondition",
+            "3.0.0",
+            Content::Complete,
+            "
 AL	Always
 ER	Error/reject only
 NE	Never
 SU	Successful only",
-    ),
+        )
+        .with_statuses("
+SU	retired"),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-AcknowledgementDetailCode",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-AcknowledgementDetailCode",
+            "3.0.0",
+            Content::Complete,
+            "
 _AcknowledgementDetailNotSupportedCode	AcknowledgementDetailNotSupportedCode
 NS200	Unsupported interaction
 NS202	Unsupported processing id
@@ -22950,19 +24930,49 @@ SYN109	Mandatory element with null value
 SYN111	Value does not match fixed value
 SYN113	Formal constraint violation
 _AcknowledgementDetailSyntaxErrorCode	AcknowledgementDetailSyntaxErrorCode",
-    ),
+        )
+        .with_statuses("
+_AcknowledgementDetailSyntaxErrorCode	retired")
+        .with_parents(
+            "
+NS200	_AcknowledgementDetailNotSupportedCode
+NS202	_AcknowledgementDetailNotSupportedCode
+NS203	_AcknowledgementDetailNotSupportedCode
+NS250	_AcknowledgementDetailNotSupportedCode
+NS260	_AcknowledgementDetailNotSupportedCode
+NS261	_AcknowledgementDetailNotSupportedCode
+SYN100	SYN105
+SYN101	SYN105
+SYN102	SYN
+SYN103	SYN106
+SYN104	SYN106
+SYN105	SYN
+SYN106	SYN
+SYN107	SYN106
+SYN108	SYN
+SYN109	SYN
+SYN110	SYN108
+SYN111	SYN
+SYN112	SYN108
+SYN113	SYN
+SYN114	SYN105",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-AcknowledgementDetailType",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-AcknowledgementDetailType",
+            "3.0.0",
+            Content::Complete,
+            "
 E	Error
 I	Information
 W	Warning
 ERR
 INFO
 WARN",
-    ),
+        )
+        .with_statuses("
+ERR	retired
+INFO	retired
+WARN	retired"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-AcknowledgementType",
         "3.0.0",
@@ -22976,10 +24986,10 @@ CE	Accept Acknowledgement Commit Error
 CR	Accept Acknowledgement Commit Reject",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-ActClass",
-        "4.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-ActClass",
+            "4.0.0",
+            Content::Complete,
+            "
 ACT	act
 DOCCNTNT
 DOCLIST
@@ -23106,12 +25116,163 @@ SPECCOLLECT	Specimen Collection
 DIET	diet
 RTRD	reverse trendelenburg
 TRD	trendelenburg",
-    ),
+        )
+        .with_statuses(
+            "
+DOCCNTNT	retired
+DOCLIST	retired
+DOCLSTITM	retired
+DOCPARA	retired
+DOCTBL	retired
+LINKHTML	retired
+LOCALATTR	retired
+LOCALMRKP	retired
+ordered	retired
+REFR	retired
+TBLCOL	retired
+TBLCOLGP	retired
+TBLDATA	retired
+TBLHDR	retired
+TBLROW	retired
+tbody	retired
+tfoot	retired
+thead	retired
+unordered	retired
+ENTRY	retired
+ORGANIZER	retired
+LLD	deprecated
+PRN	deprecated
+RLD	deprecated
+SFWL	deprecated
+SIT	deprecated
+STN	deprecated
+SUP	deprecated
+_SubjectBodyPosition	deprecated
+_ImagingSubjectOrientation	retired
+_ActClassContainer	retired
+_ActContainer	retired
+OUTB	deprecated
+CASE	deprecated
+CNOD	deprecated
+COND	deprecated
+DIET	deprecated
+RTRD	deprecated
+TRD	deprecated",
+        )
+        .with_parents(
+            "
+ACCM	ACT
+ACCT	ACT
+ACSN	ACT
+ACTN	CACT
+ADJUD	ACT
+AEXPOS	EXPOS
+ALRT	OBS
+BATTERY	OBS
+CACT	ACT
+CASE	COND
+CATEGORY	CONTAINER
+CDALVLONE	DOCCLIN
+CLNTRL	OBS
+CLUSTER	GROUPER
+CNOD	OBS
+CNTRCT	ACT
+COMPOSITION	_ActClassRecordOrganizer
+CONC	ACT
+COND	OBS
+CONS	ACT
+CONTAINER	_ActClassRecordOrganizer
+CONTREG	ACT
+COV	FCNTRCT
+CTTEVENT	ACT
+DETPOL	GEN
+DGIMG	OBS
+DIET	SPLY
+DISPACT	ACT
+DOC	COMPOSITION
+DOCBODY	CONTAINER
+DOCCLIN	DOC
+DOCSECT	CONTAINER
+EHR	EXTRACT
+ENC	PCPR
+ENTRY	_ActClassContainer	_ActContainer
+EXP	GEN
+EXPOS	ACT
+EXTRACT	_ActClassRecordOrganizer
+FCNTRCT	CNTRCT
+FOLDER	_ActClassRecordOrganizer
+GEN	OBS
+GROUPER	_ActClassRecordOrganizer
+HCASE	CONC
+INC	ACT
+INFO	CACT
+INFRM	ACT
+INVE	ACT
+INVSTG	OBS
+JURISPOL	POLICY
+LIST	ACT
+LLD	_SubjectBodyPosition
+LOC	GEN
+MPROT	ACT
+OBS	ACT
+OBSCOR	OBSSER
+OBSSER	OBS
+ORGANIZER	_ActClassContainer	_ActContainer
+ORGPOL	POLICY
+OUTB	CASE
+OUTBR	CONC
+PCPR	ACT
+PHN	GEN
+POL	GEN
+POLICY	ACT
+POS	OBS
+POSACC	POS
+POSCOORD	POS
+PRN	_SubjectBodyPosition
+PROC	ACT
+REG	ACT
+REV	ACT
+RLD	_SubjectBodyPosition
+ROIBND	_ActClassROI
+ROIOVL	_ActClassROI
+RTRD	SUP
+SBADM	PROC
+SBEXT	PROC
+SCOPOL	POLICY
+SEQ	GEN
+SEQVAR	GEN
+SFWL	_SubjectBodyPosition
+SIT	_SubjectBodyPosition
+SPCOBS	OBS
+SPCTRT	ACT
+SPECCOLLECT	SBEXT
+SPLY	ACT
+STC	CACT
+STDPOL	POLICY
+STN	_SubjectBodyPosition
+STORE	ACT
+SUBST	ACT
+SUP	_SubjectBodyPosition
+TEXPOS	EXPOS
+TOPIC	CONTAINER
+TRD	SUP
+TRFR	ACT
+TRNS	ACT
+VERIF	OBS
+XACT	ACT
+_ActClassContainer	ACT
+_ActClassROI	OBS
+_ActClassRecordOrganizer	ACT
+_ActContainer	ACT
+_ImagingSubjectOrientation	_SubjectPhysicalPosition
+_SubjectBodyPosition	_SubjectPhysicalPosition
+_SubjectPhysicalPosition	OBS",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-ActCode",
-        "9.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-ActCode",
+            "9.0.0",
+            Content::Complete,
+            "
 _ActAccountCode	ActAccountCode
 _ActAdjudicationCode	ActAdjudicationCode
 _ActAdjudicationResultActionCode	ActAdjudicationResultActionCode
@@ -24414,17 +26575,1380 @@ AVAILABLE	Available Volume
 CONSUMPTION	Consumption Volume
 CURRENT	Current Volume
 INITIAL	Initial Volume",
-    ),
+        )
+        .with_statuses(
+            "
+_ActAdjudicationInformationCode	retired
+_ActBillableTreatmentPlanCode	retired
+_ActCognitiveProfessionalServiceCode	retired
+_ActIdentityDocumentCode	retired
+_ActOrderCode	retired
+_ActPrivilegeCategorization	retired
+_ActProcedureCode	retired
+_ActRegistryCode	retired
+_ActSecurityObjectCode	retired
+_AdvanceBeneficiaryNoticeType	retired
+_CPT4	retired
+_ExternallyDefinedActCodes	retired
+_HL7DefinedActCodes	retired
+_IndividualCaseSafetyReportCriteria	retired
+_IndividualCaseSafetyReportProductCharacteristic	retired
+_ObservationActAgeGroupType	retired
+COPAY	retired
+DEDUCT	retired
+DOSEIND	retired
+PRA	retired
+STORE	retired
+_CreditCard	retired
+_ActMedicalBillableServiceCode	retired
+_ActNonMedicalBillableServiceCode	retired
+FFS	retired
+_ECGControlVariable	retired
+_ActCoverageEligibilityConfirmationCode	retired
+ELG	retired
+NELG	retired
+_ActCoveredPartyLimitCode	retired
+_ActCoveragePartyLimitGroupCode	retired
+_ActFinancialDetectedIssueManagementCode	retired
+_HCPCSAccommodationCode	retired
+_ActPatientSafetyIncidentCode	retired
+SICKLE	retired
+_ActInvoicePaymentCode	retired
+_CPT5	retired
+_HCPCS	retired
+_ICD10PCS	retired
+_ICD9PCS	retired
+_ActInvoiceDetailClinicalServiceCode	retired
+_ActInvoiceDetailOralHealthProcedureCode	retired
+COINS	retired
+CP	retired
+CS	retired
+PA	retired
+RXC	retired
+RXD	retired
+_ActProcedureCategoryList	retired
+OnFoot	retired
+Ambulance	retired
+LawEnforcementVehicle	retired
+PrivateTransport	retired
+PublicTransport	retired
+_ActBillableServiceCode	retired
+_ActOralHealthProcedureCode	retired
+a) HIPAAConsent	retired
+_DrugActionDetectedIssueCode	retired
+_TimingDetectedIssueCode	retired
+_ECGAnnotationType	retired
+FDACOATING	retired
+FDACOLOR	retired
+FDAIMPRINTCD	retired
+FDALOGO	retired
+FDASCORING	retired
+FDASHAPE	retired
+FDASIZE	retired
+_ActDetectedIssueCode	retired
+_HL7TriggerEventCode	retired
+_SubstanceAdministrationActCode	retired
+ADCNPPELAT	retired
+ADCNPPELCT	retired
+ADCNPPMNAT	retired
+ADCNPPMNCT	retired
+ADCNSPELAT	retired
+ADCNSPELCT	retired
+ADCNSPMNAT	retired
+ADCNSPMNCT	retired
+PDCNPPELAT	retired
+PDCNPPELCT	retired
+PDCNPPMNAT	retired
+PDCNPPMNCT	retired
+PDCNSPELAT	retired
+PDCNSPELCT	retired
+PDCNSPMNAT	retired
+PDCNSPMNCT	retired
+SBBLAT	retired
+SBBLCT	retired
+SBCNAT	retired
+SBCNCT	retired
+SBPDAT	retired
+SBPDCT	retired
+_ECGObservationSequenceType	retired
+_ObservationDiagnosisTypes	retired
+_ActPrivilegeCategorizationType	retired
+_AdverseSubstanceAdministrationEventActionTakenType	retired
+_CommonClinicalObservationType	retired
+_FDALabelData	retired
+_ObservationAllergyTestCode	retired
+_ObservationAllergyTestType	retired
+_ObservationCausalityAssessmentType	retired
+_ObservationDosageDefinitionPreconditionType	retired
+_ObservationGenomicFamilyHistoryType	retired
+_ObservationIndicationType	retired
+_ObservationIssueTriggerMeasuredObservationType	retired
+_ObservationQueryMatchType	retired
+_ObservationVisionPrescriptionType	retired
+_PatientCharacteristicObservationType	retired
+_SimpleMeasurableClinicalObservationType	retired
+Fixed-wingAmbulance	retired
+GroundAmbulance	retired
+HelicopterAmbulance	retired
+_DEADrugSchedule	retired
+BOOSTER	retired
+INITIMMUNIZ	retired
+_ActFinancialDetectedIssueCode	retired
+NORDSLCD	retired",
+        )
+        .with_parents(
+            "
+1	_ActDetectedIssueManagementCode
+10	8
+11	8
+12	8
+13	8
+14	_ActDetectedIssueManagementCode
+15	14
+16	14
+17	14
+18	14
+19	1
+2	1
+20	14
+21	EMAUTH
+21611-9	_LOINCObservationActContextAgeType
+21612-7	_LOINCObservationActContextAgeType
+22	1
+23	1
+29553-5	_LOINCObservationActContextAgeType
+3	1
+30525-0	_LOINCObservationActContextAgeType
+30972-4	_LOINCObservationActContextAgeType
+4	1
+42CFRPart2	_ActUSPrivacyLaw
+42CFRPart2CD	_ActUSPrivacyConsentDirective
+5	1
+6	5
+7	1
+8	_ActDetectedIssueManagementCode
+9	8
+AA	_ActAdjudicationCode
+AALC	_ActCredentialedCareProvisionProgramCode
+AAMC	_ActCredentialedCareProvisionProgramCode
+ABHC	_ActCredentialedCareProvisionProgramCode
+ABUSE	COMPLY
+ACAC	_ActCredentialedCareProvisionProgramCode
+ACADR	_ActInformationAccessCode
+ACALL	_ActInformationAccessCode
+ACALLG	_ActInformationAccessCode
+ACCESSCONSCHEME	AUTHPOL
+ACCONS	_ActInformationAccessCode
+ACCTRECEIVABLE	_ActAccountCode
+ACDEMO	_ActInformationAccessCode
+ACDI	_ActInformationAccessCode
+ACH	_ActPaymentCode
+ACHC	_ActCredentialedCareProvisionProgramCode
+ACID	_ActSpecimenTreatmentCode
+ACIMMUN	_ActInformationAccessCode
+ACLAB	_ActInformationAccessCode
+ACMED	_ActInformationAccessCode
+ACMEDC	_ActInformationAccessCode
+ACMEN	_ActInformationAccessCode
+ACOBS	_ActInformationAccessCode
+ACOCOMPT	COMPT
+ACPOLPRG	_ActInformationAccessCode
+ACPROV	_ActInformationAccessCode
+ACPSERV	_ActInformationAccessCode
+ACSUBSTAB	_ActInformationAccessCode
+ACU	_ActMedicationTherapyDurationWorkingListCode
+ACUTE	IMP
+ADALRT	AGE
+ADCNPPELAT	_InvoiceElementAdjudicated
+ADCNPPELCT	_InvoiceElementAdjudicated
+ADCNPPMNAT	_InvoiceElementAdjudicated
+ADCNPPMNCT	_InvoiceElementAdjudicated
+ADCNSPELAT	_InvoiceElementAdjudicated
+ADCNSPELCT	_InvoiceElementAdjudicated
+ADCNSPMNAT	_InvoiceElementAdjudicated
+ADCNSPMNCT	_InvoiceElementAdjudicated
+ADMDX	DX	_ObservationDiagnosisTypes
+ADNFPPELAT	_InvoiceElementAdjudicated
+ADNFPPELCT	_InvoiceElementAdjudicated
+ADNFPPMNAT	_InvoiceElementAdjudicated
+ADNFPPMNCT	_InvoiceElementAdjudicated
+ADNFSPELAT	_InvoiceElementAdjudicated
+ADNFSPELCT	_InvoiceElementAdjudicated
+ADNFSPMNAT	_InvoiceElementAdjudicated
+ADNFSPMNCT	_InvoiceElementAdjudicated
+ADNPPPELAT	_InvoiceElementAdjudicated
+ADNPPPELCT	_InvoiceElementAdjudicated
+ADNPPPMNAT	_InvoiceElementAdjudicated
+ADNPPPMNCT	_InvoiceElementAdjudicated
+ADNPSPELAT	_InvoiceElementAdjudicated
+ADNPSPELCT	_InvoiceElementAdjudicated
+ADNPSPMNAT	_InvoiceElementAdjudicated
+ADNPSPMNCT	_InvoiceElementAdjudicated
+ADOL	_InformationSensitivityPolicy
+ADPPPPELAT	_InvoiceElementAdjudicated
+ADPPPPELCT	_InvoiceElementAdjudicated
+ADPPPPMNAT	_InvoiceElementAdjudicated
+ADPPPPMNCT	_InvoiceElementAdjudicated
+ADPPSPELAT	_InvoiceElementAdjudicated
+ADPPSPELCT	_InvoiceElementAdjudicated
+ADPPSPMNAT	_InvoiceElementAdjudicated
+ADPPSPMNCT	_InvoiceElementAdjudicated
+ADRFPPELAT	_InvoiceElementAdjudicated
+ADRFPPELCT	_InvoiceElementAdjudicated
+ADRFPPMNAT	_InvoiceElementAdjudicated
+ADRFPPMNCT	_InvoiceElementAdjudicated
+ADRFSPELAT	_InvoiceElementAdjudicated
+ADRFSPELCT	_InvoiceElementAdjudicated
+ADRFSPMNAT	_InvoiceElementAdjudicated
+ADRFSPMNCT	_InvoiceElementAdjudicated
+ADVERSE_REACTION	_ObservationType
+AE	CC
+AFOOT	_ActPatientTransportationModeCode
+AFTHRS	_ActInvoiceDetailGenericModifierCode
+AGE	OBSA
+AGGREGATE	_ObservationQualityMeasureAttribute
+AHOC	_ActCredentialedCareProvisionProgramCode
+AIRTRNS	_CaseTransmissionMode
+ALC	_ActMedicalServiceCode
+ALEC	_ActInvoiceAdjudicationPaymentGroupCode	_ActInvoicePaymentCode
+ALG	OINT
+ALGY	REACT
+ALK	_ActSpecimenTreatmentCode
+ALLCAT	_ActInformationCategoryCode
+ALLDONE	_SupplyDetectedIssueCode
+ALLERLE	PATINFO
+ALLERLREV	PATDOC
+ALLGCAT	_ActInformationCategoryCode
+ALRTENDLATE	TIME
+ALRTSTRTLATE	TIME
+ALTC	_ActCredentialedCareProvisionProgramCode
+AMB	_ActEncounterCode
+AMBAIR	AMBT	Ambulance
+AMBGRND	AMBT	Ambulance
+AMBHELO	AMBT	Ambulance
+AMBT	_ActPatientTransportationModeCode
+ANANTRNS	_CaseTransmissionMode
+ANF	AA
+ANHUMTRNS	_CaseTransmissionMode
+ANNDI	_ActPatientAnnotationType
+ANNGEN	_ActPatientAnnotationType
+ANNIMM	_ActPatientAnnotationType
+ANNLAB	_ActPatientAnnotationType
+ANNMED	_ActPatientAnnotationType
+ANNU	LIFE
+ANONY	ObligationPolicy
+AOD	ObligationPolicy
+AOSC	_ActCredentialedCareProvisionProgramCode
+AR	_ActAdjudicationCode
+ARCAT	_ActInformationCategoryCode
+ARTBLD	_ActSpecObsCode
+AS	_ActAdjudicationCode
+ASSERTION	_ObservationType
+AUDIT	ObligationPolicy
+AUDTR	ObligationPolicy
+AUTH	_ActCoverageAuthorizationConfirmationCode
+AUTHPOL	SecurityPolicy
+AUTO	_ActControlVariable
+AUTO-HIGH	DILUTION
+AUTO-LOW	DILUTION
+AUTOATTCH	_ActClaimAttachmentCategoryCode
+AUTOPOL	_ActInsurancePolicyCode	_ActInsuranceTypeCode
+AVAILABLE	VOLUME
+ActTrustPolicyType	_ActPolicyType
+Ambulance	_ActPatientTransportationModeCode
+B	_RoleInformationSensitivityPolicy
+BDYFLDTRNS	_CaseTransmissionMode
+BH	SPI
+BLDTRNS	_CaseTransmissionMode
+BLK	_ActBillingArrangementCode
+BONUS	_ActInvoiceAdjudicationPaymentGroupCode	_ActInvoicePaymentCode
+BOOSTER	IMMUNIZ
+BR	DIET
+BUS	VALIDAT
+CACC	_ActCredentialedCareProvisionPersonCode
+CACS	_ActCredentialedCareProvisionProgramCode
+CAIC	_ActCredentialedCareProvisionPersonCode
+CAMC	_ActCredentialedCareProvisionPersonCode
+CAMI	_ActCredentialedCareProvisionProgramCode
+CANC	_ActCredentialedCareProvisionPersonCode
+CANCAPT	_ActInvoiceDetailGenericProviderCode
+CANPRG	DISEASEPRG
+CAP	_ActBillingArrangementCode
+CAPC	_ActCredentialedCareProvisionPersonCode
+CARD	_ActMedicalServiceCode
+CAREGAP	_ClinicalActionDetectedIssueCode
+CARELIST	_ActObservationList
+CASESER	_ObservationType
+CASH	_ActAccountCode
+CAST	_ActCredentialedCareProvisionProgramCode
+CBAR	_ActCredentialedCareProvisionProgramCode
+CBGC	_ActCredentialedCareProvisionPersonCode
+CC	_ActAccountCode
+CCAD	_ActCredentialedCareProvisionProgramCode
+CCAR	_ActCredentialedCareProvisionProgramCode
+CCCC	_ActCredentialedCareProvisionPersonCode
+CCGC	_ActCredentialedCareProvisionPersonCode
+CCPC	_ActCredentialedCareProvisionPersonCode
+CCSC	_ActCredentialedCareProvisionPersonCode
+CDEC	_ActCredentialedCareProvisionPersonCode
+CDEP	_ActCredentialedCareProvisionProgramCode
+CDGD	_ActCredentialedCareProvisionProgramCode
+CDIA	_ActCredentialedCareProvisionProgramCode
+CDIO	_ObservationType
+CDRC	_ActCredentialedCareProvisionPersonCode
+CDSREV	PATINFO
+CDSSCOMPT	COMPT
+CEL	_InformationSensitivityPolicy
+CEMC	_ActCredentialedCareProvisionPersonCode
+CEPI	_ActCredentialedCareProvisionProgramCode
+CFEL	_ActCredentialedCareProvisionProgramCode
+CFPC	_ActCredentialedCareProvisionPersonCode
+CFWD	_ActInvoiceAdjudicationPaymentGroupCode	_ActInvoicePaymentCode
+CHAR	_ActProgramTypeCode
+CHFC	_ActCredentialedCareProvisionProgramCode
+CHK	_ActPaymentCode
+CHLDCARE	_ActExposureCode
+CHR	_ActMedicalServiceCode
+CHRG	_ActFinancialTransactionCode
+CHRO	_ActCredentialedCareProvisionProgramCode
+CHRON	_ActMedicationTherapyDurationWorkingListCode
+CHYP	_ActCredentialedCareProvisionProgramCode
+CIMC	_ActCredentialedCareProvisionPersonCode
+CIRCLE	_ROIOverlayShape
+CLINNOTEE	PATDOC
+CLINNOTEREV	PATINFO
+CLSSRM	_PatientImmunizationRelatedObservationType
+CMGC	_ActCredentialedCareProvisionPersonCode
+CMIH	_ActCredentialedCareProvisionProgramCode
+CMPMSRMTH	_ObservationQualityMeasureAttribute
+CMPMSRSCRWGHT	_ObservationQualityMeasureAttribute
+CMSC	_ActCredentialedCareProvisionProgramCode
+CNEC	_ActCredentialedCareProvisionPersonCode
+CNMC	_ActCredentialedCareProvisionPersonCode
+CNQC	_ActCredentialedCareProvisionPersonCode
+CNSC	_ActCredentialedCareProvisionPersonCode
+COBSCAT	_ActInformationCategoryCode
+CODE_DEPREC	CODE_INVAL
+CODE_INVAL	VALIDAT
+CODINGGAP	_ClinicalActionDetectedIssueCode
+COGC	_ActCredentialedCareProvisionPersonCode
+COGN	BH
+COIN	_ActInvoiceDetailGenericAdjudicatorCode
+COINS	_ActInvoiceDetailGenericAdjudicatorCode
+COJR	_ActCredentialedCareProvisionProgramCode
+COL	AUTOPOL
+COMC	_ActCredentialedCareProvisionPersonCode
+COMPLY	VALIDAT	_AdministrationDetectedIssueCode
+COMPT	_ActPrivacyPolicy
+CONC	_ActCredentialedCareProvisionProgramCode
+COND	OBSA
+CONDLIST	_ActObservationList
+CONSUMPTION	VOLUME
+CONT	_ActAdjudicationGroupCode	_ActInvoiceAdjudicationPaymentSummaryCode
+CONTF	_ActBillingArrangementCode
+CONTROLLED	ControlledUnclassifiedInformation
+CONVEYNC	_ActExposureCode
+COPAYMENT	_ActInvoiceDetailGenericAdjudicatorCode
+COPC	_ActCredentialedCareProvisionPersonCode
+COPD	_ActCredentialedCareProvisionProgramCode
+COPY	_ObservationQualityMeasureAttribute
+COPYMark	SecurityLabelMark
+CORT	_ActCredentialedCareProvisionProgramCode
+COSC	_ActCredentialedCareProvisionPersonCode
+COTC	_ActCredentialedCareProvisionPersonCode
+COVGE	_ActInvoiceOverrideCode
+COVMX	_ActCoverageLimitCode
+COVPOL	_ActPolicyType
+COVPRD	_ActCoverageQuantityLimitCode
+CP	_ActInvoiceRootGroupCode
+CPAD	_ActCredentialedCareProvisionProgramCode
+CPEC	_ActCredentialedCareProvisionPersonCode
+CPGC	_ActCredentialedCareProvisionPersonCode
+CPHC	_ActCredentialedCareProvisionPersonCode
+CPINV	_ActInvoiceRootGroupCode
+CPLYCC	CPLYPOL
+CPLYCD	CPLYPOL
+CPLYCUI	CPLYPOL
+CPLYJPP	CPLYPOL
+CPLYJSP	CPLYPOL
+CPLYOPP	CPLYPOL
+CPLYOSP	CPLYPOL
+CPLYPOL	ObligationPolicy
+CPND	_ActCredentialedCareProvisionProgramCode
+CPNDDRGING	_ActInvoiceInterGroupCode
+CPNDINDING	_ActInvoiceInterGroupCode
+CPNDSUPING	_ActInvoiceInterGroupCode
+CPRC	_ActCredentialedCareProvisionPersonCode
+CPSC	_ActCredentialedCareProvisionPersonCode
+CPST	_ActCredentialedCareProvisionProgramCode
+CPTM	_ActBillableModifierCode
+CPYC	_ActCredentialedCareProvisionPersonCode
+CREACT	OBSA
+CRIME	_ActProgramTypeCode
+CRIT	_ObservationType
+CROC	_ActCredentialedCareProvisionPersonCode
+CRPC	_ActCredentialedCareProvisionPersonCode
+CRS	_ObservationQualityMeasureAttribute
+CS	_ActInvoiceRootGroupCode
+CSDM	_ActCredentialedCareProvisionProgramCode
+CSIC	_ActCredentialedCareProvisionProgramCode
+CSINV	_ActInvoiceRootGroupCode
+CSLD	_ActCredentialedCareProvisionProgramCode
+CSPINV	_ActInvoiceRootGroupCode
+CSPT	_ActCredentialedCareProvisionProgramCode
+CSUC	_ActCredentialedCareProvisionPersonCode
+CTBU	_ActCredentialedCareProvisionProgramCode
+CTCOMPT	COMPT
+CTLSUB	_ActMonitoringProtocolCode
+CTMO	_ObservationType
+CTSC	_ActCredentialedCareProvisionPersonCode
+CUI	ControlledUnclassifiedInformation
+CUIHLTH	ControlledUnclassifiedInformation
+CUIHLTHP	ControlledUnclassifiedInformation
+CUIMark	PRIVMARK
+CUIP	ControlledUnclassifiedInformation
+CUIPRVCY	ControlledUnclassifiedInformation
+CUIPRVCYP	ControlledUnclassifiedInformation
+CUISP-HLTH	ControlledUnclassifiedInformation
+CUISP-HLTHP	ControlledUnclassifiedInformation
+CUISP-PRVCY	ControlledUnclassifiedInformation
+CUISP-PRVCYP	ControlledUnclassifiedInformation
+CURC	_ActCredentialedCareProvisionPersonCode
+CURMEDLIST	MEDLIST
+CURRENT	VOLUME
+CVDC	_ActCredentialedCareProvisionProgramCode
+CVSC	_ActCredentialedCareProvisionPersonCode
+CWMA	_ActCredentialedCareProvisionProgramCode
+CWOH	_ActCredentialedCareProvisionProgramCode
+CommonRule	_ActUSPrivacyLaw
+CompoundResearchCD	_ActUSPrivacyConsentDirective
+ConfidentialMark	SecurityLabelMark
+ControlledUnclassifiedInformation	PrivacyMark
+DACT	_AdministrationDetectedIssueCode
+DALG	ALG	DINT
+DAY	_ActAdjudicationGroupCode	_ActInvoiceAdjudicationPaymentSummaryCode
+DDP	_ActPaymentCode
+DECLASSIFYLABEL	ObligationPolicy
+DEDUCTIBLE	_ActInvoiceDetailGenericAdjudicatorCode
+DEF	_ObservationQualityMeasureAttribute
+DEFB	_ActSpecimenTreatmentCode
+DEID	ObligationPolicy
+DELAU	ObligationPolicy
+DELEPOL	SecurityPolicy
+DEMO	_EntitySensitivityPolicyType
+DEMOCAT	_ActInformationCategoryCode
+DENEX	_PopulationInclusionObservationType
+DENEXCEP	_PopulationInclusionObservationType
+DENOM	_PopulationInclusionObservationType
+DENTAL	_ActHealthInsuranceTypeCode
+DENTPRG	PUBLICPOL
+DERMTRNS	_CaseTransmissionMode
+DF	RF	_ActPharmacySupplyType
+DIA	_InformationSensitivityPolicy
+DIAGLISTE	CLINNOTEE
+DIAGLISTREV	PATINFO
+DICAT	_ActInformationCategoryCode
+DILUTION	_ActSpecObsCode
+DINT	OINT
+DIS	_ActInsuranceTypeCode
+DISC	_ObservationQualityMeasureAttribute
+DISCHINSTE	CLINNOTEE
+DISCHSUME	CLINNOTEE
+DISCHSUMREV	CLINNOTEREV
+DISCMEDLIST	MEDLIST
+DISDX	DX	_ObservationDiagnosisTypes
+DISEASE	_ActHealthInsuranceTypeCode
+DISEASEPRG	PUBLICPOL
+DISPLAY	_ActAdjudicationResultActionCode
+DM	DIET
+DN	CC
+DNAINT	DINT	NAINT
+DNTL	_ActMedicalServiceCode
+DOB	_EntitySensitivityPolicyType
+DOCUMENT	_ActClaimAttachmentCategoryCode
+DOSE	VALIDAT	_AdministrationDetectedIssueCode
+DOSECOND	DOSE
+DOSEDUR	DOSE
+DOSEDURH	DOSEDUR
+DOSEDURHIND	DOSEDURH
+DOSEDURL	DOSEDUR
+DOSEDURLIND	DOSEDURL
+DOSEH	DOSE
+DOSEHIND	DOSEH
+DOSEHINDA	AGE	DOSEH
+DOSEHINDSA	DOSEH
+DOSEHINDW	DOSEH
+DOSEIVL	DOSE
+DOSEIVLIND	DOSEIVL
+DOSEL	DOSE
+DOSELIND	DOSEL
+DOSELINDA	AGE	DOSEL
+DOSELINDSA	DOSEL
+DOSELINDW	DOSEL
+DOWNGRDLABEL	ObligationPolicy
+DRAFTMark	SecurityLabelMark
+DRG	TPROD
+DRGIS	_InformationSensitivityPolicy
+DRGRHB	_ActMedicalServiceCode
+DRIVLABEL	ObligationPolicy
+DRUG	_ActSubstanceAdministrationCode
+DRUGING	_ActInvoiceInterGroupCode
+DRUGPOL	_ActHealthInsuranceTypeCode
+DSC	_ActInvoiceDetailGenericProviderCode
+DUPTHPCLS	DUPTHPY
+DUPTHPGEN	DUPTHPY
+DUPTHPY	COMPLY	_AdministrationDetectedIssueCode
+DV	CC
+DVD	BH
+DX	_ObservationType
+DeliverToAddresseeOnlyMark	SecurityLabelMark
+EALG	ALG	EINT
+EAP	_ActProgramTypeCode
+EDU	_ActInvoiceAdjudicationPaymentGroupCode	_ActInvoicePaymentCode
+EFORM	_ActInvoiceOverrideCode
+EHCPOL	_ActHealthInsuranceTypeCode	_ActInsurancePolicyCode
+EINT	OINT
+ELG	_ActCoverageEligibilityConfirmationCode
+ELLIPSE	_ROIOverlayShape
+EM	_ActPharmacySupplyType
+EMAUTH	_AuthorizationIssueManagementCode
+EMER	_ActEncounterCode
+EMOTDIS	BH
+EMP	_InformationSensitivityPolicy
+EMPL	_RoleInformationSensitivityPolicy
+EMRGONLY	_ActConsentDirective
+ENAINT	EINT	NAINT
+ENCRYPT	ObligationPolicy
+ENCRYPTR	ENCRYPT
+ENCRYPTT	ENCRYPT
+ENCRYPTU	ENCRYPT
+ENDC	_ActControlVariable
+ENDLATE	_TimingDetectedIssueCode
+ENDRENAL	DISEASEPRG
+ENVTRNS	_CaseTransmissionMode
+EPYMT	_ActInvoiceAdjudicationPaymentGroupCode	_ActInvoicePaymentCode
+ESA	_ActInvoiceDetailGenericProviderCode
+ETH	_ActInformationSensitivityPolicy
+ETHUD	SUD
+EVNFCTS	_ActSpecObsCode
+EWB	_ActInsuranceTypeCode
+FALG	ALG	FINT
+FALLRISK	RISKASSESS
+FAST	DIET
+FAX	_ActInvoiceOverrideCode
+FD	_ActSubstanceAdministrationCode
+FDACOATING	_FDALabelData
+FDACOLOR	_FDALabelData
+FDAIMPRINTCD	_FDALabelData
+FDALOGO	_FDALabelData
+FDASCORING	_FDALabelData
+FDASHAPE	_FDALabelData
+FDASIZE	_FDALabelData
+FECTRNS	_CaseTransmissionMode
+FF	_ActPharmacySupplyType
+FFC	FF
+FFCS	FFC	FFS	FFSS
+FFP	FF
+FFPS	FF	FFS	FFSS
+FFS	FF	_ActBillingArrangementCode
+FFSS	FF
+FFSTOP	_ActInvoiceDetailGenericProviderCode
+FIBRIN	INTFR
+FILT	_ActSpecimenTreatmentCode
+FINALDT	_ObservationQualityMeasureAttribute
+FINBILL	_ActBillingArrangementCode
+FININV	_ActInvoiceRootGroupCode
+FINT	OINT
+FLD	_ActEncounterCode
+FLEXP	_ActInsuranceTypeCode
+FMCOMPT	COMPT
+FNAINT	FINT	NAINT
+FNLFEE	_ActInvoiceDetailGenericProviderCode
+FOMTRNS	_CaseTransmissionMode
+FOOD	_InteractionDetectedIssueCode
+FOODTRNS	_CaseTransmissionMode
+FORM	_ActAdjudicationResultActionCode
+FORMAT	VALIDAT
+FORMULA	DIET
+FRAMEING	_ActInvoiceInterGroupCode
+FRAUD	COMPLY
+FRSTFEE	_ActInvoiceDetailGenericProviderCode
+FS	_ActPharmacySupplyType
+FST	_ActInvoiceDetailTaxCode
+FULFIL	_SupplyDetectedIssueCode
+Fixed-wingAmbulance	AMBT	Ambulance
+GARN	_ActInvoiceAdjudicationPaymentGroupCode	_ActInvoicePaymentCode
+GDIS	_ActInformationSensitivityPolicy
+GDPRCD	_ActGDPRConsentDirective
+GDPRCONSENT	_ActGDPRPrivacyLaw
+GDPRResearchCD	_ActGDPRConsentDirective
+GEALRT	AGE
+GEN	OBSA
+GEND	OBSA
+GENDER	_EntitySensitivityPolicyType
+GENE	_GeneticObservationType
+GENRL	_ActMedicalServiceCode
+GF	DIET
+GFTH	_ActInvoiceOverrideCode
+GISTIER	_ObservationType
+GOALLIST	_ActObservationList
+GOVEMP	_ActProgramTypeCode
+GRADE	_PatientImmunizationRelatedObservationType
+GRANTORCHOICE	_ActConsentDirective	_ActDecision
+GTIN	_ActInvoiceDetailDrugProductCode
+GUIDE	_ObservationQualityMeasureAttribute
+GroundAmbulance	AMBT	Ambulance
+HCPCSA	_ActBillableModifierCode
+HEALTHREC	_ActClaimAttachmentCategoryCode
+HELD	_SupplyDetectedIssueCode
+HEMOLYSIS	INTFR
+HGHT	COND
+HH	_ActEncounterCode
+HHOBS	_ObservationType
+HIP	_ActHealthInsuranceTypeCode
+HIPAAAuth	_ActUSPrivacyLaw
+HIPAAAuthCD	_ActUSPrivacyConsentDirective
+HIPAAConsent	_ActUSPrivacyLaw
+HIPAAConsentCD	_ActUSPrivacyConsentDirective
+HIPAANOPP	_ActUSPrivacyLaw
+HIPAAPsyNotes	_ActUSPrivacyLaw
+HIPAAROA	_ActUSPrivacyLaw
+HIPAAROAD	_ActUSPrivacyConsentDirective
+HIPAAResearchAuthCD	_ActUSPrivacyConsentDirective
+HIPAASelfPay	_ActUSPrivacyLaw
+HIRISK	_ActProgramTypeCode
+HISTMEDLIST	MEDLIST
+HISTORIC	_ActSuppliedItemDetectedIssueCode
+HIV	_ActInformationSensitivityPolicy
+HIVAIDS	DISEASEPRG
+HLTHCARE	_ActExposureCode
+HMO	MCPOL
+HOMECARE	_ActExposureCode
+HOSPPTNT	_ActExposureCode
+HOSPVSTR	_ActExposureCode
+HOUSEHLD	_ActExposureCode
+HRCOMPT	COMPT
+HSAPOL	_ActHealthInsuranceTypeCode	_ActInsurancePolicyCode
+HST	_ActInvoiceDetailTaxCode
+HUAPRV	ObligationPolicy
+HUMHUMTRNS	_CaseTransmissionMode
+HelicopterAmbulance	AMBT	Ambulance
+I	_HL7AccommodationCode
+ICOL	_ActConsentType
+ICTERUS	INTFR
+ID	_ActContainerRegistrationCode
+IDS	_ActInformationSensitivityPolicy
+IDSCL	_ActConsentType
+IDUR	_ObservationQualityMeasureAttribute
+ILLEGAL	VALIDAT
+IMG	_ActClaimAttachmentCategoryCode
+IMMLE	PATINFO
+IMMLREV	PATDOC
+IMMUCAT	_ActInformationCategoryCode
+IMMUNIZ	_ActSubstanceAdministrationCode
+IMP	_ActEncounterCode
+IMPLIED	_ActConsentDirective	_ActDecision
+IMPLIEDD	_ActConsentDirective	_ActDecision
+IND	_ActProgramTypeCode
+IND01	_ActNonObservationIndicationCode
+IND02	_ActNonObservationIndicationCode
+IND03	_ActNonObservationIndicationCode
+IND04	_ActNonObservationIndicationCode
+IND05	_ActNonObservationIndicationCode
+INDTRNS	_CaseTransmissionMode
+INFA	_ActConsentType
+INFAO	INFA
+INFASO	INFA
+INFAUT	_ActInformationAccessContextCode
+INFCON	INFAUT
+INFCRT	_ActInformationAccessContextCode
+INFDNG	_ActInformationAccessContextCode
+INFEMER	_ActInformationAccessContextCode
+INFOACCESS	_ActInformationActionPolicy
+INFOCOLLECT	_ActInformationActionPolicy
+INFODEIDENTIFIY	_ActInformationActionPolicy
+INFODISCLOSE	_ActInformationActionPolicy
+INFOMASK	_ActInformationActionPolicy
+INFOREADONLY	_ActInformationActionPolicy
+INFOREDACT	_ActInformationActionPolicy
+INFOREDISCLOSE	_ActInformationActionPolicy
+INFOREIDENTIFY	_ActInformationActionPolicy
+INFOUSE	_ActInformationActionPolicy
+INFPWR	_ActInformationAccessContextCode
+INFREG	_ActInformationAccessContextCode
+INITIAL	VOLUME
+INITIMMUNIZ	IMMUNIZ
+INMATE	_ActExposureCode
+INT	REACT
+INTDX	DX	_ObservationDiagnosisTypes
+INTERVAL	TIMING
+INTFR	_ActSpecObsCode
+INTIMATE	_ActExposureCode
+INTOLIST	CONDLIST
+INV	_ActMonitoringProtocolCode
+INVOICE	_ActInvoiceAdjudicationPaymentGroupCode	_ActInvoicePaymentCode
+INVTYPE	_ActInvoiceAdjudicationPaymentSummaryCode
+IP	_ActContainerRegistrationCode
+IPOP	_PopulationInclusionObservationType
+IPPOP	IPOP
+IRDSCL	_ActConsentType
+ISOL	_ActInvoiceDetailGenericModifierCode
+ISSUE	_ObservationType
+ITMCNT	_ObservationQualityMeasureAttribute
+JurisCUI	JurisIP
+JurisDEID	JurisIP
+JurisIP	_ActInformationPolicy
+JurisLDS	JurisIP
+JurisNSI	JurisIP
+JurisPI	JurisIP
+JurisSP-CUI	JurisIP
+JurisUUI	JurisIP
+KEY	_ObservationQualityMeasureAttribute
+KEY204	VALIDAT	_ActAdministrativeRuleDetectedIssueCode
+KEY205	VALIDAT	_ActAdministrativeRuleDetectedIssueCode
+KEY206	_ActAdministrativeRuleDetectedIssueCode
+KSUBJ	_ObservationType
+KSUBT	_ObservationType
+L	_ActContainerRegistrationCode
+LAB	OBSA
+LABCAT	_ActInformationCategoryCode
+LABEL	ObligationPolicy
+LABOE	OE
+LABRESULTS	_ActClaimAttachmentCategoryCode
+LABRREV	PATINFO
+LACT	COND
+LACTTRNS	_CaseTransmissionMode
+LATE	_ActInvoiceOverrideCode
+LAWENF	_ActPatientTransportationModeCode
+LDLP	_ActSpecimenTreatmentCode
+LENSING	_ActInvoiceInterGroupCode
+LEN_LONG	LEN_RANGE
+LEN_RANGE	VALIDAT
+LEN_SHORT	LEN_RANGE
+LF	DIET
+LFEMX	COVMX	_ActCoverageQuantityLimitCode
+LGPC	_ActCredentialedCareProvisionPersonCode
+LIFE	_ActInsuranceTypeCode
+LIPEMIA	INTFR
+LIVARG	_EntitySensitivityPolicyType
+LOAN	_ActProductAcquisitionCode
+LOC	_ActAdjudicationGroupCode	_ActInvoiceAdjudicationPaymentSummaryCode
+LOCIS	_RoleInformationSensitivityPolicy
+LP	DIET
+LQ	DIET
+LRCOMPT	COMPT
+LS	DIET
+LTC	_ActHealthInsuranceTypeCode
+LTRMCARE	_ActExposureCode
+LU	_ActMonitoringProtocolCode
+LawEnforcementVehicle	_ActPatientTransportationModeCode
+M	_ActContainerRegistrationCode
+MANDPOL	PUBLICPOL
+MANUAL	_ActInvoiceOverrideCode
+MARKUP	_ActInvoiceDetailGenericProviderCode
+MARST	_EntitySensitivityPolicyType
+MARWLREV	MLREV
+MASK	ObligationPolicy
+MAXOCCURS	REP_RANGE
+MC	CC
+MCPOL	_ActHealthInsuranceTypeCode
+MDHHS-5515	_ActUSPrivacyConsentDirective
+MDHHS-5515MMHC	MDHHS-5515
+MDHHS-5515Part2	MDHHS-5515
+MDOSE	DOSE
+MED	_ActMedicalServiceCode
+MEDCCAT	_ActInformationCategoryCode
+MEDLIST	_ActListCode
+MEDOE	OE
+MEDT	_ObservationQualityMeasureAttribute
+MENCAT	_ActInformationCategoryCode
+MENTPOL	_ActHealthInsuranceTypeCode
+MENTPRG	PUBLICPOL
+MH	SPI
+MICROORGRREV	MICRORREV
+MICRORREV	PATINFO
+MICROSENSRREV	MICRORREV
+MILITARY	_ActProgramTypeCode
+MINEC	ObligationPolicy
+MINFREQ	TIMING
+MINOCCURS	REP_RANGE
+MISSAPT	_ActInvoiceDetailGenericProviderCode
+MISSCOND	VALIDAT
+MISSMAND	VALIDAT
+MLREV	PATINFO
+MODEL	_ActClaimAttachmentCategoryCode
+MONTH	_ActAdjudicationGroupCode	_ActInvoiceAdjudicationPaymentSummaryCode
+MS	_ActPharmacySupplyType
+MSD	_ObservationQualityMeasureAttribute
+MSRADJ	_ObservationQualityMeasureAttribute
+MSRAGG	_ObservationQualityMeasureAttribute
+MSRIMPROV	_ObservationQualityMeasureAttribute
+MSRJUR	_ObservationQualityMeasureAttribute
+MSROBS	_PopulationInclusionObservationType
+MSRPOPL	_PopulationInclusionObservationType
+MSRPOPLEX	_PopulationInclusionObservationType
+MSRRPTR	_ObservationQualityMeasureAttribute
+MSRRPTTIME	_ObservationQualityMeasureAttribute
+MSRSCORE	_ObservationQualityMeasureAttribute
+MSRSET	_ObservationQualityMeasureAttribute
+MSRTOPIC	_ObservationQualityMeasureAttribute
+MSRTP	_ObservationQualityMeasureAttribute
+MSRTYPE	_ObservationQualityMeasureAttribute
+MST	_ActInformationSensitivityPolicy
+MVA	_ActIncidentCode
+N	DIET
+NAINT	OINT
+NAT	_ActAdministrativeAuthorizationDetectedIssueCode
+NAUTH	_ActCoverageAuthorizationConfirmationCode
+NELG	_ActCoverageEligibilityConfirmationCode
+NETAMT	_ActCoverageQuantityLimitCode
+NEUT	_ActSpecimenTreatmentCode
+NF	DIET
+NHP	TPROD
+NOAUTH	RefrainPolicy
+NOCOLLECT	RefrainPolicy
+NOCONSENT	_ActConsentDirective	_ActDecision
+NODSCLCD	RefrainPolicy
+NODSCLCDS	RefrainPolicy
+NODUPS	VALIDAT
+NOI	DX	_ObservationDiagnosisTypes
+NOINTEGRATE	RefrainPolicy
+NOLIST	RefrainPolicy
+NOMOU	RefrainPolicy
+NON	_ActPaymentCode
+NONAC	IMP
+NONRX	TPROD
+NOORGPOL	RefrainPolicy
+NOPAT	RefrainPolicy
+NOPERSIST	VALIDAT
+NOPERSISTP	RefrainPolicy
+NOPP	_ActConsentDirective
+NORDSCLCD	RefrainPolicy
+NORDSCLCDS	RefrainPolicy
+NORDSCLW	RefrainPolicy
+NORDSLCD	RefrainPolicy
+NORELINK	RefrainPolicy
+NOREUSE	RefrainPolicy
+NOSTRNS	_CaseTransmissionMode
+NOTACTN	FULFIL
+NOTEQUIV	FULFIL
+NOTEQUIVGEN	NOTEQUIV
+NOTEQUIVTHER	NOTEQUIV
+NOVIP	RefrainPolicy
+NUMER	_PopulationInclusionObservationType
+NUMEX	_PopulationInclusionObservationType
+O	_ActContainerRegistrationCode
+OBS	_ActMedicalServiceCode
+OBSA	VALIDAT	_AppropriatenessDetectedIssueCode
+OBSANTC	_ImmunizationObservationType
+OBSANTV	_ImmunizationObservationType
+OBSENC	_ActEncounterCode
+OBSOLETE	_ActAdministrativeRuleDetectedIssueCode
+OE	_ActTaskCode
+OHSINV	_ActInvoiceRootGroupCode
+OIC	_ActGenericConsentDirective
+OINT	_ObservationType
+OIS	_ActGenericConsentDirective
+ONC	_ActMedicalServiceCode
+ONET	_ActMedicationTherapyDurationWorkingListCode
+OOC	_ActGenericConsentDirective
+OOJ	_ActInvoiceOverrideCode
+OOO	_ActInvoiceDetailGenericModifierCode
+OOS	_ActGenericConsentDirective
+OPIOIDUD	SUD
+OPTIN	_ActConsentDirective	_ActDecision
+OPTINR	_ActConsentDirective	_ActDecision
+OPTOUT	_ActConsentDirective	_ActDecision
+OPTOUTE	_ActConsentDirective	_ActDecision
+ORCON	RefrainPolicy
+OREV	PATINFO
+ORTHO	_ActInvoiceOverrideCode
+OTC	_ActMonitoringProtocolCode
+ObligationPolicy	SecurityPolicy
+OnFoot	_ActPatientTransportationModeCode
+OrgCUI	OrgIP
+OrgDEID	OrgIP
+OrgIP	_ActInformationPolicy
+OrgLDS	OrgIP
+OrgNSI	OrgIP
+OrgPI	OrgIP
+OrgSP-CUI	OrgIP
+OrgUUI	OrgIP
+P	_HL7AccommodationCode
+PA	_ActInvoiceRootGroupCode
+PACOMPT	COMPT
+PAF	DIET
+PAINV	_ActInvoiceRootGroupCode
+PALL	_ActMedicalServiceCode
+PAPER	_ActInvoiceOverrideCode
+PAR	DIET
+PARTRNS	_CaseTransmissionMode
+PATDOC	_ActTaskCode
+PATEDUE	CLINNOTEE
+PATINFO	_ActTaskCode
+PATLOC	_EntitySensitivityPolicyType
+PATPREF	_ActSuppliedItemDetectedIssueCode
+PATPREFALT	PATPREF
+PATREPE	CLINNOTEE
+PATREPREV	PATINFO
+PAT_ADV_EVNT	_IndividualCaseSafetyReportType
+PAY	_ActInvoiceDetailGenericAdjudicatorCode
+PAYEE	_ActInvoiceAdjudicationPaymentSummaryCode
+PAYOR	_ActInvoiceAdjudicationPaymentSummaryCode
+PBILLACCT	_ActAccountCode
+PDCNPPELAT	_InvoiceElementPaid
+PDCNPPELCT	_InvoiceElementPaid
+PDCNPPMNAT	_InvoiceElementPaid
+PDCNPPMNCT	_InvoiceElementPaid
+PDCNSPELAT	_InvoiceElementPaid
+PDCNSPELCT	_InvoiceElementPaid
+PDCNSPMNAT	_InvoiceElementPaid
+PDCNSPMNCT	_InvoiceElementPaid
+PDNFPPELAT	_InvoiceElementPaid
+PDNFPPELCT	_InvoiceElementPaid
+PDNFPPMNAT	_InvoiceElementPaid
+PDNFPPMNCT	_InvoiceElementPaid
+PDNFSPELAT	_InvoiceElementPaid
+PDNFSPELCT	_InvoiceElementPaid
+PDNFSPMNAT	_InvoiceElementPaid
+PDNFSPMNCT	_InvoiceElementPaid
+PDNPPPELAT	_InvoiceElementPaid
+PDNPPPELCT	_InvoiceElementPaid
+PDNPPPMNAT	_InvoiceElementPaid
+PDNPPPMNCT	_InvoiceElementPaid
+PDNPSPELAT	_InvoiceElementPaid
+PDNPSPELCT	_InvoiceElementPaid
+PDNPSPMNAT	_InvoiceElementPaid
+PDNPSPMNCT	_InvoiceElementPaid
+PDPPPPELAT	_InvoiceElementPaid
+PDPPPPELCT	_InvoiceElementPaid
+PDPPPPMNAT	_InvoiceElementPaid
+PDPPPPMNCT	_InvoiceElementPaid
+PDPPSPELAT	_InvoiceElementPaid
+PDPPSPELCT	_InvoiceElementPaid
+PDPPSPMNAT	_InvoiceElementPaid
+PDPPSPMNCT	_InvoiceElementPaid
+PDS	_InformationSensitivityPolicy
+PEALRT	AGE
+PED	_ActMedicalServiceCode
+PERFEE	_ActInvoiceDetailGenericProviderCode
+PERIOD	_ActAdjudicationGroupCode	_ActInvoiceAdjudicationPaymentSummaryCode
+PERMBNS	_ActInvoiceDetailGenericProviderCode
+PERSISTLABEL	ObligationPolicy
+PHAR	_ActMedicalServiceCode
+PHY	_InformationSensitivityPolicy
+PHYRHB	_ActMedicalServiceCode
+PIE	_ActInvoiceOverrideCode
+PINV	_ActInvoiceAdjudicationPaymentGroupCode	_ActInvoicePaymentCode
+PLACE	_ActExposureCode
+PLACTRNS	_CaseTransmissionMode
+PLYDOC	COMPLY
+PLYPHRM	COMPLY
+PNC	_ActInsuranceTypeCode
+POINT	_ROIOverlayShape
+POLY	_ROIOverlayShape
+POS	MCPOL	_ActHealthInsuranceTypeCode
+PPO	MCPOL
+PPRD	_ActInvoiceAdjudicationPaymentGroupCode	_ActInvoicePaymentCode
+PRDING	_ActInvoiceInterGroupCode
+PRDMX	COVMX	_ActCoverageQuantityLimitCode
+PRE	DILUTION
+PREFSTRENGTH	_PreferenceObservationType
+PREG	COND
+PREGNANT	_ActInformationSensitivityPolicy
+PRENC	_ActEncounterCode
+PREVINEF	_AppropriatenessDetectedIssueCode
+PRIVMARK	ObligationPolicy
+PRN	_ActMedicationTherapyDurationWorkingListCode
+PROA	_ActInvoiceAdjudicationPaymentGroupCode	_ActInvoicePaymentCode
+PROBLIST	CONDLIST
+PROBLISTE	CLINNOTEE
+PROBLISTREV	PATINFO
+PROCESSINLINELABEL	ObligationPolicy
+PROV	_ActAdjudicationGroupCode	_ActInvoiceAdjudicationPaymentSummaryCode
+PRS	_InformationSensitivityPolicy
+PRVTRN	_ActPatientTransportationModeCode
+PSEUD	ObligationPolicy
+PST	_ActInvoiceDetailTaxCode
+PSVCCAT	_ActInformationCategoryCode
+PSY	SPI
+PSYCH	_ActMedicalServiceCode
+PSYTHPN	SPI
+PTNTCARE	_ActExposureCode
+PUBLICPOL	_ActInsurancePolicyCode	_ActProgramTypeCode
+PUBTRN	_ActPatientTransportationModeCode
+PYRDELAY	_ActInvoiceOverrideCode
+PersDEID	PersIP
+PersIP	_ActInformationPolicy
+PersLDS	PersIP
+PersNSI	PersIP
+PersPI	PersIP
+PrivacyMark	SecurityPolicy
+PrivateTransport	_ActPatientTransportationModeCode
+PublicTransport	_ActPatientTransportationModeCode
+R	_ActContainerRegistrationCode
+RACE	_EntitySensitivityPolicyType
+RADREPE	CLINNOTEE
+RADREPREV	PATINFO
+RALG	RREACT
+RAR	RREACT
+RAT	_ObservationQualityMeasureAttribute
+RD	DIET
+REACT	OBSA
+RECA	_ActSpecimenTreatmentCode
+RECOV	_ActInvoiceAdjudicationPaymentGroupCode	_ActInvoicePaymentCode
+REDACT	ObligationPolicy
+REF	_ObservationQualityMeasureAttribute
+REFLEX	_ActControlVariable
+REFNR	_ActInvoiceOverrideCode
+REI	_ActInsuranceTypeCode
+REL	_EntitySensitivityPolicyType
+REMLE	PATINFO
+REMLREV	PATDOC
+RENT	LOAN
+REPRESENTATIVE_BEAT	_ECGObservationSeriesType
+REPSERV	_ActInvoiceOverrideCode
+REP_HALF_LIFE	_MedicationObservationType
+REP_RANGE	VALIDAT
+RERUN	DILUTION
+RESCOMPT	COMPT
+RESEARCH	_ActConsentType
+RESTOCK	_ActInvoiceDetailGenericProviderCode
+RETIRE	_ActProgramTypeCode
+RETRO	_ActInvoiceAdjudicationPaymentGroupCode	_ActInvoicePaymentCode
+REV	_ActFinancialTransactionCode
+RF	_ActPharmacySupplyType
+RFC	RF
+RFCS	RFC
+RFF	RF
+RFFS	RFF
+RFP	RF
+RFPS	RFP
+RFS	RF
+RHYTHM	_ECGObservationSeriesType
+RINT	RREACT
+RISKASSESS	PATINFO
+RISKLIST	CONDLIST
+RMGTCOMPT	COMPT
+ROIFS	_ActBoundedROICode
+ROIPS	_ActBoundedROICode
+ROST	_ActBillingArrangementCode
+RREACT	OBSA
+RSDID	RESEARCH
+RSREID	RESEARCH
+RX	_ActMonitoringProtocolCode
+RXC	_ActInvoiceRootGroupCode
+RXCAT	_ActInformationCategoryCode
+RXCINV	_ActInvoiceRootGroupCode
+RXD	_ActInvoiceRootGroupCode
+RXDINV	_ActInvoiceRootGroupCode
+RedisclosureProhibitionMark	SecurityLabelMark
+RefrainPolicy	SecurityPolicy
+RestrictedConfidentialityMark	SecurityLabelMark
+S	_HL7AccommodationCode
+SA	_ActMonitoringProtocolCode
+SAC	_ActMonitoringProtocolCode
+SAFNET	PUBLICPOL
+SALE	TRANSFER
+SBBLAT	_InvoiceElementSubmitted
+SBBLCT	_InvoiceElementSubmitted
+SBBLELAT	_InvoiceElementSubmitted
+SBBLELCT	_InvoiceElementSubmitted
+SBCNAT	_InvoiceElementSubmitted
+SBCNCT	_InvoiceElementSubmitted
+SBFINV	_ActInvoiceRootGroupCode
+SBNFELAT	_InvoiceElementSubmitted
+SBNFELCT	_InvoiceElementSubmitted
+SBPDAT	_InvoiceElementSubmitted
+SBPDCT	_InvoiceElementSubmitted
+SBPDELAT	_InvoiceElementSubmitted
+SBPDELCT	_InvoiceElementSubmitted
+SCA	_ActInformationSensitivityPolicy
+SCH	DIET
+SCHL	_PatientImmunizationRelatedObservationType
+SCHLDIV	_PatientImmunizationRelatedObservationType
+SCHOOL	_ActIncidentCode
+SCHOOL2	_ActExposureCode
+SDE	_ObservationQualityMeasureAttribute
+SDV	_ActInformationSensitivityPolicy
+SECALTINTOBS	SECINTOBS
+SECCATOBS	SECOBS
+SECCLASSOBS	SECOBS
+SECCONOBS	SECOBS
+SECDATINTOBS	SECINTOBS
+SECINTCONOBS	SECINTOBS
+SECINTOBS	SECOBS
+SECINTPRVABOBS	SECINTPRVOBS
+SECINTPRVOBS	SECINTOBS
+SECINTPRVRBOBS	SECINTPRVOBS
+SECINTSTOBS	SECINTOBS
+SECTRSTOBS	SECOBS
+SENDAPP	_ActInvoiceAdjudicationPaymentSummaryCode
+SESS	_ActBillingArrangementCode
+SEV	_ObservationType
+SEX	_ActInformationSensitivityPolicy
+SEXTRNS	_CaseTransmissionMode
+SICKLE	_ActInformationSensitivityPolicy
+SO	EM
+SOCIAL	_ActProgramTypeCode
+SOCIAL2	_ActExposureCode
+SP	_HL7AccommodationCode
+SPEND	_ActInvoiceDetailGenericAdjudicatorCode
+SPI	_ActInformationSensitivityPolicy
+SPLCOATING	_MedicationObservationType
+SPLCOLOR	_MedicationObservationType
+SPLIMAGE	_MedicationObservationType
+SPLIMPRINT	_MedicationObservationType
+SPLSCORING	_MedicationObservationType
+SPLSHAPE	_MedicationObservationType
+SPLSIZE	_MedicationObservationType
+SPLSYMBOL	_MedicationObservationType
+SPT	_ActIncidentCode
+SREC	_ActSpecimenTransportCode
+SS	_ActEncounterCode
+SSP	_RoleInformationSensitivityPolicy
+SSTOR	_ActSpecimenTransportCode
+STD	_ActInformationSensitivityPolicy
+STRAN	_ActSpecimenTransportCode
+STRAT	_ObservationQualityMeasureAttribute
+STRTLATE	_TimingDetectedIssueCode
+SUBPOL	_ActHealthInsuranceTypeCode
+SUBPRG	PUBLICPOL
+SUBSIDIZ	PUBLICPOL
+SUBSIDMC	SUBSIDIZ
+SUBSTNCE	_ActExposureCode
+SUBSUPP	SUBSIDIZ
+SUD	SPI
+SUPPLEMENT	DIET
+SUPPRESSED	_ActAdministrativeAuthorizationDetectedIssueCode
+SURG	_ActMedicalServiceCode
+SURPL	_ActInsuranceTypeCode
+SecurityLabelMark	PrivacyMark
+SecurityPolicy	_ActPolicyType
+T	DIET
+TB	RF
+TBOO	_ActInformationSensitivityPolicy
+TBS	TB
+TEACHER	_PatientImmunizationRelatedObservationType
+TF	FF
+TFS	FFS	FFSS	TF
+TIME	_AdministrationDetectedIssueCode
+TIME_ABSOLUTE	_ObservationSequenceType
+TIME_RELATIVE	_ObservationSequenceType
+TIMING	FULFIL
+TLIFE	LIFE
+TOOLATE	_SupplyDetectedIssueCode
+TOOSOON	_SupplyDetectedIssueCode
+TPROD	_InteractionDetectedIssueCode
+TRAN	_ActInvoiceAdjudicationPaymentGroupCode	_ActInvoicePaymentCode
+TRANF	_ObservationQualityMeasureAttribute
+TRANSFER	_ActProductAcquisitionCode
+TRAVEL	_ActInvoiceDetailGenericProviderCode
+TRAVINT	_ActExposureCode
+TRNSFTRNS	_CaseTransmissionMode
+TRSTACCRD	ActTrustPolicyType
+TRSTACCRDOBS	SECTRSTOBS
+TRSTAGRE	ActTrustPolicyType
+TRSTAGREOBS	SECTRSTOBS
+TRSTASSUR	ActTrustPolicyType
+TRSTCERT	ActTrustPolicyType
+TRSTCERTOBS	SECTRSTOBS
+TRSTFWK	ActTrustPolicyType
+TRSTFWKOBS	SECTRSTOBS
+TRSTLOAOBS	SECTRSTOBS
+TRSTMEC	ActTrustPolicyType
+TRSTMECOBS	SECTRSTOBS
+Title38Section7332	_ActUSPrivacyLaw
+UD	RF	_ActPharmacySupplyType
+UDE	_ActPharmacySupplyType
+UFIL	_ActSpecimenTreatmentCode
+ULIFE	LIFE
+UMBRL	_ActInsuranceTypeCode
+UNINSMOT	AUTOPOL
+UNITPRICE	_ActCoverageQuantityLimitCode
+UNITQTY	_ActCoverageQuantityLimitCode
+UNRELAT	_ActInvoiceOverrideCode
+UNSPSC	_ActInvoiceDetailClinicalProductCode
+UPC	_ActInvoiceDetailDrugProductCode
+UPGRDLABEL	ObligationPolicy
+URGENT	_ActInvoiceDetailGenericProviderCode
+USBroadResearchConsent	_ActUSPrivacyConsentDirective
+USE	_ObservationQualityMeasureAttribute
+USResearchInformedAssent	_ActUSPrivacyConsentDirective
+USResearchInformedConsent	_ActUSPrivacyConsentDirective
+UUI	ControlledUnclassifiedInformation
+V	CC
+VAC_PROBLEM	_IndividualCaseSafetyReportType
+VALIDAT	_ActAdministrativeAuthorizationDetectedIssueCode
+VECTRNS	_CaseTransmissionMode
+VERBAUTH	_ActInvoiceOverrideCode
+VET	_ActProgramTypeCode
+VFPAPER	_ActObservationVerificationType
+VIO	_ActInformationSensitivityPolicy
+VIP	_InformationSensitivityPolicy
+VISPOL	_ActHealthInsuranceTypeCode
+VLI	DIET
+VOLUME	_ActSpecObsCode
+VR	_ActEncounterCode
+VRFPAPER	_ActObservationVerificationType
+VRXINV	_ActInvoiceRootGroupCode
+W	_HL7AccommodationCode
+WATTRNS	_CaseTransmissionMode
+WCBPOL	_ActInsurancePolicyCode	_ActProgramTypeCode
+WEEK	_ActAdjudicationGroupCode	_ActInvoiceAdjudicationPaymentSummaryCode
+WELLREMLE	REMLE
+WELLREMLREV	REMLREV
+WGHT	COND
+WIATTCH	_ActClaimAttachmentCategoryCode
+WORK2	_ActExposureCode
+WPA	_ActIncidentCode
+X	_ActContainerRegistrationCode
+XRAY	_ActClaimAttachmentCategoryCode
+YEAR	_ActAdjudicationGroupCode	_ActInvoiceAdjudicationPaymentSummaryCode
+_ActAdjudicationGroupCode	_ActAdjudicationCode
+_ActAdministrativeAuthorizationDetectedIssueCode	_ActAdministrativeDetectedIssueCode
+_ActAdministrativeDetectedIssueCode	ISSUE
+_ActAdministrativeDetectedIssueManagementCode	_ActDetectedIssueManagementCode
+_ActAdministrativeRuleDetectedIssueCode	_ActAdministrativeDetectedIssueCode
+_ActBillableServiceCode	_ActProcedureCode
+_ActConsent	_ActPolicyType
+_ActConsentDirective	_ActPrivacyPolicy
+_ActCoverageAuthorizationConfirmationCode	_ActCoverageConfirmationCode
+_ActCoverageEligibilityConfirmationCode	_ActCoverageConfirmationCode
+_ActCoveragePartyLimitGroupCode	_ActCoveredPartyLimitCode
+_ActCoverageQuantityLimitCode	_ActCoverageLimitCode
+_ActCoveredPartyLimitCode	_ActCoverageLimitCode
+_ActCredentialedCareCode	_ActCareProvisionCode
+_ActCredentialedCareProvisionPersonCode	_ActCredentialedCareCode
+_ActCredentialedCareProvisionProgramCode	_ActCredentialedCareCode
+_ActDecision	_ActConsent
+_ActDetectedIssueCode	_HL7DefinedActCodes
+_ActEncounterAccommodationCode	_ActInvoiceDetailPreferredAccommodationCode
+_ActEncounterCode	_ActCareProvisionCode
+_ActFinancialDetectedIssueCode	ISSUE
+_ActFinancialDetectedIssueManagementCode	_ActDetectedIssueManagementCode
+_ActGDPRConsentDirective	_ActPrivacyConsentDirective
+_ActGDPRPrivacyLaw	_ActPrivacyLaw
+_ActGenericConsentDirective	_ActPrivacyConsentDirective
+_ActHealthInsuranceTypeCode	_ActInsuranceTypeCode
+_ActInformationActionPolicy	_ActPolicyType
+_ActInformationPolicy	_ActPolicyType
+_ActInformationSensitivityPolicy	_InformationSensitivityPolicy
+_ActInsurancePolicyCode	_ActCoverageTypeCode
+_ActInsuranceTypeCode	_ActCoverageTypeCode
+_ActInvoiceAdjudicationPaymentCode	_ActInvoiceElementCode
+_ActInvoiceAdjudicationPaymentGroupCode	_ActInvoiceAdjudicationPaymentCode
+_ActInvoiceAdjudicationPaymentSummaryCode	_ActInvoiceAdjudicationPaymentCode
+_ActInvoiceDetailClinicalProductCode	_ActInvoiceDetailCode
+_ActInvoiceDetailClinicalServiceCode	_ActInvoiceDetailCode
+_ActInvoiceDetailCode	_ActInvoiceElementCode
+_ActInvoiceDetailDrugProductCode	_ActInvoiceDetailCode
+_ActInvoiceDetailGenericAdjudicatorCode	_ActInvoiceDetailGenericCode
+_ActInvoiceDetailGenericCode	_ActInvoiceDetailCode
+_ActInvoiceDetailGenericModifierCode	_ActInvoiceDetailGenericCode
+_ActInvoiceDetailGenericProviderCode	_ActInvoiceDetailGenericCode
+_ActInvoiceDetailOralHealthProcedureCode	_ActInvoiceDetailCode
+_ActInvoiceDetailPreferredAccommodationCode	_ActInvoiceDetailCode
+_ActInvoiceDetailTaxCode	_ActInvoiceDetailGenericCode
+_ActInvoiceGroupCode	_ActInvoiceElementCode
+_ActInvoiceInterGroupCode	_ActInvoiceGroupCode
+_ActInvoicePaymentCode	_ActInvoiceAdjudicationPaymentCode
+_ActInvoiceRootGroupCode	_ActInvoiceGroupCode
+_ActMedicalBillableServiceCode	_ActBillableServiceCode
+_ActMedicalServiceCode	_ActCareProvisionCode
+_ActMedicationTherapyDurationWorkingListCode	_ActTherapyDurationWorkingListCode
+_ActNonMedicalBillableServiceCode	_ActBillableServiceCode
+_ActObservationList	_ActListCode
+_ActOralHealthProcedureCode	_ActProcedureCode
+_ActPatientAnnotationType	_AnnotationType
+_ActPatientSafetyIncidentCode	_ActIncidentCode
+_ActPatientTransportationModeCode	_ActTransportationModeCode
+_ActPrivacyConsentDirective	_ActConsent
+_ActPrivacyLaw	_ActPrivacyPolicy
+_ActPrivacyPolicy	_ActPolicyType
+_ActPrivilegeCategorizationType	_ObservationType
+_ActProcedureCategoryList	_ActListCode
+_ActProgramTypeCode	_ActCoverageTypeCode
+_ActSpecObsCode	_ObservationType
+_ActSuppliedItemDetectedIssueCode	ISSUE
+_ActTherapyDurationWorkingListCode	_ActListCode
+_ActUSPrivacyConsentDirective	_ActPrivacyConsentDirective
+_ActUSPrivacyLaw	_ActPrivacyLaw
+_AdministrationDetectedIssueCode	_ActSuppliedItemDetectedIssueCode
+_AdverseSubstanceAdministrationEventActionTakenType	_ObservationType
+_AnnotationType	_ObservationType
+_AppropriatenessDetectedIssueCode	_AdministrationDetectedIssueCode
+_AuthorizationIssueManagementCode	_ActAdministrativeDetectedIssueManagementCode
+_CPT5	_ActInvoiceDetailClinicalServiceCode	_ActProcedureCode
+_CaseTransmissionMode	_ObservationIssueTriggerCodedObservationType
+_ClinicalActionDetectedIssueCode	ISSUE
+_CommonClinicalObservationType	_ObservationType
+_CreditCard	_ActAccountCode
+_DEADrugSchedule	CTLSUB
+_DrugActionDetectedIssueCode	_AdministrationDetectedIssueCode
+_ECGAnnotationType	_AnnotationType
+_ECGControlVariable	_ActControlVariable
+_ECGObservationSequenceType	_ObservationSequenceType
+_ECGObservationSeriesType	_ObservationSeriesType
+_EntitySensitivityPolicyType	_InformationSensitivityPolicy
+_FDALabelData	_ObservationType
+_GeneticObservationType	_ObservationType
+_HCPCS	_ActInvoiceDetailClinicalServiceCode	_ActProcedureCode
+_HCPCSAccommodationCode	_ActEncounterAccommodationCode
+_HL7AccommodationCode	_ActEncounterAccommodationCode
+_HL7TriggerEventCode	_HL7DefinedActCodes
+_ICD10PCS	_ActInvoiceDetailClinicalServiceCode	_ActProcedureCode
+_ICD9PCS	_ActInvoiceDetailClinicalServiceCode	_ActProcedureCode
+_ImmunizationObservationType	_ObservationType
+_IndividualCaseSafetyReportType	_ObservationType
+_InformationSensitivityPolicy	_ActPrivacyPolicy
+_InteractionDetectedIssueCode	_AppropriatenessDetectedIssueCode
+_InvoiceElementAdjudicated	_ActInvoiceElementSummaryCode
+_InvoiceElementPaid	_ActInvoiceElementSummaryCode
+_InvoiceElementSubmitted	_ActInvoiceElementSummaryCode
+_LOINCObservationActContextAgeType	_ObservationType
+_MedicationObservationType	_ObservationType
+_ObservationAllergyTestCode	_ObservationType
+_ObservationAllergyTestType	_ObservationType
+_ObservationCausalityAssessmentType	_ObservationType
+_ObservationDiagnosisTypes	_ObservationType
+_ObservationDosageDefinitionPreconditionType	_ObservationType
+_ObservationGenomicFamilyHistoryType	_ObservationType
+_ObservationIndicationType	_ObservationType
+_ObservationIssueTriggerCodedObservationType	_ObservationType
+_ObservationIssueTriggerMeasuredObservationType	_ObservationType
+_ObservationQualityMeasureAttribute	_ObservationType
+_ObservationQueryMatchType	_ObservationType
+_ObservationSequenceType	_ObservationType
+_ObservationSeriesType	_ObservationType
+_ObservationVisionPrescriptionType	_ObservationType
+_PatientCharacteristicObservationType	_ObservationType
+_PatientImmunizationRelatedObservationType	_ObservationType
+_PopulationInclusionObservationType	_ObservationType
+_PreferenceObservationType	_ObservationType
+_RoleInformationSensitivityPolicy	_InformationSensitivityPolicy
+_SimpleMeasurableClinicalObservationType	_ObservationType
+_SubstanceAdministrationActCode	_HL7DefinedActCodes
+_SupplyDetectedIssueCode	_ActSuppliedItemDetectedIssueCode
+_TimingDetectedIssueCode	_AdministrationDetectedIssueCode
+a) HIPAAConsent	_ActUSPrivacyLaw",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-ActExposureLevelCode",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-ActExposureLevelCode",
+            "3.0.0",
+            Content::Complete,
+            "
 _ActExposureLevelCode	ActExposureLevelCode
 HIGH	high
 LOW	low
 MEDIUM	medium",
-    ),
+        )
+        .with_parents(
+            "
+HIGH	_ActExposureLevelCode
+LOW	_ActExposureLevelCode
+MEDIUM	_ActExposureLevelCode",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-ActInvoiceElementModifier",
         "3.0.0",
@@ -24436,10 +27960,10 @@ LINV	Last Invoice
 PAPER	Paper Documentation To Follow",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-ActMood",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-ActMood",
+            "3.0.0",
+            Content::Complete,
+            "
 _ActMoodCompletionTrack	ActMoodCompletionTrack
 _ActMoodPotential	potential
 DEF	definition
@@ -24469,12 +27993,53 @@ EXPEC	expectation
 GOL	Goal
 RSK	risk
 OPT	option",
-    ),
+        )
+        .with_statuses(
+            "
+ORD	retired
+CRT	deprecated
+EVN.CRT	deprecated
+GOL.CRT	retired
+INT.CRT	retired
+PRMS.CRT	retired
+RQO.CRT	retired
+RSK.CRT	retired",
+        )
+        .with_parents(
+            "
+APT	PRMS
+ARQ	_ActMoodActRequest
+CRT	_ActMoodPredicate
+DEF	_ActMoodPotential
+EVN	_ActMoodCompletionTrack
+EVN.CRT	CRT
+EXPEC	_ActMoodPredicate
+GOL	EXPEC
+GOL.CRT	CRT
+INT	_ActMoodCompletionTrack
+INT.CRT	CRT
+OPT	_ActMoodPredicate
+ORD	_ActMoodActRequest
+PERM	_ActMoodPotential
+PERMRQ	_ActMoodActRequest
+PRMS	INT
+PRMS.CRT	INT.CRT
+PRP	_ActMoodDesire
+RMD	PRP
+RQO	_ActMoodActRequest
+RQO.CRT	INT.CRT
+RSK	EXPEC
+RSK.CRT	CRT
+SLOT	_ActMoodPotential
+_ActMoodActRequest	_ActMoodDesire
+_ActMoodDesire	INT
+_ActMoodPotential	_ActMoodCompletionTrack",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-ActPriority",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-ActPriority",
+            "3.0.0",
+            Content::Complete,
+            "
 A	ASAP
 CR	callback results
 CS	callback for scheduling
@@ -24490,12 +28055,15 @@ S	stat
 T	timing critical
 UD	use as directed
 UR	urgent",
-    ),
+        )
+        .with_parents("
+CSP	CS
+CSR	CS"),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-ActReason",
-        "3.1.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-ActReason",
+            "3.1.0",
+            Content::Complete,
+            "
 _ActAccommodationReason	ActAccommodationReason
 _ActCoverageReason	ActCoverageReason
 _ActInformationManagementReason	ActInformationManagementReason
@@ -24794,7 +28362,298 @@ COC	coordination of care
 ETREAT	Emergency Treatment
 POPHLTH	population health
 TREATDS	decision support assisted treatment decision",
-    ),
+        )
+        .with_statuses(
+            "
+_ActAdjudicationReason	retired
+_ActBillableServiceReason	retired
+_ActCoverageLevelRasonCode	retired
+_ActImmunizationReason	retired
+_ConrolActNullificationReasonCode	retired
+_NonPerformanceReasonCode	retired
+_ReasonForNotEvaluatingDevice	retired
+_ReferralReasonCode	retired
+BONUS	retired
+CHD	retired
+DEP	retired
+ECH	retired
+EDU	retired
+EMP	retired
+ESP	retired
+FAM	retired
+IND	retired
+INVOICE	retired
+PROA	retired
+RECOV	retired
+RETRO	retired
+SPC	retired
+SPO	retired
+TRAN	retired
+_MedicallyNecessaryDuplicateProcedureReason	retired
+_ActBillableClinicalServiceReason	retired
+_ActCoverageProviderReason	retired
+_ActCoverageServiceReason	retired
+_CoverageExclusionReason	retired
+_CoverageFinancialParticipationReason	retired
+_CoverageLimitationReason	retired
+_ActHealthInformationPrivacyReason	retired
+_ControlActReasonConditionNullify	retired
+NOUSRPERM	retired",
+        )
+        .with_parents(
+            "
+ACCRED	OPERAT
+ACCREQNA	_ActAccommodationReason
+ADMINERROR	_ModifyPrescriptionReasonType
+ADMREV	_PatientProfileQueryReasonCode
+ADVSTORAGE	_ActInvalidReason
+AGE	_CoverageEligibilityReason
+ALGINT	_SubstanceAdminSubstitutionNotAllowedReason
+ALREADYRX	_PharmacySupplyRequestRenewalRefusalReasonCode
+ALTCHOICE	_CombinedPharmacyOrderSuspendReasonCode
+ALTD	_ControlActNullificationReasonCode
+BIORCH	HRESCH
+BLK	_SchedulingActReason
+BTG	ETREAT
+CAREMGT	HOPERAT
+CHGDATA	_GenericUpdateReasonCode
+CLARIF	_CombinedPharmacyOrderSuspendReasonCode
+CLINMOD	_ModifyPrescriptionReasonType
+CLINTRCH	HRESCH
+CLINTRCHNPC	CLINTRCH
+CLINTRCHPC	CLINTRCH
+CLINTRL	TREAT
+CLMATTCH	HPAYMT
+COC	TREAT
+COLDCHNBRK	ADVSTORAGE
+COMPCON	_SubstanceAdminSubstitutionNotAllowedReason
+COMPL	OPERAT
+CONTRA	_PharmacySupplyEventAbortReason
+COVAUTH	HPAYMT
+COVERAGE	HPAYMT
+COVSUS	_ActIneligibilityReason
+CRIME	_CoverageEligibilityReason
+CT	_SubstanceAdminSubstitutionReason
+DEC	_SchedulingActReason
+DECSD	_ActIneligibilityReason
+DIS	_CoverageEligibilityReason
+DISASTER	PUBHLTH
+DISCONT	_MedicationOrderAbortReasonCode	_PharmacySupplyRequestRenewalRefusalReasonCode
+DONAT	HOPERAT
+DOSECHG	REPLACE
+DRUGHIGH	_CombinedPharmacyOrderSuspendReasonCode
+DSRCH	HRESCH
+EIE	_ControlActNullificationReasonCode
+ELIGDTRM	COVERAGE
+ELIGVER	COVERAGE
+EMPLOY	_CoverageEligibilityReason
+ENADMIN	OPERAT
+ENROLLM	COVERAGE
+ER	_TransferActReason
+ERTREAT	ETREAT
+ETREAT	TREAT
+EXPLOT	_ActInvalidReason
+FAMPHYS	_PharmacySupplyRequestRenewalRefusalReasonCode
+FAMRQT	PATRQT
+FILLED	_StatusRevisionRefusalReasonCode
+FIN	_SchedulingActReason
+FINAN	_CoverageEligibilityReason
+FIXDATA	_GenericUpdateReasonCode
+FLRCNV	_ActAccommodationReason
+FLRSTCK	_PharmacySupplyEventStockReasonCode
+FOABORT	_PharmacySupplyEventAbortReason
+FOSUSP	_PharmacySupplyEventAbortReason
+FP	_SubstanceAdminSubstitutionReason
+FRAUD	HOPERAT
+FRR01	_ActSupplyFulfillmentRefusalReason
+FRR02	_ActSupplyFulfillmentRefusalReason
+FRR03	_ActSupplyFulfillmentRefusalReason
+FRR04	_ActSupplyFulfillmentRefusalReason
+FRR05	_ActSupplyFulfillmentRefusalReason
+FRR06	_ActSupplyFulfillmentRefusalReason
+GOV	HOPERAT
+HACCRED	HOPERAT
+HCOMPL	HOPERAT
+HDECD	HOPERAT
+HDIRECT	HOPERAT
+HDM	HOPERAT
+HEALTH	_CoverageEligibilityReason
+HLEGAL	HOPERAT
+HMARKT	PurposeOfUse
+HOLDDONE	_MedicationOrderReleaseReasonCode
+HOLDINAP	_MedicationOrderReleaseReasonCode
+HOPERAT	PurposeOfUse
+HOSPADM	_CombinedPharmacyOrderSuspendReasonCode
+HOUTCOMS	HOPERAT
+HPAYMT	PurposeOfUse
+HPRGRP	HOPERAT
+HQUALIMP	HOPERAT
+HRESCH	PurposeOfUse
+HSYSADMIN	HOPERAT
+HTEST	SYSDEV
+IMMUNE	_ActNoImmunizationReason
+IMPROV	_SupplyOrderAbortReasonCode
+INCCOVPTY	_ActInvoiceCancelReason
+INCINVOICE	_ActInvoiceCancelReason
+INCPOLICY	_ActInvoiceCancelReason
+INCPROV	_ActInvoiceCancelReason
+INEFFECT	_MedicationOrderAbortReasonCode
+INRQSTATE	_ControlActNullificationRefusalReasonType	_StatusRevisionRefusalReasonCode
+INTOL	_SupplyOrderAbortReasonCode
+LABELING	HSYSADMIN
+LABINT	_CombinedPharmacyOrderSuspendReasonCode
+LEGAL	OPERAT	_PatientProfileQueryReasonCode
+LOCKED	_PharmacySupplyRequestFulfillerRevisionRefusalReasonCode
+LTC	_PharmacySupplyEventStockReasonCode
+MARKT	_ActInformationPrivacyReason
+MDATA	_GenericUpdateReasonCode
+MED	_SchedulingActReason
+MEDNEC	_ActAccommodationReason
+MEDPREC	_ActNoImmunizationReason
+MEMADMIN	HOPERAT
+METAMGT	HSYSADMIN
+MILCDM	HOPERAT
+MILDCRG	COVERAGE
+MLTRAINING	HOPERAT
+MODIFY	_PharmacySupplyRequestRenewalRefusalReasonCode
+MONIT	_MedicationOrderAbortReasonCode
+MTG	_SchedulingActReason
+MULTI	_CoverageEligibilityReason
+NEEDAPMT	_PharmacySupplyRequestRenewalRefusalReasonCode
+NEWDATA	_GenericUpdateReasonCode
+NEWSTR	_SupplyOrderAbortReasonCode
+NEWTHER	_SupplyOrderAbortReasonCode
+NOAGNTPERM	NOPERM
+NOMATCH	_ControlActNullificationRefusalReasonType	_RefusalReasonCode
+NON-AVAIL	_CombinedPharmacyOrderSuspendReasonCode
+NOPERM	_ControlActNullificationRefusalReasonType	_RefusalReasonCode
+NOPICK	_PharmacySupplyEventAbortReason
+NOPRODMTCH	NOMATCH
+NORECMTCH	NOMATCH	_ControlActNullificationReasonCode	_StatusRevisionRefusalReasonCode
+NOREQ	_MedicationOrderAbortReasonCode
+NOSERMTCH	NOMATCH
+NOTAVAIL	_PharmacySupplyRequestRenewalRefusalReasonCode
+NOTCOVER	_MedicationOrderAbortReasonCode
+NOTPAT	_PharmacySupplyRequestRenewalRefusalReasonCode
+NOUSERPERM	NOPERM	_PharmacySupplyRequestFulfillerRevisionRefusalReasonCode	_StatusRevisionRefusalReasonCode	_SubstanceAdministrationPermissionRefusalReasonCode
+NOUSRPERM	NOPERM
+NOVERMTCH	NOMATCH
+NPT	_ClinicalResearchObservationReason
+OFFICE	_PharmacySupplyEventStockReasonCode
+ONHOLD	_PharmacySupplyRequestRenewalRefusalReasonCode
+OPERAT	_ActInformationPrivacyReason
+OS	_SubstanceAdminSubstitutionReason
+OSTOCK	_ActNoImmunizationReason
+OUTCOMS	OPERAT
+OUTSIDESCHED	_ActInvalidReason
+OVRER	_ActConsentInformationAccessOverrideReason
+OVRINCOMP	_ActConsentInformationAccessOverrideReason
+OVRPJ	_ActConsentInformationAccessOverrideReason
+OVRPS	_ActConsentInformationAccessOverrideReason
+OVRTPS	_ActConsentInformationAccessOverrideReason
+PAT	_ActAccommodationReason	_SchedulingActReason	_SubstanceAdminSubstitutionNotAllowedReason
+PATADMIN	HOPERAT
+PATCAR	_PatientProfileQueryReasonCode
+PATDEC	_PharmacySupplyEventAbortReason
+PATINELIG	_SubstanceAdministrationPermissionRefusalReasonCode
+PATOBJ	_ActNoImmunizationReason
+PATREQ	_PatientProfileQueryReasonCode
+PATRQT	PurposeOfUse
+PATSFTY	HOPERAT
+PAYMT	_ActInformationPrivacyReason
+PERFMSR	HOPERAT
+PHARM	_PharmacySupplyEventStockReasonCode
+PHILISOP	_ActNoImmunizationReason
+PHY	_SchedulingActReason
+PMTDS	HPAYMT
+PNC	_CoverageEligibilityReason
+POARCH	HRESCH
+POPHLTH	TREAT
+PPT	_ClinicalResearchObservationReason
+PRCREV	_PatientProfileQueryReasonCode
+PRECLINTRCH	CLINTRCH
+PREFUS	_MedicationOrderAbortReasonCode
+PREG	_CombinedPharmacyOrderSuspendReasonCode
+PRGRPT	OPERAT
+PRNA	_PharmacySupplyRequestRenewalRefusalReasonCode
+PRODRECALL	_ActInvalidReason
+PROG	_PharmacySupplyEventStockReasonCode
+PROTUNMET	_SubstanceAdministrationPermissionRefusalReasonCode
+PROVUNAUTH	_SubstanceAdministrationPermissionRefusalReasonCode
+PUBHLTH	PurposeOfUse
+PWATRNY	PATRQT
+PurposeOfUse	_ActHealthInformationManagementReason
+QUALIMP	OPERAT
+QUANTCHG	_PharmacySupplyEventAbortReason
+RECALL	_MedicationOrderAbortReasonCode
+RECORDMGT	HOPERAT
+REGERR	_ActIneligibilityReason
+REGUL	_PatientProfileQueryReasonCode
+RELIG	_ActNoImmunizationReason
+REMITADV	HPAYMT
+REPLACE	_MedicationOrderAbortReasonCode
+REPLACEFIX	_MedicationOrderAbortReasonCode
+RESCH	_ActInformationPrivacyReason
+RET	_ClinicalResearchEventReason
+RQ	_TransferActReason
+RR	_SubstanceAdminSubstitutionReason
+RSRCH	_PatientProfileQueryReasonCode
+SALG	_CombinedPharmacyOrderSuspendReasonCode
+SCH	_ClinicalResearchEventReason
+SDDI	_CombinedPharmacyOrderSuspendReasonCode
+SDUPTHER	_CombinedPharmacyOrderSuspendReasonCode
+SINTOL	_CombinedPharmacyOrderSuspendReasonCode
+SRVC	_ActInformationPrivacyReason
+STATUTORY	_CoverageEligibilityReason
+STOPMED	_PharmacySupplyRequestRenewalRefusalReasonCode
+SUPNWK	PATRQT
+SURG	_CombinedPharmacyOrderSuspendReasonCode
+SYSADMN	OPERAT
+SYSDEV	HOPERAT
+THERCHAR	_SubstanceAdminSubstitutionNotAllowedReason
+THREAT	PUBHLTH
+TOOEARLY	_PharmacySupplyRequestRenewalRefusalReasonCode
+TRAIN	HOPERAT
+TRANSRCH	HRESCH
+TREAT	PurposeOfUse
+TREATDS	TREAT
+TRIAL	_SubstanceAdminSubstitutionNotAllowedReason
+TRM	_ClinicalResearchEventReason
+UMDATA	_GenericUpdateReasonCode
+UNABLE	_MedicationOrderAbortReasonCode
+UNKWNTARGET	_PharmacySupplyRequestFulfillerRevisionRefusalReasonCode
+UNS	_ClinicalResearchEventReason
+UPT	_ClinicalResearchObservationReason
+VACEFF	_ActNoImmunizationReason
+VACSAF	_ActNoImmunizationReason
+VALIDATION	_PatientProfileQueryReasonCode
+VEHIC	_CoverageEligibilityReason
+WASHOUT	_CombinedPharmacyOrderSuspendReasonCode
+WORK	_CoverageEligibilityReason
+WRNGVER	_ControlActNullificationRefusalReasonType
+_ActBillableClinicalServiceReason	_ActBillableServiceReason
+_ActConsentInformationAccessOverrideReason	_ActHealthInformationManagementReason
+_ActCoverageProviderReason	_ActCoverageReason
+_ActCoverageServiceReason	_ActCoverageReason
+_ActHealthInformationManagementReason	_ActInformationManagementReason
+_ActHealthInformationPrivacyReason	_ActHealthInformationManagementReason
+_ActIneligibilityReason	_EligibilityActReasonCode
+_ActInformationPrivacyReason	_ActInformationManagementReason
+_ControlActReasonConditionNullify	_ControlActReason
+_CoverageEligibilityReason	_EligibilityActReasonCode
+_CoverageExclusionReason	_ActCoverageReason
+_CoverageFinancialParticipationReason	_ActCoverageReason
+_CoverageLimitationReason	_ActCoverageReason
+_EligibilityActReasonCode	_ActCoverageReason
+_MedicallyNecessaryDuplicateProcedureReason	_ActBillableClinicalServiceReason
+_MedicationOrderAbortReasonCode	_ControlActReason
+_MedicationOrderReleaseReasonCode	_ControlActReason
+_ModifyPrescriptionReasonType	_ControlActReason
+_PharmacySupplyEventAbortReason	_ControlActReason
+_PharmacySupplyEventStockReasonCode	_ControlActReason
+_PharmacySupplyRequestRenewalRefusalReasonCode	_ControlActReason
+_SupplyOrderAbortReasonCode	_ControlActReason",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-ActRelationshipCheckpoint",
         "3.0.0",
@@ -24827,10 +28686,10 @@ I1	inclusive try once
 IW	inclusive wait",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-ActRelationshipSubset",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-ActRelationshipSubset",
+            "3.0.0",
+            Content::Complete,
+            "
 _ParticipationSubset	ParticipationSubset
 FUTURE	expected future
 FUTSUM	future summary
@@ -24845,12 +28704,24 @@ ActRelationshipExpectedSubset	ActRelationshipExpectedSubset
 ActRelationshipPastSubset	ActRelationshipPastSubset
 MAX	maximum
 MIN	minimum",
-    ),
+        )
+        .with_parents(
+            "
+FIRST	PAST
+FUTSUM	FUTURE
+FUTURE	_ParticipationSubset
+LAST	FUTURE
+NEXT	FUTURE
+PAST	_ParticipationSubset
+PREVSUM	PAST
+RECENT	PAST
+SUM	_ParticipationSubset",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-ActRelationshipType",
-        "4.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-ActRelationshipType",
+            "4.0.0",
+            Content::Complete,
+            "
 ART	act relationship type
 CURE	curative indication
 CURE.ADJ	adjunct curative indication
@@ -24992,12 +28863,160 @@ MTREAT	maintenance treatment
 PALLTREAT	palliates
 SYMP	symptomatic relief
 VRXCRPT	Excerpt verbatim",
-    ),
+        )
+        .with_statuses(
+            "
+CURE	retired
+CURE.ADJ	retired
+MTGT.ADJ	retired
+RACT	retired
+SUGG	retired
+TemporallyPertains	retired
+_ActRelationshipPosts	retired",
+        )
+        .with_parents(
+            "
+ACTIMM	IMM
+ADJUNCT	TREAT
+APND	SEQL
+ARR	STEP
+AUTH	ART
+BLOCK	RSON
+BSLN	SEQL
+CAUS	ART
+CHRG	_ActRelationshipCostTracking
+CIND	_ActRelationshipConditional
+COMP	ART
+COMPLY	SEQL
+CONCURRENT	ECW	SCW
+COST	_ActRelationshipCostTracking
+COVBY	ART
+CREDIT	_ActRelationshipPosting
+CTRLV	COMP
+DEBIT	_ActRelationshipPosting
+DEP	STEP
+DIAG	RSON
+DOC	SEQL
+DRIV	ART
+DURING	SAS
+EAE	EAEORECW	EAS
+EAEORECW	EASORECWS
+EAS	EASORECWS	_ActRelationshipTemporallyPertains
+EASORECWS	_ActRelationshipTemporallyPertains
+EBE	EBEORECW	SBE
+EBEORECW	SBE
+EBS	EBSORECWS
+EBSORECWS	SBSEBE
+ECW	EAEORECW	EBEORECW	ENE	OVERLAP
+ECWS	EASORECWS	EBSORECWS	ENS
+EDU	OVERLAP
+ELNK	ART
+ENE	_ActRelationshipTemporallyPertainsApproximates
+ENS	_ActRelationshipTemporallyPertainsApproximates
+EVID	ART
+EXACBY	ART
+EXPL	ART
+FLFS	SEQL
+GEN	SEQL
+GEVL	SEQL
+GOAL	OUTC
+IMM	RSON
+INDEPENDENT	_ActRelationshipTemporallyPertains
+INST	SEQL
+INTF	ART
+ITEMSLOC	ART
+LIMIT	ART
+MBR	COMP
+META	ART
+MFST	ART
+MITGT	RSON
+MOD	SEQL
+MTCH	SEQL
+MTREAT	TREAT
+NAME	ART
+OBJC	_ActRelationsipObjective
+OBJF	_ActRelationsipObjective
+OCCR	FLFS
+OPTN	SEQL
+OREF	FLFS
+OUTC	ART
+OVERLAP	SBEORSCWE
+PALLTREAT	TREAT
+PART	COMP
+PASSIMM	IMM
+PERT	ART
+PRCN	_ActRelationshipConditional
+PREV	ART
+PRYLX	RSON
+QUALF	SUBJ
+RCHAL	SEQL
+RCVY	MITGT
+REFR	ART
+REFV	ART
+RELVBY	ART
+REV	SEQL
+RISK	OUTC
+RPLC	SEQL
+RSON	_ActRelationshipConditional
+SAE	SAEORSCWE	SAS
+SAEORSCWE	_ActRelationshipTemporallyPertains
+SAS	EAS	SASORSCW
+SASEAE	EAE	SAS
+SASECWE	SAS
+SASORSCW	_ActRelationshipTemporallyPertains
+SASSBEEAS	SASEAE	SBEEAE	SDU
+SBE	SBEORSCWE
+SBEEAE	OVERLAP	SASEAE
+SBEORSCWE	_ActRelationshipTemporallyPertains
+SBS	SBSORSCW
+SBSEAE	SBEEAE	SBSEAS
+SBSEAS	OVERLAP	SBS
+SBSEASEBE	EDU	SBE	SBSEAS	SBSEBE
+SBSEBE	EBE	SBS
+SBSECWE	ECW	SBSEAS
+SBSORSCW	SBE
+SCH	FLFS
+SCW	OVERLAP	SASORSCW	SBSORSCW	SNS
+SCWE	OVERLAP	SAEORSCWE	SNE
+SCWSEAE	SBEEAE	SCW
+SCWSEBE	EDU	SBE	SCW
+SDU	OVERLAP
+SEQL	ART
+SNE	_ActRelationshipTemporallyPertainsApproximates
+SNS	_ActRelationshipTemporallyPertainsApproximates
+SPRT	ART
+SPRTBND	SPRT
+STEP	MBR
+SUBJ	ART
+SUCC	SEQL
+SUMM	ART
+SYMP	TREAT
+TREAT	RSON
+TRIG	_ActRelationshipConditional
+TemporallyPertains	ART
+UPDT	SEQL
+USE	REFR
+VALUE	ART
+VRXCRPT	XCRPT
+XCRPT	SEQL
+XFRM	SEQL
+_ActClassTemporallyPertains	ART
+_ActRelationshipAccounting	ART
+_ActRelationshipConditional	ART
+_ActRelationshipCostTracking	_ActRelationshipAccounting	_ActRelationshipPosts
+_ActRelationshipPosting	_ActRelationshipAccounting	_ActRelationshipPosts
+_ActRelationshipPosts	ART
+_ActRelationshipTemporallyPertains	ART
+_ActRelationshipTemporallyPertainsApproximates	_ActRelationshipTemporallyPertains
+_ActRelationshipTemporallyPertainsEnd	TemporallyPertains	_ActClassTemporallyPertains
+_ActRelationshipTemporallyPertainsStart	TemporallyPertains	_ActClassTemporallyPertains
+_ActRelationsipObjective	OUTC",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-ActSite",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-ActSite",
+            "3.0.0",
+            Content::Complete,
+            "
 _HumanActSite	HumanActSite
 _HumanSubstanceAdministrationSite	HumanSubstanceAdministrationSite
 BE	bilateral ears
@@ -25054,12 +29073,72 @@ RVG	right ventragluteal
 RVL	right vastus lateralis
 _InjuryActSite	InjuryActSite
 _AnimalActSite	AnimalActSite",
-    ),
+        )
+        .with_statuses("
+_InjuryActSite	retired
+_AnimalActSite	retired")
+        .with_parents(
+            "
+BE	_HumanSubstanceAdministrationSite
+BN	_HumanSubstanceAdministrationSite
+BU	_HumanSubstanceAdministrationSite
+LA	_HumanSubstanceAdministrationSite
+LAC	_HumanSubstanceAdministrationSite
+LACF	_HumanSubstanceAdministrationSite
+LD	_HumanSubstanceAdministrationSite
+LE	_HumanSubstanceAdministrationSite
+LEJ	_HumanSubstanceAdministrationSite
+LF	_HumanSubstanceAdministrationSite
+LG	_HumanSubstanceAdministrationSite
+LH	_HumanSubstanceAdministrationSite
+LIJ	_HumanSubstanceAdministrationSite
+LLAQ	_HumanSubstanceAdministrationSite
+LLFA	_HumanSubstanceAdministrationSite
+LMFA	_HumanSubstanceAdministrationSite
+LN	_HumanSubstanceAdministrationSite
+LPC	_HumanSubstanceAdministrationSite
+LSC	_HumanSubstanceAdministrationSite
+LT	_HumanSubstanceAdministrationSite
+LUA	_HumanSubstanceAdministrationSite
+LUAQ	_HumanSubstanceAdministrationSite
+LUFA	_HumanSubstanceAdministrationSite
+LVG	_HumanSubstanceAdministrationSite
+LVL	_HumanSubstanceAdministrationSite
+OD	_HumanSubstanceAdministrationSite
+OS	_HumanSubstanceAdministrationSite
+OU	_HumanSubstanceAdministrationSite
+PA	_HumanSubstanceAdministrationSite
+PERIN	_HumanSubstanceAdministrationSite
+RA	_HumanSubstanceAdministrationSite
+RAC	_HumanSubstanceAdministrationSite
+RACF	_HumanSubstanceAdministrationSite
+RD	_HumanSubstanceAdministrationSite
+RE	_HumanSubstanceAdministrationSite
+REJ	_HumanSubstanceAdministrationSite
+RF	_HumanSubstanceAdministrationSite
+RG	_HumanSubstanceAdministrationSite
+RH	_HumanSubstanceAdministrationSite
+RIJ	_HumanSubstanceAdministrationSite
+RLAQ	_HumanSubstanceAdministrationSite
+RLFA	_HumanSubstanceAdministrationSite
+RMFA	_HumanSubstanceAdministrationSite
+RN	_HumanSubstanceAdministrationSite
+RPC	_HumanSubstanceAdministrationSite
+RSC	_HumanSubstanceAdministrationSite
+RT	_HumanSubstanceAdministrationSite
+RUA	_HumanSubstanceAdministrationSite
+RUAQ	_HumanSubstanceAdministrationSite
+RUFA	_HumanSubstanceAdministrationSite
+RVG	_HumanSubstanceAdministrationSite
+RVL	_HumanSubstanceAdministrationSite
+_HumanSubstanceAdministrationSite	_HumanActSite
+_InjuryActSite	_HumanActSite",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-ActStatus",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-ActStatus",
+            "3.0.0",
+            Content::Complete,
+            "
 normal	normal
 aborted	aborted
 active	active
@@ -25070,12 +29149,22 @@ new	new
 suspended	suspended
 nullified	nullified
 obsolete	obsolete",
-    ),
+        )
+        .with_parents(
+            "
+aborted	normal
+active	normal
+cancelled	normal
+completed	normal
+held	normal
+new	normal
+suspended	normal",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-ActUSPrivacyLaw",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-ActUSPrivacyLaw",
+            "3.0.0",
+            Content::Complete,
+            "
 _ActUSPrivacyLaw	ActUSPrivacyLaw
 42CFRPart2	42 CFR Part2
 CommonRule	Common Rule
@@ -25084,7 +29173,28 @@ HIPAAPsyNotes	HIPAA psychotherapy notes
 HIPAASelfPay	HIPAA self-pay
 Title38Section7332	Title 38 Section 7332
 Title38Part1	Title 38 Section 7332",
-    ),
+        )
+        .with_statuses(
+            "
+_ActUSPrivacyLaw	deprecated
+42CFRPart2	deprecated
+CommonRule	deprecated
+HIPAANOPP	deprecated
+HIPAAPsyNotes	deprecated
+HIPAASelfPay	deprecated
+Title38Section7332	deprecated
+Title38Part1	deprecated",
+        )
+        .with_parents(
+            "
+42CFRPart2	_ActUSPrivacyLaw
+CommonRule	_ActUSPrivacyLaw
+HIPAANOPP	_ActUSPrivacyLaw
+HIPAAPsyNotes	_ActUSPrivacyLaw
+HIPAASelfPay	_ActUSPrivacyLaw
+Title38Part1	_ActUSPrivacyLaw
+Title38Section7332	_ActUSPrivacyLaw",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-ActUncertainty",
         "3.0.0",
@@ -25094,10 +29204,10 @@ N	stated with no assertion of uncertainty
 U	stated with uncertainty",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-AddressPartType",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-AddressPartType",
+            "3.0.0",
+            Content::Complete,
+            "
 ADL	additional locator
 AL	address line
 DAL	delivery address line
@@ -25128,12 +29238,15 @@ STTYP	street type
 UNID	unit identifier
 UNIT	unit designator
 ZIP	postal code",
-    ),
+        )
+        .with_parents("
+DAL	AL
+SAL	AL"),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-AddressUse",
-        "3.0.1",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-AddressUse",
+            "3.0.1",
+            Content::Complete,
+            "
 _GeneralAddressUse	_GeneralAddressUse
 BAD	bad address
 CONF	confidential address
@@ -25153,7 +29266,26 @@ AS	answering service
 EC	emergency contact
 MC	mobile contact	mobile contact)
 PG	pager",
-    ),
+        )
+        .with_parents(
+            "
+AS	_TelecommunicationAddressUse
+BAD	_GeneralAddressUse
+CONF	_GeneralAddressUse
+DIR	WP
+EC	_TelecommunicationAddressUse
+H	_GeneralAddressUse
+HP	H
+HV	H
+MC	_TelecommunicationAddressUse
+OLD	_GeneralAddressUse
+PG	_TelecommunicationAddressUse
+PHYS	_PostalAddressUse
+PST	_PostalAddressUse
+PUB	WP
+TMP	_GeneralAddressUse
+WP	_GeneralAddressUse",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-AdministrativeGender",
         "3.0.0",
@@ -25164,10 +29296,10 @@ M	Male
 UN	Undifferentiated",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-AmericanIndianAlaskaNativeLanguages",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-AmericanIndianAlaskaNativeLanguages",
+            "3.0.0",
+            Content::Complete,
+            "
 _Algic	Algic
 _Algonquian	Algonquian
 _Arapahoan	Arapahoan
@@ -25423,7 +29555,243 @@ x-KUN	Kootenai	Ktunaxa	Kutenai
 x-PSD	Plains Indian Sign Language
 x-YUC	Yuchi
 x-ZUN	Zuni	Zuñi",
-    ),
+        )
+        .with_parents(
+            "
+_Abenakian	_EasternAlgonquin
+_Aleut	_EskimoAleut
+_Algonquian	_Algic
+_Apachean	_Athapaskan
+_ArapahoGrosVentre	_Arapahoan
+_Arapahoan	_Algonquian
+_Athapaskan	_AthapaskanEyak
+_AthapaskanEyak	_Nadene
+_Cahitan	_Taracahitan
+_CaliforniaAthapaskan	_PacificCoastAthapaskan
+_CentralAlaskaYukon	_Athapaskan
+_CentralMuskogean	_Muskogean
+_CentralNumic	_Numic
+_CentralSalish	_Salishan
+_Chinookan	_Penutian
+_ChiwereWinnebago	_MississippiValley
+_CochimiYuman	_Hokan
+_Coosan	_Penutian
+_Cree	_CreeMontagnais
+_CreeMontagnais	_Algonquian
+_Cupan	_Takic
+_Dakotan	_MississippiValley
+_Delawaran	_EasternAlgonquin
+_DeltaCalifornia	_Yuman
+_Dhegiha	_MississippiValley
+_Diegueno	_DeltaCalifornia
+_EasternAlgonquin	_Algonquian
+_EasternApachean	_Apachean
+_EasternMiwok	_Miwokan
+_Eskimoan	_EskimoAleut
+_InteriorSalish	_Salishan
+_InuitInupiaq	_Eskimoan
+_Kalapuyan	_Takelman
+_KoyukonIngalik	_CentralAlaskaYukon
+_KutchinHan	_CentralAlaskaYukon
+_Maiduan	_Penutian
+_MississippiValley	_Siouan
+_MissouriRiver	_Siouan
+_Miwokan	_Utian
+_Nootkan	_Wakashan
+_NorthernCaddoan	_Caddoan
+_NorthernIroquoian	_Iroquoian
+_Numic	_UtoAztecan
+_Ojibwayan	_Algonquian
+_OregonAthapaskan	_PacificCoastAthapaskan
+_PacificCoastAthapaskan	_Athapaskan
+_Pai	_Yuman
+_Palaihnihan	_Hokan
+_PlateauPenutian	_Penutian
+_Pomoan	_Hokan
+_Ritwan	_Algic
+_River	_Yuman
+_Sahaptian	_PlateauPenutian
+_SaukFoxKickapoo	_Algonquian
+_SerranoGabrielino	_Takic
+_Shasta	_Hokan
+_Siouan	_SiouanCatawba
+_SirenikskiYupik	_Eskimoan
+_SouthernAlaska	_Athapaskan
+_SouthernCaddoan	_Caddoan
+_SouthernNumic	_Numic
+_Takelman	_Penutian
+_Takic	_UtoAztecan
+_Tanana	_TananaTutchone
+_TananaTutchone	_CentralAlaskaYukon
+_Taracahitan	_UtoAztecan
+_Tepiman	_UtoAztecan
+_Tiwa	_KiowaTanoan
+_Tsamosan	_Salishan
+_Tsimshianic	_Penutian
+_UpperChinook	_Chinookan
+_Utian	_Penutian
+_WesternApachean	_Apachean
+_WesternMiwok	_Miwokan
+_WesternMuskogean	_Muskogean
+_WesternNumic	_Numic
+_Wintuan	_Penutian
+_Yokutsan	_Penutian
+_Yuman	_CochimiYuman
+x-AAQ	_Abenakian
+x-ABE	_Abenakian
+x-ACH	_Palaihnihan
+x-AHT	_SouthernAlaska
+x-AKZ	_CentralMuskogean
+x-ALW	_Aleut
+x-APJ	_EasternApachean
+x-APK	_Apachean
+x-APL	_EasternApachean
+x-APM	_WesternApachean
+x-APW	_WesternApachean
+x-ARI	_NorthernCaddoan
+x-ARP	_ArapahoGrosVentre
+x-ASB	_Dakotan
+x-ATS	_ArapahoGrosVentre
+x-ATW	_Palaihnihan
+x-BLC	_Algonquian
+x-CAD	_SouthernCaddoan
+x-CAY	_NorthernIroquoian
+x-CCT	_WesternMuskogean
+x-CEA	_Tsamosan
+x-CER	_Iroquoian
+x-CHH	_Pidgin
+x-CHL	_Cupan
+x-CHY	_Algonquian
+x-CIC	_WesternMuskogean
+x-CJH	_Tsamosan
+x-CKU	_CentralMuskogean
+x-CLM	_CentralSalish
+x-COC	_DeltaCalifornia
+x-COL	_InteriorSalish
+x-COM	_CentralNumic
+x-COS	_Coosan
+x-COW	_Tsamosan
+x-CRD	_InteriorSalish
+x-CRK	_Muskogean
+x-CRO	_MissouriRiver
+x-CRP	_Cree
+x-CSI	_WesternMiwok
+x-CSM	_EasternMiwok
+x-CUP	_Cupan
+x-DEL	_Delawaran
+x-DHG	_Dakotan
+x-DIH	_Diegueno
+x-EMS	_SirenikskiYupik
+x-ENH	_Yokutsan
+x-ESI	_InuitInupiaq
+x-ESK	_InuitInupiaq
+x-ESS	_SirenikskiYupik
+x-ESU	_SirenikskiYupik
+x-EYA	_AthapaskanEyak
+x-FLA	_InteriorSalish
+x-GSH	_Yokutsan
+x-HAA	_KutchinHan
+x-HID	_MissouriRiver
+x-HOI	_KoyukonIngalik
+x-HOP	_UtoAztecan
+x-HUP	_CaliforniaAthapaskan
+x-ING	_KoyukonIngalik
+x-IOW	_ChiwereWinnebago
+x-KAA	_Dhegiha
+x-KAL	_Kalapuyan
+x-KAW	_SouthernNumic
+x-KEE	_Keresan
+x-KIC	_SaukFoxKickapoo
+x-KIO	_KiowaTanoan
+x-KJQ	_Keresan
+x-KJU	_Pomoan
+x-KLA	_PlateauPenutian
+x-KOY	_KoyukonIngalik
+x-KTW	_CaliforniaAthapaskan
+x-KUC	_KutchinHan
+x-KUU	_TananaTutchone
+x-KYH	_Hokan
+x-LKT	_Dakotan
+x-LMW	_WesternMiwok
+x-LUI	_Cupan
+x-LUT	_CentralSalish
+x-MAC	_Abenakian
+x-MAI	_Maiduan
+x-MEZ	_Algonquian
+x-MHQ	_Siouan
+x-MIC	_EasternAlgonquin
+x-MIK	_CentralMuskogean
+x-MOH	_NorthernIroquoian
+x-MON	_WesternNumic
+x-MOV	_River
+x-MRC	_River
+x-MYH	_Nootkan
+x-NAV	_WesternApachean
+x-NEZ	_PlateauPenutian
+x-NKT	_Dakotan
+x-NMU	_Maiduan
+x-NSQ	_EasternMiwok
+x-NSZ	_Maiduan
+x-OJB	_Ojibwayan
+x-OKA	_InteriorSalish
+x-OMA	_Dhegiha
+x-ONE	_NorthernIroquoian
+x-ONO	_NorthernIroquoian
+x-OSA	_Dhegiha
+x-PAO	_WesternNumic
+x-PAP	_Tepiman
+x-PAR	_CentralNumic
+x-PAW	_NorthernCaddoan
+x-PEF	_Pomoan
+x-PEO	_Pomoan
+x-PEQ	_Pomoan
+x-PMW	_EasternMiwok
+x-POO	_Pomoan
+x-POT	_Ojibwayan
+x-PYL	_Yokutsan
+x-QUA	_Dhegiha
+x-QUI	_Chimakuan
+x-QUN	_Tsamosan
+x-SAC	_SaukFoxKickapoo
+x-SEE	_NorthernIroquoian
+x-SER	_SerranoGabrielino
+x-SHH	_CentralNumic
+x-SHT	_Shasta
+x-SJW	_SaukFoxKickapoo
+x-SKD	_EasternMiwok
+x-STR	_CentralSalish
+x-TAA	_Tanana
+x-TAO	_Tiwa
+x-TAU	_Tanana
+x-TCB	_Tanana
+x-TEW	_KiowaTanoan
+x-TFN	_SouthernAlaska
+x-TIX	_Tiwa
+x-TKH	_Yokutsan
+x-TLI	_Nadene
+x-TOL	_OregonAthapaskan
+x-TOW	_KiowaTanoan
+x-TSI	_Tsimshianic
+x-TUB	_UtoAztecan
+x-TUS	_NorthernIroquoian
+x-TUU	_OregonAthapaskan
+x-UMA	_Sahaptian
+x-UTE	_SouthernNumic
+x-WAA	_Sahaptian
+x-WAC	_UpperChinook
+x-WAO	_Yukian
+x-WAR	_Sahaptian
+x-WAS	_Hokan
+x-WIC	_NorthernCaddoan
+x-WIN	_ChiwereWinnebago
+x-WIT	_Wintuan
+x-YAK	_Sahaptian
+x-YAQ	_Cahitan
+x-YUF	_Pai
+x-YUK	_Yukian
+x-YUM	_River
+x-YUR	_Ritwan",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-Calendar",
         "3.0.0",
@@ -25432,10 +29800,10 @@ x-ZUN	Zuni	Zuñi",
 GREG	Gregorian",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-CalendarCycle",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-CalendarCycle",
+            "3.0.0",
+            Content::Complete,
+            "
 _CalendarCycleOneLetter	CalendarCycleOneLetter
 _CalendarCycleTwoLetter	CalendarCycleTwoLetter
 WM	week of the month
@@ -25463,7 +29831,39 @@ CN	minute (continuous)
 CS	second (continuous)
 DY	day of the year
 WY	week of the year",
-    ),
+        )
+        .with_statuses(
+            "
+_CalendarCycleOneLetter	deprecated
+_CalendarCycleTwoLetter	deprecated",
+        )
+        .with_parents(
+            "
+CD	_CalendarCycleTwoLetter
+CH	_CalendarCycleTwoLetter
+CM	_CalendarCycleTwoLetter
+CN	_CalendarCycleTwoLetter
+CS	_CalendarCycleTwoLetter
+CW	_CalendarCycleOneLetter	_CalendarCycleTwoLetter
+CY	_CalendarCycleOneLetter	_CalendarCycleTwoLetter
+D	_CalendarCycleOneLetter	_CalendarCycleTwoLetter
+DM	_CalendarCycleOneLetter	_CalendarCycleTwoLetter
+DW	_CalendarCycleOneLetter	_CalendarCycleTwoLetter
+DY	_CalendarCycleTwoLetter
+H	_CalendarCycleOneLetter	_CalendarCycleTwoLetter
+HD	_CalendarCycleOneLetter	_CalendarCycleTwoLetter
+J	_CalendarCycleOneLetter	_CalendarCycleTwoLetter
+M	_CalendarCycleOneLetter	_CalendarCycleTwoLetter
+MY	_CalendarCycleOneLetter	_CalendarCycleTwoLetter
+N	_CalendarCycleOneLetter	_CalendarCycleTwoLetter
+NH	_CalendarCycleOneLetter	_CalendarCycleTwoLetter
+S	_CalendarCycleOneLetter	_CalendarCycleTwoLetter
+SN	_CalendarCycleOneLetter	_CalendarCycleTwoLetter
+W	_CalendarCycleOneLetter	_CalendarCycleTwoLetter
+WY	_CalendarCycleTwoLetter
+Y	_CalendarCycleOneLetter	_CalendarCycleTwoLetter
+_GregorianCalendarCycle	_CalendarCycleTwoLetter",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-CalendarType",
         "3.0.0",
@@ -25488,10 +29888,10 @@ UTF-7	UTF-7
 UTF-8	UTF-8",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-CodeSystem",
-        "2.2.1",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-CodeSystem",
+            "2.2.1",
+            Content::Complete,
+            "
 ABCcodes	ABCcodes
 AcknowledgementCondition	AcknowledgementCondition
 AcknowledgementDetailCode	AcknowledgementDetailCode
@@ -25782,7 +30182,19 @@ W4	WHO rec# code with ASTM extension
 WC	WHO ATC
 WorkClassificationODH	Work Classification (Occupational Data for Health)
 UnitsOfMeasureCaseSensitive	UnitsOfMeasureCaseSensitive",
-    ),
+        )
+        .with_statuses(
+            "
+EncounterAcuity	retired
+HC-AIC	retired
+ISO3166-1	retired
+ISO3166-2	retired
+ISO3166-3	retired
+OPINIONS	retired
+ParameterizedDataType	retired
+PeriodicIntervalOfTimeAbbreviation	retired
+UnitsOfMeasureCaseSensitive	retired",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-CodeSystemType",
         "2.0.1",
@@ -25793,10 +30205,10 @@ EI	external-internal
 I	Internal",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-CodingRationale",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-CodingRationale",
+            "3.0.0",
+            Content::Complete,
+            "
 O	originally produced code
 OR	original and required
 P	post-coded
@@ -25805,7 +30217,11 @@ R	required
 HL7	HL7 Specified or Mandated
 SH	Both HL7 mandated and the original code
 SRC	Source (or original) code",
-    ),
+        )
+        .with_statuses("
+HL7	retired
+SH	retired
+SRC	retired"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-CommunicationFunctionType",
         "3.0.0",
@@ -25846,10 +30262,10 @@ L	Leaf
 S	Specializable",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-ConceptProperty",
-        "2.0.1",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-ConceptProperty",
+            "2.0.1",
+            Content::Complete,
+            "
 _ValueSetPropertyId	ValueSetPropertyId
 appliesTo	applies to
 howApplies	how applies
@@ -25858,7 +30274,13 @@ conceptStatusQualifier	concept status qualifier
 inverseRelationship	inverted relationship name
 OID	ISO Object Identifier
 specializedByDomain	specialized by domain",
-    ),
+        )
+        .with_parents(
+            "
+appliesTo	_ValueSetPropertyId
+howApplies	_ValueSetPropertyId
+openIssue	_ValueSetPropertyId",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-ConceptStatus",
         "2.0.1",
@@ -25870,10 +30292,10 @@ P	Proposed
 R	Retired",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-Confidentiality",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-Confidentiality",
+            "3.0.0",
+            Content::Complete,
+            "
 _Confidentiality	Confidentiality
 L	low
 M	moderate
@@ -25894,12 +30316,47 @@ _ConfidentialityModifiers	ConfidentialityModifiers
 C	celebrity
 S	sensitive
 T	taboo",
-    ),
+        )
+        .with_statuses(
+            "
+_ConfidentialityByAccessKind	retired
+B	retired
+D	retired
+I	retired
+_ConfidentialityByInfoType	retired
+ETH	retired
+HIV	retired
+PSY	retired
+SDV	retired
+_ConfidentialityModifiers	retired
+C	retired
+S	retired
+T	retired",
+        )
+        .with_parents(
+            "
+B	_ConfidentialityByAccessKind
+C	_ConfidentialityModifiers
+D	_ConfidentialityByAccessKind
+ETH	_ConfidentialityByInfoType
+HIV	_ConfidentialityByInfoType
+I	_ConfidentialityByAccessKind
+L	_Confidentiality
+M	_Confidentiality
+N	_Confidentiality
+PSY	_ConfidentialityByInfoType
+R	_Confidentiality
+S	_ConfidentialityModifiers
+SDV	_ConfidentialityByInfoType
+T	_ConfidentialityModifiers
+U	_Confidentiality
+V	_Confidentiality",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-ContainerCap",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-ContainerCap",
+            "3.0.0",
+            Content::Complete,
+            "
 _MedicationCap	MedicationCap
 CHILD	ChildProof
 EASY	EasyOpen
@@ -25907,7 +30364,10 @@ FILM	Film
 FOIL	Foil
 PUSH	Push Cap
 SCR	Screw Cap",
-    ),
+        )
+        .with_parents("
+CHILD	_MedicationCap
+EASY	_MedicationCap"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-ContainerSeparator",
         "3.0.0",
@@ -25925,10 +30385,10 @@ SEQL	Sequential
 UNOR	Unordered",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-ContextControl",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-ContextControl",
+            "3.0.0",
+            Content::Complete,
+            "
 _ContextControlAdditive	ContextControlAdditive
 _ContextControlNonPropagating	ContextControlNonPropagating
 _ContextControlOverriding	ContextControlOverriding
@@ -25937,7 +30397,14 @@ AN	additive, non-propagating
 AP	additive, propagating
 ON	overriding, non-propagating
 OP	overriding, propagating",
-    ),
+        )
+        .with_parents(
+            "
+AN	_ContextControlAdditive	_ContextControlNonPropagating
+AP	_ContextControlAdditive	_ContextControlPropagating
+ON	_ContextControlNonPropagating	_ContextControlOverriding
+OP	_ContextControlOverriding	_ContextControlPropagating",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-Country",
         "2.0.1",
@@ -25978,10 +30445,10 @@ USD	US Dollar
 ZAR	Rand",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-DataOperation",
-        "5.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-DataOperation",
+            "5.0.0",
+            Content::Complete,
+            "
 OPERATE	operate
 CREATE	create
 DELETE	delete	remove
@@ -26003,12 +30470,35 @@ REACTIVATE	reactivate
 RELEASE	release
 RESUME	resume
 SUSPEND	suspend",
-    ),
+        )
+        .with_parents(
+            "
+ABORT	MODIFYSTATUS
+ACTIVATE	MODIFYSTATUS
+APPEND	UPDATE
+CANCEL	MODIFYSTATUS
+COMPLETE	MODIFYSTATUS
+CREATE	OPERATE
+DELETE	OPERATE
+DEPRECATE	MODIFYSTATUS
+EXECUTE	OPERATE
+HOLD	MODIFYSTATUS
+JUMP	MODIFYSTATUS
+MODIFYSTATUS	UPDATE
+NULLIFY	MODIFYSTATUS
+OBSOLETE	MODIFYSTATUS
+REACTIVATE	MODIFYSTATUS
+READ	OPERATE
+RELEASE	MODIFYSTATUS
+RESUME	MODIFYSTATUS
+SUSPEND	MODIFYSTATUS
+UPDATE	OPERATE",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-DataType",
-        "2.0.1",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-DataType",
+            "2.0.1",
+            Content::Complete,
+            "
 ANY	ANY
 SET<INT>	Set Of Integer Numbers	DataTypeSetOfIntegerNumbers
 SET<REAL>	Set Of Real Numbers	DataTypeSetOfRealNumbers
@@ -26089,12 +30579,92 @@ PNXP	Person Name Part
 TEL	Telecommunication Address
 UVN<CD>	Uncertain Narrative Concept Descriptor
 UVP<CD>	Uncertain Probabilistic Concept Descriptor",
-    ),
+        )
+        .with_parents(
+            "
+AD	LIST<ADXP>
+ADXP	ST
+ANT<ANY>	ANY
+ANT<CD>	ANT<ANY>
+ANT<PQ>	ANT<ANY>
+BAG<ANY>	ANY
+BAG<CD>	BAG<ANY>
+BAG<PQ>	BAG<ANY>
+BIN	LIST<BL>
+BL	ANY
+CD	ANY
+CE	CD
+CR	ANY
+CS	CD
+CV	CD
+ED	BIN
+EIVL<TS>	SET<TS>
+GTS	SET<TS>
+HIST<AD>	SET<HXIT<AD>>
+HXIT<AD>	HXIT<ANY>
+HXIT<ANY>	ANY
+II	ANY
+INT	QTY
+IVL<INT>	IVL<QTY>	SET<INT>
+IVL<PQ>	IVL<QTY>
+IVL<QTY>	ANY
+IVL<REAL>	IVL<QTY>	SET<REAL>
+IVL<TS>	IVL<QTY>
+LIST<ADXP>	LIST<ST>
+LIST<ANY>	ANY
+LIST<BIN>	LIST<LIST<BL>>
+LIST<BL>	LIST<ANY>
+LIST<ED>	LIST<BIN>
+LIST<LIST<ANY>>	LIST<ANY>
+LIST<LIST<BL>>	LIST<LIST<ANY>>
+LIST<PNXP>	LIST<ST>
+LIST<ST>	LIST<ED>
+MO	QTY
+NPPD<ANY>	SET<UVP<ANY>>
+NPPD<CD>	SET<UVP<CD>>
+NPPD<IVL<PQ>>	SET<UVP<IVL<PQ>>>
+OID	ANY
+ON	ST
+PIVL<TS>	SET<TS>
+PN	LIST<PNXP>
+PNXP	ST
+PPD<PQ>	PQ
+PPD<QTY>	QTY
+PPD<REAL>	REAL
+PQ	QTY
+QTY	ANY
+REAL	QTY
+RTO	QTY
+SET<AD>	SET<LIST<ST>>
+SET<ANY>	ANY
+SET<CD>	SET<ANY>
+SET<CE>	SET<CD>
+SET<CS>	SET<CD>
+SET<CV>	SET<CD>
+SET<HXIT<AD>>	SET<AD>
+SET<IVL<PQ>>	SET<ANY>
+SET<LIST<ST>>	SET<ANY>
+SET<PQ>	SET<ANY>
+SET<ST>	SET<ANY>
+SET<TS>	IVL<TS>
+SET<UVP<ANY>>	SET<ANY>
+SET<UVP<CD>>	SET<ANY>	SET<CD>
+SET<UVP<IVL<PQ>>>	SET<ANY>	SET<IVL<PQ>>
+ST	ED
+TEL	URL
+TS	QTY
+URL	ANY
+UVN<ANY>	ANY
+UVN<CD>	UVN<ANY>
+UVP<ANY>	ANY
+UVP<CD>	UVP<ANY>
+UVP<IVL<PQ>>	IVL<PQ>	UVP<ANY>",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-Dentition",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-Dentition",
+            "3.0.0",
+            Content::Complete,
+            "
 ArtificialDentition	Artificial dentition
 TID10a	10a
 TID10i	10i
@@ -26404,7 +30974,318 @@ _Dentition	Dentition
 _PermanentDentition	PermanentDentition
 _PrimaryDentition	PrimaryDentition
 _SupernumeraryTooth	SupernumeraryTooth",
-    ),
+        )
+        .with_statuses(
+            "
+_ArtificialDentition	retired
+_Dentition	retired
+_PermanentDentition	retired
+_PrimaryDentition	retired
+_SupernumeraryTooth	retired",
+        )
+        .with_parents(
+            "
+TID1	PermanentDentition
+TID10	PermanentDentition
+TID10a	ArtificialDentition
+TID10i	ArtificialDentition
+TID10p	ArtificialDentition
+TID10pd	ArtificialDentition
+TID10pm	ArtificialDentition
+TID10s	SupernumeraryTooth
+TID11	PermanentDentition
+TID11a	ArtificialDentition
+TID11i	ArtificialDentition
+TID11p	ArtificialDentition
+TID11pd	ArtificialDentition
+TID11pm	ArtificialDentition
+TID11s	SupernumeraryTooth
+TID12	PermanentDentition
+TID12a	ArtificialDentition
+TID12i	ArtificialDentition
+TID12p	ArtificialDentition
+TID12pd	ArtificialDentition
+TID12pm	ArtificialDentition
+TID12s	SupernumeraryTooth
+TID13	PermanentDentition
+TID13a	ArtificialDentition
+TID13i	ArtificialDentition
+TID13p	ArtificialDentition
+TID13pd	ArtificialDentition
+TID13pm	ArtificialDentition
+TID13s	SupernumeraryTooth
+TID14	PermanentDentition
+TID14a	ArtificialDentition
+TID14i	ArtificialDentition
+TID14p	ArtificialDentition
+TID14pd	ArtificialDentition
+TID14pm	ArtificialDentition
+TID14s	SupernumeraryTooth
+TID15	PermanentDentition
+TID15a	ArtificialDentition
+TID15i	ArtificialDentition
+TID15p	ArtificialDentition
+TID15pd	ArtificialDentition
+TID15pm	ArtificialDentition
+TID15s	SupernumeraryTooth
+TID16	PermanentDentition
+TID16a	ArtificialDentition
+TID16i	ArtificialDentition
+TID16p	ArtificialDentition
+TID16pd	ArtificialDentition
+TID16pm	ArtificialDentition
+TID16s	SupernumeraryTooth
+TID17	PermanentDentition
+TID17a	ArtificialDentition
+TID17ad	ArtificialDentition
+TID17am	ArtificialDentition
+TID17d	PermanentDentition
+TID17i	ArtificialDentition
+TID17id	ArtificialDentition
+TID17im	ArtificialDentition
+TID17m	PermanentDentition
+TID17p	ArtificialDentition
+TID17pd	ArtificialDentition
+TID17pm	ArtificialDentition
+TID17s	SupernumeraryTooth
+TID18	PermanentDentition
+TID18a	ArtificialDentition
+TID18ad	ArtificialDentition
+TID18am	ArtificialDentition
+TID18d	PermanentDentition
+TID18i	ArtificialDentition
+TID18id	ArtificialDentition
+TID18im	ArtificialDentition
+TID18m	PermanentDentition
+TID18p	ArtificialDentition
+TID18pd	ArtificialDentition
+TID18pm	ArtificialDentition
+TID18s	SupernumeraryTooth
+TID19	PermanentDentition
+TID19a	ArtificialDentition
+TID19ad	ArtificialDentition
+TID19am	ArtificialDentition
+TID19d	PermanentDentition
+TID19i	ArtificialDentition
+TID19id	ArtificialDentition
+TID19im	ArtificialDentition
+TID19m	PermanentDentition
+TID19p	ArtificialDentition
+TID19pd	ArtificialDentition
+TID19pm	ArtificialDentition
+TID19s	SupernumeraryTooth
+TID1a	ArtificialDentition
+TID1i	ArtificialDentition
+TID1p	ArtificialDentition
+TID1pd	ArtificialDentition
+TID1pm	ArtificialDentition
+TID1s	SupernumeraryTooth
+TID2	PermanentDentition
+TID20	PermanentDentition
+TID20a	ArtificialDentition
+TID20i	ArtificialDentition
+TID20p	ArtificialDentition
+TID20pd	ArtificialDentition
+TID20pm	ArtificialDentition
+TID20s	SupernumeraryTooth
+TID21	PermanentDentition
+TID21a	ArtificialDentition
+TID21i	ArtificialDentition
+TID21p	ArtificialDentition
+TID21pd	ArtificialDentition
+TID21pm	ArtificialDentition
+TID21s	SupernumeraryTooth
+TID22	PermanentDentition
+TID22a	ArtificialDentition
+TID22i	ArtificialDentition
+TID22p	ArtificialDentition
+TID22pd	ArtificialDentition
+TID22pm	ArtificialDentition
+TID22s	SupernumeraryTooth
+TID23	PermanentDentition
+TID23a	ArtificialDentition
+TID23i	ArtificialDentition
+TID23p	ArtificialDentition
+TID23pd	ArtificialDentition
+TID23pm	ArtificialDentition
+TID23s	SupernumeraryTooth
+TID24	PermanentDentition
+TID24a	ArtificialDentition
+TID24i	ArtificialDentition
+TID24p	ArtificialDentition
+TID24pd	ArtificialDentition
+TID24pm	ArtificialDentition
+TID24s	SupernumeraryTooth
+TID25	PermanentDentition
+TID25a	ArtificialDentition
+TID25i	ArtificialDentition
+TID25p	ArtificialDentition
+TID25pd	ArtificialDentition
+TID25pm	ArtificialDentition
+TID25s	SupernumeraryTooth
+TID26	PermanentDentition
+TID26a	ArtificialDentition
+TID26i	ArtificialDentition
+TID26p	ArtificialDentition
+TID26pd	ArtificialDentition
+TID26pm	ArtificialDentition
+TID26s	SupernumeraryTooth
+TID27	PermanentDentition
+TID27a	ArtificialDentition
+TID27i	ArtificialDentition
+TID27p	ArtificialDentition
+TID27pd	ArtificialDentition
+TID27pm	ArtificialDentition
+TID27s	SupernumeraryTooth
+TID28	PermanentDentition
+TID28a	ArtificialDentition
+TID28i	ArtificialDentition
+TID28p	ArtificialDentition
+TID28pd	ArtificialDentition
+TID28pm	ArtificialDentition
+TID28s	SupernumeraryTooth
+TID29	PermanentDentition
+TID29a	ArtificialDentition
+TID29i	ArtificialDentition
+TID29p	ArtificialDentition
+TID29pd	ArtificialDentition
+TID29pm	ArtificialDentition
+TID29s	SupernumeraryTooth
+TID2a	ArtificialDentition
+TID2i	ArtificialDentition
+TID2p	ArtificialDentition
+TID2pd	ArtificialDentition
+TID2pm	ArtificialDentition
+TID2s	SupernumeraryTooth
+TID3	PermanentDentition
+TID30	PermanentDentition
+TID30a	ArtificialDentition
+TID30ad	ArtificialDentition
+TID30am	ArtificialDentition
+TID30d	PermanentDentition
+TID30i	ArtificialDentition
+TID30id	ArtificialDentition
+TID30im	ArtificialDentition
+TID30m	PermanentDentition
+TID30p	ArtificialDentition
+TID30pd	ArtificialDentition
+TID30pm	ArtificialDentition
+TID30s	SupernumeraryTooth
+TID31	PermanentDentition
+TID31a	ArtificialDentition
+TID31ad	ArtificialDentition
+TID31am	ArtificialDentition
+TID31d	PermanentDentition
+TID31i	ArtificialDentition
+TID31id	ArtificialDentition
+TID31im	ArtificialDentition
+TID31m	PermanentDentition
+TID31p	ArtificialDentition
+TID31pd	ArtificialDentition
+TID31pm	ArtificialDentition
+TID31s	SupernumeraryTooth
+TID32	PermanentDentition
+TID32a	ArtificialDentition
+TID32ad	ArtificialDentition
+TID32am	ArtificialDentition
+TID32d	PermanentDentition
+TID32i	ArtificialDentition
+TID32id	ArtificialDentition
+TID32im	ArtificialDentition
+TID32m	PermanentDentition
+TID32p	ArtificialDentition
+TID32pd	ArtificialDentition
+TID32pm	ArtificialDentition
+TID32s	SupernumeraryTooth
+TID3a	ArtificialDentition
+TID3i	ArtificialDentition
+TID3p	ArtificialDentition
+TID3pd	ArtificialDentition
+TID3pm	ArtificialDentition
+TID3s	SupernumeraryTooth
+TID4	PermanentDentition
+TID4a	ArtificialDentition
+TID4i	ArtificialDentition
+TID4p	ArtificialDentition
+TID4pd	ArtificialDentition
+TID4pm	ArtificialDentition
+TID4s	SupernumeraryTooth
+TID5	PermanentDentition
+TID5a	ArtificialDentition
+TID5i	ArtificialDentition
+TID5p	ArtificialDentition
+TID5pd	ArtificialDentition
+TID5pm	ArtificialDentition
+TID5s	SupernumeraryTooth
+TID6	PermanentDentition
+TID6a	ArtificialDentition
+TID6i	ArtificialDentition
+TID6p	ArtificialDentition
+TID6pd	ArtificialDentition
+TID6pm	ArtificialDentition
+TID6s	SupernumeraryTooth
+TID7	PermanentDentition
+TID7a	ArtificialDentition
+TID7i	ArtificialDentition
+TID7p	ArtificialDentition
+TID7pd	ArtificialDentition
+TID7pm	ArtificialDentition
+TID7s	SupernumeraryTooth
+TID8	PermanentDentition
+TID8a	ArtificialDentition
+TID8i	ArtificialDentition
+TID8p	ArtificialDentition
+TID8pd	ArtificialDentition
+TID8pm	ArtificialDentition
+TID8s	SupernumeraryTooth
+TID9	PermanentDentition
+TID9a	ArtificialDentition
+TID9i	ArtificialDentition
+TID9p	ArtificialDentition
+TID9pd	ArtificialDentition
+TID9pm	ArtificialDentition
+TID9s	SupernumeraryTooth
+TIDA	PrimaryDentition
+TIDAs	SupernumeraryTooth
+TIDB	PrimaryDentition
+TIDBs	SupernumeraryTooth
+TIDC	PrimaryDentition
+TIDCs	SupernumeraryTooth
+TIDD	PrimaryDentition
+TIDDs	SupernumeraryTooth
+TIDE	PrimaryDentition
+TIDEs	SupernumeraryTooth
+TIDF	PrimaryDentition
+TIDFs	SupernumeraryTooth
+TIDG	PrimaryDentition
+TIDGs	SupernumeraryTooth
+TIDH	PrimaryDentition
+TIDHs	SupernumeraryTooth
+TIDI	PrimaryDentition
+TIDIs	SupernumeraryTooth
+TIDJ	PrimaryDentition
+TIDJs	SupernumeraryTooth
+TIDK	PrimaryDentition
+TIDKs	SupernumeraryTooth
+TIDL	PrimaryDentition
+TIDLs	SupernumeraryTooth
+TIDM	PrimaryDentition
+TIDMs	SupernumeraryTooth
+TIDN	PrimaryDentition
+TIDNs	SupernumeraryTooth
+TIDO	PrimaryDentition
+TIDOs	SupernumeraryTooth
+TIDP	PrimaryDentition
+TIDPs	SupernumeraryTooth
+TIDQ	PrimaryDentition
+TIDQs	SupernumeraryTooth
+TIDR	PrimaryDentition
+TIDRs	SupernumeraryTooth
+TIDS	PrimaryDentition
+TIDSs	SupernumeraryTooth
+TIDT	PrimaryDentition
+TIDTs	SupernumeraryTooth",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-DeviceAlertLevel",
         "3.0.0",
@@ -26431,15 +31312,17 @@ PA	pre-authenticated
 UC	unsigned completed document",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-DocumentStorage",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-DocumentStorage",
+            "3.0.0",
+            Content::Complete,
+            "
 AC	active
 AA	active and archived
 AR	archived (not active)
 PU	purged",
-    ),
+        )
+        .with_parents("
+AA	AC"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-EditStatus",
         "2.0.1",
@@ -26467,14 +31350,16 @@ SCOL	Some College education
 SEC	Some secondary or high school education",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-EmployeeJobClass",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-EmployeeJobClass",
+            "3.0.0",
+            Content::Complete,
+            "
 FT	full-time
 PT	part-time
 _EmployeeOccupationCode	EmployeeOccupationCode",
-    ),
+        )
+        .with_statuses("
+_EmployeeOccupationCode	retired"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-EncounterAccident",
         "2.0.1",
@@ -26497,10 +31382,10 @@ LD	labor and delivery
 NB	newborn",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-EncounterReferralSource",
-        "2.0.1",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-EncounterReferralSource",
+            "2.0.1",
+            Content::Complete,
+            "
 CREF	clinical referral
 ER	emergency room
 HREF	HMO referral
@@ -26510,7 +31395,19 @@ THSP	transfer from hospital
 TOHCF	transfer from another healthcare facility
 TSNF	transfer from skilled nursing facility
 WI	walk-in",
-    ),
+        )
+        .with_statuses(
+            "
+CREF	retired
+ER	retired
+HREF	retired
+LENF	retired
+PREF	retired
+THSP	retired
+TOHCF	retired
+TSNF	retired
+WI	retired",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-EncounterSpecialCourtesy",
         "3.0.0",
@@ -26523,10 +31420,10 @@ STF	staff
 VIP	very important person",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-EntityClass",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-EntityClass",
+            "3.0.0",
+            Content::Complete,
+            "
 ENT	entity
 HCE	health chart entity
 LIV	living subject
@@ -26554,12 +31451,41 @@ COUNTRY	country
 COUNTY	county or parish
 PROVINCE	state or province
 RGRP	group",
-    ),
+        )
+        .with_parents(
+            "
+ANM	NLIV
+CER	DEV
+CHEM	MAT
+CITY	PLC
+CONT	MMAT
+COUNTRY	PLC
+COUNTY	PLC
+DEV	MMAT
+FOOD	MAT
+HCE	ENT
+HOLD	CONT
+LIV	ENT
+MAT	ENT
+MIC	NLIV
+MMAT	MAT
+MODDV	DEV
+NAT	STATE
+NLIV	LIV
+ORG	ENT
+PLC	ENT
+PLNT	NLIV
+PROVINCE	PLC
+PSN	LIV
+PUB	ORG
+RGRP	ENT
+STATE	ORG",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-EntityCode",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-EntityCode",
+            "3.0.0",
+            Content::Complete,
+            "
 _MaterialEntityAdditive	_MaterialEntityAdditive
 _MaterialEntityClassType	MaterialEntityClassType
 _NonDrugAgentEntity	NonDrugAgentEntity
@@ -26713,18 +31639,186 @@ _NonRigidContainerEntityType	NonRigidContainerEntityType
 _RigidContainerEntityType	RigidContainerEntityType
 COMPPKG	Compliance Package
 KIT	Kit",
-    ),
+        )
+        .with_statuses(
+            "
+_MaterialEntityAdditive	deprecated
+_NonPersonLivingSubjectEntityType	retired
+_ActiveIngredientDrugEntityType	retired
+_ManufacturedDrug	retired
+_ClinicalDrug	retired
+_DeviceGenericType	retired
+_DrugEntity	retired
+_ExposureAgentEntityType	retired
+_x_BillableProduct	retired
+_IndividualCaseSafetyReportSenderType	retired",
+        )
+        .with_parents(
+            "
+ACDA	_SpecimenAdditiveEntity
+ACDB	_SpecimenAdditiveEntity
+ACET	_SpecimenAdditiveEntity
+AINJ	_InjectionMedicalDevice
+AMIES	_SpecimenAdditiveEntity
+AMP	_IndividualPackageEntityType
+APLCTR	_AdministrationMedicalDevice
+BACTM	_SpecimenAdditiveEntity
+BAG	_NonRigidContainerEntityType
+BED	_PlaceEntityType
+BF10	_SpecimenAdditiveEntity
+BLDG	_PlaceEntityType
+BLDPRD	_MaterialEntityClassType
+BLSTRPK	COMPPKG	_RigidContainerEntityType
+BOR	_SpecimenAdditiveEntity
+BOT	_MultiUseContainerEntityType
+BOTA	BOT
+BOTD	BOT
+BOTG	BOT
+BOTP	BOT
+BOTPLY	BOTP
+BOUIN	_SpecimenAdditiveEntity
+BOX	_MultiUseContainerEntityType
+BSKM	_SpecimenAdditiveEntity
+C32	_SpecimenAdditiveEntity
+C38	_SpecimenAdditiveEntity
+CAN	_MultiUseContainerEntityType
+CARD	BLSTRPK
+CARS	_SpecimenAdditiveEntity
+CART	_MultiUseContainerEntityType
+CARY	_SpecimenAdditiveEntity
+CHLTM	_SpecimenAdditiveEntity
+CNSTR	_MultiUseContainerEntityType
+COMPPKG	PKG
+CTAD	_SpecimenAdditiveEntity
+DIALPK	COMPPKG
+DISK	COMPPKG
+DOSET	COMPPKG
+DSKS	INH
+DSKUNH	INH
+EDTK15	_SpecimenAdditiveEntity
+EDTK75	_SpecimenAdditiveEntity
+EDTN	_SpecimenAdditiveEntity
+ENT	_SpecimenAdditiveEntity
+F10	_SpecimenAdditiveEntity
+FDP	_SpecimenAdditiveEntity
+FL10	_SpecimenAdditiveEntity
+FL100	_SpecimenAdditiveEntity
+FLOOR	_PlaceEntityType
+HCL6	_SpecimenAdditiveEntity
+HEPA	_SpecimenAdditiveEntity
+HEPL	_SpecimenAdditiveEntity
+HEPN	_SpecimenAdditiveEntity
+HHOLD	_OrganizationEntityType
+HNO3	_SpecimenAdditiveEntity
+IALINE	LINE
+INH	_AdministrationMedicalDevice
+IVLINE	LINE
+JAR	_MultiUseContainerEntityType
+JKM	_SpecimenAdditiveEntity
+JUG	_MultiUseContainerEntityType
+KARN	_SpecimenAdditiveEntity
+KIT	PKG
+KOX	_SpecimenAdditiveEntity
+LIA	_SpecimenAdditiveEntity
+LINE	_AccessMedicalDevice
+M4	_SpecimenAdditiveEntity
+M4RT	_SpecimenAdditiveEntity
+M5	_SpecimenAdditiveEntity
+MICHTM	_SpecimenAdditiveEntity
+MINIM	_IndividualPackageEntityType
+MMDTM	_SpecimenAdditiveEntity
+NAF	_SpecimenAdditiveEntity
+NAT	_OrganizationEntityType
+NDA01	_NonDrugAgentEntity
+NDA02	_NonDrugAgentEntity
+NDA03	_NonDrugAgentEntity
+NDA04	_NonDrugAgentEntity
+NDA05	_NonDrugAgentEntity
+NDA06	_NonDrugAgentEntity
+NDA07	_NonDrugAgentEntity
+NDA08	_NonDrugAgentEntity
+NDA09	_NonDrugAgentEntity
+NDA10	_NonDrugAgentEntity
+NDA11	_NonDrugAgentEntity
+NDA12	_NonDrugAgentEntity
+NDA13	_NonDrugAgentEntity
+NDA14	_NonDrugAgentEntity
+NDA15	_NonDrugAgentEntity
+NDA16	_NonDrugAgentEntity
+NDA17	_NonDrugAgentEntity
+NEBAMP	_IndividualPackageEntityType
+NONE	_SpecimenAdditiveEntity
+OVUL	_IndividualPackageEntityType
+PACKT	_NonRigidContainerEntityType
+PAGE	_SpecimenAdditiveEntity
+PCH	_NonRigidContainerEntityType
+PEN	_InjectionMedicalDevice
+PHENOL	_SpecimenAdditiveEntity
+PKG	_ContainerEntityType
+PMP	_AdministrationMedicalDevice
+PRAC	_ResourceGroupEntityType
+PVA	_SpecimenAdditiveEntity
+RELIG	_OrganizationEntityType
+RLM	_SpecimenAdditiveEntity
+ROOM	_PlaceEntityType
+SACH	_NonRigidContainerEntityType
+SILICA	_SpecimenAdditiveEntity
+SPS	_SpecimenAdditiveEntity
+SST	_SpecimenAdditiveEntity
+STRIP	COMPPKG
+STUTM	_SpecimenAdditiveEntity
+SYR	_InjectionMedicalDevice
+SYSTM	KIT
+THROM	_SpecimenAdditiveEntity
+THYMOL	_SpecimenAdditiveEntity
+THYO	_SpecimenAdditiveEntity
+TIN	_MultiUseContainerEntityType
+TOLU	_SpecimenAdditiveEntity
+TRBINH	INH
+TUB	_MultiUseContainerEntityType
+TUBE	_MultiUseContainerEntityType
+URETM	_SpecimenAdditiveEntity
+VCCNE	_MaterialEntityClassType
+VIAL	_MultiUseContainerEntityType
+VIRTM	_SpecimenAdditiveEntity
+WEST	_SpecimenAdditiveEntity
+WING	_PlaceEntityType
+_AccessMedicalDevice	_MedicalDevice
+_ActiveIngredientDrugEntityType	_ClinicalDrug
+_AdministrationMedicalDevice	_MedicalDevice
+_ClinicalDrug	_DrugEntity
+_ContainerEntityType	_MaterialEntityClassType
+_DeviceGenericType	_MaterialEntityClassType
+_DrugEntity	_MaterialEntityClassType
+_ExposureAgentEntityType	_MaterialEntityClassType
+_IndividualCaseSafetyReportSenderType	_OrganizationEntityType
+_IndividualPackageEntityType	_RigidContainerEntityType
+_InjectionMedicalDevice	_AdministrationMedicalDevice
+_ManufacturedDrug	_ClinicalDrug
+_MedicalDevice	_MaterialEntityClassType
+_MultiUseContainerEntityType	_RigidContainerEntityType
+_NonRigidContainerEntityType	PKG
+_RigidContainerEntityType	PKG
+_SpecimenAdditiveEntity	_MaterialEntityClassType
+_x_BillableProduct	_MaterialEntityClassType",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-EntityDeterminer",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-EntityDeterminer",
+            "3.0.0",
+            Content::Complete,
+            "
 INSTANCE	specific
 GROUP	specific group
 KIND	described
 GROUPKIND	described group
 QUANTIFIED_KIND	described quantified",
-    ),
+        )
+        .with_statuses("
+QUANTIFIED_KIND	deprecated")
+        .with_parents("
+GROUP	INSTANCE
+GROUPKIND	KIND
+QUANTIFIED_KIND	KIND"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-EntityHandling",
         "3.0.0",
@@ -26750,10 +31844,10 @@ UFRZ	Ultra frozen
 UPR	upright",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-EntityNamePartQualifier",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-EntityNamePartQualifier",
+            "3.0.0",
+            Content::Complete,
+            "
 _OrganizationNamePartQualifier	OrganizationNamePartQualifier
 PharmaceuticalEntityNamePartQualifiers	PharmaceuticalEntityNamePartQualifiers
 _PersonNamePartQualifier	PersonNamePartQualifier
@@ -26783,12 +31877,48 @@ STR	strength name
 TIME	TimeOrPeriodName
 TMK	trademark name
 USE	intended use name",
-    ),
+        )
+        .with_statuses(
+            "
+_PersonNamePartQualifier	retired
+_PersonNamePartAffixTypes	retired
+_PersonNamePartChangeQualifier	retired
+_PersonNamePartMiscQualifier	retired",
+        )
+        .with_parents(
+            "
+AC	_OrganizationNamePartQualifier	_PersonNamePartAffixTypes
+AD	_OrganizationNamePartQualifier	_PersonNamePartChangeQualifier
+BR	_OrganizationNamePartQualifier	_PersonNamePartChangeQualifier
+CL	_OrganizationNamePartQualifier	_PersonNamePartMiscQualifier
+CON	PharmaceuticalEntityNamePartQualifiers
+DEV	PharmaceuticalEntityNamePartQualifiers
+FLAV	PharmaceuticalEntityNamePartQualifiers
+FORMUL	PharmaceuticalEntityNamePartQualifiers
+FRM	PharmaceuticalEntityNamePartQualifiers
+IN	_OrganizationNamePartQualifier	_PersonNamePartQualifier
+INV	PharmaceuticalEntityNamePartQualifiers
+LS	_OrganizationNamePartQualifier
+NB	_OrganizationNamePartQualifier	_PersonNamePartAffixTypes
+POPUL	PharmaceuticalEntityNamePartQualifiers
+PR	_OrganizationNamePartQualifier	_PersonNamePartAffixTypes
+SCI	PharmaceuticalEntityNamePartQualifiers
+SP	_OrganizationNamePartQualifier	_PersonNamePartChangeQualifier
+STR	PharmaceuticalEntityNamePartQualifiers
+TIME	PharmaceuticalEntityNamePartQualifiers
+TITLE	_OrganizationNamePartQualifier	_PersonNamePartQualifier
+TMK	PharmaceuticalEntityNamePartQualifiers
+USE	PharmaceuticalEntityNamePartQualifiers
+VV	_OrganizationNamePartQualifier	_PersonNamePartAffixTypes
+_PersonNamePartAffixTypes	_PersonNamePartQualifier
+_PersonNamePartChangeQualifier	_PersonNamePartQualifier
+_PersonNamePartMiscQualifier	_PersonNamePartQualifier",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-EntityNamePartQualifierR2",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-EntityNamePartQualifierR2",
+            "3.0.0",
+            Content::Complete,
+            "
 AD	acquired
 SP	spouse
 BR	birth
@@ -26817,7 +31947,30 @@ HON	honorific
 HOM	honorific
 NB	nobility
 PR	professional",
-    ),
+        )
+        .with_statuses("
+HOM	retired")
+        .with_parents(
+            "
+AC	TitleStyles
+CON	PharmaceuticalEntityNamePartQualifiers
+DEV	PharmaceuticalEntityNamePartQualifiers
+FLAV	PharmaceuticalEntityNamePartQualifiers
+FORMUL	PharmaceuticalEntityNamePartQualifiers
+FRM	PharmaceuticalEntityNamePartQualifiers
+HOM	TitleStyles
+HON	TitleStyles
+INV	PharmaceuticalEntityNamePartQualifiers
+NB	TitleStyles
+POPUL	PharmaceuticalEntityNamePartQualifiers
+PR	TitleStyles
+SCI	PharmaceuticalEntityNamePartQualifiers
+SP	AD
+STR	PharmaceuticalEntityNamePartQualifiers
+TIME	PharmaceuticalEntityNamePartQualifiers
+TMK	PharmaceuticalEntityNamePartQualifiers
+USE	PharmaceuticalEntityNamePartQualifiers",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-EntityNamePartType",
         "3.0.0",
@@ -26840,10 +31993,10 @@ GIV	given
 TITLE	title",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-EntityNameUse",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-EntityNameUse",
+            "3.0.0",
+            Content::Complete,
+            "
 _NameRepresentationUse	NameRepresentationUse
 ABC	Alphabetic
 IDE	Ideographic
@@ -26862,12 +32015,28 @@ SNDX	Soundex
 _EntityNameSearchUse	EntityNameSearchUse
 _OrganizationNameUse	OrganizationNameUse
 _PersonNameUse	PersonNameUse",
-    ),
+        )
+        .with_statuses(
+            "
+_EntityNameSearchUse	retired
+_OrganizationNameUse	retired
+_PersonNameUse	retired",
+        )
+        .with_parents(
+            "
+A	P
+ABC	_NameRepresentationUse
+IDE	_NameRepresentationUse
+OR	L
+PHON	SRCH
+SNDX	SRCH
+SYL	_NameRepresentationUse",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-EntityNameUseR2",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-EntityNameUseR2",
+            "3.0.0",
+            Content::Complete,
+            "
 Assumed	Assumed
 A	business name
 ANON	Anonymous
@@ -26887,12 +32056,26 @@ OR	official registry name
 PHON	phonetic
 SRCH	search
 T	temporary",
-    ),
+        )
+        .with_statuses("
+N	retired")
+        .with_parents(
+            "
+A	Assumed
+ABC	NameRepresentationUse
+ANON	Assumed
+DN	OLD
+I	Assumed
+IDE	NameRepresentationUse
+P	Assumed
+R	Assumed
+SYL	NameRepresentationUse",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-EntityRisk",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-EntityRisk",
+            "3.0.0",
+            Content::Complete,
+            "
 AGG	aggressive
 BIO	Biological
 COR	Corrosive
@@ -26904,18 +32087,27 @@ BHZ	biohazard
 INJ	injury hazard
 POI	poison
 RAD	radioactive",
-    ),
+        )
+        .with_parents("
+BHZ	INF
+EXP	IFL"),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-EntityStatus",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-EntityStatus",
+            "3.0.0",
+            Content::Complete,
+            "
 normal	normal
 active	active
 inactive	inactive
 terminated	terminated
 nullified	nullified",
-    ),
+        )
+        .with_statuses("
+terminated	retired")
+        .with_parents("
+active	normal
+inactive	normal
+terminated	normal"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-EquipmentAlertLevel",
         "3.0.0",
@@ -26927,10 +32119,10 @@ S	Serious
 W	Warning",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-Ethnicity",
-        "4.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-Ethnicity",
+            "4.0.0",
+            Content::Complete,
+            "
 2135-2	Hispanic or Latino
 2137-8	Spaniard
 2138-6	Andalusian
@@ -26974,23 +32166,74 @@ W	Warning",
 2182-4	Cuban
 2184-0	Dominican
 2186-5	Not Hispanic or Latino",
-    ),
+        )
+        .with_parents(
+            "
+2137-8	2135-2
+2138-6	2137-8
+2139-4	2137-8
+2140-2	2137-8
+2141-0	2137-8
+2142-8	2137-8
+2143-6	2137-8
+2144-4	2137-8
+2145-1	2137-8
+2146-9	2137-8
+2148-5	2135-2
+2149-3	2148-5
+2150-1	2148-5
+2151-9	2148-5
+2152-7	2148-5
+2153-5	2148-5
+2155-0	2135-2
+2156-8	2155-0
+2157-6	2155-0
+2158-4	2155-0
+2159-2	2155-0
+2160-0	2155-0
+2161-8	2155-0
+2162-6	2155-0
+2163-4	2155-0
+2165-9	2135-2
+2166-7	2165-9
+2167-5	2165-9
+2168-3	2165-9
+2169-1	2165-9
+2170-9	2165-9
+2171-7	2165-9
+2172-5	2165-9
+2173-3	2165-9
+2174-1	2165-9
+2175-8	2165-9
+2176-6	2165-9
+2178-2	2135-2
+2180-8	2135-2
+2182-4	2135-2
+2184-0	2135-2",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-ExposureMode",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-ExposureMode",
+            "3.0.0",
+            Content::Complete,
+            "
 _ExposureMode	ExposureMode
 AIRBORNE	airborne
 CONTACT	contact
 FOODBORNE	foodborne
 WATERBORNE	waterborne",
-    ),
+        )
+        .with_parents(
+            "
+AIRBORNE	_ExposureMode
+CONTACT	_ExposureMode
+FOODBORNE	_ExposureMode
+WATERBORNE	_ExposureMode",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-GTSAbbreviation",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-GTSAbbreviation",
+            "3.0.0",
+            Content::Complete,
+            "
 AM	AM
 BED	at bedtime
 BID	BID
@@ -27035,7 +32278,35 @@ QID	QID
 QOD	QOD
 TID	TID
 WK	weekly",
-    ),
+        )
+        .with_parents(
+            "
+JHCHREAS	_GTSAbbreviationHolidaysChristianRoman
+JHCHRGFR	_GTSAbbreviationHolidaysChristianRoman
+JHCHRNEW	_GTSAbbreviationHolidaysChristianRoman
+JHCHRPEN	_GTSAbbreviationHolidaysChristianRoman
+JHCHRXME	_GTSAbbreviationHolidaysChristianRoman
+JHCHRXMS	_GTSAbbreviationHolidaysChristianRoman
+JHNNL	JH
+JHNNLLD	JHNNL
+JHNNLQD	JHNNL
+JHNNLSK	JHNNL
+JHNUS	JH
+JHNUSCLM	JHNUS
+JHNUSIND	JHNUS
+JHNUSIND1	JHNUS
+JHNUSIND5	JHNUS
+JHNUSLBR	JHNUS
+JHNUSMEM	JHNUS
+JHNUSMEM5	JHNUS
+JHNUSMEM6	JHNUS
+JHNUSMLK	JHNUS
+JHNUSPRE	JHNUS
+JHNUSTKS	JHNUS
+JHNUSTKS5	JHNUS
+JHNUSVET	JHNUS
+_GTSAbbreviationHolidaysChristianRoman	JH",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-GenderStatus",
         "3.0.0",
@@ -27062,10 +32333,10 @@ C20	Structured Document Committee
 C21	Vocabulary Committee",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-HL7ConformanceInclusion",
-        "2.0.1",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-HL7ConformanceInclusion",
+            "2.0.1",
+            Content::Complete,
+            "
 _InclusionNotMandatory	InclusionNotMandatory
 NP	Not permitted
 NR	Not required
@@ -27074,7 +32345,15 @@ X	Excluded
 RQ	Required
 M	Mandatory	Required - V2.x
 R	Mandatory	Required - V2.x",
-    ),
+        )
+        .with_parents(
+            "
+NP	_InclusionNotMandatory
+NR	_InclusionNotMandatory
+RE	NR
+RQ	_InclusionNotMandatory
+X	NR",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-HL7ContextConductionStyle",
         "3.0.0",
@@ -27148,10 +32427,10 @@ urn:hl7-org:sdwg:pacp-structuredBody:1.3	pacp-structuredBody:1.3
 urn:hl7-org:sdwg:pacp-nonXMLBody:1.3	pacp-nonXMLBody:1.3",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-HL7StandardVersionCode",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-HL7StandardVersionCode",
+            "3.0.0",
+            Content::Complete,
+            "
 Ballot2008Jan	Ballot 2008 January
 Ballot2008May	Ballot 2008 May
 Ballot2008Sep	Ballot 2008 September
@@ -27177,12 +32456,14 @@ V3-2011N	2011 Normative Edition
 V3-2012N	2012 Normative Edition
 V3PR1	Version3 Pre-release #1
 V3-2007N	2007 Normative Edition",
-    ),
+        )
+        .with_statuses("
+V3-2007N	retired"),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-HL7UpdateMode",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-HL7UpdateMode",
+            "3.0.0",
+            Content::Complete,
+            "
 A	Add
 AR	Add or Replace
 D	Remove
@@ -27199,12 +32480,30 @@ ESD	Set Delete
 AU	Add or Update
 I	Ignore
 V	Verify",
-    ),
+        )
+        .with_statuses(
+            "
+_SetUpdateMode	retired
+ESA	retired
+ESAC	retired
+ESC	retired
+ESD	retired
+AU	retired
+I	retired
+V	retired",
+        )
+        .with_parents(
+            "
+ESA	_SetUpdateMode
+ESAC	_SetUpdateMode
+ESC	_SetUpdateMode
+ESD	_SetUpdateMode",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-HealthcareProviderTaxonomyHIPAA",
-        "3.0.1",
-        Content::Partial,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-HealthcareProviderTaxonomyHIPAA",
+            "3.0.1",
+            Content::Partial,
+            "
 101Y00000N	Behavioral Health & Social Service; Counselor
 101YA0400N	Behavioral Health & Social Service; Counselor; Addiction (Substance Use Disorder)
 101YM0800N	Behavioral Health & Social Service; Counselor; Mental Health
@@ -27859,7 +33158,420 @@ V	Verify",
 376G00000N	Nursing Service Related Providers; Nursing Home Administrator
 376J00000N	Nursing Service Related Providers; Homemaker
 376K00000N	Nursing Service Related Providers; Nurse's Aide",
-    ),
+        )
+        .with_parents(
+            "
+101YA0400N	101Y00000N
+101YM0800N	101Y00000N
+101YP1600N	101Y00000N
+101YP2500N	101Y00000N
+101YS0200N	101Y00000N
+103SA1400N	103S00000N
+103SA1800N	103S00000N
+103TA0400N	103T00000N
+103TA0700N	103T00000N
+103TB0200N	103T00000N
+103TC0700N	103T00000N
+103TC1900N	103T00000N
+103TC2200N	103T00000N
+103TE1000N	103T00000N
+103TE1100N	103T00000N
+103TF0000N	103T00000N
+103TF0200N	103T00000N
+103TH0100N	103T00000N
+103TM1700N	103T00000N
+103TM1800N	103T00000N
+103TP2700N	103T00000N
+103TP2701N	103T00000N
+103TR0400N	103T00000N
+103TS0200N	103T00000N
+103TW0100N	103T00000N
+1041C0700N	104100000N
+1041S0200N	104100000N
+111NI0900N	111N00000N
+111NN0400N	111N00000N
+111NN1001N	111N00000N
+111NR0200N	111N00000N
+111NS0005N	111N00000N
+111NT0100N	111N00000N
+111NX0100N	111N00000N
+111NX0800N	111N00000N
+1223D0001Y	122300000N
+1223E0200Y	122300000N
+1223P0106Y	122300000N
+1223P0221Y	122300000N
+1223P0300Y	122300000N
+1223P0700Y	122300000N
+1223S0112Y	122300000N
+1223X0400Y	122300000N
+133NN1002N	133N00000N
+133VN1004N	133V00000N
+133VN1005N	133V00000N
+133VN1006N	133V00000N
+152WC0800N	152W00000N
+152WL0500N	152W00000N
+152WP0200N	152W00000N
+152WS0006N	152W00000N
+152WV0400N	152W00000N
+152WX0102N	152W00000N
+163WA0400N	163W00000N
+163WA2000N	163W00000N
+163WC0200N	163W00000N
+163WC0400N	163W00000N
+163WC1400N	163W00000N
+163WC1500N	163W00000N
+163WC1600N	163W00000N
+163WC2100N	163W00000N
+163WC3500N	163W00000N
+163WD0400N	163W00000N
+163WD1100N	163W00000N
+163WE0003N	163W00000N
+163WE0900N	163W00000N
+163WF0300N	163W00000N
+163WG0000N	163W00000N
+163WG0100N	163W00000N
+163WG0600N	163W00000N
+163WH0200N	163W00000N
+163WH0500N	163W00000N
+163WH1000N	163W00000N
+163WI0500N	163W00000N
+163WI0600N	163W00000N
+163WL0100N	163W00000N
+163WM0102N	163W00000N
+163WM0705N	163W00000N
+163WM1400N	163W00000N
+163WN0002N	163W00000N
+163WN0003N	163W00000N
+163WN0300N	163W00000N
+163WN0800N	163W00000N
+163WN1003N	163W00000N
+163WP0000N	163W00000N
+163WP0200N	163W00000N
+163WP0218N	163W00000N
+163WP0807N	163W00000N
+163WP0808N	163W00000N
+163WP0809N	163W00000N
+163WP1700N	163W00000N
+163WP2200N	163W00000N
+163WP2201N	163W00000N
+163WR0400N	163W00000N
+163WR1000N	163W00000N
+163WS0121N	163W00000N
+163WS0200N	163W00000N
+163WU0100N	163W00000N
+163WW0000N	163W00000N
+163WW0101N	163W00000N
+163WX0002N	163W00000N
+163WX0003N	163W00000N
+163WX0106N	163W00000N
+163WX0200N	163W00000N
+163WX0601N	163W00000N
+163WX0800N	163W00000N
+163WX1000N	163W00000N
+163WX1100N	163W00000N
+163WX1500N	163W00000N
+1835G0000N	183500000N
+1835N0905N	183500000N
+1835N1003N	183500000N
+1835P1200N	183500000N
+1835P1300N	183500000N
+203BA0000Y	203B00000N
+203BA0001N	203B00000N
+203BA0002Y	203B00000N
+203BA0003Y	203B00000N
+203BA0100Y	203B00000N
+203BA0101Y	203B00000N
+203BA0200N	203B00000N
+203BA0201Y	203B00000N
+203BA0202N	203B00000N
+203BA0300Y	203B00000N
+203BA0401N	203B00000N
+203BA0501N	203B00000N
+203BA0502N	203B00000N
+203BA0503N	203B00000N
+203BA0504N	203B00000N
+203BB0000N	203B00000N
+203BB0001Y	203B00000N
+203BB0100Y	203B00000N
+203BC0000Y	203B00000N
+203BC0001Y	203B00000N
+203BC0100Y	203B00000N
+203BC0200Y	203B00000N
+203BC0201Y	203B00000N
+203BC0202Y	203B00000N
+203BC0203Y	203B00000N
+203BC0300Y	203B00000N
+203BC0500Y	203B00000N
+203BC2500Y	203B00000N
+203BD0100Y	203B00000N
+203BD0101Y	203B00000N
+203BD0300N	203B00000N
+203BD0900Y	203B00000N
+203BD0901N	203B00000N
+203BE0004Y	203B00000N
+203BE0100Y	203B00000N
+203BE0101Y	203B00000N
+203BE0102Y	203B00000N
+203BF0100Y	203B00000N
+203BF0201Y	203B00000N
+203BF0202N	203B00000N
+203BG0000Y	203B00000N
+203BG0100Y	203B00000N
+203BG0200Y	203B00000N
+203BG0201Y	203B00000N
+203BG0202Y	203B00000N
+203BG0203Y	203B00000N
+203BG0204Y	203B00000N
+203BG0300N	203B00000N
+203BG0301Y	203B00000N
+203BG0302Y	203B00000N
+203BG0303Y	203B00000N
+203BG0400N	203B00000N
+203BH0000Y	203B00000N
+203BH0001Y	203B00000N
+203BH0002Y	203B00000N
+203BH0003Y	203B00000N
+203BI0001N	203B00000N
+203BI0002N	203B00000N
+203BI0003Y	203B00000N
+203BI0004Y	203B00000N
+203BI0005N	203B00000N
+203BI0006N	203B00000N
+203BI0007N	203B00000N
+203BI0100Y	203B00000N
+203BI0200Y	203B00000N
+203BI0300Y	203B00000N
+203BI0400N	203B00000N
+203BL0000Y	203B00000N
+203BM0101Y	203B00000N
+203BM0200Y	203B00000N
+203BM0300Y	203B00000N
+203BN0001Y	203B00000N
+203BN0100Y	203B00000N
+203BN0200N	203B00000N
+203BN0300Y	203B00000N
+203BN0400Y	203B00000N
+203BN0402Y	203B00000N
+203BN0500Y	203B00000N
+203BN0600Y	203B00000N
+203BN0700Y	203B00000N
+203BN0900Y	203B00000N
+203BN0901Y	203B00000N
+203BN0902Y	203B00000N
+203BN0903Y	203B00000N
+203BN0904Y	203B00000N
+203BP0001Y	203B00000N
+203BP0100Y	203B00000N
+203BP0101Y	203B00000N
+203BP0102Y	203B00000N
+203BP0103Y	203B00000N
+203BP0104Y	203B00000N
+203BP0105Y	203B00000N
+203BP0107N	203B00000N
+203BP0200Y	203B00000N
+203BP0201Y	203B00000N
+203BP0202Y	203B00000N
+203BP0203Y	203B00000N
+203BP0204Y	203B00000N
+203BP0205Y	203B00000N
+203BP0206Y	203B00000N
+203BP0207Y	203B00000N
+203BP0208Y	203B00000N
+203BP0209Y	203B00000N
+203BP0210Y	203B00000N
+203BP0211Y	203B00000N
+203BP0212Y	203B00000N
+203BP0213Y	203B00000N
+203BP0214Y	203B00000N
+203BP0215N	203B00000N
+203BP0216Y	203B00000N
+203BP0220N	203B00000N
+203BP0400Y	203B00000N
+203BP0500Y	203B00000N
+203BP0600Y	203B00000N
+203BP0800Y	203B00000N
+203BP0801Y	203B00000N
+203BP0802Y	203B00000N
+203BP0803Y	203B00000N
+203BP0804Y	203B00000N
+203BP0805Y	203B00000N
+203BP0806N	203B00000N
+203BP0901N	203B00000N
+203BP0903Y	203B00000N
+203BP1001Y	203B00000N
+203BP1003Y	203B00000N
+203BP1200N	203B00000N
+203BP1300N	203B00000N
+203BP2600N	203B00000N
+203BP2900N	203B00000N
+203BR0001Y	203B00000N
+203BR0002Y	203B00000N
+203BR0200Y	203B00000N
+203BR0201Y	203B00000N
+203BR0202Y	203B00000N
+203BR0203N	203B00000N
+203BR0204N	203B00000N
+203BR0205N	203B00000N
+203BR0300N	203B00000N
+203BR0402Y	203B00000N
+203BR0500Y	203B00000N
+203BR0600N	203B00000N
+203BR0700Y	203B00000N
+203BR0701Y	203B00000N
+203BS0000Y	203B00000N
+203BS0001Y	203B00000N
+203BS0002Y	203B00000N
+203BS0003Y	203B00000N
+203BS0004Y	203B00000N
+203BS0100Y	203B00000N
+203BS0101Y	203B00000N
+203BS0102Y	203B00000N
+203BS0104N	203B00000N
+203BS0105Y	203B00000N
+203BS0106Y	203B00000N
+203BS0107Y	203B00000N
+203BS0108N	203B00000N
+203BS0110Y	203B00000N
+203BS0111Y	203B00000N
+203BS0113Y	203B00000N
+203BS0114N	203B00000N
+203BS0115N	203B00000N
+203BS0116N	203B00000N
+203BS0117N	203B00000N
+203BS0119N	203B00000N
+203BS0120Y	203B00000N
+203BS0121Y	203B00000N
+203BS0122Y	203B00000N
+203BS0123Y	203B00000N
+203BS0125Y	203B00000N
+203BS0126Y	203B00000N
+203BS0127N	203B00000N
+203BS0128Y	203B00000N
+203BS0129Y	203B00000N
+203BS0130Y	203B00000N
+203BS0133N	203B00000N
+203BT0000Y	203B00000N
+203BT0001Y	203B00000N
+203BT0002Y	203B00000N
+203BT0100N	203B00000N
+203BU0001Y	203B00000N
+203BU0100Y	203B00000N
+203BU0300Y	203B00000N
+203BX0000N	203B00000N
+203BX0001Y	203B00000N
+203BX0100Y	203B00000N
+203BX0104Y	203B00000N
+203BX0105Y	203B00000N
+203BX0200Y	203B00000N
+203BX0201Y	203B00000N
+203BX0202Y	203B00000N
+203BX0300Y	203B00000N
+203BX0500Y	203B00000N
+203BX0600Y	203B00000N
+203BX0601N	203B00000N
+203BX0800N	203B00000N
+203BX0900N	203B00000N
+203BX0901N	203B00000N
+203BX2100Y	203B00000N
+213EG0000N	213E00000N
+213EP0504N	213E00000N
+213EP1101N	213E00000N
+213ER0200N	213E00000N
+213ES0000N	213E00000N
+213ES0103N	213E00000N
+213ES0131N	213E00000N
+2251C0400N	225100000N
+2251C2600N	225100000N
+2251E1200N	225100000N
+2251E1300N	225100000N
+2251G0304N	225100000N
+2251H1200N	225100000N
+2251H1300N	225100000N
+2251N0400N	225100000N
+2251P0200N	225100000N
+2251S0007N	225100000N
+2251X0800N	225100000N
+2259P1700N	225900000N
+225CA2400N	225C00000N
+225XC0400N	225X00000N
+225XE1200N	225X00000N
+225XH1200N	225X00000N
+225XH1300N	225X00000N
+225XN1300N	225X00000N
+225XP0200N	225X00000N
+225XR0403N	225X00000N
+231HA2400N	231H00000N
+231HA2500N	231H00000N
+261QX0203N	261QR0200N
+281PC2000N	281P00000N
+282NC2000N	282N00000N
+282NR1301N	282N00000N
+282NW0100N	282N00000N
+283XC2000N	283X00000N
+2865C1500N	282NW0100N
+2865M2000N	282NW0100N
+2865X1600N	282NW0100N
+332BC3200N	332B00000N
+332BD1200N	332B00000N
+332BN1400N	332B00000N
+332BP3500N	332B00000N
+332BX2000N	332B00000N
+363AM0700N	363A00000N
+363AS0400N	363A00000N
+363LA2100N	363L00000N
+363LA2200N	363L00000N
+363LC0200N	363L00000N
+363LC1500N	363L00000N
+363LF0000N	363L00000N
+363LG0600N	363L00000N
+363LN0000N	363L00000N
+363LN0005N	363L00000N
+363LP0200N	363L00000N
+363LP0222N	363L00000N
+363LP0223N	363L00000N
+363LP0808N	363L00000N
+363LP1700N	363L00000N
+363LP2300N	363L00000N
+363LS0200N	363L00000N
+363LW0102N	363L00000N
+363LX0001N	363L00000N
+363LX0106N	363L00000N
+364SA2100N	364S00000N
+364SA2200N	364S00000N
+364SC0200N	364S00000N
+364SC1501N	364S00000N
+364SC2300N	364S00000N
+364SE0003N	364S00000N
+364SE1400N	364S00000N
+364SF0001N	364S00000N
+364SG0600N	364S00000N
+364SH0200N	364S00000N
+364SH1100N	364S00000N
+364SI0800N	364S00000N
+364SL0600N	364S00000N
+364SM0705N	364S00000N
+364SN0000N	364S00000N
+364SN0004N	364S00000N
+364SN0800N	364S00000N
+364SP0200N	364S00000N
+364SP0807N	364S00000N
+364SP0808N	364S00000N
+364SP0809N	364S00000N
+364SP0810N	364S00000N
+364SP0811N	364S00000N
+364SP0812N	364S00000N
+364SP0813N	364S00000N
+364SP1700N	364S00000N
+364SP2800N	364S00000N
+364SR0400N	364S00000N
+364SR1300N	364S00000N
+364SS0200N	364S00000N
+364ST0500N	364S00000N
+364SW0102N	364S00000N
+364SX0106N	364S00000N
+364SX0200N	364S00000N
+364SX0204N	364S00000N",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-HtmlLinkType",
         "3.0.0",
@@ -27900,15 +33612,17 @@ subsection	subsection",
         "",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-IdentifierReliability",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-IdentifierReliability",
+            "3.0.0",
+            Content::Complete,
+            "
 ISS	Issued by System
 UNV	Unverified by system
 VRF	Verified by system
 VER	Verified by system",
-    ),
+        )
+        .with_statuses("
+VER	retired"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-IdentifierScope",
         "3.0.0",
@@ -27950,10 +33664,10 @@ G	Good
 P	Poor",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-LivingArrangement",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-LivingArrangement",
+            "3.0.0",
+            Content::Complete,
+            "
 HL	homeless
 M	Nomadic
 T	Transient
@@ -27966,7 +33680,17 @@ PR	private residence
 H	Independent Household
 R	Retirement Community
 SL	supported living",
-    ),
+        )
+        .with_parents("
+CS	I
+G	I
+H	PR
+M	HL
+N	I
+R	PR
+SL	PR
+T	HL
+X	I"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-LocalMarkupIgnore",
         "3.0.0",
@@ -28017,17 +33741,22 @@ RIM	RIM content
 STW	Stewardship",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-ManagedParticipationStatus",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-ManagedParticipationStatus",
+            "3.0.0",
+            Content::Complete,
+            "
 normal	normal
 active	active
 cancelled	cancelled
 completed	completed
 pending	pending
 nullified	nullified",
-    ),
+        )
+        .with_parents("
+active	normal
+cancelled	normal
+completed	normal
+pending	normal"),
     CodeSystem::new(
             "http://terminology.hl7.org/CodeSystem/v3-ManufacturerModelNameExample",
             "2.0.0",
@@ -28047,10 +33776,10 @@ E	Exact
 NT	Narrower Than",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-MaritalStatus",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-MaritalStatus",
+            "3.0.0",
+            Content::Complete,
+            "
 A	Annulled
 D	Divorced
 I	Interlocutory
@@ -28062,7 +33791,10 @@ T	Domestic partner
 U	unmarried
 S	Never Married
 W	Widowed",
-    ),
+        )
+        .with_parents("
+C	M
+S	U"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-MaterialForm",
         "2.0.1",
@@ -28147,10 +33879,10 @@ M	Modified subscription
 N	New subscription",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-NullFlavor",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-NullFlavor",
+            "3.0.0",
+            Content::Complete,
+            "
 NI	NoInformation
 NP	not present
 NAV	temporarily unavailable
@@ -28168,7 +33900,27 @@ NASK	not asked
 NAVU	Not available
 QS	Sufficient Quantity
 TRC	trace",
-    ),
+        )
+        .with_statuses("
+NP	retired")
+        .with_parents(
+            "
+ASKU	UNK
+DER	INV
+INV	NI
+MSK	NI
+NA	NI
+NASK	UNK
+NAV	ASKU	NAVU
+NAVU	UNK
+NINF	OTH
+OTH	INV
+PINF	OTH
+QS	UNK
+TRC	UNK
+UNC	INV
+UNK	NI",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-ObservationCategory",
         "3.0.0",
@@ -28184,10 +33936,10 @@ therapy	Therapy
 vital-signs	Vital Signs",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-ObservationInterpretation",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-ObservationInterpretation",
+            "3.0.0",
+            Content::Complete,
+            "
 _GeneticObservationInterpretation	GeneticObservationInterpretation
 _ObservationInterpretationChange	ObservationInterpretationChange
 _ObservationInterpretationExceptions	ObservationInterpretationExceptions
@@ -28245,12 +33997,74 @@ RR	Reactive
 WR	Weakly reactive
 SDD	Susceptible-dose dependent
 SYN-S	Synergy - susceptible",
-    ),
+        )
+        .with_statuses(
+            "
+HM	deprecated
+OBX	deprecated
+Carrier	deprecated
+AC	deprecated
+QCF	deprecated
+TOX	deprecated
+MS	deprecated
+VS	deprecated
+H>	deprecated
+L<	deprecated",
+        )
+        .with_parents(
+            "
+<	_ObservationInterpretationExceptions
+>	_ObservationInterpretationExceptions
+A	_ObservationInterpretationNormality
+AA	A
+AC	_ObservationInterpretationExceptions
+B	_ObservationInterpretationChange
+CAR	_GeneticObservationInterpretation
+Carrier	_GeneticObservationInterpretation
+D	_ObservationInterpretationChange
+DET	POS
+E	IND
+EXP	ObservationInterpretationExpectation
+H	A
+H>	H
+HH	AA	H>	HU
+HU	H
+HX	EX
+I	_ObservationInterpretationSusceptibility
+IE	_ObservationInterpretationExceptions	_ObservationInterpretationSusceptibility
+IND	ObservationInterpretationDetection
+L	A
+L<	L
+LL	AA	L<	LU
+LU	L
+LX	EX
+MS	_ObservationInterpretationSusceptibility
+N	_ObservationInterpretationNormality
+NCL	_ObservationInterpretationSusceptibility
+ND	NEG
+NEG	ObservationInterpretationDetection
+NR	ReactivityObservationInterpretation
+NS	_ObservationInterpretationSusceptibility
+POS	ObservationInterpretationDetection
+QCF	_ObservationInterpretationExceptions
+R	_ObservationInterpretationSusceptibility
+RR	ReactivityObservationInterpretation
+S	_ObservationInterpretationSusceptibility
+SDD	S
+SYN-R	R
+SYN-S	S
+TOX	_ObservationInterpretationExceptions
+U	_ObservationInterpretationChange
+UNE	ObservationInterpretationExpectation
+VS	_ObservationInterpretationSusceptibility
+W	_ObservationInterpretationChange
+WR	RR",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-ObservationMethod",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-ObservationMethod",
+            "3.0.0",
+            Content::Complete,
+            "
 _DecisionObservationMethod	DecisionObservationMethod
 ALGM	algorithm
 BYCL	bayesian calculation
@@ -28557,7 +34371,49 @@ VVOICE	voice-based verification
 _AllergyTestObservationMethod	allergy test observation
 _CommonClinicalObservationMethod	common clinical observation
 0127	Nucleic acid probe",
-    ),
+        )
+        .with_statuses(
+            "
+_AllergyTestObservationMethod	retired
+_CommonClinicalObservationMethod	retired
+0127	retired",
+        )
+        .with_parents(
+            "
+0240	0280
+0241	0280
+0242	0280
+0245	0272
+0246	0272
+0272	0280
+0273	0280
+0274	0280
+0275	0280
+0275a	0280
+0276	0280
+0277	0280
+0278	0280
+0279	0280
+ALGM	_DecisionObservationMethod
+AVERAGE	_ObservationMethodAggregate
+BYCL	ALGM
+COUNT	_ObservationMethodAggregate
+GINT	_DecisionObservationMethod
+MAX	_ObservationMethodAggregate
+MEDIAN	_ObservationMethodAggregate
+MIN	_ObservationMethodAggregate
+MODE	_ObservationMethodAggregate
+PCR	_GeneticObservationMethod
+STDEV.P	_ObservationMethodAggregate
+STDEV.S	_ObservationMethodAggregate
+SUM	_ObservationMethodAggregate
+VARIANCE.P	_ObservationMethodAggregate
+VARIANCE.S	_ObservationMethodAggregate
+VDOC	_VerificationMethod
+VREG	_VerificationMethod
+VTOKEN	_VerificationMethod
+VVOICE	_VerificationMethod",
+        ),
     CodeSystem::new(
             "http://terminology.hl7.org/CodeSystem/v3-ObservationValue",
             "4.0.0",
@@ -28846,7 +34702,304 @@ _IndicationValue	IndicationValue
 _DiagnosisValue	DiagnosisValue
 _SymptomValue	SymptomValue",
         )
-        .ignoring_case(),
+        .ignoring_case()
+        .with_statuses(
+            "
+_CoverageItemLimitObservationValue	retired
+_CoverageLocationLimitObservationValue	retired
+_ObservationPopulationInclusion	deprecated
+DENEX	deprecated
+DENEXCEP	deprecated
+DENOM	deprecated
+IP	deprecated
+IPP	deprecated
+MSRPOPL	deprecated
+NUMER	deprecated
+NUMEX	deprecated
+_AnnotationValue	retired
+_ECGAnnotationValue	retired
+_CommonClinicalObservationValue	retired
+_CommonClinicalObservationAssertionValue	retired
+_CommonClinicalObservationResultValue	retired
+_CoverageChemicalDependencyValue	retired
+_IndividualCaseSafetyReportValueDomains	retired
+_CaseSeriousnessCriteria	retired
+_DeviceManufacturerEvaluationInterpretation	retired
+_DeviceManufacturerEvaluationMethod	retired
+_DeviceManufacturerEvaluationResult	retired
+_PertinentReactionRelatedness	retired
+_ProductCharacterization	retired
+_ReactionActionTaken	retired
+_SubjectReaction	retired
+_SubjectReactionEmphasis	retired
+_SubjectReactionOutcome	retired
+_InjuryObservationValue	retired
+_IntoleranceValue	retired
+_IssueTriggerObservationValue	retired
+_OtherIndicationValue	retired
+_IndicationValue	retired
+_DiagnosisValue	retired
+_SymptomValue	retired",
+        )
+        .with_parents(
+            "
+A0	_AllergyTestValue
+A1	_AllergyTestValue
+A2	_AllergyTestValue
+A3	_AllergyTestValue
+A4	_AllergyTestValue
+ABSTRED	_SECALTINTOBV
+ABUSE	SOECSTAT
+ACT	_VerificationOutcomeValue
+ACTPEND	_VerificationOutcomeValue
+ADC	_CoverageLevelObservationValue
+ADOPT	ELSTAT
+AGGRED	_SECALTINTOBV
+AIAST	_SECINTPRVABOBV
+ALLORNONESCR	_CompositeMeasureScoring
+ALONE	LIVSIT
+ANNUITY	ASSET
+ANONYED	_SECALTINTOBV
+APPROPRIATE	PROCESS
+ASSET	_ActFinancialStatusObservationValue
+BTHCERT	ELSTAT
+CCOC	ELSTAT
+CHD	_CoverageLevelObservationValue
+CHILD	INCOME
+CLINAST	_SECINTPRVABOBV
+CLINRPT	_SECINTPRVRBOBV
+CLOTH	LIVEXP
+COHORT	_ObservationMeasureScoring
+COMPOSITE	_ObservationMeasureType
+CONTVAR	_ObservationMeasureScoring
+CRITH	_CriticalityObservationValue
+CRITL	_CriticalityObservationValue
+CRITU	_CriticalityObservationValue
+CRYTOHASH	_SECDATINTOBV
+DENEX	_ObservationPopulationInclusion
+DENEXCEP	_ObservationPopulationInclusion
+DENOM	_ObservationPopulationInclusion
+DEP	_CoverageLevelObservationValue
+DEPCHD	LIVSIT
+DEPSPS	LIVSIT
+DEPYGCHD	LIVSIT
+DEVAST	_SECINTPRVABOBV
+DEVRPT	_SECINTPRVRBOBV
+DICTAST	_SECINTPRVABOBV
+DIGSIG	_SECDATINTOBV
+DISABL	INCOME
+DISABLE	HLSTAT
+DP	_CoverageLevelObservationValue
+DRLIC	ELSTAT
+DRUG	HLSTAT
+DS	_WorkSchedule
+DecrIsImp	_MeasurementImprovementNotation
+ECH	_CoverageLevelObservationValue
+EFFICIENCY	_ObservationMeasureType
+ELG	_VerificationOutcomeValue
+ELSTAT	_ActCoverageAssessmentObservationValue
+EMS	_WorkSchedule
+ES	_WorkSchedule
+EXPERIENCE	_ObservationMeasureType
+Employed	_EmploymentStatus
+FAM	LIVSIT
+FLY	_CoverageLevelObservationValue
+FOOD	LIVEXP
+FOSTER	ELSTAT
+G	_PartialCompletionScale
+H	_SeverityObservation
+HCPAST	_SECINTPRVABOBV
+HCPRPT	_SECINTPRVRBOBV
+HEALTH	LIVEXP
+HLSTAT	_ActCoverageAssessmentObservationValue
+HMLESS	SOECSTAT
+HOUSE	LIVEXP
+HRELIABLE	_SECINTCONOBV
+Homozygote	_GeneticObservationValue
+ILGIM	SOECSTAT
+INACT	_VerificationOutcomeValue
+INCAR	SOECSTAT
+INCOME	_ActFinancialStatusObservationValue
+IND	_CoverageLevelObservationValue
+INPNDINV	_VerificationOutcomeValue
+INPNDUPD	_VerificationOutcomeValue
+INTERM-OM	OUTCOME
+INVEST	INCOME
+IP	_ObservationPopulationInclusion
+IPP	IP
+IVDRG	HLSTAT
+IncrIsImp	_MeasurementImprovementNotation
+L	_SeverityObservation
+LE	_PartialCompletionScale
+LEGAL	LIVEXP
+LINEARSCR	_CompositeMeasureScoring
+LIVDEP	_ActCoverageAssessmentObservationValue
+LIVEXP	_ActFinancialStatusObservationValue
+LIVSIT	_ActCoverageAssessmentObservationValue
+LLD	_SubjectBodyPosition
+LOAAN	TRSTLOAOBV
+LOAAN1	LOAAN
+LOAAN2	LOAAN
+LOAAN3	LOAAN
+LOAAN4	LOAAN
+LOAAP	TRSTLOAOBV
+LOAAP1	LOAAP
+LOAAP2	LOAAP
+LOAAP3	LOAAP
+LOAAP4	LOAAP
+LOAAS	TRSTLOAOBV
+LOAAS1	LOAAS
+LOAAS2	LOAAS
+LOAAS3	LOAAS
+LOAAS4	LOAAS
+LOACM	TRSTLOAOBV
+LOACM1	LOACM
+LOACM2	LOACM
+LOACM3	LOACM
+LOACM4	LOACM
+LOAID	TRSTLOAOBV
+LOAID1	LOAID
+LOAID2	LOAID
+LOAID3	LOAID
+LOAID4	LOAID
+LOANR	TRSTLOAOBV
+LOANR1	LOANR
+LOANR2	LOANR
+LOANR3	LOANR
+LOANR4	LOANR
+LOARA	TRSTLOAOBV
+LOARA1	LOARA
+LOARA2	LOARA
+LOARA3	LOARA
+LOARA4	LOARA
+LOATK	TRSTLOAOBV
+LOATK1	LOATK
+LOATK2	LOATK
+LOATK3	LOATK
+LOATK4	LOATK
+M	_SeverityObservation
+MAPPED	_SECALTINTOBV
+MASKED	_SECALTINTOBV
+ME	_PartialCompletionScale
+MEMBER	ELSTAT
+MI	_PartialCompletionScale
+MIL	ELSTAT
+MORTG	LIVEXP
+MRGCERT	ELSTAT
+MSRPOPL	_ObservationPopulationInclusion
+N	_PartialCompletionScale
+NELG	_VerificationOutcomeValue
+NS	_WorkSchedule
+NUMER	_ObservationPopulationInclusion
+NUMEX	_ObservationPopulationInclusion
+NotInLaborForce	_EmploymentStatus
+OPPORSCR	_CompositeMeasureScoring
+OUTCOME	_ObservationMeasureType
+PACQAST	_SECINTPRVABOBV
+PACQRPT	_SECINTPRVRBOBV
+PASSPORT	ELSTAT
+PATAST	_SECINTPRVABOBV
+PATRPT	_SECINTPRVRBOBV
+PAY	INCOME
+PAYAST	_SECINTPRVABOBV
+PAYRPT	_SECINTPRVRBOBV
+PGNT	HLSTAT
+PRN	_SubjectBodyPosition
+PRO-PM	OUTCOME
+PROAST	_SECINTPRVABOBV
+PROB	SOECSTAT
+PROCESS	_ObservationMeasureType
+PROP	ASSET
+PROPOR	_ObservationMeasureScoring
+PRORPT	_SECINTPRVRBOBV
+PSEUDED	_SECALTINTOBV
+RATIO	_ObservationMeasureScoring
+REDACTED	_SECALTINTOBV
+REFUG	SOECSTAT
+RELAT	LIVSIT
+RELDEP	LIVDEP
+RELIABLE	_SECINTCONOBV
+RENT	LIVEXP
+RESOURCE	_ObservationMeasureType
+RETACCT	ASSET
+RETIRE	INCOME
+RLD	_SubjectBodyPosition
+RSWN	_WorkSchedule
+RSWON	_WorkSchedule
+RTRD	SUP
+S	_PartialCompletionScale
+SDMAST	_SECINTPRVABOBV
+SDMRPT	_SECINTPRVRBOBV
+SECTRSTOBV	_SecurityObservationValue
+SFWL	_SubjectBodyPosition
+SIT	_SubjectBodyPosition
+SOECSTAT	_ActCoverageAssessmentObservationValue
+SPOUSAL	INCOME
+SPS	LIVSIT
+SPSDEP	LIVDEP
+SS	_WorkSchedule
+SSP	_CoverageLevelObservationValue
+STN	_SubjectBodyPosition
+STRUCTURE	_ObservationMeasureType
+STUDENRL	ELSTAT
+SUBSETTED	_SECALTINTOBV
+SUNDRY	LIVEXP
+SUP	_SubjectBodyPosition
+SUPPLE	INCOME
+SYNTAC	_SECALTINTOBV
+TAX	INCOME
+TRANS	LIVEXP
+TRD	SUP
+TRSLT	_SECALTINTOBV
+TRSTACCRDOBV	SECTRSTOBV
+TRSTAGREOBV	SECTRSTOBV
+TRSTCERTOBV	SECTRSTOBV
+TRSTFWKOBV	SECTRSTOBV
+TRSTLOAOBV	SECTRSTOBV
+TRSTMECOBV	SECTRSTOBV
+TRUST	ASSET
+UNCERTREL	_SECINTCONOBV
+UNEMPL	SOECSTAT
+UNREL	LIVSIT
+UNRELIABLE	_SECINTCONOBV
+URELDEP	LIVDEP
+UTIL	LIVEXP
+Unemployed	_EmploymentStatus
+VERSIONED	_SECALTINTOBV
+VLS	_WorkSchedule
+VS	_WorkSchedule
+WEIGHTSCR	_CompositeMeasureScoring
+_ActFinancialStatusObservationValue	_ActCoverageAssessmentObservationValue
+_CaseSeriousnessCriteria	_IndividualCaseSafetyReportValueDomains
+_CommonClinicalObservationAssertionValue	_CommonClinicalObservationValue
+_CommonClinicalObservationResultValue	_CommonClinicalObservationValue
+_CoverageItemLimitObservationValue	_CoverageLimitObservationValue
+_CoverageLevelObservationValue	_CoverageLimitObservationValue
+_CoverageLocationLimitObservationValue	_CoverageLimitObservationValue
+_DeviceManufacturerEvaluationInterpretation	_IndividualCaseSafetyReportValueDomains
+_DeviceManufacturerEvaluationMethod	_IndividualCaseSafetyReportValueDomains
+_DeviceManufacturerEvaluationResult	_IndividualCaseSafetyReportValueDomains
+_DiagnosisValue	_IndicationValue
+_ECGAnnotationValue	_AnnotationValue
+_PertinentReactionRelatedness	_IndividualCaseSafetyReportValueDomains
+_ProductCharacterization	_IndividualCaseSafetyReportValueDomains
+_ReactionActionTaken	_IndividualCaseSafetyReportValueDomains
+_SECALTINTOBV	_SECINTOBV
+_SECCATOBV	_SecurityObservationValue
+_SECCLASSOBV	_SecurityObservationValue
+_SECCONOBV	_SecurityObservationValue
+_SECDATINTOBV	_SECINTOBV
+_SECINTCONOBV	_SECINTOBV
+_SECINTOBV	_SecurityObservationValue
+_SECINTPRVABOBV	_SECINTPRVOBV
+_SECINTPRVOBV	_SECINTOBV
+_SECINTPRVRBOBV	_SECINTPRVOBV
+_SECINTSTOBV	_SECINTOBV
+_SubjectReaction	_IndividualCaseSafetyReportValueDomains
+_SubjectReactionEmphasis	_IndividualCaseSafetyReportValueDomains
+_SubjectReactionOutcome	_IndividualCaseSafetyReportValueDomains
+_SymptomValue	_IndicationValue",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-OrganizationNameType",
         "2.0.1",
@@ -28857,10 +35010,10 @@ L	Legal
 ST	Stock exchange",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-ParameterizedDataType",
-        "2.0.1",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-ParameterizedDataType",
+            "2.0.1",
+            Content::Complete,
+            "
 BAG<T>	Bag
 LIST<T>	Sequence
 SET<T>	Set
@@ -28874,12 +35027,24 @@ NPPD<T>	Non Parametric Probability Distribution
 PPD<T>	Parametric Probability Distribution
 UVN<T>	Uncertain Value Narrative
 UVP<T>	Uncertain Value Probabilistic",
-    ),
+        )
+        .with_parents(
+            "
+ANT<T>	T
+EIVL<T>	SET<T>
+HXIT<T>	T
+IVL<T>	SET<T>
+NPPD<T>	T
+PIVL<T>	SET<T>
+PPD<T>	T
+UVN<T>	T
+UVP<T>	T",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-ParticipationFunction",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-ParticipationFunction",
+            "3.0.0",
+            Content::Complete,
+            "
 _AuthorizedParticipationFunction	AuthorizedParticipationFunction
 _AuthorizedReceiverParticipationFunction	AuthorizedReceiverParticipationFunction
 AUCG	caregiver information receiver
@@ -28929,12 +35094,45 @@ RNDPHYS	rounding physician
 SASST	second assistant surgeon
 SNRS	scrub nurse
 TASST	third assistant",
-    ),
+        )
+        .with_parents(
+            "
+AUCG	_AuthorizedReceiverParticipationFunction
+AUCOV	_OverriderParticipationFunction
+AUEMROV	_OverriderParticipationFunction
+AULR	_AuthorizedReceiverParticipationFunction
+AUTM	_AuthorizedReceiverParticipationFunction
+AUWA	_AuthorizedReceiverParticipationFunction
+CLMADJ	_PayorParticipationFunction
+ENROLL	_PayorParticipationFunction
+FFSMGT	_PayorParticipationFunction
+FULINRD	_SponsorParticipationFunction
+GRDCON	_ConsenterParticipationFunction
+MCMGT	_PayorParticipationFunction
+PAYORCNTR	_UnderwriterParticipationFunction
+POACON	_ConsenterParticipationFunction
+PRCON	_ConsenterParticipationFunction
+PROMSK	_ConsenterParticipationFunction
+PROVMGT	_PayorParticipationFunction
+REINS	_UnderwriterParticipationFunction
+RETROCES	_UnderwriterParticipationFunction
+SELFINRD	_SponsorParticipationFunction
+SUBCON	_ConsenterParticipationFunction
+SUBCTRT	_UnderwriterParticipationFunction
+UMGT	_PayorParticipationFunction
+UNDERWRTNG	_UnderwriterParticipationFunction
+_AuthorizedReceiverParticipationFunction	_AuthorizedParticipationFunction
+_ConsenterParticipationFunction	_AuthorizedParticipationFunction
+_OverriderParticipationFunction	_AuthorizedParticipationFunction
+_PayorParticipationFunction	_CoverageParticipationFunction
+_SponsorParticipationFunction	_CoverageParticipationFunction
+_UnderwriterParticipationFunction	_CoverageParticipationFunction",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-ParticipationMode",
-        "4.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-ParticipationMode",
+            "4.0.0",
+            Content::Complete,
+            "
 ELECTRONIC	electronic data
 PHYSICAL	physical presence
 REMOTE	remote presence
@@ -28954,7 +35152,24 @@ MSGWRIT	messaging
 SMSWRIT	SMS message
 MMSWRIT	MMS message
 APPWRIT	messaging app",
-    ),
+        )
+        .with_parents(
+            "
+APPWRIT	MSGWRIT
+DICTATE	VERBAL
+EMAILWRIT	ONLINEWRIT
+FACE	VERBAL
+FAXWRIT	WRITTEN
+HANDWRIT	WRITTEN
+MAILWRIT	WRITTEN
+MMSWRIT	MSGWRIT
+MSGWRIT	WRITTEN
+ONLINEWRIT	WRITTEN
+PHONE	VERBAL
+SMSWRIT	MSGWRIT
+TYPEWRIT	WRITTEN
+VIDEOCONF	VERBAL",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-ParticipationSignature",
         "3.0.0",
@@ -28965,10 +35180,10 @@ S	signed
 X	required",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
-        "5.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
+            "5.0.0",
+            Content::Complete,
+            "
 PART	Participation
 _ParticipationAncillary	ParticipationAncillary
 ADM	admitter
@@ -29031,7 +35246,73 @@ RESP	responsible party
 VRF	verifier
 AUTHEN	authenticator
 LA	legal authenticator",
-    ),
+        )
+        .with_statuses("
+TPA	retired")
+        .with_parents(
+            "
+ADM	_ParticipationAncillary
+ALY	DIR
+ATND	_ParticipationAncillary
+AUT	_ParticipationInformationGenerator
+AUTHEN	VRF
+BBY	DIR
+BEN	IND
+CAGNT	IND
+CALLBCK	_ParticipationAncillary
+CAT	DIR
+CON	_ParticipationAncillary
+COV	IND
+CSM	DIR
+CST	PART
+DEV	DIR
+DIR	PART
+DIS	_ParticipationAncillary
+DIST	PRF
+DON	DIR
+DST	LOC
+ELOC	LOC
+ENT	TRANS
+ESC	_ParticipationAncillary
+EXPAGNT	DIR
+EXPART	DIR
+EXPTRGT	EXPART
+EXSRC	EXPART
+GUAR	IND
+HLD	IND
+IND	PART
+INF	_ParticipationInformationGenerator
+IRCP	PART
+LA	VRF
+LOC	PART
+NOT	IRCP
+NOTARY	_ParticipationInformationGenerator
+NRD	DEV
+ORG	LOC
+PPRF	PRF
+PRCP	IRCP
+PRD	DIR
+PRF	PART
+RCT	IND
+RCV	IND
+RDV	DEV
+REF	_ParticipationAncillary
+REFB	IRCP
+REFT	IRCP
+RESP	PART
+RML	LOC
+SBJ	DIR
+SPC	SBJ
+SPRF	PRF
+TPA	CSM
+TRANS	_ParticipationInformationGenerator
+TRC	IRCP
+VIA	LOC
+VRF	PART
+WIT	_ParticipationInformationGenerator
+_ParticipationAncillary	PART
+_ParticipationInformationGenerator	PART",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-PatientImportance",
         "3.0.0",
@@ -29058,10 +35339,10 @@ N60	Net 60 days
 N90	Net 90 days",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-PersonDisabilityType",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-PersonDisabilityType",
+            "3.0.0",
+            Content::Complete,
+            "
 1	Vision impaired
 2	Hearing impaired
 3	Speech impaired
@@ -29072,12 +35353,18 @@ CR	Requires crutches
 G	Requires gurney
 WC	Requires wheelchair
 WK	Requires walker",
-    ),
+        )
+        .with_parents("
+CB	5
+CR	5
+G	5
+WC	5
+WK	5"),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-PostalAddressUse",
-        "2.0.1",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-PostalAddressUse",
+            "2.0.1",
+            Content::Complete,
+            "
 _AddressUse	AddressUse
 BAD	bad address
 H	home address
@@ -29090,7 +35377,21 @@ PUB	Public
 BIR	birthplace
 PHYS	physical visit address
 PST	postal address",
-    ),
+        )
+        .with_statuses("
+BIR	retired")
+        .with_parents(
+            "
+BAD	_AddressUse
+BIR	_AddressUse
+DIR	WP
+H	_AddressUse
+HP	H
+HV	H
+PUB	WP
+TMP	_AddressUse
+WP	_AddressUse",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-ProbabilityDistributionType",
         "3.0.0",
@@ -29126,10 +35427,10 @@ R	Restore from archive
 T	Current processing",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-QueryParameterValue",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-QueryParameterValue",
+            "3.0.0",
+            Content::Complete,
+            "
 _DispenseQueryFilterCode	dispense query filter code
 ALLDISP	all dispenses
 LASTDISP	last dispense
@@ -29146,7 +35447,22 @@ _QueryParameterValue	QueryParameterValue
 ISSFA	all
 ISSFI	with issues
 ISSFU	with unmanaged issues",
-    ),
+        )
+        .with_parents(
+            "
+ALLDISP	_DispenseQueryFilterCode
+AO	_OrderFilterCode
+C	_PrescriptionDispenseFilterCode
+ISSFA	_QueryParameterValue
+ISSFI	_QueryParameterValue
+ISSFU	_QueryParameterValue
+LASTDISP	_DispenseQueryFilterCode
+N	_PrescriptionDispenseFilterCode
+NODISP	_DispenseQueryFilterCode
+ONR	_OrderFilterCode
+OWR	_OrderFilterCode
+R	_PrescriptionDispenseFilterCode",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-QueryPriority",
         "3.0.0",
@@ -29166,13 +35482,15 @@ PG	Pages
 RD	Records",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-QueryRequestLimit",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-QueryRequestLimit",
+            "3.0.0",
+            Content::Complete,
+            "
 _QueryRequestLimit	QueryRequestLimit
 RD	record",
-    ),
+        )
+        .with_parents("
+RD	_QueryRequestLimit"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-QueryResponse",
         "3.0.0",
@@ -29195,10 +35513,10 @@ new	new
 waitContinuedQueryResponse	waitContinuedQueryResponse",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-Race",
-        "4.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-Race",
+            "4.0.0",
+            Content::Complete,
+            "
 1002-5	American Indian or Alaska Native
 1004-1	American Indian
 1006-6	Abenaki
@@ -30120,7 +36438,925 @@ waitContinuedQueryResponse	waitContinuedQueryResponse",
 2127-9	Israeili
 2129-5	Arab
 2131-1	Other Race",
-    ),
+        )
+        .with_parents(
+            "
+1004-1	1002-5
+1006-6	1004-1
+1008-2	1004-1
+1010-8	1004-1
+1011-6	1010-8
+1012-4	1010-8
+1013-2	1010-8
+1014-0	1010-8
+1015-7	1010-8
+1016-5	1010-8
+1017-3	1010-8
+1018-1	1010-8
+1019-9	1010-8
+1021-5	1004-1
+1022-3	1021-5
+1023-1	1021-5
+1024-9	1021-5
+1026-4	1004-1
+1028-0	1004-1
+1030-6	1004-1
+1031-4	1030-6
+1033-0	1004-1
+1035-5	1004-1
+1037-1	1004-1
+1039-7	1004-1
+1041-3	1004-1
+1042-1	1041-3
+1044-7	1004-1
+1045-4	1044-7
+1046-2	1044-7
+1047-0	1044-7
+1048-8	1044-7
+1049-6	1044-7
+1050-4	1044-7
+1051-2	1044-7
+1053-8	1004-1
+1054-6	1053-8
+1055-3	1053-8
+1056-1	1053-8
+1057-9	1053-8
+1058-7	1053-8
+1059-5	1053-8
+1060-3	1053-8
+1061-1	1053-8
+1062-9	1053-8
+1063-7	1053-8
+1064-5	1053-8
+1065-2	1053-8
+1066-0	1053-8
+1068-6	1004-1
+1069-4	1068-6
+1070-2	1068-6
+1071-0	1068-6
+1072-8	1068-6
+1073-6	1068-6
+1074-4	1004-1
+1076-9	1004-1
+1078-5	1004-1
+1080-1	1004-1
+1082-7	1004-1
+1083-5	1082-7
+1084-3	1082-7
+1086-8	1004-1
+1088-4	1004-1
+1089-2	1088-4
+1090-0	1088-4
+1091-8	1088-4
+1092-6	1088-4
+1093-4	1088-4
+1094-2	1088-4
+1095-9	1088-4
+1096-7	1088-4
+1097-5	1088-4
+1098-3	1088-4
+1100-7	1004-1
+1102-3	1004-1
+1103-1	1102-3
+1104-9	1102-3
+1106-4	1004-1
+1108-0	1004-1
+1109-8	1108-0
+1110-6	1108-0
+1112-2	1004-1
+1114-8	1004-1
+1115-5	1114-8
+1116-3	1114-8
+1117-1	1114-8
+1118-9	1114-8
+1119-7	1114-8
+1120-5	1114-8
+1121-3	1114-8
+1123-9	1004-1
+1124-7	1123-9
+1125-4	1123-9
+1126-2	1123-9
+1127-0	1123-9
+1128-8	1123-9
+1129-6	1123-9
+1130-4	1123-9
+1131-2	1123-9
+1132-0	1123-9
+1133-8	1123-9
+1134-6	1123-9
+1135-3	1123-9
+1136-1	1123-9
+1137-9	1123-9
+1138-7	1123-9
+1139-5	1123-9
+1140-3	1123-9
+1141-1	1123-9
+1142-9	1123-9
+1143-7	1123-9
+1144-5	1123-9
+1145-2	1123-9
+1146-0	1123-9
+1147-8	1123-9
+1148-6	1123-9
+1150-2	1004-1
+1151-0	1150-2
+1153-6	1004-1
+1155-1	1004-1
+1156-9	1155-1
+1157-7	1155-1
+1158-5	1155-1
+1159-3	1155-1
+1160-1	1155-1
+1162-7	1004-1
+1163-5	1162-7
+1165-0	1004-1
+1167-6	1004-1
+1169-2	1004-1
+1171-8	1004-1
+1173-4	1004-1
+1175-9	1004-1
+1176-7	1175-9
+1178-3	1004-1
+1180-9	1004-1
+1182-5	1004-1
+1184-1	1004-1
+1186-6	1004-1
+1187-4	1186-6
+1189-0	1004-1
+1191-6	1004-1
+1193-2	1004-1
+1194-0	1193-2
+1195-7	1193-2
+1196-5	1193-2
+1197-3	1193-2
+1198-1	1193-2
+1199-9	1193-2
+1200-5	1193-2
+1201-3	1193-2
+1202-1	1193-2
+1203-9	1193-2
+1204-7	1193-2
+1205-4	1193-2
+1207-0	1004-1
+1209-6	1004-1
+1211-2	1004-1
+1212-0	1211-2
+1214-6	1004-1
+1215-3	1214-6
+1216-1	1214-6
+1217-9	1214-6
+1218-7	1214-6
+1219-5	1214-6
+1220-3	1214-6
+1222-9	1004-1
+1223-7	1222-9
+1224-5	1222-9
+1225-2	1222-9
+1226-0	1222-9
+1227-8	1222-9
+1228-6	1222-9
+1229-4	1222-9
+1230-2	1222-9
+1231-0	1222-9
+1233-6	1004-1
+1234-4	1233-6
+1235-1	1233-6
+1236-9	1233-6
+1237-7	1233-6
+1238-5	1233-6
+1239-3	1233-6
+1240-1	1233-6
+1241-9	1233-6
+1242-7	1233-6
+1243-5	1233-6
+1244-3	1233-6
+1245-0	1233-6
+1246-8	1233-6
+1247-6	1233-6
+1248-4	1233-6
+1250-0	1004-1
+1252-6	1004-1
+1254-2	1004-1
+1256-7	1004-1
+1258-3	1004-1
+1260-9	1004-1
+1262-5	1004-1
+1264-1	1004-1
+1265-8	1264-1
+1267-4	1004-1
+1269-0	1004-1
+1271-6	1004-1
+1272-4	1271-6
+1273-2	1271-6
+1275-7	1004-1
+1277-3	1004-1
+1279-9	1004-1
+1281-5	1004-1
+1282-3	1281-5
+1283-1	1281-5
+1285-6	1004-1
+1286-4	1285-6
+1287-2	1285-6
+1288-0	1285-6
+1289-8	1285-6
+1290-6	1285-6
+1291-4	1285-6
+1292-2	1285-6
+1293-0	1285-6
+1294-8	1285-6
+1295-5	1285-6
+1297-1	1004-1
+1299-7	1004-1
+1301-1	1004-1
+1303-7	1004-1
+1305-2	1004-1
+1306-0	1305-2
+1307-8	1305-2
+1309-4	1004-1
+1310-2	1309-4
+1312-8	1004-1
+1313-6	1312-8
+1314-4	1312-8
+1315-1	1312-8
+1317-7	1004-1
+1319-3	1004-1
+1321-9	1004-1
+1323-5	1004-1
+1325-0	1004-1
+1326-8	1325-0
+1327-6	1325-0
+1328-4	1325-0
+1329-2	1325-0
+1331-8	1004-1
+1332-6	1331-8
+1333-4	1331-8
+1334-2	1331-8
+1335-9	1331-8
+1336-7	1331-8
+1337-5	1331-8
+1338-3	1331-8
+1340-9	1004-1
+1342-5	1004-1
+1344-1	1004-1
+1345-8	1344-1
+1346-6	1344-1
+1348-2	1004-1
+1350-8	1004-1
+1352-4	1004-1
+1354-0	1004-1
+1356-5	1004-1
+1358-1	1004-1
+1359-9	1358-1
+1360-7	1358-1
+1361-5	1358-1
+1363-1	1004-1
+1365-6	1004-1
+1366-4	1365-6
+1368-0	1004-1
+1370-6	1004-1
+1372-2	1004-1
+1374-8	1004-1
+1376-3	1004-1
+1378-9	1004-1
+1380-5	1004-1
+1382-1	1004-1
+1383-9	1382-1
+1384-7	1382-1
+1385-4	1382-1
+1387-0	1004-1
+1389-6	1004-1
+1391-2	1004-1
+1392-0	1391-2
+1393-8	1391-2
+1394-6	1391-2
+1395-3	1391-2
+1396-1	1391-2
+1397-9	1391-2
+1398-7	1391-2
+1399-5	1391-2
+1400-1	1391-2
+1401-9	1391-2
+1403-5	1004-1
+1405-0	1004-1
+1407-6	1004-1
+1409-2	1004-1
+1411-8	1004-1
+1412-6	1411-8
+1413-4	1411-8
+1414-2	1411-8
+1416-7	1004-1
+1417-5	1416-7
+1418-3	1416-7
+1419-1	1416-7
+1420-9	1416-7
+1421-7	1416-7
+1422-5	1416-7
+1423-3	1416-7
+1424-1	1416-7
+1425-8	1416-7
+1426-6	1416-7
+1427-4	1416-7
+1428-2	1416-7
+1429-0	1416-7
+1430-8	1416-7
+1431-6	1416-7
+1432-4	1416-7
+1433-2	1416-7
+1434-0	1416-7
+1435-7	1416-7
+1436-5	1416-7
+1437-3	1416-7
+1439-9	1004-1
+1441-5	1004-1
+1442-3	1441-5
+1443-1	1441-5
+1445-6	1004-1
+1446-4	1445-6
+1448-0	1004-1
+1450-6	1004-1
+1451-4	1450-6
+1453-0	1004-1
+1454-8	1453-0
+1456-3	1004-1
+1457-1	1456-3
+1458-9	1456-3
+1460-5	1004-1
+1462-1	1004-1
+1464-7	1004-1
+1465-4	1464-7
+1466-2	1464-7
+1467-0	1464-7
+1468-8	1464-7
+1469-6	1464-7
+1470-4	1464-7
+1471-2	1464-7
+1472-0	1464-7
+1474-6	1004-1
+1475-3	1474-6
+1476-1	1474-6
+1478-7	1004-1
+1479-5	1478-7
+1480-3	1478-7
+1481-1	1478-7
+1482-9	1478-7
+1483-7	1478-7
+1484-5	1478-7
+1485-2	1478-7
+1487-8	1004-1
+1489-4	1004-1
+1490-2	1489-4
+1491-0	1489-4
+1492-8	1489-4
+1493-6	1489-4
+1494-4	1489-4
+1495-1	1489-4
+1496-9	1489-4
+1497-7	1489-4
+1498-5	1489-4
+1499-3	1489-4
+1500-8	1489-4
+1501-6	1489-4
+1502-4	1489-4
+1503-2	1489-4
+1504-0	1489-4
+1505-7	1489-4
+1506-5	1489-4
+1507-3	1489-4
+1508-1	1489-4
+1509-9	1489-4
+1510-7	1489-4
+1511-5	1489-4
+1512-3	1489-4
+1513-1	1489-4
+1514-9	1489-4
+1515-6	1489-4
+1516-4	1489-4
+1518-0	1004-1
+1519-8	1518-0
+1520-6	1518-0
+1521-4	1518-0
+1522-2	1518-0
+1523-0	1518-0
+1524-8	1518-0
+1525-5	1518-0
+1526-3	1518-0
+1527-1	1518-0
+1528-9	1518-0
+1529-7	1518-0
+1530-5	1518-0
+1531-3	1518-0
+1532-1	1518-0
+1533-9	1518-0
+1534-7	1518-0
+1535-4	1518-0
+1536-2	1518-0
+1537-0	1518-0
+1538-8	1518-0
+1539-6	1518-0
+1541-2	1004-1
+1543-8	1004-1
+1545-3	1004-1
+1547-9	1004-1
+1549-5	1004-1
+1551-1	1004-1
+1552-9	1551-1
+1553-7	1551-1
+1554-5	1551-1
+1556-0	1004-1
+1558-6	1004-1
+1560-2	1004-1
+1562-8	1004-1
+1564-4	1004-1
+1566-9	1004-1
+1567-7	1566-9
+1568-5	1566-9
+1569-3	1566-9
+1570-1	1566-9
+1571-9	1566-9
+1573-5	1004-1
+1574-3	1573-5
+1576-8	1004-1
+1578-4	1004-1
+1579-2	1578-4
+1580-0	1578-4
+1582-6	1004-1
+1584-2	1004-1
+1586-7	1004-1
+1587-5	1586-7
+1588-3	1586-7
+1589-1	1586-7
+1590-9	1586-7
+1591-7	1586-7
+1592-5	1586-7
+1593-3	1586-7
+1594-1	1586-7
+1595-8	1586-7
+1596-6	1586-7
+1597-4	1586-7
+1598-2	1586-7
+1599-0	1586-7
+1600-6	1586-7
+1602-2	1004-1
+1603-0	1602-2
+1604-8	1602-2
+1605-5	1602-2
+1607-1	1004-1
+1609-7	1004-1
+1610-5	1609-7
+1611-3	1609-7
+1612-1	1609-7
+1613-9	1609-7
+1614-7	1609-7
+1615-4	1609-7
+1616-2	1609-7
+1617-0	1609-7
+1618-8	1609-7
+1619-6	1609-7
+1620-4	1609-7
+1621-2	1609-7
+1622-0	1609-7
+1623-8	1609-7
+1624-6	1609-7
+1625-3	1609-7
+1626-1	1609-7
+1627-9	1609-7
+1628-7	1609-7
+1629-5	1609-7
+1630-3	1609-7
+1631-1	1609-7
+1632-9	1609-7
+1633-7	1609-7
+1634-5	1609-7
+1635-2	1609-7
+1636-0	1609-7
+1637-8	1609-7
+1638-6	1609-7
+1639-4	1609-7
+1640-2	1609-7
+1641-0	1609-7
+1643-6	1004-1
+1645-1	1004-1
+1647-7	1004-1
+1649-3	1004-1
+1651-9	1004-1
+1653-5	1004-1
+1654-3	1653-5
+1655-0	1653-5
+1656-8	1653-5
+1657-6	1653-5
+1659-2	1004-1
+1661-8	1004-1
+1663-4	1004-1
+1665-9	1004-1
+1667-5	1004-1
+1668-3	1667-5
+1670-9	1004-1
+1671-7	1670-9
+1672-5	1670-9
+1673-3	1670-9
+1675-8	1004-1
+1677-4	1004-1
+1679-0	1004-1
+1680-8	1679-0
+1681-6	1679-0
+1683-2	1004-1
+1685-7	1004-1
+1687-3	1004-1
+1688-1	1687-3
+1689-9	1687-3
+1690-7	1687-3
+1692-3	1004-1
+1694-9	1004-1
+1696-4	1004-1
+1697-2	1696-4
+1698-0	1696-4
+1700-4	1004-1
+1702-0	1004-1
+1704-6	1004-1
+1705-3	1704-6
+1707-9	1004-1
+1709-5	1004-1
+1711-1	1004-1
+1712-9	1711-1
+1713-7	1711-1
+1715-2	1004-1
+1717-8	1004-1
+1718-6	1717-8
+1719-4	1717-8
+1720-2	1717-8
+1722-8	1004-1
+1724-4	1004-1
+1725-1	1724-4
+1726-9	1724-4
+1727-7	1724-4
+1728-5	1724-4
+1729-3	1724-4
+1730-1	1724-4
+1731-9	1724-4
+1732-7	1004-1
+1733-5	1732-7
+1735-0	1002-5
+1737-6	1735-0
+1739-2	1737-6
+1740-0	1739-2
+1741-8	1076-9
+1742-6	1076-9
+1743-4	1076-9
+1744-2	1076-9
+1745-9	1076-9
+1746-7	1076-9
+1747-5	1076-9
+1748-3	1076-9
+1749-1	1076-9
+1750-9	1076-9
+1751-7	1076-9
+1752-5	1076-9
+1753-3	1076-9
+1754-1	1076-9
+1755-8	1076-9
+1756-6	1076-9
+1757-4	1076-9
+1758-2	1076-9
+1759-0	1076-9
+1760-8	1076-9
+1761-6	1076-9
+1762-4	1076-9
+1763-2	1076-9
+1764-0	1076-9
+1765-7	1076-9
+1766-5	1076-9
+1767-3	1076-9
+1768-1	1076-9
+1769-9	1076-9
+1770-7	1076-9
+1771-5	1076-9
+1772-3	1076-9
+1773-1	1076-9
+1774-9	1076-9
+1775-6	1076-9
+1776-4	1076-9
+1777-2	1076-9
+1778-0	1076-9
+1779-8	1076-9
+1780-6	1076-9
+1781-4	1076-9
+1782-2	1076-9
+1783-0	1076-9
+1784-8	1076-9
+1785-5	1076-9
+1786-3	1076-9
+1787-1	1076-9
+1788-9	1076-9
+1789-7	1076-9
+1790-5	1076-9
+1791-3	1076-9
+1792-1	1076-9
+1793-9	1076-9
+1794-7	1076-9
+1795-4	1076-9
+1796-2	1076-9
+1797-0	1076-9
+1798-8	1076-9
+1799-6	1076-9
+1800-2	1076-9
+1801-0	1076-9
+1802-8	1076-9
+1803-6	1076-9
+1804-4	1076-9
+1805-1	1076-9
+1806-9	1076-9
+1807-7	1076-9
+1808-5	1076-9
+1809-3	1076-9
+1811-9	1737-6
+1813-5	1811-9
+1814-3	1813-5
+1815-0	1813-5
+1816-8	1813-5
+1817-6	1813-5
+1818-4	1813-5
+1819-2	1813-5
+1820-0	1813-5
+1821-8	1813-5
+1822-6	1813-5
+1823-4	1813-5
+1824-2	1813-5
+1825-9	1813-5
+1826-7	1813-5
+1827-5	1813-5
+1828-3	1813-5
+1829-1	1813-5
+1830-9	1813-5
+1831-7	1813-5
+1832-5	1813-5
+1833-3	1813-5
+1834-1	1813-5
+1835-8	1813-5
+1837-4	1811-9
+1838-2	1837-4
+1840-8	1735-0
+1842-4	1840-8
+1844-0	1840-8
+1845-7	1844-0
+1846-5	1844-0
+1847-3	1844-0
+1848-1	1844-0
+1849-9	1844-0
+1850-7	1844-0
+1851-5	1844-0
+1852-3	1844-0
+1853-1	1844-0
+1854-9	1844-0
+1855-6	1844-0
+1856-4	1844-0
+1857-2	1844-0
+1858-0	1844-0
+1859-8	1844-0
+1860-6	1844-0
+1861-4	1844-0
+1862-2	1844-0
+1863-0	1844-0
+1864-8	1844-0
+1865-5	1844-0
+1866-3	1844-0
+1867-1	1844-0
+1868-9	1844-0
+1869-7	1844-0
+1870-5	1844-0
+1871-3	1844-0
+1872-1	1844-0
+1873-9	1844-0
+1874-7	1844-0
+1875-4	1844-0
+1876-2	1844-0
+1877-0	1844-0
+1878-8	1844-0
+1879-6	1844-0
+1880-4	1844-0
+1881-2	1844-0
+1882-0	1844-0
+1883-8	1844-0
+1884-6	1844-0
+1885-3	1844-0
+1886-1	1844-0
+1887-9	1844-0
+1888-7	1844-0
+1889-5	1844-0
+1891-1	1840-8
+1892-9	1891-1
+1893-7	1891-1
+1894-5	1891-1
+1896-0	1840-8
+1897-8	1896-0
+1898-6	1896-0
+1899-4	1896-0
+1900-0	1896-0
+1901-8	1896-0
+1902-6	1896-0
+1903-4	1896-0
+1904-2	1896-0
+1905-9	1896-0
+1906-7	1896-0
+1907-5	1896-0
+1908-3	1896-0
+1909-1	1896-0
+1910-9	1896-0
+1911-7	1896-0
+1912-5	1896-0
+1913-3	1896-0
+1914-1	1896-0
+1915-8	1896-0
+1916-6	1896-0
+1917-4	1896-0
+1918-2	1896-0
+1919-0	1896-0
+1920-8	1896-0
+1921-6	1896-0
+1922-4	1896-0
+1923-2	1896-0
+1924-0	1896-0
+1925-7	1896-0
+1926-5	1896-0
+1927-3	1896-0
+1928-1	1896-0
+1929-9	1896-0
+1930-7	1896-0
+1931-5	1896-0
+1932-3	1896-0
+1933-1	1896-0
+1934-9	1896-0
+1935-6	1896-0
+1936-4	1896-0
+1937-2	1896-0
+1938-0	1896-0
+1939-8	1896-0
+1940-6	1896-0
+1941-4	1896-0
+1942-2	1896-0
+1943-0	1896-0
+1944-8	1896-0
+1945-5	1896-0
+1946-3	1896-0
+1947-1	1896-0
+1948-9	1896-0
+1949-7	1896-0
+1950-5	1896-0
+1951-3	1896-0
+1952-1	1896-0
+1953-9	1896-0
+1954-7	1896-0
+1955-4	1896-0
+1956-2	1896-0
+1957-0	1896-0
+1958-8	1896-0
+1959-6	1896-0
+1960-4	1896-0
+1961-2	1896-0
+1962-0	1896-0
+1963-8	1896-0
+1964-6	1896-0
+1966-1	1735-0
+1968-7	1966-1
+1969-5	1968-7
+1970-3	1968-7
+1972-9	1966-1
+1973-7	1972-9
+1974-5	1972-9
+1975-2	1972-9
+1976-0	1972-9
+1977-8	1972-9
+1978-6	1972-9
+1979-4	1972-9
+1980-2	1972-9
+1981-0	1972-9
+1982-8	1972-9
+1984-4	1966-1
+1985-1	1984-4
+1986-9	1984-4
+1987-7	1984-4
+1988-5	1984-4
+1990-1	1966-1
+1992-7	1966-1
+1993-5	1992-7
+1994-3	1992-7
+1995-0	1992-7
+1996-8	1992-7
+1997-6	1992-7
+1998-4	1992-7
+1999-2	1992-7
+2000-8	1992-7
+2002-4	1966-1
+2004-0	1966-1
+2006-5	1966-1
+2007-3	2006-5
+2008-1	2006-5
+2009-9	2006-5
+2010-7	2006-5
+2011-5	2006-5
+2012-3	2006-5
+2013-1	2006-5
+2014-9	2006-5
+2015-6	2006-5
+2016-4	2006-5
+2017-2	2006-5
+2018-0	2006-5
+2019-8	2006-5
+2020-6	2006-5
+2021-4	2006-5
+2022-2	2006-5
+2023-0	2006-5
+2024-8	2006-5
+2025-5	2006-5
+2026-3	2006-5
+2029-7	2028-9
+2030-5	2028-9
+2031-3	2028-9
+2032-1	2028-9
+2033-9	2028-9
+2034-7	2028-9
+2035-4	2028-9
+2036-2	2028-9
+2037-0	2028-9
+2038-8	2028-9
+2039-6	2028-9
+2040-4	2028-9
+2041-2	2028-9
+2042-0	2028-9
+2043-8	2028-9
+2044-6	2028-9
+2045-3	2028-9
+2046-1	2028-9
+2047-9	2028-9
+2048-7	2028-9
+2049-5	2028-9
+2050-3	2028-9
+2051-1	2028-9
+2052-9	2028-9
+2056-0	2054-5
+2058-6	2054-5
+2060-2	2054-5
+2061-0	2060-2
+2062-8	2060-2
+2063-6	2060-2
+2064-4	2060-2
+2065-1	2060-2
+2066-9	2060-2
+2067-7	2054-5
+2068-5	2054-5
+2069-3	2054-5
+2070-1	2054-5
+2071-9	2054-5
+2072-7	2054-5
+2073-5	2054-5
+2074-3	2054-5
+2075-0	2054-5
+2078-4	2076-8
+2079-2	2078-4
+2080-0	2078-4
+2081-8	2078-4
+2082-6	2078-4
+2083-4	2078-4
+2085-9	2076-8
+2086-7	2085-9
+2087-5	2085-9
+2088-3	2085-9
+2089-1	2085-9
+2090-9	2085-9
+2091-7	2085-9
+2092-5	2085-9
+2093-3	2085-9
+2094-1	2085-9
+2095-8	2085-9
+2096-6	2085-9
+2097-4	2085-9
+2098-2	2085-9
+2100-6	2076-8
+2101-4	2100-6
+2102-2	2100-6
+2103-0	2100-6
+2104-8	2100-6
+2108-9	2106-3
+2109-7	2108-9
+2110-5	2108-9
+2111-3	2108-9
+2112-1	2108-9
+2113-9	2108-9
+2114-7	2108-9
+2115-4	2108-9
+2116-2	2108-9
+2118-8	2106-3
+2119-6	2118-8
+2120-4	2118-8
+2121-2	2118-8
+2122-0	2118-8
+2123-8	2118-8
+2124-6	2118-8
+2125-3	2118-8
+2126-1	2118-8
+2127-9	2118-8
+2129-5	2106-3
+2500-7	2076-8",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-RelationalOperator",
         "3.0.0",
@@ -30264,10 +37500,10 @@ I	immediate
 Q	queue",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-RoleClass",
-        "4.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-RoleClass",
+            "4.0.0",
+            Content::Complete,
+            "
 ROL	role
 _RoleClassAssociative	RoleClassAssociative
 _RoleClassMutualRelationship	RoleClassMutualRelationship
@@ -30380,12 +37616,131 @@ NURPRAC	nurse practitioner
 NURS	nurse
 PA	physician assistant
 PHYS	physician",
-    ),
+        )
+        .with_statuses(
+            "
+SELF	retired
+SUBS	deprecated
+CHILD	retired
+CRED	retired
+NURPRAC	retired
+NURS	retired
+PA	retired
+PHYS	retired",
+        )
+        .with_parents(
+            "
+ACCESS	_RoleClassPassive
+ACTI	INGR
+ACTIB	ACTI
+ACTIM	ACTI
+ACTIR	ACTI
+ACTM	PART
+ADJV	INGR
+ADJY	_RoleClassPassive
+ADMM	_RoleClassPassive
+ADTV	INGR
+AFFL	_RoleClassRelationshipFormal
+AGNT	_RoleClassRelationshipFormal
+ALQT	SPEC
+ASSIGNED	AGNT
+BASE	INGR
+BIRTHPL	_RoleClassPassive
+BOND	CONC
+CAREGIVER	_RoleClassMutualRelationship
+CASEBJ	INVSBJ
+CIT	_RoleClassRelationshipFormal
+CLAIM	COVPTY
+CNTM	INGR
+COLR	IACT
+COMPAR	ASSIGNED
+CON	AGNT
+CONC	ADJY
+CONT	_RoleClassPartitive
+CONY	CONC
+COVPTY	_RoleClassRelationshipFormal
+CRINV	_RoleClassRelationshipFormal
+CRSPNSR	_RoleClassRelationshipFormal
+DEATHPLC	_RoleClassPassive
+DEPEN	NAMED
+DSDLOC	SDLOC
+DST	_RoleClassPassive
+ECON	CON
+EMP	_RoleClassRelationshipFormal
+EQUIV	_RoleClassOntological
+EXLOC	_RoleClassPassive
+EXPAGTCAR	_RoleClassPartitive
+EXPR	_RoleClassPassive
+EXPVECTOR	EXPAGTCAR
+FLVR	IACT
+FOMITE	EXPAGTCAR
+GEN	_RoleClassOntological
+GRIC	GEN
+GUAR	_RoleClassRelationshipFormal
+GUARD	AGNT
+HLD	_RoleClassPassive
+HLTHCHRT	_RoleClassPassive
+IACT	INGR
+IDENT	_RoleClassPassive
+INDIV	NAMED
+INGR	_RoleClassPartitive
+INST	_RoleClassOntological
+INVSBJ	_RoleClassRelationshipFormal
+ISDLOC	SDLOC
+ISLT	SPEC
+LIC	_RoleClassRelationshipFormal
+LOCE	_RoleClassPartitive
+MANU	_RoleClassPassive
+MBR	_RoleClassPartitive
+MECH	INGR
+MIL	EMP
+MNT	_RoleClassPassive
+NAMED	COVPTY
+NOK	CON
+NOT	LIC
+OWN	_RoleClassPassive
+PART	_RoleClassPartitive
+PAT	_RoleClassRelationshipFormal
+PAYEE	_RoleClassRelationshipFormal
+PAYOR	_RoleClassRelationshipFormal
+POLHOLD	_RoleClassRelationshipFormal
+PROG	COVPTY
+PROV	LIC
+PRS	_RoleClassMutualRelationship
+PRSV	IACT
+QUAL	_RoleClassRelationshipFormal
+RESBJ	INVSBJ
+RET	DST
+RGPR	_RoleClassPassive
+SAME	EQUIV
+SDLOC	EXLOC
+SELF	_RoleClassMutualRelationship
+SGNOFF	ASSIGNED
+SPEC	_RoleClassPartitive
+SPNSR	_RoleClassRelationshipFormal
+STBL	IACT
+STD	_RoleClassRelationshipFormal
+STOR	LOCE
+SUBS	_RoleClassOntological
+SUBSCR	NAMED
+SUBY	EQUIV
+TERR	_RoleClassPassive
+THER	MANU
+UNDWRT	_RoleClassRelationshipFormal
+USED	_RoleClassPassive
+WRTE	_RoleClassPassive
+_RoleClassAssociative	ROL
+_RoleClassMutualRelationship	_RoleClassAssociative
+_RoleClassOntological	ROL
+_RoleClassPartitive	ROL
+_RoleClassPassive	_RoleClassAssociative
+_RoleClassRelationshipFormal	_RoleClassMutualRelationship",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-RoleCode",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-RoleCode",
+            "3.0.0",
+            Content::Complete,
+            "
 _AffiliationRoleType	AffiliationRoleType
 _AssignedRoleType	AssignedRoleType
 _CertifiedEntityType	CertifiedEntityType
@@ -30799,24 +38154,433 @@ FTWIN	fraternal twin
 ITWIN	identical twin
 MUNCLE	maternal uncle
 PUNCLE	paternal uncle",
-    ),
+        )
+        .with_statuses(
+            "
+_AdministrativeLocationRoleType	retired
+_ClinicalOrganizationRoleType	retired
+_CommissioningPartyRoleType	retired
+_DeviceOperatorType	retired
+_EmployeeRoleType	retired
+_HealthcareProviderRoleType	retired
+_LicensedRoleType	retired
+_NDCRelatedDrugEntityType	retired
+_OrganizationPartRoleType	retired
+_ProductProcessingOrganizationRoleType	retired
+_ProductSafetyReportPartyRoleType	retired
+_QualifiedRoleType	retired
+DEP	retired
+DEPEN	retired
+FM	retired
+INDIV	retired
+NAMED	retired
+PSYCHCF	retired
+SUBSCR	retired
+_PractitionerCertifiedEntityType	retired
+ADOPT	retired
+GCHILD	retired
+GPARNT	retired
+NAT	retired
+NIENE	retired
+PARNT	retired
+SPSE	retired
+STEP	retired
+MTHINLOAW	retired
+SISLINLAW	retired",
+        )
+        .with_parents(
+            "
+ACC	_IncidentalServiceDeliveryLocationRoleType
+ACHFID	_LocationIdentifiedEntityRoleCode
+ACTMIL	MIL
+ADOPT	_CoverageRoleType
+ADOPTF	ADOPTP	FTH
+ADOPTM	ADOPTP	MTH
+ADOPTP	PRN
+ALL	OF
+AMB	MOBL
+AMENDER	_AgentRoleType
+AMPUT	OF
+ANTIBIOT	BIOTH
+ASSIST	_AssignedNonPersonLivingSubjectRoleType
+AUNT	EXT
+B	Q
+BF	_LivingSubjectProductionClass
+BILL	_AdministrativeContactRoleType
+BIOTH	_AssignedNonPersonLivingSubjectRoleType
+BL	_LivingSubjectProductionClass
+BMTC	OF
+BMTU	HU
+BR	_LivingSubjectProductionClass
+BREAST	OF
+BRO	SIB
+BROINLAW	SIBINLAW
+C	_SpecimenRoleType
+CANC	OF
+CAPC	OF
+CARD	OF
+CAS	_CitizenRoleType
+CASM	CAS
+CATH	CVDX
+CCO	_AssignedNonPersonLivingSubjectRoleType
+CCU	HU
+CHEST	HU
+CHILD	FAMMEMB
+CHLDADOPT	CHILD
+CHLDFOST	CHILD
+CHLDINLAW	INLAW
+CHR	HOSP
+CLASSIFIER	_AgentRoleType
+CN	_CitizenRoleType
+CNRP	_CitizenRoleType
+CNRPM	CNRP
+CO	_LivingSubjectProductionClass
+COAG	OF
+COCBEN	_DependentCoveredPartyRoleType	_IndividualInsuredPartyRoleType	_SubscriberCoveredPartyRoleType
+COMM	_IncidentalServiceDeliveryLocationRoleType
+CONSENTER	_AgentRoleType
+CONSWIT	_AgentRoleType
+COPART	_AgentRoleType
+COUSN	EXT
+CPCA	_CitizenRoleType
+CRIMEVIC	_ClaimantCoveredPartyRoleType	_ProgramEligiblePartyRoleType
+CRP	_CitizenRoleType
+CRPM	CRP
+CRS	OF
+CSC	COMM
+CVDX	DX
+DA	_LivingSubjectProductionClass
+DADDR	_DedicatedNonClinicalLocationRoleType
+DAU	DAUC	NCHILD
+DAUADOPT	CHLDADOPT	DAUC
+DAUC	CHILD
+DAUFOST	CHLDFOST	DAUC
+DAUINLAW	CHLDINLAW
+DC	_MedicationGeneralizationRoleType
+DEBR	BIOTH
+DECLASSIFIER	_AgentRoleType
+DELEGATEE	_AgentRoleType
+DELEGATOR	_AgentRoleType
+DERM	OF
+DIFFABL	_DependentCoveredPartyRoleType	_ProgramEligiblePartyRoleType
+DOMPART	SIGOTHR
+DOWNGRDER	_AgentRoleType
+DPOWATT	POWATT
+DR	_LivingSubjectProductionClass
+DRIVCLASSIFIER	_AgentRoleType
+DU	_LivingSubjectProductionClass
+DX	_DedicatedClinicalLocationRoleType
+E	Q
+ECHO	CVDX
+ECON	_ContactRoleType
+ENDO	OF
+ENDOS	GIDX
+ENROLBKR	_PayorRoleType
+ENT	OF
+EPIL	HU
+ER	HU
+ERL	_ResearchSubjectRoleBasis
+ETU	ER
+EXCEST	RESPRSN
+EXT	FAMMEMB
+F	Q
+FAMDEP	_CoverageRoleType
+FAMMEMB	_PersonalRelationshipRoleType
+FI	_LivingSubjectProductionClass
+FMC	OF
+FMRSPS	SIGOTHR
+FRND	_PersonalRelationshipRoleType
+FSTUD	STUD
+FTH	PRN
+FTHFOST	FTH	PRNFOST
+FTHINLAW	PRNINLAW
+FTWIN	TWIN
+FTWINBRO	FTWIN	TWINBRO
+FTWINSIS	FTWIN	TWINSIS
+FULLINS	_CoverageSponsorRoleType
+G	_SpecimenRoleType
+GACH	HOSP
+GCHILD	_CoverageRoleType
+GD	_MedicationGeneralizationRoleType
+GDF	GD
+GDS	GD
+GDSF	GD
+GESTM	MTH
+GGRFTH	GGRPRN
+GGRMTH	GGRPRN
+GGRPRN	EXT
+GI	OF
+GIDX	DX
+GIM	OF
+GPARNT	_CoverageRoleType
+GRANTEE	_AgentRoleType
+GRANTOR	_AgentRoleType
+GRFTH	GRPRN
+GRMTH	GRPRN
+GRNDCHILD	EXT
+GRNDDAU	GRNDCHILD
+GRNDSON	GRNDCHILD
+GRPRN	EXT
+GUADLTM	RESPRSN
+GUARD	RESPRSN
+GYN	OF
+HAND	ORTHO
+HANDIC	_CoverageRoleType
+HBRO	BRO	HSIB
+HD	HU
+HEM	OF
+HLAB	HU
+HOSP	_DedicatedClinicalLocationRoleType
+HPOWATT	POWATT
+HRAD	HU
+HSIB	SIB
+HSIS	HSIB	SIS
+HTN	OF
+HU	_DedicatedClinicalLocationRoleType
+HUSB	SPS
+HUSCS	HU
+ICU	HU
+IEC	OF
+INDIG	_ProgramEligiblePartyRoleType
+INFD	OF
+INJ	_CoverageRoleType
+INJWKR	_ClaimantCoveredPartyRoleType	_ProgramEligiblePartyRoleType
+INLAB	HLAB
+INLAW	EXT
+INPHARM	HU	PHARM
+INTPRTER	_AgentRoleType
+INV	OF
+ITWIN	TWIN
+ITWINBRO	ITWIN	TWINBRO
+ITWINSIS	ITWIN	TWINSIS
+JURID	_LocationIdentifiedEntityRoleCode
+L	_SpecimenRoleType
+LOCHFID	_LocationIdentifiedEntityRoleCode
+LY	_LivingSubjectProductionClass
+LYMPH	OF
+MAUNT	AUNT
+MBL	HU
+MCOUSN	COUSN
+MGDSF	_MedicationGeneralizationRoleType
+MGEN	OF
+MGGRFTH	GGRFTH	MGGRPRN
+MGGRMTH	GGRMTH	MGGRPRN
+MGGRPRN	GGRPRN
+MGRFTH	GRFTH	MGRPRN
+MGRMTH	GRMTH	MGRPRN
+MGRPRN	GRPRN
+MHSP	HOSP
+MIL	_ProgramEligiblePartyRoleType	_SubscriberCoveredPartyRoleType
+MOBL	_DedicatedNonClinicalLocationRoleType
+MT	_LivingSubjectProductionClass
+MTH	PRN
+MTHFOST	MTH	PRNFOST
+MTHINLAW	PRNINLAW
+MTHINLOAW	PRNINLAW
+MU	_LivingSubjectProductionClass
+MUNCLE	UNCLE
+NAT	_CoverageRoleType
+NBOR	_PersonalRelationshipRoleType
+NBRO	BRO	NSIB
+NCCF	_DedicatedClinicalLocationRoleType
+NCCS	HU
+NCHILD	CHILD
+NEPH	OF
+NEPHEW	NIENEPH
+NEUR	OF
+NFTH	FTH	NPRN
+NFTHF	NFTH
+NIECE	NIENEPH
+NIENE	_CoverageRoleType
+NIENEPH	EXT
+NMTH	MTH	NPRN
+NMTHF	NMTH
+NOK	_ContactRoleType
+NPRN	PRN
+NS	HU
+NSIB	SIB
+NSIS	NSIB	SIS
+O	Q
+OB	OF
+OF	_DedicatedClinicalLocationRoleType
+OMS	OF
+ONCL	OF
+ONESELF	_PersonalRelationshipRoleType
+OPH	OF
+OPTC	OF
+ORG	_AdministrativeContactRoleType
+ORTHO	OF
+OUTLAB	HLAB
+OUTPHARM	HU	PHARM
+P	_SpecimenRoleType
+PAINCL	OF
+PARNT	_CoverageRoleType
+PAUNT	AUNT
+PAYOR	_AdministrativeContactRoleType
+PC	OF
+PCOUSN	COUSN
+PEDC	OF
+PEDCARD	CARD	PEDC
+PEDE	ENDO	PEDC
+PEDGI	GI	PEDC
+PEDHEM	HEM	PEDC
+PEDHO	ONCL	PEDC
+PEDICU	ICU	PEDU
+PEDID	INFD	PEDC
+PEDNEPH	NEPH	PEDC
+PEDNICU	PEDICU
+PEDRHEUM	PEDC	RHEUM
+PEDU	HU
+PGGRFTH	GGRFTH	PGGRPRN
+PGGRMTH	GGRMTH	PGGRPRN
+PGGRPRN	GGRPRN
+PGRFTH	GRFTH	PGRPRN
+PGRMTH	GRMTH	PGRPRN
+PGRPRN	GRPRN
+PHARM	_DedicatedNonClinicalLocationRoleType
+PHU	HU
+PL	_LivingSubjectProductionClass
+PLS	SU
+POD	OF
+POWATT	RESPRSN
+PRC	RTF
+PREV	OF
+PRN	FAMMEMB
+PRNFOST	PRN
+PRNINLAW	INLAW
+PROCTO	OF
+PROFF	OF
+PROS	OF
+PSI	OF
+PSTUD	STUD
+PSY	OF
+PSYCHF	HOSP
+PTRES	_IncidentalServiceDeliveryLocationRoleType
+PUNCLE	UNCLE
+Q	_SpecimenRoleType
+R	_SpecimenRoleType
+RADDX	DX
+RADO	RADDX
+RC	_LivingSubjectProductionClass
+RESPRSN	_AffiliationRoleType
+RETIREE	_IndividualInsuredPartyRoleType	_SubscriberCoveredPartyRoleType
+RETMIL	MIL
+REVIEWER	_AgentRoleType
+RH	HOSP
+RHAT	RH
+RHEUM	OF
+RHII	RH
+RHMAD	RH
+RHPI	RH
+RHPIH	RHPI
+RHPIMS	RHPI
+RHPIVS	RHPI
+RHU	HU
+RHYAD	RH
+RNEU	RADDX
+ROOM	_PersonalRelationshipRoleType
+RTF	_DedicatedClinicalLocationRoleType
+SCHOOL	_IncidentalServiceDeliveryLocationRoleType
+SCN	_ResearchSubjectRoleBasis
+SEE	_AssignedNonPersonLivingSubjectRoleType
+SELF	_CoverageRoleType
+SELFINS	_CoverageSponsorRoleType
+SH	_LivingSubjectProductionClass
+SIB	FAMMEMB
+SIBINLAW	INLAW
+SIGOTHR	FAMMEMB
+SIS	SIB
+SISINLAW	SIBINLAW
+SISLINLAW	SIBINLAW
+SLEEP	HU
+SNF	NCCF
+SNIFF	_AssignedNonPersonLivingSubjectRoleType
+SON	NCHILD	SONC
+SONADOPT	CHLDADOPT	SONC
+SONC	CHILD
+SONFOST	CHLDFOST	SONC
+SONINLAW	CHLDINLAW
+SPMED	OF
+SPON	_CoverageRoleType
+SPOWATT	POWATT
+SPS	SIGOTHR
+SPSE	_CoverageRoleType
+STEP	_CoverageRoleType
+STPBRO	BRO	STPSIB
+STPCHLD	CHILD
+STPDAU	DAUC	STPCHLD
+STPFTH	FTH	STPPRN
+STPMTH	MTH	STPPRN
+STPPRN	PRN
+STPSIB	SIB
+STPSIS	SIS	STPSIB
+STPSON	SONC	STPCHLD
+STUD	_CoverageRoleType
+SU	OF
+SURF	RTF
+TPA	_PayorRoleType
+TR	OF
+TRAVEL	OF
+TRB	_MemberRoleType
+TWIN	NSIB
+TWINBRO	NBRO	TWIN
+TWINSIS	NSIS	TWIN
+UMO	_PayorRoleType
+UNCLE	EXT
+UPC	_IncidentalServiceDeliveryLocationRoleType
+UPGRDER	_AgentRoleType
+URO	SU
+V	Q
+VALIDATOR	_AgentRoleType
+VET	MIL
+VL	_LivingSubjectProductionClass
+WARD	_DependentCoveredPartyRoleType	_ProgramEligiblePartyRoleType
+WIFE	SPS
+WL	_LivingSubjectProductionClass
+WND	OF
+WO	_LivingSubjectProductionClass
+WORK	_IncidentalServiceDeliveryLocationRoleType
+_AdministrativeContactRoleType	_ContactRoleType
+_AgentRoleType	_AffiliationRoleType
+_AssignedNonPersonLivingSubjectRoleType	_AssignedRoleType
+_ClaimantCoveredPartyRoleType	_CoveredPartyRoleType
+_CoverageRoleType	_PolicyOrProgramCoverageRoleType
+_CoverageSponsorRoleType	_AffiliationRoleType
+_CoveredPartyRoleType	_PolicyOrProgramCoverageRoleType
+_DedicatedClinicalLocationRoleType	_DedicatedServiceDeliveryLocationRoleType
+_DedicatedNonClinicalLocationRoleType	_DedicatedServiceDeliveryLocationRoleType
+_DedicatedServiceDeliveryLocationRoleType	_ServiceDeliveryLocationRoleType
+_DependentCoveredPartyRoleType	_CoveredPartyRoleType
+_IncidentalServiceDeliveryLocationRoleType	_ServiceDeliveryLocationRoleType
+_IndividualInsuredPartyRoleType	_CoveredPartyRoleType
+_LocationIdentifiedEntityRoleCode	_IdentifiedEntityType
+_PayorRoleType	_AffiliationRoleType
+_PractitionerCertifiedEntityType	_CertifiedEntityType
+_ProgramEligiblePartyRoleType	_CoveredPartyRoleType
+_SubscriberCoveredPartyRoleType	_CoveredPartyRoleType",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-RoleLinkStatus",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-RoleLinkStatus",
+            "3.0.0",
+            Content::Complete,
+            "
 NORMAL	normal
 ACTIVE	active
 CANCELLED	cancelled
 COMPLETED	completed
 PENDING	pending
 NULLIFIED	nullified",
-    ),
+        )
+        .with_parents("
+ACTIVE	NORMAL
+CANCELLED	NORMAL
+COMPLETED	NORMAL
+PENDING	NORMAL"),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-RoleLinkType",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-RoleLinkType",
+            "3.0.0",
+            Content::Complete,
+            "
 REL	related
 BACKUP	is backup for
 CONT	has contact
@@ -30825,12 +38589,22 @@ IDENT	Identification
 INDAUTH	has indirect authority over
 PART	has part
 REPL	replaces",
-    ),
+        )
+        .with_parents(
+            "
+BACKUP	REL
+CONT	REL
+DIRAUTH	REL
+IDENT	REL
+INDAUTH	REL
+PART	REL
+REPL	REL",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-RoleStatus",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-RoleStatus",
+            "3.0.0",
+            Content::Complete,
+            "
 normal	normal
 active	active
 cancelled	cancelled
@@ -30838,12 +38612,20 @@ pending	pending
 suspended	suspended
 terminated	terminated
 nullified	nullified",
-    ),
+        )
+        .with_parents(
+            "
+active	normal
+cancelled	normal
+pending	normal
+suspended	normal
+terminated	normal",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-RouteOfAdministration",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-RouteOfAdministration",
+            "3.0.0",
+            Content::Complete,
+            "
 _RouteByMethod	RouteByMethod
 _RouteBySite	RouteBySite
 AMNINJ	Injection, amniotic fluid
@@ -31235,7 +39017,402 @@ NP	Inhalation, nasal cannula	Inhalation, nasal, prongs
 NASNEB	Inhalation, nebulization, nasal
 ORNEB	Inhalation, nebulization, oral
 RECTINSTL	Instillation, rectal tube",
-    ),
+        )
+        .with_statuses("
+_InfiltrationRoute	retired
+_DentalRoute	retired")
+        .with_parents(
+            "
+AMNINJ	_AmnioticFluidSacRoute	_EndocervicalRoute	_Injection
+BILINJ	_BiliaryRoute	_EndocervicalRoute	_Injection
+BLADINJ	_Injection	_UrinaryBladderRoute
+BLADINSTL	_Instillation	_UrinaryTractRoute
+BLADIRR	_Irrigation	_UrinaryBladderRoute
+BLADIRRC	BLADIRR
+BLADIRRT	BLADIRR
+BUC	_BuccalMucosaRoute	_TopicalApplication
+CAPDINSTL	_Instillation	_IntraperitonealRoute
+CECINSTL	_CecostomyRoute	_Instillation
+CERV	_CervicalRoute	_TopicalApplication
+CERVINJ	_CervicalRoute	_Injection
+CERVINS	_CervicalRoute	_Insertion
+CHEW	_Chew	_OralRoute
+CHOLINJ	_BiliaryRoute	_Injection
+CTINSTL	_Instillation	_IntrapleuralRoute
+DEN	_CervicalRoute	_TopicalApplication
+DENRINSE	_CervicalRoute	_Rinse
+DISSOLVE	_Dissolve	_OralRoute
+DOUCHE	_Douche	_VaginalRoute
+DRESS	_BodySurfaceRoute	_TopicalApplication
+EFT	_EnteralRoute	_Instillation
+ELECTOSMOS	_BodySurfaceRoute	_ElectroOsmosisRoute
+ENDOSININJ	_Injection	_SinusUnspecifiedRoute
+ENEMA	_Enema	_RectalRoute
+ENTINSTL	_EnteralRoute	_Instillation
+EPI	_EpiduralRoute	_Infusion
+EPIDURINJ	_EpiduralRoute	_Injection
+EPIINJ	_EpiduralRoute	_Injection
+EPINJSP	_EpiduralRoute	_Injection
+ETINSTL	_Instillation	_PulmonaryRoute
+ETNEB	_Nebulization	_PulmonaryRoute
+EXTCORPDIF	_Diffusion	_ExtracorporealCirculationRoute
+EXTCORPINJ	_ExtracorporealCirculationRoute	_Injection	_IntrapulmonaryRoute
+EXTRAMNINJ	_ExtraAmnioticRoute	_Injection
+GARGLE	_OromucosalRoute	_RouteByMethod
+GBINJ	_GastricRoute	_Injection
+GIN	_GingivalRoute	_TopicalApplication
+GINGINJ	_GingivalRoute	_Injection
+GJT	_Instillation	_JejunumRoute
+GT	_GastricRoute	_Instillation
+GUIRR	_GenitourinaryRoute	_Irrigation
+HAIR	_HairRoute	_TopicalApplication
+HEMODIFF	_Diffusion	_IntravascularRoute
+HEMOPORT	_Injection	_IntravascularRoute
+IA	_Infusion	_IntraarterialRoute
+IABDINJ	_Injection	_IntraabdominalRoute
+IAINJ	_Injection	_IntraarterialRoute
+IAINJP	IAINJ
+IAINJSP	IAINJ
+IARTINJ	_Injection	_IntraarticularRoute
+IBRONCHINSTIL	_Instillation	_IntrabronchialRoute
+IBURSINJ	_Injection	_IntrabursalRoute
+IC	_Infusion	_IntracardiacRoute
+ICARDINJ	_Injection	_IntracardiacRoute
+ICARDINJRP	ICARDINJ
+ICARDINJSP	ICARDINJ
+ICARINJP	ICARDINJ
+ICARTINJ	_Injection	_IntracartilaginousRoute
+ICAUDINJ	_Injection	_IntracaudalRoute
+ICAVINJ	_Injection	_IntracavernosalRoute
+ICAVITINJ	_Injection	_IntracavitaryRoute
+ICEREBINJ	_Injection	_IntracerebralRoute
+ICISTERNINJ	_Injection	_IntracisternalRoute
+ICOR	_Infusion	_IntracoronaryRoute
+ICORNTA	_IntracornealRoute	_TopicalApplication
+ICORONINJ	_Injection	_IntracoronaryRoute
+ICORONINJP	ICORONINJ
+ICORONTA	_IntracoronalRoute	_TopicalApplication
+ICORPCAVINJ	_Injection	_IntracorpusCavernosumRoute
+IDIMPLNT	_Implantation	_IntradermalRoute
+IDINJ	_Injection	_IntradermalRoute
+IDISCINJ	_Injection	_IntradiscalRoute
+IDOUDMAB	_IntraduodenalRoute	_MucosalAbsorptionRoute
+IDUCTINJ	_Injection	_IntraductalRoute
+IDUODINSTIL	_Instillation	_IntraduodenalRoute
+IDURINJ	_Injection	_IntraduralRoute
+IEPIDINJ	_Injection	_IntraepidermalRoute
+IEPITHINJ	_Injection	_IntraepithelialRoute
+IESOPHINSTIL	_Instillation	_IntraesophagealRoute
+IESOPHTA	_IntraesophagealRoute	_TopicalApplication
+IGASTINSTIL	_Instillation	_IntragastricRoute
+IGASTIRR	_IntragastricRoute	_Irrigation
+IGASTLAV	_IntragastricRoute	_LavageRoute
+IILEALINJ	_Instillation	_IntrailealRoute
+IILEALTA	_IntrailealRoute	_TopicalApplication
+ILESINJ	_Injection	_IntralesionalRoute
+ILESIRR	_IntralesionalRoute	_Irrigation
+ILTOP	_IntralesionalRoute	_TopicalApplication
+ILUMINJ	_Injection	_IntraluminalRoute
+ILUMTA	_IntraluminalRoute	_TopicalApplication
+ILYMPJINJ	_Injection	_IntralymphaticRoute
+IM	_Injection	_IntramuscularRoute
+IMD	IM
+IMEDULINJ	_Injection	_IntramedullaryRoute
+IMZ	IM
+INSUF	_RouteByMethod
+INTERMENINJ	_Injection	_InterameningealRoute
+INTERSTITINJ	_Injection	_InterstitialRoute
+IOINJ	_Injection	_IntraocularRoute
+IOINSTL	_Instillation	_IntraocularRoute
+IOIRR	_IntraocularRoute	_Irrigation
+IONTO	_BodySurfaceRoute	_IontophoresisRoute	_TopicalApplication
+IOSSC	_Infusion	_IntraosseousRoute
+IOSSINJ	_Injection	_IntraosseousRoute
+IOSURGINS	_Insertion	_IntraocularRoute
+IOTOP	_IntraocularRoute	_TopicalApplication
+IOVARINJ	_Injection	_IntraovarianRoute
+IPCARDINJ	_Injection	_IntrapericardialRoute
+IPERINJ	_Injection	_IntraperitonealRoute
+IPINHL	_Inhalation	_OralRoute	_RespiratoryTractRoute
+IPINJ	_Injection	_IntrapulmonaryRoute
+IPLRINJ	_Injection	_IntrapleuralRoute
+IPPB	_Inhalation	_PulmonaryRoute
+IPROSTINJ	_Injection	_IntraprostaticRoute
+IPUMPINJ	_Injection	_SubcutaneousRoute
+ISININSTIL	_Instillation	_IntrasinalRoute
+ISINJ	_Injection	_IntraspinalRoute
+ISTERINJ	_Injection	_IntrasternalRoute
+ISYNINJ	_Injection	_IntrasynovialRoute
+IT	_Infusion	_IntrathecalRoute
+ITENDINJ	_Injection	_IntratendinousRoute
+ITESTINJ	_Injection	_IntratesticularRoute
+ITHORINJ	_Injection	_IntrathoracicRoute
+ITINJ	_Injection	_IntrathecalRoute
+ITRACHINSTIL	_Instillation	_IntratrachealRoute
+ITRACHMAB	_IntratrachealRoute	_MucosalAbsorptionRoute
+ITUBINJ	_Injection	_IntratubularRoute
+ITUMINJ	_Injection	_IntratumorRoute
+ITYMPINJ	_Injection	_IntratympanicRoute
+IU	_Insertion	_IntrauterineRoute
+IUINJ	_Injection	_IntrauterineRoute
+IUINJC	_Injection	_IntracervicalRoute
+IUINSTL	_Instillation	_IntrauterineRoute
+IURETINJ	_Injection	_IntrauterineRoute
+IV	_Infusion
+IVASCINFUS	_Infusion	_IntravascularRoute
+IVASCINJ	_Injection	_IntravascularRoute
+IVC	IV
+IVCC	IV
+IVCI	IV
+IVENTINJ	_Injection	_IntraventricularRoute
+IVESINJ	_Injection	_IntravesicleRoute
+IVFLUSH	_Flush	_IntravenousRoute
+IVINJ	_Injection	_IntravenousRoute
+IVINJBOL	IVINJ
+IVITIMPLNT	_Implantation	_VitreousHumourRoute
+IVITINJ	_Injection	_IntravitrealRoute
+IVPUSH	IVINJ
+IVRPUSH	IVINJ
+IVSPUSH	IVINJ
+JJTINSTL	_Instillation	_JejunumRoute
+LARYNGINSTIL	_Instillation	_LaryngealRoute
+LARYNGTA	_LaryngealRoute	_TopicalApplication
+LPINS	_Insertion	_LacrimalPunctaRoute
+MUC	_MucousMembraneRoute	_TopicalApplication
+NAIL	_NailRoute	_TopicalApplication
+NASAL	_NasalRoute	_TopicalApplication
+NASALINSTIL	_Instillation	_NasalRoute
+NASINHL	_Inhalation	_NasalRoute
+NASINHLC	NASINHL
+NASNEB	NEB
+NASOGASINSTIL	_Instillation	_NasalRoute
+NEB	_Inhalation
+NGT	_GastricRoute	_Instillation
+NP	NASINHL
+NTT	_Instillation	_PulmonaryRoute
+OCDRESTA	_SkinRoute	_TopicalApplication
+OGT	_GastricRoute	_Instillation
+OJJ	_Instillation	_JejunumRoute
+OPTHALTA	_OphthalmicRoute	_TopicalApplication
+ORALTA	_OralRoute	_TopicalApplication
+ORIFINHL	IPINHL	ORINHL	RESPINHL
+ORINHL	_Inhalation	_OralRoute	_RespiratoryTractRoute
+ORMUC	_OromucosalRoute	_TopicalApplication
+ORNEB	NEB
+OROPHARTA	_OropharyngealRoute	_TopicalApplication
+ORRINSE	_OralRoute	_Rinse
+OT	_Instillation	_OticRoute
+PAINJ	_Injection	_PeriarticularRoute
+PARENTINJ	_Injection	_ParenteralRoute
+PCA	IV
+PDONTINJ	_Injection	_PeriodontalRoute
+PDONTTA	_PeriodontalRoute	_TopicalApplication
+PDPINJ	_Injection	_IntraperitonealRoute
+PDPINSTL	_Instillation	_IntraperitonealRoute
+PDURINJ	_Injection	_PeriduralRoute
+PERIANAL	_PerianalRoute	_TopicalApplication
+PERINEAL	_PerinealRoute	_TopicalApplication
+PNINJ	_Injection	_PerineuralRoute
+PNSINJ	_Injection	_ParanasalSinusesRoute
+PNSINSTL	_Instillation	_ParanasalSinusesRoute
+PO	_OralRoute	_RouteByMethod
+PR	_Insertion	_RectalRoute
+RBINJ	_Injection	_RetrobulbarRoute
+REBREATH	IPINHL	ORINHL	RESPINHL
+RECINSTL	_Instillation	_RectalRoute
+RECIRR	_Irrigation	_RectalRoute
+RECTAL	_RectalRoute	_TopicalApplication
+RECTINSTL	RECINSTL
+RESPINHL	_Inhalation	_OralRoute	_RespiratoryTractRoute
+RETENEMA	_Enema	_RectalRoute
+SCALP	_ScalpRoute	_TopicalApplication
+SCINJ	_Injection	_SubconjunctivalRoute
+SHAMPOO	_HairRoute	_RouteByMethod
+SININSTIL	_Instillation	_SinusUnspecifiedRoute
+SKIN	_SkinRoute	_TopicalApplication
+SL	_Dissolve	_SublingualRoute
+SLESINJ	_Injection	_SublesionalRoute
+SMUCMAB	_MucosalAbsorptionRoute	_SubmucosalRoute
+SOAK	_BodySurfaceRoute	_RouteByMethod
+SOFTISINJ	_Injection	_SoftTissueRoute
+SOFTISINSTIL	_Instillation	_SoftTissueRoute
+SQ	_Injection	_SubcutaneousRoute
+SQIMPLNT	_Implantation	_SubcutaneousRoute
+SQINFUS	_Infusion	_SubcutaneousRoute
+SQSURGINS	_Insertion	_SubcutaneousRoute
+SUBARACHINJ	_Injection	_SubarachnoidRoute
+SUBCONJTA	_SubconjunctivalRoute	_TopicalApplication
+SUBMUCINJ	_Injection	_SubmucosalRoute
+SUCK	_OromucosalRoute	_RouteByMethod
+SWAB	_BodySurfaceRoute	_TopicalApplication
+SWISHSPIT	_OromucosalRoute	_Swish
+SWISHSWAL	_OromucosalRoute	_Swish
+TMUCTA	_TopicalApplication	_TransmucosalRoute
+TOPICAL	_BodySurfaceRoute	_TopicalApplication
+TRACH	_Inhalation	_TracheostomyRoute
+TRACHINSTL	_Instillation	_TracheostomyRoute
+TRNSDERM	_RouteByMethod	_RouteBySite
+TRNSDERMD	TRNSDERM	_Diffusion
+TRNSLING	_LingualRoute	_RouteByMethod
+TRPLACINJ	_Injection	_TransplacentalRoute
+TRTRACHINJ	_Injection	_TranstrachealRoute
+TRTYMPINSTIL	_Instillation	_TranstympanicRoute
+TTYMPTABSORP	_TopicalAbsorptionRoute	_TranstympanicRoute
+URETHINJ	_Injection	_UrethralRoute
+URETHINS	_Insertion	_UrethralRoute
+URETHINSTL	_Instillation	_UrethralRoute
+URETHSUP	_SuppositoryRoute	_UrethralRoute
+URETINJ	_Injection	_UreteralRoute
+VAGINS	_TopicalApplication	_VaginalRoute
+VAGINSI	_Insertion	_VaginalRoute
+VENT	_Inhalation	_PulmonaryRoute
+VENTMASK	_Inhalation	_PulmonaryRoute
+_AmnioticFluidSacRoute	_RouteBySite
+_BiliaryRoute	_RouteBySite
+_BodySurfaceRoute	_RouteBySite
+_BuccalMucosaRoute	_RouteBySite
+_CecostomyRoute	_RouteBySite
+_CervicalRoute	_RouteBySite
+_Chew	_RouteByMethod
+_DentalRoute	_RouteBySite
+_Diffusion	_RouteByMethod
+_Dissolve	_RouteByMethod
+_Douche	_RouteByMethod
+_ElectroOsmosisRoute	_RouteByMethod
+_EndocervicalRoute	_RouteBySite
+_Enema	_RouteByMethod
+_EnteralRoute	_RouteBySite
+_EpiduralRoute	_RouteBySite
+_ExtraAmnioticRoute	_RouteBySite
+_ExtracorporealCirculationRoute	_RouteBySite
+_Flush	_RouteByMethod
+_GastricRoute	_RouteBySite
+_GenitourinaryRoute	_RouteBySite
+_GingivalRoute	_RouteBySite
+_HairRoute	_RouteBySite
+_Implantation	_RouteByMethod
+_InfiltrationRoute	_RouteByMethod
+_Infusion	_RouteByMethod
+_Inhalation	_RouteByMethod
+_Injection	_RouteByMethod
+_Insertion	_RouteByMethod
+_Instillation	_RouteByMethod
+_InterameningealRoute	_RouteBySite
+_InterstitialRoute	_RouteBySite
+_IntraabdominalRoute	_RouteBySite
+_IntraarterialRoute	_RouteBySite
+_IntraarticularRoute	_RouteBySite
+_IntrabronchialRoute	_RouteBySite
+_IntrabursalRoute	_RouteBySite
+_IntracardiacRoute	_RouteBySite
+_IntracartilaginousRoute	_RouteBySite
+_IntracaudalRoute	_RouteBySite
+_IntracavernosalRoute	_RouteBySite
+_IntracavitaryRoute	_RouteBySite
+_IntracerebralRoute	_RouteBySite
+_IntracervicalRoute	_RouteBySite
+_IntracisternalRoute	_RouteBySite
+_IntracornealRoute	_RouteBySite
+_IntracoronalRoute	_RouteBySite
+_IntracoronaryRoute	_RouteBySite
+_IntracorpusCavernosumRoute	_RouteBySite
+_IntradermalRoute	_RouteBySite
+_IntradiscalRoute	_RouteBySite
+_IntraductalRoute	_RouteBySite
+_IntraduodenalRoute	_RouteBySite
+_IntraduralRoute	_RouteBySite
+_IntraepidermalRoute	_RouteBySite
+_IntraepithelialRoute	_RouteBySite
+_IntraesophagealRoute	_RouteBySite
+_IntragastricRoute	_RouteBySite
+_IntrailealRoute	_RouteBySite
+_IntralesionalRoute	_RouteBySite
+_IntraluminalRoute	_RouteBySite
+_IntralymphaticRoute	_RouteBySite
+_IntramedullaryRoute	_RouteBySite
+_IntramuscularRoute	_RouteBySite
+_IntraocularRoute	_RouteBySite
+_IntraosseousRoute	_RouteBySite
+_IntraovarianRoute	_RouteBySite
+_IntrapericardialRoute	_RouteBySite
+_IntraperitonealRoute	_RouteBySite
+_IntrapleuralRoute	_RouteBySite
+_IntraprostaticRoute	_RouteBySite
+_IntrapulmonaryRoute	_RouteBySite
+_IntrasinalRoute	_RouteBySite
+_IntraspinalRoute	_RouteBySite
+_IntrasternalRoute	_RouteBySite
+_IntrasynovialRoute	_RouteBySite
+_IntratendinousRoute	_RouteBySite
+_IntratesticularRoute	_RouteBySite
+_IntrathecalRoute	_RouteBySite
+_IntrathoracicRoute	_RouteBySite
+_IntratrachealRoute	_RouteBySite
+_IntratubularRoute	_RouteBySite
+_IntratumorRoute	_RouteBySite
+_IntratympanicRoute	_RouteBySite
+_IntrauterineRoute	_RouteBySite
+_IntravascularRoute	_RouteBySite
+_IntravenousRoute	_RouteBySite
+_IntraventricularRoute	_RouteBySite
+_IntravesicleRoute	_RouteBySite
+_IntravitrealRoute	_RouteBySite
+_IontophoresisRoute	_RouteByMethod
+_Irrigation	_RouteByMethod
+_JejunumRoute	_RouteBySite
+_LacrimalPunctaRoute	_RouteBySite
+_LaryngealRoute	_RouteBySite
+_LavageRoute	_RouteByMethod
+_LingualRoute	_RouteBySite
+_MucosalAbsorptionRoute	_RouteByMethod
+_MucousMembraneRoute	_RouteBySite
+_NailRoute	_RouteBySite
+_NasalRoute	_RouteBySite
+_Nebulization	_RouteByMethod
+_OphthalmicRoute	_RouteBySite
+_OralRoute	_RouteBySite
+_OromucosalRoute	_RouteBySite
+_OropharyngealRoute	_RouteBySite
+_OticRoute	_RouteBySite
+_ParanasalSinusesRoute	_RouteBySite
+_ParenteralRoute	_RouteBySite
+_PerianalRoute	_RouteBySite
+_PeriarticularRoute	_RouteBySite
+_PeriduralRoute	_RouteBySite
+_PerinealRoute	_RouteBySite
+_PerineuralRoute	_RouteBySite
+_PeriodontalRoute	_RouteBySite
+_PulmonaryRoute	_RouteBySite
+_RectalRoute	_RouteBySite
+_RespiratoryTractRoute	_RouteBySite
+_RetrobulbarRoute	_RouteBySite
+_Rinse	_RouteByMethod
+_ScalpRoute	_RouteBySite
+_SinusUnspecifiedRoute	_RouteBySite
+_SkinRoute	_RouteBySite
+_SoftTissueRoute	_RouteBySite
+_SubarachnoidRoute	_RouteBySite
+_SubconjunctivalRoute	_RouteBySite
+_SubcutaneousRoute	_RouteBySite
+_SublesionalRoute	_RouteBySite
+_SublingualRoute	_RouteBySite
+_SubmucosalRoute	_RouteBySite
+_SuppositoryRoute	_RouteByMethod
+_Swish	_RouteByMethod
+_TopicalAbsorptionRoute	_RouteByMethod
+_TopicalApplication	_RouteByMethod
+_TracheostomyRoute	_RouteBySite
+_TransmucosalRoute	_RouteBySite
+_TransplacentalRoute	_RouteBySite
+_TranstrachealRoute	_RouteBySite
+_TranstympanicRoute	_RouteBySite
+_UreteralRoute	_RouteBySite
+_UrethralRoute	_RouteBySite
+_UrinaryBladderRoute	_RouteBySite
+_UrinaryTractRoute	_RouteBySite
+_VaginalRoute	_RouteBySite
+_VitreousHumourRoute	_RouteBySite",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-Sequencing",
         "3.0.0",
@@ -31246,17 +39423,20 @@ D	Descending
 N	None",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-SetOperator",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-SetOperator",
+            "3.0.0",
+            Content::Complete,
+            "
 _ValueSetOperator	ValueSetOperator
 E	exclude
 I	include
 A	intersect
 H	convex hull
 P	periodic hull",
-    ),
+        )
+        .with_parents("
+E	_ValueSetOperator
+I	_ValueSetOperator"),
     CodeSystem::new(
             "http://terminology.hl7.org/CodeSystem/v3-SoftwareNameExample",
             "2.0.0",
@@ -31267,10 +39447,10 @@ examplesoftware2	example software name 2",
         )
         .ignoring_case(),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-SpecimenType",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-SpecimenType",
+            "3.0.0",
+            Content::Complete,
+            "
 _SpecimenEntityType	SpecimenEntityType
 ABS	Abcess
 AMN	Amniotic fluid
@@ -31397,18 +39577,149 @@ WND	Wound
 WNDA	Wound abscess
 WNDD	Wound drainage
 WNDE	Wound exudate",
-    ),
+        )
+        .with_parents(
+            "
+ABS	_SpecimenEntityType
+AMN	_SpecimenEntityType
+ASP	_SpecimenEntityType
+BBL	_SpecimenEntityType
+BDY	_SpecimenEntityType
+BIFL	_SpecimenEntityType
+BLD	_SpecimenEntityType
+BLDA	_SpecimenEntityType
+BLDC	_SpecimenEntityType
+BLDCO	_SpecimenEntityType
+BLDV	_SpecimenEntityType
+BON	_SpecimenEntityType
+BPH	_SpecimenEntityType
+BPU	_SpecimenEntityType
+BRN	_SpecimenEntityType
+BRO	_SpecimenEntityType
+BRTH	_SpecimenEntityType
+CALC	_SpecimenEntityType
+CDM	_SpecimenEntityType
+CNJT	_SpecimenEntityType
+CNL	_SpecimenEntityType
+COL	_SpecimenEntityType
+CRN	_SpecimenEntityType
+CSF	_SpecimenEntityType
+CTP	_SpecimenEntityType
+CUR	_SpecimenEntityType
+CVM	_SpecimenEntityType
+CVX	_SpecimenEntityType
+CYST	_SpecimenEntityType
+DIAF	_SpecimenEntityType
+DOSE	_SpecimenEntityType
+DRN	_SpecimenEntityType
+DUFL	_SpecimenEntityType
+EAR	_SpecimenEntityType
+EARW	_SpecimenEntityType
+ELT	_SpecimenEntityType
+ENDC	_SpecimenEntityType
+ENDM	_SpecimenEntityType
+EOS	_SpecimenEntityType
+EXG	_SpecimenEntityType
+EYE	_SpecimenEntityType
+FIB	_SpecimenEntityType
+FIST	_SpecimenEntityType
+FLT	_SpecimenEntityType
+FLU	_SpecimenEntityType
+FOOD	_SpecimenEntityType
+GAS	_SpecimenEntityType
+GAST	_SpecimenEntityType
+GEN	_SpecimenEntityType
+GENC	_SpecimenEntityType
+GENF	_SpecimenEntityType
+GENL	_SpecimenEntityType
+GENV	_SpecimenEntityType
+HAR	_SpecimenEntityType
+IHG	_SpecimenEntityType
+ISLT	_SpecimenEntityType
+IT	_SpecimenEntityType
+LAM	_SpecimenEntityType
+LIQ	_SpecimenEntityType
+LN	_SpecimenEntityType
+LNA	_SpecimenEntityType
+LNV	_SpecimenEntityType
+LYM	_SpecimenEntityType
+MAC	_SpecimenEntityType
+MAR	_SpecimenEntityType
+MBLD	_SpecimenEntityType
+MEC	_SpecimenEntityType
+MILK	_SpecimenEntityType
+MLK	_SpecimenEntityType
+NAIL	_SpecimenEntityType
+NOS	_SpecimenEntityType
+PAFL	_SpecimenEntityType
+PAT	_SpecimenEntityType
+PLAS	_SpecimenEntityType
+PLB	_SpecimenEntityType
+PLC	_SpecimenEntityType
+PLR	_SpecimenEntityType
+PMN	_SpecimenEntityType
+PPP	_SpecimenEntityType
+PRP	_SpecimenEntityType
+PRT	_SpecimenEntityType
+PUS	_SpecimenEntityType
+RBC	_SpecimenEntityType
+SAL	_SpecimenEntityType
+SER	_SpecimenEntityType
+SKM	_SpecimenEntityType
+SKN	_SpecimenEntityType
+SMN	_SpecimenEntityType
+SMPLS	_SpecimenEntityType
+SNV	_SpecimenEntityType
+SPRM	_SpecimenEntityType
+SPT	_SpecimenEntityType
+SPTC	_SpecimenEntityType
+SPTT	_SpecimenEntityType
+STL	_SpecimenEntityType
+STON	_SpecimenEntityType
+SWT	_SpecimenEntityType
+TEAR	_SpecimenEntityType
+THRB	_SpecimenEntityType
+THRT	_SpecimenEntityType
+TISG	_SpecimenEntityType
+TISPL	_SpecimenEntityType
+TISS	_SpecimenEntityType
+TISU	_SpecimenEntityType
+TLGI	_SpecimenEntityType
+TLNG	_SpecimenEntityType
+TSMI	_SpecimenEntityType
+TUB	_SpecimenEntityType
+ULC	_SpecimenEntityType
+UMB	_SpecimenEntityType
+UMED	_SpecimenEntityType
+UR	_SpecimenEntityType
+URC	_SpecimenEntityType
+URNS	_SpecimenEntityType
+URT	_SpecimenEntityType
+URTH	_SpecimenEntityType
+USUB	_SpecimenEntityType
+VOM	_SpecimenEntityType
+WAT	_SpecimenEntityType
+WBC	_SpecimenEntityType
+WICK	_SpecimenEntityType
+WND	_SpecimenEntityType
+WNDA	_SpecimenEntityType
+WNDD	_SpecimenEntityType
+WNDE	_SpecimenEntityType",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-SubstitutionCondition",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-SubstitutionCondition",
+            "3.0.0",
+            Content::Complete,
+            "
 _Conditional	Conditional
 CONFIRM	Confirm first
 NOTIFY	Notify first
 NOSUB	No substitution
 UNCOND	Unconditional",
-    ),
+        )
+        .with_parents("
+CONFIRM	_Conditional
+NOTIFY	_Conditional"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-TableCellHorizontalAlign",
         "3.0.0",
@@ -31500,10 +39811,10 @@ tty	text
 voice	voice",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-TimingEvent",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-TimingEvent",
+            "3.0.0",
+            Content::Complete,
+            "
 AC	AC
 ACD	ACD
 ACM	ACM
@@ -31522,7 +39833,11 @@ PCD	PCD
 PCM	PCM
 PCV	PCV
 WAKE	WAKE",
-    ),
+        )
+        .with_parents("
+CD	C
+CM	C
+CV	C"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-TransmissionRelationshipTypeCode",
         "3.0.0",
@@ -31531,10 +39846,10 @@ WAKE	WAKE",
 SEQL	sequence",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-TribalEntityUS",
-        "4.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-TribalEntityUS",
+            "4.0.0",
+            Content::Complete,
+            "
 _NativeEntityAlaska	NativeEntityAlaska
 338	Native Village of Afognak	Village of Afognak
 339	Agdaagux Tribe of King Cove
@@ -32116,12 +40431,600 @@ _NativeEntityContiguous	NativeEntityContiguous
 577	Shinnecock Indian Nation
 578	Wilton Rancheria, California
 579	Tejon Indian Tribe",
-    ),
+        )
+        .with_statuses("
+512	retired
+561	retired
+33	retired
+160	retired
+34	retired")
+        .with_parents(
+            "
+1	_NativeEntityContiguous
+10	_NativeEntityContiguous
+100	_NativeEntityContiguous
+101	_NativeEntityContiguous
+102	_NativeEntityContiguous
+103	_NativeEntityContiguous
+104	_NativeEntityContiguous
+105	_NativeEntityContiguous
+106	_NativeEntityContiguous
+107	_NativeEntityContiguous
+108	_NativeEntityContiguous
+109	_NativeEntityContiguous
+11	_NativeEntityContiguous
+110	_NativeEntityContiguous
+111	_NativeEntityContiguous
+112	_NativeEntityContiguous
+113	_NativeEntityContiguous
+114	_NativeEntityContiguous
+115	_NativeEntityContiguous
+116	_NativeEntityContiguous
+117	_NativeEntityContiguous
+118	_NativeEntityContiguous
+119	_NativeEntityContiguous
+12	_NativeEntityContiguous
+120	_NativeEntityContiguous
+121	_NativeEntityContiguous
+122	_NativeEntityContiguous
+123	_NativeEntityContiguous
+124	_NativeEntityContiguous
+125	_NativeEntityContiguous
+126	_NativeEntityContiguous
+127	_NativeEntityContiguous
+128	_NativeEntityContiguous
+129	_NativeEntityContiguous
+13	_NativeEntityContiguous
+130	_NativeEntityContiguous
+131	_NativeEntityContiguous
+132	_NativeEntityContiguous
+133	_NativeEntityContiguous
+134	_NativeEntityContiguous
+135	_NativeEntityContiguous
+136	_NativeEntityContiguous
+137	_NativeEntityContiguous
+138	_NativeEntityContiguous
+139	_NativeEntityContiguous
+14	_NativeEntityContiguous
+140	_NativeEntityContiguous
+141	_NativeEntityContiguous
+142	_NativeEntityContiguous
+143	_NativeEntityContiguous
+144	_NativeEntityContiguous
+145	_NativeEntityContiguous
+146	_NativeEntityContiguous
+147	_NativeEntityContiguous
+148	_NativeEntityContiguous
+149	_NativeEntityContiguous
+15	_NativeEntityContiguous
+150	_NativeEntityContiguous
+151	_NativeEntityContiguous
+152	_NativeEntityContiguous
+153	_NativeEntityContiguous
+154	_NativeEntityContiguous
+155	_NativeEntityContiguous
+156	_NativeEntityContiguous
+157	_NativeEntityContiguous
+158	_NativeEntityContiguous
+159	_NativeEntityContiguous
+16	_NativeEntityContiguous
+160	_NativeEntityContiguous
+161	_NativeEntityContiguous
+162	_NativeEntityContiguous
+163	_NativeEntityContiguous
+164	_NativeEntityContiguous
+165	_NativeEntityContiguous
+166	_NativeEntityContiguous
+167	_NativeEntityContiguous
+168	_NativeEntityContiguous
+169	_NativeEntityContiguous
+17	_NativeEntityContiguous
+170	_NativeEntityContiguous
+171	_NativeEntityContiguous
+172	_NativeEntityContiguous
+173	_NativeEntityContiguous
+174	_NativeEntityContiguous
+175	_NativeEntityContiguous
+176	_NativeEntityContiguous
+177	_NativeEntityContiguous
+178	_NativeEntityContiguous
+179	_NativeEntityContiguous
+18	_NativeEntityContiguous
+180	_NativeEntityContiguous
+181	_NativeEntityContiguous
+182	_NativeEntityContiguous
+183	_NativeEntityContiguous
+184	_NativeEntityContiguous
+185	_NativeEntityContiguous
+186	_NativeEntityContiguous
+187	_NativeEntityContiguous
+188	_NativeEntityContiguous
+189	_NativeEntityContiguous
+19	_NativeEntityContiguous
+190	_NativeEntityContiguous
+191	_NativeEntityContiguous
+192	_NativeEntityContiguous
+193	_NativeEntityContiguous
+194	_NativeEntityContiguous
+195	_NativeEntityContiguous
+196	_NativeEntityContiguous
+197	_NativeEntityContiguous
+198	_NativeEntityContiguous
+199	_NativeEntityContiguous
+2	_NativeEntityContiguous
+20	_NativeEntityContiguous
+200	_NativeEntityContiguous
+201	_NativeEntityContiguous
+202	_NativeEntityContiguous
+203	_NativeEntityContiguous
+204	_NativeEntityContiguous
+205	_NativeEntityContiguous
+206	_NativeEntityContiguous
+207	_NativeEntityContiguous
+208	_NativeEntityContiguous
+209	_NativeEntityContiguous
+21	_NativeEntityContiguous
+210	_NativeEntityContiguous
+211	_NativeEntityContiguous
+212	_NativeEntityContiguous
+213	_NativeEntityContiguous
+214	_NativeEntityContiguous
+215	_NativeEntityContiguous
+216	_NativeEntityContiguous
+217	_NativeEntityContiguous
+218	_NativeEntityContiguous
+219	_NativeEntityContiguous
+22	_NativeEntityContiguous
+220	_NativeEntityContiguous
+221	_NativeEntityContiguous
+222	_NativeEntityContiguous
+223	_NativeEntityContiguous
+224	_NativeEntityContiguous
+225	_NativeEntityContiguous
+226	_NativeEntityContiguous
+227	_NativeEntityContiguous
+228	_NativeEntityContiguous
+229	_NativeEntityContiguous
+23	_NativeEntityContiguous
+230	_NativeEntityContiguous
+231	_NativeEntityContiguous
+232	_NativeEntityContiguous
+233	_NativeEntityContiguous
+234	_NativeEntityContiguous
+235	_NativeEntityContiguous
+236	_NativeEntityContiguous
+237	_NativeEntityContiguous
+238	_NativeEntityContiguous
+239	_NativeEntityContiguous
+24	_NativeEntityContiguous
+240	_NativeEntityContiguous
+241	_NativeEntityContiguous
+242	_NativeEntityContiguous
+243	_NativeEntityContiguous
+244	_NativeEntityContiguous
+245	_NativeEntityContiguous
+246	_NativeEntityContiguous
+247	_NativeEntityContiguous
+248	_NativeEntityContiguous
+249	_NativeEntityContiguous
+25	_NativeEntityContiguous
+250	_NativeEntityContiguous
+251	_NativeEntityContiguous
+252	_NativeEntityContiguous
+253	_NativeEntityContiguous
+254	_NativeEntityContiguous
+255	_NativeEntityContiguous
+256	_NativeEntityContiguous
+257	_NativeEntityContiguous
+258	_NativeEntityContiguous
+259	_NativeEntityContiguous
+26	_NativeEntityContiguous
+260	_NativeEntityContiguous
+261	_NativeEntityContiguous
+262	_NativeEntityContiguous
+263	_NativeEntityContiguous
+264	_NativeEntityContiguous
+265	_NativeEntityContiguous
+266	_NativeEntityContiguous
+267	_NativeEntityContiguous
+268	_NativeEntityContiguous
+269	_NativeEntityContiguous
+27	_NativeEntityContiguous
+270	_NativeEntityContiguous
+271	_NativeEntityContiguous
+272	_NativeEntityContiguous
+273	_NativeEntityContiguous
+274	_NativeEntityContiguous
+275	_NativeEntityContiguous
+276	_NativeEntityContiguous
+277	_NativeEntityContiguous
+278	_NativeEntityContiguous
+279	_NativeEntityContiguous
+28	_NativeEntityContiguous
+280	_NativeEntityContiguous
+281	_NativeEntityContiguous
+282	_NativeEntityContiguous
+283	_NativeEntityContiguous
+284	_NativeEntityContiguous
+285	_NativeEntityContiguous
+286	_NativeEntityContiguous
+287	_NativeEntityContiguous
+288	_NativeEntityContiguous
+289	_NativeEntityContiguous
+29	_NativeEntityContiguous
+290	_NativeEntityContiguous
+291	_NativeEntityContiguous
+292	_NativeEntityContiguous
+293	_NativeEntityContiguous
+294	_NativeEntityContiguous
+295	_NativeEntityContiguous
+296	_NativeEntityContiguous
+297	_NativeEntityContiguous
+298	_NativeEntityContiguous
+299	_NativeEntityContiguous
+3	_NativeEntityContiguous
+30	_NativeEntityContiguous
+300	_NativeEntityContiguous
+301	_NativeEntityContiguous
+302	_NativeEntityContiguous
+303	_NativeEntityContiguous
+304	_NativeEntityContiguous
+305	_NativeEntityContiguous
+306	_NativeEntityContiguous
+307	_NativeEntityContiguous
+308	_NativeEntityContiguous
+309	_NativeEntityContiguous
+31	_NativeEntityContiguous
+310	_NativeEntityContiguous
+311	_NativeEntityContiguous
+312	_NativeEntityContiguous
+313	_NativeEntityContiguous
+314	_NativeEntityContiguous
+315	_NativeEntityContiguous
+316	_NativeEntityContiguous
+317	_NativeEntityContiguous
+318	_NativeEntityContiguous
+319	_NativeEntityContiguous
+32	_NativeEntityContiguous
+320	_NativeEntityContiguous
+321	_NativeEntityContiguous
+322	_NativeEntityContiguous
+323	_NativeEntityContiguous
+324	_NativeEntityContiguous
+325	_NativeEntityContiguous
+326	_NativeEntityContiguous
+327	_NativeEntityContiguous
+328	_NativeEntityContiguous
+329	_NativeEntityContiguous
+33	_NativeEntityContiguous
+330	_NativeEntityContiguous
+331	_NativeEntityContiguous
+332	_NativeEntityContiguous
+333	_NativeEntityContiguous
+334	_NativeEntityContiguous
+335	_NativeEntityContiguous
+336	_NativeEntityContiguous
+337	_NativeEntityContiguous
+338	_NativeEntityAlaska
+339	_NativeEntityAlaska
+34	_NativeEntityContiguous
+340	_NativeEntityAlaska
+341	_NativeEntityAlaska
+342	_NativeEntityAlaska
+343	_NativeEntityAlaska
+344	_NativeEntityAlaska
+345	_NativeEntityAlaska
+346	_NativeEntityAlaska
+347	_NativeEntityAlaska
+348	_NativeEntityAlaska
+349	_NativeEntityAlaska
+35	_NativeEntityContiguous
+350	_NativeEntityAlaska
+351	_NativeEntityAlaska
+352	_NativeEntityAlaska
+353	_NativeEntityAlaska
+354	_NativeEntityAlaska
+355	_NativeEntityAlaska
+356	_NativeEntityAlaska
+357	_NativeEntityAlaska
+358	_NativeEntityAlaska
+359	_NativeEntityAlaska
+36	_NativeEntityContiguous
+360	_NativeEntityAlaska
+361	_NativeEntityAlaska
+362	_NativeEntityAlaska
+363	_NativeEntityAlaska
+364	_NativeEntityAlaska
+365	_NativeEntityAlaska
+366	_NativeEntityAlaska
+367	_NativeEntityAlaska
+368	_NativeEntityAlaska
+369	_NativeEntityAlaska
+37	_NativeEntityContiguous
+370	_NativeEntityAlaska
+371	_NativeEntityAlaska
+372	_NativeEntityAlaska
+373	_NativeEntityAlaska
+374	_NativeEntityAlaska
+375	_NativeEntityAlaska
+376	_NativeEntityAlaska
+377	_NativeEntityAlaska
+378	_NativeEntityAlaska
+379	_NativeEntityAlaska
+38	_NativeEntityContiguous
+380	_NativeEntityAlaska
+381	_NativeEntityAlaska
+382	_NativeEntityAlaska
+383	_NativeEntityAlaska
+384	_NativeEntityAlaska
+385	_NativeEntityAlaska
+386	_NativeEntityAlaska
+387	_NativeEntityAlaska
+388	_NativeEntityAlaska
+389	_NativeEntityAlaska
+39	_NativeEntityContiguous
+390	_NativeEntityAlaska
+391	_NativeEntityAlaska
+392	_NativeEntityAlaska
+393	_NativeEntityAlaska
+394	_NativeEntityAlaska
+395	_NativeEntityAlaska
+396	_NativeEntityAlaska
+397	_NativeEntityAlaska
+398	_NativeEntityAlaska
+399	_NativeEntityAlaska
+4	_NativeEntityContiguous
+40	_NativeEntityContiguous
+400	_NativeEntityAlaska
+401	_NativeEntityAlaska
+402	_NativeEntityAlaska
+403	_NativeEntityAlaska
+404	_NativeEntityAlaska
+405	_NativeEntityAlaska
+406	_NativeEntityAlaska
+407	_NativeEntityAlaska
+408	_NativeEntityAlaska
+409	_NativeEntityAlaska
+41	_NativeEntityContiguous
+410	_NativeEntityAlaska
+411	_NativeEntityAlaska
+412	_NativeEntityAlaska
+413	_NativeEntityAlaska
+414	_NativeEntityAlaska
+415	_NativeEntityAlaska
+416	_NativeEntityAlaska
+417	_NativeEntityAlaska
+418	_NativeEntityAlaska
+419	_NativeEntityAlaska
+42	_NativeEntityContiguous
+420	_NativeEntityAlaska
+421	_NativeEntityAlaska
+422	_NativeEntityAlaska
+423	_NativeEntityAlaska
+424	_NativeEntityAlaska
+425	_NativeEntityAlaska
+426	_NativeEntityAlaska
+427	_NativeEntityAlaska
+428	_NativeEntityAlaska
+429	_NativeEntityAlaska
+43	_NativeEntityContiguous
+430	_NativeEntityAlaska
+431	_NativeEntityAlaska
+432	_NativeEntityAlaska
+433	_NativeEntityAlaska
+434	_NativeEntityAlaska
+435	_NativeEntityAlaska
+436	_NativeEntityAlaska
+437	_NativeEntityAlaska
+438	_NativeEntityAlaska
+439	_NativeEntityAlaska
+44	_NativeEntityContiguous
+440	_NativeEntityAlaska
+441	_NativeEntityAlaska
+442	_NativeEntityAlaska
+443	_NativeEntityAlaska
+444	_NativeEntityAlaska
+445	_NativeEntityAlaska
+446	_NativeEntityAlaska
+447	_NativeEntityAlaska
+448	_NativeEntityAlaska
+449	_NativeEntityAlaska
+45	_NativeEntityContiguous
+450	_NativeEntityAlaska
+451	_NativeEntityAlaska
+452	_NativeEntityAlaska
+453	_NativeEntityAlaska
+454	_NativeEntityAlaska
+455	_NativeEntityAlaska
+456	_NativeEntityAlaska
+457	_NativeEntityAlaska
+458	_NativeEntityAlaska
+459	_NativeEntityAlaska
+46	_NativeEntityContiguous
+460	_NativeEntityAlaska
+461	_NativeEntityAlaska
+462	_NativeEntityAlaska
+463	_NativeEntityAlaska
+464	_NativeEntityAlaska
+465	_NativeEntityAlaska
+466	_NativeEntityAlaska
+467	_NativeEntityAlaska
+468	_NativeEntityAlaska
+469	_NativeEntityAlaska
+47	_NativeEntityContiguous
+470	_NativeEntityAlaska
+471	_NativeEntityAlaska
+472	_NativeEntityAlaska
+473	_NativeEntityAlaska
+474	_NativeEntityAlaska
+475	_NativeEntityAlaska
+476	_NativeEntityAlaska
+477	_NativeEntityAlaska
+478	_NativeEntityAlaska
+479	_NativeEntityAlaska
+48	_NativeEntityContiguous
+480	_NativeEntityAlaska
+481	_NativeEntityAlaska
+482	_NativeEntityAlaska
+483	_NativeEntityAlaska
+484	_NativeEntityAlaska
+485	_NativeEntityAlaska
+486	_NativeEntityAlaska
+487	_NativeEntityAlaska
+488	_NativeEntityAlaska
+489	_NativeEntityAlaska
+49	_NativeEntityContiguous
+490	_NativeEntityAlaska
+491	_NativeEntityAlaska
+492	_NativeEntityAlaska
+493	_NativeEntityAlaska
+494	_NativeEntityAlaska
+495	_NativeEntityAlaska
+496	_NativeEntityAlaska
+497	_NativeEntityAlaska
+498	_NativeEntityAlaska
+499	_NativeEntityAlaska
+5	_NativeEntityContiguous
+50	_NativeEntityContiguous
+500	_NativeEntityAlaska
+501	_NativeEntityAlaska
+502	_NativeEntityAlaska
+503	_NativeEntityAlaska
+504	_NativeEntityAlaska
+505	_NativeEntityAlaska
+506	_NativeEntityAlaska
+507	_NativeEntityAlaska
+508	_NativeEntityAlaska
+509	_NativeEntityAlaska
+51	_NativeEntityContiguous
+510	_NativeEntityAlaska
+511	_NativeEntityAlaska
+512	_NativeEntityAlaska
+513	_NativeEntityAlaska
+514	_NativeEntityAlaska
+515	_NativeEntityAlaska
+516	_NativeEntityAlaska
+517	_NativeEntityAlaska
+518	_NativeEntityAlaska
+519	_NativeEntityAlaska
+52	_NativeEntityContiguous
+520	_NativeEntityAlaska
+521	_NativeEntityAlaska
+522	_NativeEntityAlaska
+523	_NativeEntityAlaska
+524	_NativeEntityAlaska
+525	_NativeEntityAlaska
+526	_NativeEntityAlaska
+527	_NativeEntityAlaska
+528	_NativeEntityAlaska
+529	_NativeEntityAlaska
+53	_NativeEntityContiguous
+530	_NativeEntityAlaska
+531	_NativeEntityAlaska
+532	_NativeEntityAlaska
+533	_NativeEntityAlaska
+534	_NativeEntityAlaska
+535	_NativeEntityAlaska
+536	_NativeEntityAlaska
+537	_NativeEntityAlaska
+538	_NativeEntityAlaska
+539	_NativeEntityAlaska
+54	_NativeEntityContiguous
+540	_NativeEntityAlaska
+541	_NativeEntityAlaska
+542	_NativeEntityAlaska
+543	_NativeEntityAlaska
+544	_NativeEntityAlaska
+545	_NativeEntityAlaska
+546	_NativeEntityAlaska
+547	_NativeEntityAlaska
+548	_NativeEntityAlaska
+549	_NativeEntityAlaska
+55	_NativeEntityContiguous
+550	_NativeEntityAlaska
+551	_NativeEntityAlaska
+552	_NativeEntityAlaska
+553	_NativeEntityAlaska
+554	_NativeEntityAlaska
+555	_NativeEntityAlaska
+556	_NativeEntityAlaska
+557	_NativeEntityAlaska
+558	_NativeEntityAlaska
+559	_NativeEntityAlaska
+56	_NativeEntityContiguous
+560	_NativeEntityAlaska
+561	_NativeEntityAlaska
+562	_NativeEntityAlaska
+563	_NativeEntityAlaska
+564	_NativeEntityAlaska
+565	_NativeEntityAlaska
+566	_NativeEntityAlaska
+567	_NativeEntityContiguous
+568	_NativeEntityContiguous
+569	_NativeEntityContiguous
+57	_NativeEntityContiguous
+570	_NativeEntityContiguous
+571	_NativeEntityContiguous
+572	_NativeEntityContiguous
+573	_NativeEntityContiguous
+574	_NativeEntityContiguous
+575	_NativeEntityContiguous
+576	_NativeEntityContiguous
+577	_NativeEntityContiguous
+578	_NativeEntityContiguous
+579	_NativeEntityContiguous
+58	_NativeEntityContiguous
+59	_NativeEntityContiguous
+6	_NativeEntityContiguous
+60	_NativeEntityContiguous
+61	_NativeEntityContiguous
+62	_NativeEntityContiguous
+63	_NativeEntityContiguous
+64	_NativeEntityContiguous
+65	_NativeEntityContiguous
+66	_NativeEntityContiguous
+67	_NativeEntityContiguous
+68	_NativeEntityContiguous
+69	_NativeEntityContiguous
+7	_NativeEntityContiguous
+70	_NativeEntityContiguous
+71	_NativeEntityContiguous
+72	_NativeEntityContiguous
+73	_NativeEntityContiguous
+74	_NativeEntityContiguous
+75	_NativeEntityContiguous
+76	_NativeEntityContiguous
+77	_NativeEntityContiguous
+78	_NativeEntityContiguous
+79	_NativeEntityContiguous
+8	_NativeEntityContiguous
+80	_NativeEntityContiguous
+81	_NativeEntityContiguous
+82	_NativeEntityContiguous
+83	_NativeEntityContiguous
+84	_NativeEntityContiguous
+85	_NativeEntityContiguous
+86	_NativeEntityContiguous
+87	_NativeEntityContiguous
+88	_NativeEntityContiguous
+89	_NativeEntityContiguous
+9	_NativeEntityContiguous
+90	_NativeEntityContiguous
+91	_NativeEntityContiguous
+92	_NativeEntityContiguous
+93	_NativeEntityContiguous
+94	_NativeEntityContiguous
+95	_NativeEntityContiguous
+96	_NativeEntityContiguous
+97	_NativeEntityContiguous
+98	_NativeEntityContiguous
+99	_NativeEntityContiguous",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-URLScheme",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-URLScheme",
+            "3.0.0",
+            Content::Complete,
+            "
 cid	Content ID
 file	File
 ftp	FTP
@@ -32136,7 +41039,14 @@ fax	Fax
 modem	Modem
 x-text-fax	Fax
 x-text-tel	Text Telephone",
-    ),
+        )
+        .with_statuses(
+            "
+fax	retired
+modem	retired
+x-text-fax	retired
+x-text-tel	retired",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-VaccineManufacturer",
         "3.0.0",
@@ -32290,10 +41200,10 @@ WAL	Wyeth-Ayerst (includes Wyeth-Lederle Vaccines and Pediatrics, Wyeth Laborato
 98	TST, NOS",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-VocabularyDomainQualifier",
-        "2.0.1",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-VocabularyDomainQualifier",
+            "2.0.1",
+            Content::Complete,
+            "
 _Extensibility	Extensibility
 CNE	Coded No Extensions
 CWE	Coded With Extensions
@@ -32303,7 +41213,19 @@ NorthAmerica	North America
 USA	United States
 UV	Universal
 U	Universal",
-    ),
+        )
+        .with_statuses("
+U	retired")
+        .with_parents(
+            "
+CNE	_Extensibility
+CWE	_Extensibility
+Canada	_RealmOfUse
+NorthAmerica	_RealmOfUse
+U	_RealmOfUse
+USA	_RealmOfUse
+UV	_RealmOfUse",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-WorkClassificationODH",
         "3.0.0",
@@ -32321,10 +41243,10 @@ VW	Volunteer work (20 or more hours/week and not Disaster Response/ First Respon
 VWDR	Voluntary Disaster Response/First Responder",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-hl7ApprovalStatus",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-hl7ApprovalStatus",
+            "3.0.0",
+            Content::Complete,
+            "
 affd	affiliate ballot - DSTU
 affi	affiliate ballot - informative
 affn	affiliate ballot - normative
@@ -32345,7 +41267,10 @@ ns	non-standard - available for use
 prop	proposal
 ref	reference
 wd	withdrawn",
-    ),
+        )
+        .with_statuses("
+comi	deprecated
+comn	deprecated"),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-hl7CMETAttribution",
         "3.0.0",
@@ -32449,10 +41374,10 @@ RE	reasoning
 UU	unknown",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-hl7Realm",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-hl7Realm",
+            "3.0.0",
+            Content::Complete,
+            "
 BindingRealms	binding realms
 NamespaceRealms	namespace realms
 SpecialRealms	Special Realms
@@ -32499,7 +41424,55 @@ GB	Great Britain
 R1	Representative Realm
 X1	Example Realm
 ZZ	Localized Version",
-    ),
+        )
+        .with_statuses("
+SpecialRealms	retired")
+        .with_parents(
+            "
+AR	AffiliateRealms
+AT	AffiliateRealms
+AU	AffiliateRealms
+AffiliateRealms	BindingRealms	NamespaceRealms
+BR	AffiliateRealms
+C1	BindingRealms
+CA	AffiliateRealms
+CH	AffiliateRealms
+CL	AffiliateRealms
+CN	AffiliateRealms
+CO	AffiliateRealms
+CZ	AffiliateRealms
+DE	AffiliateRealms
+DK	AffiliateRealms
+ES	AffiliateRealms
+FI	AffiliateRealms
+FR	AffiliateRealms
+GB	BindingRealms	NamespaceRealms
+GR	AffiliateRealms
+HR	AffiliateRealms
+IE	AffiliateRealms
+IN	AffiliateRealms
+IT	AffiliateRealms
+JP	AffiliateRealms
+KR	AffiliateRealms
+LT	AffiliateRealms
+MX	AffiliateRealms
+NL	AffiliateRealms
+NZ	AffiliateRealms
+R1	BindingRealms
+RO	AffiliateRealms
+RU	AffiliateRealms
+SE	AffiliateRealms
+SG	AffiliateRealms
+SOA	AffiliateRealms
+TR	AffiliateRealms
+TW	AffiliateRealms
+UK	AffiliateRealms
+US	AffiliateRealms
+UV	AffiliateRealms
+UY	AffiliateRealms
+X1	BindingRealms
+ZZ	NamespaceRealms",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-hl7V3Conformance",
         "3.0.0",
@@ -32513,10 +41486,10 @@ RI	required for initiator
 U	undetermined",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-hl7VoteResolution",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-hl7VoteResolution",
+            "3.0.0",
+            Content::Complete,
+            "
 affirmativeResolution	affirmative resolution
 affdef	affirmative-deferred
 affi	affirmative-incorporated
@@ -32530,7 +41503,21 @@ prevcons	previously considered
 retract	retracted
 unresolved	unresolved
 withdraw	withdrawn",
-    ),
+        )
+        .with_parents(
+            "
+affdef	affirmativeResolution
+affi	affirmativeResolution
+affr	affirmativeResolution
+nonsubp	negativeResolution
+nonsubv	negativeResolution
+notrelp	negativeResolution
+notrelv	negativeResolution
+prevcons	negativeResolution
+retract	negativeResolution
+unresolved	negativeResolution
+withdraw	negativeResolution",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-iso4217-HL7",
         "2.0.1",
@@ -32538,10 +41525,10 @@ withdraw	withdrawn",
         "",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-mediaType",
-        "3.0.0",
-        Content::Partial,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-mediaType",
+            "3.0.0",
+            Content::Partial,
+            "
 application	ApplicationMediaType
 application/dicom	DICOM
 application/msword	MSWORD
@@ -32576,12 +41563,44 @@ video/quicktime	QuickTime Video
 video/webm	WebM Video
 video/x-avi	X-AVI Video
 video/x-ms-wmv	Windows Media Video",
-    ),
+        )
+        .with_statuses("
+multipart/x-hl7-cda-level1	retired")
+        .with_parents(
+            "
+application/dicom	application
+application/msword	application
+application/pdf	application
+audio/basic	audio
+audio/k32adpcm	audio
+audio/mpeg	audio
+image/g3fax	image
+image/gif	image
+image/jpeg	image
+image/png	image
+image/tiff	image
+model/vrml	model
+multipart/x-hl7-cda-level-one	multipart
+multipart/x-hl7-cda-level1	multipart
+text/html	text
+text/plain	text
+text/rtf	text
+text/sgml	text
+text/x-hl7-ft	text
+text/x-hl7-text+xml	text
+text/xml	text
+video/mp4	video
+video/mpeg	video
+video/quicktime	video
+video/webm	video
+video/x-avi	video
+video/x-ms-wmv	video",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-orderableDrugForm",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-orderableDrugForm",
+            "3.0.0",
+            Content::Complete,
+            "
 _AdministrableDrugForm	AdministrableDrugForm
 _DispensableDrugForm	DispensableDrugForm
 APPFUL	Applicatorful
@@ -32743,7 +41762,171 @@ VAGCRMAPL	Vaginal Cream with Applicator
 VAGFOAMAPL	Vaginal foam with applicator
 VGELAPL	Vaginal Gel with Applicator
 VAGOINTAPL	Vaginal Ointment with Applicator",
-    ),
+        )
+        .with_statuses("
+ERECCAP	retired")
+        .with_parents(
+            "
+AER	_GasLiquidMixture
+APPFUL	_AdministrableDrugForm
+BAINHL	AER
+BAINHLPWD	INHL
+BAR	_SolidDrugForm
+BARSOAP	BAR
+BEAD	_SolidDrugForm
+BUCTAB	ORTAB
+CAKE	_SolidDrugForm
+CAP	PILL
+CAPLET	ORTAB
+CEMENT	_SolidDrugForm
+CHEWBAR	BAR
+CHEWTAB	ORTAB
+CPTAB	ORTAB
+CRM	_LiquidLiquidEmulsion
+CRYS	_SolidDrugForm
+DERMSPRY	_GasLiquidMixture
+DISINTAB	ORTAB
+DISK	_SolidDrugForm
+DOUCHE	IRSOL
+DROP	SOL	_AdministrableDrugForm
+DRTAB	ORTAB
+ECTAB	ORTAB
+ELIXIR	ORALSOL
+ENEMA	IRSOL
+ENTCAP	ORCAP
+ERCAP	ORCAP
+ERCAP12	ERCAP
+ERCAP24	ERCAP
+ERECCAP	ERCAP
+ERECTAB	ECTAB	ERTAB
+ERENTCAP	ENTCAP	ERCAP
+ERSUSP	ORSUSP
+ERSUSP12	ERSUSP
+ERSUSP24	ERSUSP
+ERTAB	ORTAB
+ERTAB12	ERTAB
+ERTAB24	ERTAB
+FLAKE	_SolidDrugForm
+FOAM	_GasLiquidMixture
+FOAMAPL	FOAM
+GASINHL	_GasDrugForm
+GEL	_LiquidSolidSuspension
+GELAPL	GEL
+GRAN	_SolidDrugForm
+GUM	_SolidDrugForm
+INHL	_GasSolidSpray
+INHLPWD	INHL
+INHLSOL	AER
+IPSOL	SOL
+IRSOL	SOL
+ITSUSP	SUSP
+IVSOL	SOL
+LIN	TOPSOL
+LIQCLN	_Liquid
+LIQSOAP	LIQCLN
+LTN	_LiquidLiquidEmulsion
+MDINHL	AER
+MDINHLPWD	INHL
+MEDBAR	BARSOAP
+MEDPAD	PAD
+MEDSWAB	SWAB
+MUCTOPSOL	TOPSOL
+NASCRM	CRM
+NASGEL	GEL
+NASINHL	INHL
+NASOINT	OINT
+NASSPRY	AER
+NDROP	DROP
+OIL	_Liquid
+OINT	_LiquidLiquidEmulsion
+OINTAPL	OINT
+OPCRM	CRM
+OPDROP	DROP
+OPGEL	GEL
+OPIRSOL	IRSOL
+OPOINT	OINT
+OPSUSP	SUSP
+ORALSOL	SOL
+ORCAP	CAP
+ORCRM	CRM
+ORDROP	DROP	ORALSOL
+ORINHL	INHL
+ORSUSP	SUSP
+ORTAB	TAB
+ORTROCHE	ORTAB
+OTCRM	CRM
+OTDROP	DROP
+OTGEL	GEL
+OTOINT	OINT
+OTSUSP	SUSP
+PAD	_SolidDrugForm
+PASTE	_LiquidSolidSuspension
+PATCH	_SolidDrugForm
+PELLET	_SolidDrugForm
+PILL	_SolidDrugForm
+POWD	_SolidDrugForm
+PUD	PASTE
+PUFF	_AdministrableDrugForm
+PWDSPRY	_GasSolidSpray
+RECCRM	CRM
+RECFORM	FOAM
+RECOINT	OINT
+RECPWD	TOPPWD
+RECSOL	SOL
+RECSPRY	_GasLiquidMixture
+RECSUPP	SUPP
+RECSUSP	SUSP
+RINSE	ORALSOL
+SCOOP	_AdministrableDrugForm
+SHMP	LIQCLN
+SLTAB	ORTAB
+SOL	_Liquid
+SPRY	_AdministrableDrugForm
+SPRYADAPT	_GasSolidSpray
+SRBUCTAB	BUCTAB
+SUPP	_SolidDrugForm
+SUSP	_LiquidSolidSuspension
+SWAB	_SolidDrugForm
+SYRUP	ORALSOL
+TAB	PILL
+TINC	TOPSOL
+TOPCRM	CRM
+TOPGEL	GEL
+TOPLTN	LTN
+TOPOIL	OIL
+TOPOINT	OINT
+TOPPWD	POWD
+TOPSOL	SOL
+TPASTE	PASTE
+TPATCH	PATCH
+TPATH16	TPATCH
+TPATH24	TPATCH
+TPATH2WK	TPATCH
+TPATH72	TPATCH
+TPATHWK	TPATCH
+URETHGEL	GEL
+URETHSUPP	SUPP
+VAGCRM	CRM
+VAGCRMAPL	VAGCRM
+VAGFOAM	FOAM
+VAGFOAMAPL	VAGFOAM
+VAGGEL	GEL
+VAGOINT	OINT
+VAGOINTAPL	VAGOINT
+VAGPWD	TOPPWD
+VAGSPRY	_GasLiquidMixture
+VAGSUPP	SUPP
+VAGTAB	TAB
+VGELAPL	VAGGEL
+WAFER	_SolidDrugForm
+_GasDrugForm	_DispensableDrugForm
+_GasLiquidMixture	_DispensableDrugForm
+_GasSolidSpray	_DispensableDrugForm
+_Liquid	_DispensableDrugForm
+_LiquidLiquidEmulsion	_DispensableDrugForm
+_LiquidSolidSuspension	_DispensableDrugForm
+_SolidDrugForm	_DispensableDrugForm",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-policyHolderRole",
         "2018-08-12",
@@ -32751,10 +41934,10 @@ VAGOINTAPL	Vaginal Ointment with Applicator",
         "",
     ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-styleType",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-styleType",
+            "3.0.0",
+            Content::Complete,
+            "
 _FontStyle	Font Style
 bold	Bold Font
 emphasis	Emphasised Font
@@ -32781,12 +41964,46 @@ Lrule	Left-sided rule
 Rrule	Right-sided rule
 Toprule	Top Rule
 TORULE	Top Rule",
-    ),
+        )
+        .with_statuses(
+            "
+BIG.ALPHA	retired
+BIG.ROMAN	retired
+LITTLE.ALPHA	retired
+LITTLE.ROMAN	retired
+TORULE	retired",
+        )
+        .with_parents(
+            "
+Arabic	_OrderedListStyle
+BIG.ALPHA	_OrderedListStyle
+BIG.ROMAN	_OrderedListStyle
+BigAlpha	_OrderedListStyle
+BigRoman	_OrderedListStyle
+Botrule	_TableRuleStyle
+Circle	_UnorderedListStyle
+Disc	_UnorderedListStyle
+LITTLE.ALPHA	_OrderedListStyle
+LITTLE.ROMAN	_OrderedListStyle
+LittleAlpha	_OrderedListStyle
+LittleRoman	_OrderedListStyle
+Lrule	_TableRuleStyle
+Rrule	_TableRuleStyle
+Square	_UnorderedListStyle
+TORULE	_TableRuleStyle
+Toprule	_TableRuleStyle
+_OrderedListStyle	_ListStyle
+_UnorderedListStyle	_ListStyle
+bold	_FontStyle
+emphasis	_FontStyle
+italics	_FontStyle
+underline	_FontStyle",
+        ),
     CodeSystem::new(
-        "http://terminology.hl7.org/CodeSystem/v3-substanceAdminSubstitution",
-        "3.0.0",
-        Content::Complete,
-        "
+            "http://terminology.hl7.org/CodeSystem/v3-substanceAdminSubstitution",
+            "3.0.0",
+            Content::Complete,
+            "
 _ActSubstanceAdminSubstitutionCode	ActSubstanceAdminSubstitutionCode
 E	equivalent
 EC	equivalent composition
@@ -32797,7 +42014,19 @@ TB	therapeutic brand
 TG	therapeutic generic
 F	formulary
 N	none",
-    ),
+        )
+        .with_parents(
+            "
+BC	EC
+E	_ActSubstanceAdminSubstitutionCode
+EC	E
+F	_ActSubstanceAdminSubstitutionCode
+G	EC
+N	_ActSubstanceAdminSubstitutionCode
+TB	TE
+TE	E
+TG	TE",
+        ),
     CodeSystem::new(
         "http://terminology.hl7.org/CodeSystem/v3-triggerEventID",
         "2018-08-12",

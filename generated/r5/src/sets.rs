@@ -4,82 +4,88 @@
 use super::rt;
 use rt::rules::*;
 
-pub static ACCOUNT_AGGREGATE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/account-aggregate",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/account-aggregate",
-            Rest::None,
-            &["total", "patient", "insurance"],
-        ),
-    ],
-};
+pub static ACCOUNT_AGGREGATE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/account-aggregate",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/account-aggregate",
+                Rest::None,
+                &["total", "patient", "insurance"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/account-aggregate\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/account-aggregate\"}}}]}",
+    );
 
-pub static ACCOUNT_BALANCE_TERM: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/account-balance-term",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/account-balance-term",
-            Rest::None,
-            &["30", "60", "90", "120", "current"],
-        ),
-    ],
-};
+pub static ACCOUNT_BALANCE_TERM: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/account-balance-term",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/account-balance-term",
+                Rest::None,
+                &["30", "60", "90", "120", "current"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/account-balance-term\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/account-balance-term\"}}}]}",
+    );
 
-pub static ACCOUNT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/account-status",
-    open: false,
-    systems: &[
+pub static ACCOUNT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/account-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/account-status",
             Rest::None,
             &["active", "on-hold", "unknown", "inactive", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static ACTION_CARDINALITY_BEHAVIOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/action-cardinality-behavior",
-    open: false,
-    systems: &[
+pub static ACTION_CARDINALITY_BEHAVIOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/action-cardinality-behavior",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/action-cardinality-behavior",
             Rest::None,
             &["single", "multiple"],
         ),
     ],
-};
+);
 
-pub static ACTION_CONDITION_KIND: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/action-condition-kind",
-    open: false,
-    systems: &[
+pub static ACTION_CONDITION_KIND: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/action-condition-kind",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/action-condition-kind",
             Rest::None,
             &["stop", "start", "applicability"],
         ),
     ],
-};
+);
 
-pub static ACTION_GROUPING_BEHAVIOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/action-grouping-behavior",
-    open: false,
-    systems: &[
+pub static ACTION_GROUPING_BEHAVIOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/action-grouping-behavior",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/action-grouping-behavior",
             Rest::None,
             &["visual-group", "logical-group", "sentence-group"],
         ),
     ],
-};
+);
 
-pub static ACTION_PARTICIPANT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/action-participant-type",
-    open: false,
-    systems: &[
+pub static ACTION_PARTICIPANT_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/action-participant-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/action-participant-type",
             Rest::None,
@@ -89,24 +95,24 @@ pub static ACTION_PARTICIPANT_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static ACTION_PRECHECK_BEHAVIOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/action-precheck-behavior",
-    open: false,
-    systems: &[
+pub static ACTION_PRECHECK_BEHAVIOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/action-precheck-behavior",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/action-precheck-behavior",
             Rest::None,
             &["no", "yes"],
         ),
     ],
-};
+);
 
-pub static ACTION_RELATIONSHIP_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/action-relationship-type",
-    open: false,
-    systems: &[
+pub static ACTION_RELATIONSHIP_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/action-relationship-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/action-relationship-type",
             Rest::None,
@@ -116,48 +122,51 @@ pub static ACTION_RELATIONSHIP_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static ACTION_REQUIRED_BEHAVIOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/action-required-behavior",
-    open: false,
-    systems: &[
+pub static ACTION_REQUIRED_BEHAVIOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/action-required-behavior",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/action-required-behavior",
             Rest::None,
             &["must", "could", "must-unless-documented"],
         ),
     ],
-};
+);
 
-pub static ACTION_SELECTION_BEHAVIOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/action-selection-behavior",
-    open: false,
-    systems: &[
+pub static ACTION_SELECTION_BEHAVIOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/action-selection-behavior",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/action-selection-behavior",
             Rest::None,
             &["all", "any", "all-or-none", "at-most-one", "exactly-one", "one-or-more"],
         ),
     ],
-};
+);
 
-pub static ACTION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/action-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/action-type",
-            Rest::None,
-            &["create", "remove", "update", "fire-event"],
-        ),
-    ],
-};
+pub static ACTION_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/action-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/action-type",
+                Rest::None,
+                &["create", "remove", "update", "fire-event"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/action-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/action-type\"}}}]}",
+    );
 
-pub static ADDITIONAL_BINDING_PURPOSE_VS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/additional-binding-purpose",
-    open: false,
-    systems: &[
+pub static ADDITIONAL_BINDING_PURPOSE_VS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/additional-binding-purpose",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/CodeSystem/additional-binding-purpose",
             Rest::None,
@@ -167,498 +176,511 @@ pub static ADDITIONAL_BINDING_PURPOSE_VS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static ADDRESS_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/address-type",
-    open: false,
-    systems: &[
+pub static ADDRESS_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/address-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/address-type",
             Rest::None,
             &["both", "postal", "physical"],
         ),
     ],
-};
+);
 
-pub static ADDRESS_USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/address-use",
-    open: false,
-    systems: &[
+pub static ADDRESS_USE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/address-use",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/address-use",
             Rest::None,
             &["old", "home", "temp", "work", "billing"],
         ),
     ],
-};
+);
 
-pub static ADMINISTRATIVE_GENDER: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/administrative-gender",
-    open: false,
-    systems: &[
+pub static ADMINISTRATIVE_GENDER: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/administrative-gender",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/administrative-gender",
             Rest::None,
             &["male", "other", "female", "unknown"],
         ),
     ],
-};
+);
 
-pub static ADVERSE_EVENT_ACTUALITY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/adverse-event-actuality",
-    open: false,
-    systems: &[
+pub static ADVERSE_EVENT_ACTUALITY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/adverse-event-actuality",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/adverse-event-actuality",
             Rest::None,
             &["actual", "potential"],
         ),
     ],
-};
+);
 
-pub static ADVERSE_EVENT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/adverse-event-status",
-    open: false,
-    systems: &[
+pub static ADVERSE_EVENT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/adverse-event-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/event-status",
             Rest::None,
             &["unknown", "completed", "in-progress", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static AGGREGATION_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/resource-aggregation-mode",
-    open: false,
-    systems: &[
+pub static AGGREGATION_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/resource-aggregation-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/resource-aggregation-mode",
             Rest::None,
             &["bundled", "contained", "referenced"],
         ),
     ],
-};
+);
 
-pub static ALLERGY_INTOLERANCE_CATEGORY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/allergy-intolerance-category",
-    open: false,
-    systems: &[
+pub static ALLERGY_INTOLERANCE_CATEGORY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/allergy-intolerance-category",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/allergy-intolerance-category",
             Rest::None,
             &["food", "biologic", "medication", "environment"],
         ),
     ],
-};
+);
 
-pub static ALLERGY_INTOLERANCE_CLINICAL_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/allergyintolerance-clinical",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/allergyintolerance-clinical",
-            Rest::None,
-            &["active", "inactive", "resolved"],
-        ),
-    ],
-};
+pub static ALLERGY_INTOLERANCE_CLINICAL_STATUS_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/allergyintolerance-clinical",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/allergyintolerance-clinical",
+                Rest::None,
+                &["active", "inactive", "resolved"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/allergyintolerance-clinical\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/allergyintolerance-clinical\"}}}]}",
+    );
 
-pub static ALLERGY_INTOLERANCE_CRITICALITY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/allergy-intolerance-criticality",
-    open: false,
-    systems: &[
+pub static ALLERGY_INTOLERANCE_CRITICALITY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/allergy-intolerance-criticality",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/allergy-intolerance-criticality",
             Rest::None,
             &["low", "high", "unable-to-assess"],
         ),
     ],
-};
+);
 
-pub static ALLERGY_INTOLERANCE_SEVERITY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/reaction-event-severity",
-    open: false,
-    systems: &[
+pub static ALLERGY_INTOLERANCE_SEVERITY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/reaction-event-severity",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/reaction-event-severity",
             Rest::None,
             &["mild", "severe", "moderate"],
         ),
     ],
-};
+);
 
-pub static ALLERGY_INTOLERANCE_VERIFICATION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/allergyintolerance-verification",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/allergyintolerance-verification",
-            Rest::None,
-            &["refuted", "presumed", "confirmed", "unconfirmed", "entered-in-error"],
-        ),
-    ],
-};
+pub static ALLERGY_INTOLERANCE_VERIFICATION_STATUS: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/allergyintolerance-verification",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/allergyintolerance-verification",
+                Rest::None,
+                &["refuted", "presumed", "confirmed", "unconfirmed", "entered-in-error"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/allergyintolerance-verification\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/allergyintolerance-verification\"}}}]}",
+    );
 
-pub static ALL_LANGUAGES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/all-languages",
-    open: false,
-    systems: &[System::new("urn:ietf:bcp:47", Rest::All, &[])],
-};
+pub static ALL_LANGUAGES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/all-languages",
+        false,
+        &[System::new("urn:ietf:bcp:47", Rest::All, &[])],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/all-languages\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"urn:ietf:bcp:47\"}}}]}",
+    );
 
-pub static ALL_SECURITY_LABELS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/security-labels",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-ActCode",
-            Rest::None,
-            &[
-                "B", "BH", "MH", "AOD", "CEL", "CUI", "DIA", "DOB", "DVD", "EMP", "ETH", "HIV", "IDS", "MST",
-                "PDS", "PHY", "PRS", "PSY", "REL", "SCA", "SDV", "SEX", "SPI", "SSP", "STD", "SUD", "UUI",
-                "VIO", "VIP", "ADOL", "COGN", "CUIP", "DEID", "DEMO", "EMPL", "GDIS", "MASK", "RACE", "TBOO",
-                "ANONY", "AUDIT", "AUDTR", "COMPT", "DELAU", "DRGIS", "ETHUD", "LABEL", "LOCIS", "MARST",
-                "MINEC", "NOMOU", "NOPAT", "NOVIP", "ORCON", "PSEUD", "CPLYCC", "CPLYCD", "GENDER", "HUAPRV",
-                "LIVARG", "NOAUTH", "NOLIST", "PATLOC", "REDACT", "SICKLE", "AUTHPOL", "CPLYCUI", "CPLYJPP",
-                "CPLYJSP", "CPLYOPP", "CPLYOSP", "CPLYPOL", "CTCOMPT", "CUIHLTH", "CUIMark", "DELEPOL",
-                "EMOTDIS", "ENCRYPT", "FMCOMPT", "HRCOMPT", "LRCOMPT", "NOREUSE", "PACOMPT", "PSYTHPN",
-                "ACOCOMPT", "COPYMark", "CUIHLTHP", "CUIPRVCY", "ENCRYPTR", "ENCRYPTT", "ENCRYPTU",
-                "NODSCLCD", "NOORGPOL", "NORDSCLW", "NORDSLCD", "NORELINK", "OPIOIDUD", "PREGNANT",
-                "PRIVMARK", "RESCOMPT", "CDSSCOMPT", "CUIPRVCYP", "DRAFTMark", "DRIVLABEL", "NOCOLLECT",
-                "NODSCLCDS", "NORDSCLCD", "RMGTCOMPT", "CONTROLLED", "CUISP-HLTH", "NOPERSISTP", "NORDSCLCDS",
-                "UPGRDLABEL", "CUISP-HLTHP", "CUISP-PRVCY", "NOINTEGRATE", "PrivacyMark", "CUISP-PRVCYP",
-                "DOWNGRDLABEL", "PERSISTLABEL", "RefrainPolicy", "SecurityPolicy", "ACCESSCONSCHEME",
-                "DECLASSIFYLABEL", "ConfidentialMark", "ObligationPolicy", "SecurityLabelMark",
-                "PROCESSINLINELABEL", "DeliverToAddresseeOnlyMark", "RedisclosureProhibitionMark",
-                "_EntitySensitivityPolicyType", "RestrictedConfidentialityMark",
-                "_InformationSensitivityPolicy", "_ActInformationSensitivityPolicy",
-                "ControlledUnclassifiedInformation", "_RoleInformationSensitivityPolicy",
-            ],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-ActReason",
-            Rest::None,
-            &[
-                "BTG", "COC", "GOV", "HDM", "DONAT", "DSRCH", "FRAUD", "HDECD", "HTEST", "PMTDS", "TRAIN",
-                "TREAT", "BIORCH", "ETREAT", "FAMRQT", "HCOMPL", "HLEGAL", "HMARKT", "HPAYMT", "HPRGRP",
-                "HRESCH", "MILCDM", "PATRQT", "POARCH", "SUPNWK", "SYSDEV", "THREAT", "CAREMGT", "CLINTRL",
-                "COVAUTH", "ELIGVER", "ENROLLM", "ERTREAT", "HACCRED", "HDIRECT", "HOPERAT", "METAMGT",
-                "MILDCRG", "PATSFTY", "PERFMSR", "POPHLTH", "PUBHLTH", "PWATRNY", "TREATDS", "CLINTRCH",
-                "CLMATTCH", "COVERAGE", "DISASTER", "ELIGDTRM", "HOUTCOMS", "HQUALIMP", "LABELING",
-                "MEMADMIN", "PATADMIN", "REMITADV", "TRANSRCH", "HSYSADMIN", "RECORDMGT", "CLINTRCHPC",
-                "MLTRAINING", "CLINTRCHNPC", "PRECLINTRCH", "PurposeOfUse",
-            ],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-ActUSPrivacyLaw",
-            Rest::None,
-            &[
-                "HIPAANOPP", "42CFRPart2", "CommonRule", "HIPAASelfPay", "Title38Part1", "HIPAAPsyNotes",
-                "_ActUSPrivacyLaw", "Title38Section7332",
-            ],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-Confidentiality",
-            Rest::None,
-            &["L", "M", "N", "R", "U", "V"],
-        ),
-        System::new(
-                "http://terminology.hl7.org/CodeSystem/v3-ObservationValue",
+pub static ALL_SECURITY_LABELS: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/security-labels",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ActCode",
                 Rest::None,
                 &[
-                    "G",
-                    "H",
-                    "L",
-                    "M",
-                    "N",
-                    "S",
-                    "A0",
-                    "A1",
-                    "A2",
-                    "A3",
-                    "A4",
-                    "DP",
-                    "DS",
-                    "ES",
-                    "IP",
-                    "LE",
-                    "ME",
-                    "MI",
-                    "NS",
-                    "SS",
-                    "VS",
-                    "ACT",
-                    "ADC",
-                    "CHD",
-                    "DEP",
-                    "ECH",
-                    "ELG",
-                    "EMS",
-                    "FAM",
-                    "FLY",
-                    "IND",
-                    "IPP",
-                    "LLD",
-                    "MIL",
-                    "PAY",
-                    "PRN",
-                    "RLD",
-                    "SIT",
-                    "SPS",
-                    "SSP",
-                    "STN",
-                    "SUP",
-                    "TAX",
-                    "TRD",
-                    "VLS",
-                    "CCOC",
-                    "DRUG",
-                    "FOOD",
-                    "NELG",
-                    "PGNT",
-                    "PROB",
-                    "PROP",
-                    "RENT",
-                    "RSWN",
-                    "RTRD",
-                    "SFWL",
-                    "UTIL",
-                    "ABUSE",
-                    "ADOPT",
-                    "AIAST",
-                    "ALONE",
-                    "ASSET",
-                    "CHILD",
-                    "CLOTH",
-                    "CRITH",
-                    "CRITL",
-                    "CRITU",
-                    "DENEX",
-                    "DENOM",
-                    "DRLIC",
-                    "HOUSE",
-                    "ILGIM",
-                    "INACT",
-                    "INCAR",
-                    "IVDRG",
-                    "LEGAL",
-                    "LOAAN",
-                    "LOAAP",
-                    "LOAAS",
-                    "LOACM",
-                    "LOAID",
-                    "LOANR",
-                    "LOARA",
-                    "LOATK",
-                    "MORTG",
-                    "NUMER",
-                    "NUMEX",
-                    "RATIO",
-                    "REFUG",
-                    "RELAT",
-                    "RSWON",
-                    "TRANS",
-                    "TRSLT",
-                    "TRUST",
-                    "UNREL",
-                    "AGGRED",
-                    "COHORT",
-                    "DEPCHD",
-                    "DEPSPS",
-                    "DEVAST",
-                    "DEVRPT",
-                    "DIGSIG",
-                    "DISABL",
-                    "ELSTAT",
-                    "FOSTER",
-                    "HCPAST",
-                    "HCPRPT",
-                    "HEALTH",
-                    "HLSTAT",
-                    "HMLESS",
-                    "INCOME",
-                    "INVEST",
-                    "LIVDEP",
-                    "LIVEXP",
-                    "LIVSIT",
-                    "LOAAN1",
-                    "LOAAN2",
-                    "LOAAN3",
-                    "LOAAN4",
-                    "LOAAP1",
-                    "LOAAP2",
-                    "LOAAP3",
-                    "LOAAP4",
-                    "LOAAS1",
-                    "LOAAS2",
-                    "LOAAS3",
-                    "LOAAS4",
-                    "LOACM1",
-                    "LOACM2",
-                    "LOACM3",
-                    "LOACM4",
-                    "LOAID1",
-                    "LOAID2",
-                    "LOAID3",
-                    "LOAID4",
-                    "LOANR1",
-                    "LOANR2",
-                    "LOANR3",
-                    "LOANR4",
-                    "LOARA1",
-                    "LOARA2",
-                    "LOARA3",
-                    "LOARA4",
-                    "LOATK1",
-                    "LOATK2",
-                    "LOATK3",
-                    "LOATK4",
-                    "MAPPED",
-                    "MASKED",
-                    "MEMBER",
-                    "PATAST",
-                    "PATRPT",
-                    "PAYAST",
-                    "PAYRPT",
-                    "PRO-PM",
-                    "PROAST",
-                    "PROPOR",
-                    "PRORPT",
-                    "RELDEP",
-                    "RETIRE",
-                    "SDMAST",
-                    "SDMRPT",
-                    "SPSDEP",
-                    "SUNDRY",
-                    "SUPPLE",
-                    "SYNTAC",
-                    "UNEMPL",
-                    "ABSTRED",
-                    "ACTPEND",
-                    "ANNUITY",
-                    "ANONYED",
-                    "BTHCERT",
-                    "CLINAST",
-                    "CLINRPT",
-                    "CONTVAR",
-                    "DICTAST",
-                    "DISABLE",
-                    "MRGCERT",
-                    "MSRPOPL",
-                    "OUTCOME",
-                    "PACQAST",
-                    "PACQRPT",
-                    "PROCESS",
-                    "PSEUDED",
-                    "RETACCT",
-                    "SPOUSAL",
-                    "URELDEP",
-                    "DENEXCEP",
-                    "DEPYGCHD",
-                    "Employed",
-                    "INPNDINV",
-                    "INPNDUPD",
-                    "OPPORSCR",
-                    "PASSPORT",
-                    "REDACTED",
-                    "RELIABLE",
-                    "RESOURCE",
-                    "SOECSTAT",
-                    "STUDENRL",
-                    "COMPOSITE",
-                    "CRYTOHASH",
-                    "DecrIsImp",
-                    "HRELIABLE",
-                    "INTERM-OM",
-                    "IncrIsImp",
-                    "LINEARSCR",
-                    "STRUCTURE",
-                    "SUBSETTED",
-                    "UNCERTREL",
-                    "VERSIONED",
-                    "WEIGHTSCR",
-                    "EFFICIENCY",
-                    "EXPERIENCE",
-                    "Homozygote",
-                    "SECTRSTOBV",
-                    "TRSTFWKOBV",
-                    "TRSTLOAOBV",
-                    "TRSTMECOBV",
-                    "UNRELIABLE",
-                    "Unemployed",
-                    "_SECCATOBV",
-                    "_SECCONOBV",
-                    "_SECINTOBV",
-                    "APPROPRIATE",
-                    "TRSTAGREOBV",
-                    "TRSTCERTOBV",
-                    "ALLORNONESCR",
-                    "TRSTACCRDOBV",
-                    "_SECCLASSOBV",
-                    "_SECINTSTOBV",
-                    "_SECALTINTOBV",
-                    "_SECDATINTOBV",
-                    "_SECINTCONOBV",
-                    "_SECINTPRVOBV",
-                    "_SymptomValue",
-                    "_WorkSchedule",
-                    "NotInLaborForce",
-                    "_DiagnosisValue",
-                    "_SECINTPRVABOBV",
-                    "_SECINTPRVRBOBV",
-                    "_AnnotationValue",
-                    "_IndicationValue",
-                    "_SubjectReaction",
-                    "_AllergyTestValue",
-                    "_EmploymentStatus",
-                    "_IntoleranceValue",
-                    "_ECGAnnotationValue",
-                    "_ReactionActionTaken",
-                    "_SeverityObservation",
-                    "_SubjectBodyPosition",
-                    "_OtherIndicationValue",
-                    "_InjuryObservationValue",
-                    "_ObservationMeasureType",
-                    "_PartialCompletionScale",
-                    "_SubjectReactionOutcome",
-                    "_CaseSeriousnessCriteria",
-                    "_CompositeMeasureScoring",
-                    "_GeneticObservationValue",
-                    "_ProductCharacterization",
-                    "_SubjectReactionEmphasis",
-                    "_SecurityObservationValue",
-                    "_VerificationOutcomeValue",
-                    "_ObservationMeasureScoring",
-                    "_CriticalityObservationValue",
-                    "_IssueTriggerObservationValue",
-                    "_PertinentReactionRelatedness",
-                    "_CoverageLevelObservationValue",
-                    "_CoverageLimitObservationValue",
-                    "_CommonClinicalObservationValue",
-                    "_MeasurementImprovementNotation",
-                    "_ObservationPopulationInclusion",
-                    "_CoverageChemicalDependencyValue",
-                    "_CoverageItemLimitObservationValue",
-                    "_ActFinancialStatusObservationValue",
-                    "_DeviceManufacturerEvaluationMethod",
-                    "_DeviceManufacturerEvaluationResult",
-                    "_CommonClinicalObservationResultValue",
-                    "_ActCoverageAssessmentObservationValue",
-                    "_CoverageLocationLimitObservationValue",
-                    "_IndividualCaseSafetyReportValueDomains",
-                    "_CommonClinicalObservationAssertionValue",
-                    "_DeviceManufacturerEvaluationInterpretation",
+                    "B", "BH", "MH", "AOD", "CEL", "CUI", "DIA", "DOB", "DVD", "EMP", "ETH", "HIV", "IDS",
+                    "MST", "PDS", "PHY", "PRS", "PSY", "REL", "SCA", "SDV", "SEX", "SPI", "SSP", "STD", "SUD",
+                    "UUI", "VIO", "VIP", "ADOL", "COGN", "CUIP", "DEID", "DEMO", "EMPL", "GDIS", "MASK",
+                    "RACE", "TBOO", "ANONY", "AUDIT", "AUDTR", "COMPT", "DELAU", "DRGIS", "ETHUD", "LABEL",
+                    "LOCIS", "MARST", "MINEC", "NOMOU", "NOPAT", "NOVIP", "ORCON", "PSEUD", "CPLYCC",
+                    "CPLYCD", "GENDER", "HUAPRV", "LIVARG", "NOAUTH", "NOLIST", "PATLOC", "REDACT", "SICKLE",
+                    "AUTHPOL", "CPLYCUI", "CPLYJPP", "CPLYJSP", "CPLYOPP", "CPLYOSP", "CPLYPOL", "CTCOMPT",
+                    "CUIHLTH", "CUIMark", "DELEPOL", "EMOTDIS", "ENCRYPT", "FMCOMPT", "HRCOMPT", "LRCOMPT",
+                    "NOREUSE", "PACOMPT", "PSYTHPN", "ACOCOMPT", "COPYMark", "CUIHLTHP", "CUIPRVCY",
+                    "ENCRYPTR", "ENCRYPTT", "ENCRYPTU", "NODSCLCD", "NOORGPOL", "NORDSCLW", "NORDSLCD",
+                    "NORELINK", "OPIOIDUD", "PREGNANT", "PRIVMARK", "RESCOMPT", "CDSSCOMPT", "CUIPRVCYP",
+                    "DRAFTMark", "DRIVLABEL", "NOCOLLECT", "NODSCLCDS", "NORDSCLCD", "RMGTCOMPT",
+                    "CONTROLLED", "CUISP-HLTH", "NOPERSISTP", "NORDSCLCDS", "UPGRDLABEL", "CUISP-HLTHP",
+                    "CUISP-PRVCY", "NOINTEGRATE", "PrivacyMark", "CUISP-PRVCYP", "DOWNGRDLABEL",
+                    "PERSISTLABEL", "RefrainPolicy", "SecurityPolicy", "ACCESSCONSCHEME", "DECLASSIFYLABEL",
+                    "ConfidentialMark", "ObligationPolicy", "SecurityLabelMark", "PROCESSINLINELABEL",
+                    "DeliverToAddresseeOnlyMark", "RedisclosureProhibitionMark",
+                    "_EntitySensitivityPolicyType", "RestrictedConfidentialityMark",
+                    "_InformationSensitivityPolicy", "_ActInformationSensitivityPolicy",
+                    "ControlledUnclassifiedInformation", "_RoleInformationSensitivityPolicy",
                 ],
-            )
-            .ignoring_case(),
-    ],
-};
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ActReason",
+                Rest::None,
+                &[
+                    "BTG", "COC", "GOV", "HDM", "DONAT", "DSRCH", "FRAUD", "HDECD", "HTEST", "PMTDS", "TRAIN",
+                    "TREAT", "BIORCH", "ETREAT", "FAMRQT", "HCOMPL", "HLEGAL", "HMARKT", "HPAYMT", "HPRGRP",
+                    "HRESCH", "MILCDM", "PATRQT", "POARCH", "SUPNWK", "SYSDEV", "THREAT", "CAREMGT",
+                    "CLINTRL", "COVAUTH", "ELIGVER", "ENROLLM", "ERTREAT", "HACCRED", "HDIRECT", "HOPERAT",
+                    "METAMGT", "MILDCRG", "PATSFTY", "PERFMSR", "POPHLTH", "PUBHLTH", "PWATRNY", "TREATDS",
+                    "CLINTRCH", "CLMATTCH", "COVERAGE", "DISASTER", "ELIGDTRM", "HOUTCOMS", "HQUALIMP",
+                    "LABELING", "MEMADMIN", "PATADMIN", "REMITADV", "TRANSRCH", "HSYSADMIN", "RECORDMGT",
+                    "CLINTRCHPC", "MLTRAINING", "CLINTRCHNPC", "PRECLINTRCH", "PurposeOfUse",
+                ],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ActUSPrivacyLaw",
+                Rest::None,
+                &[
+                    "HIPAANOPP", "42CFRPart2", "CommonRule", "HIPAASelfPay", "Title38Part1", "HIPAAPsyNotes",
+                    "_ActUSPrivacyLaw", "Title38Section7332",
+                ],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-Confidentiality",
+                Rest::None,
+                &["L", "M", "N", "R", "U", "V"],
+            ),
+            System::new(
+                    "http://terminology.hl7.org/CodeSystem/v3-ObservationValue",
+                    Rest::None,
+                    &[
+                        "G",
+                        "H",
+                        "L",
+                        "M",
+                        "N",
+                        "S",
+                        "A0",
+                        "A1",
+                        "A2",
+                        "A3",
+                        "A4",
+                        "DP",
+                        "DS",
+                        "ES",
+                        "IP",
+                        "LE",
+                        "ME",
+                        "MI",
+                        "NS",
+                        "SS",
+                        "VS",
+                        "ACT",
+                        "ADC",
+                        "CHD",
+                        "DEP",
+                        "ECH",
+                        "ELG",
+                        "EMS",
+                        "FAM",
+                        "FLY",
+                        "IND",
+                        "IPP",
+                        "LLD",
+                        "MIL",
+                        "PAY",
+                        "PRN",
+                        "RLD",
+                        "SIT",
+                        "SPS",
+                        "SSP",
+                        "STN",
+                        "SUP",
+                        "TAX",
+                        "TRD",
+                        "VLS",
+                        "CCOC",
+                        "DRUG",
+                        "FOOD",
+                        "NELG",
+                        "PGNT",
+                        "PROB",
+                        "PROP",
+                        "RENT",
+                        "RSWN",
+                        "RTRD",
+                        "SFWL",
+                        "UTIL",
+                        "ABUSE",
+                        "ADOPT",
+                        "AIAST",
+                        "ALONE",
+                        "ASSET",
+                        "CHILD",
+                        "CLOTH",
+                        "CRITH",
+                        "CRITL",
+                        "CRITU",
+                        "DENEX",
+                        "DENOM",
+                        "DRLIC",
+                        "HOUSE",
+                        "ILGIM",
+                        "INACT",
+                        "INCAR",
+                        "IVDRG",
+                        "LEGAL",
+                        "LOAAN",
+                        "LOAAP",
+                        "LOAAS",
+                        "LOACM",
+                        "LOAID",
+                        "LOANR",
+                        "LOARA",
+                        "LOATK",
+                        "MORTG",
+                        "NUMER",
+                        "NUMEX",
+                        "RATIO",
+                        "REFUG",
+                        "RELAT",
+                        "RSWON",
+                        "TRANS",
+                        "TRSLT",
+                        "TRUST",
+                        "UNREL",
+                        "AGGRED",
+                        "COHORT",
+                        "DEPCHD",
+                        "DEPSPS",
+                        "DEVAST",
+                        "DEVRPT",
+                        "DIGSIG",
+                        "DISABL",
+                        "ELSTAT",
+                        "FOSTER",
+                        "HCPAST",
+                        "HCPRPT",
+                        "HEALTH",
+                        "HLSTAT",
+                        "HMLESS",
+                        "INCOME",
+                        "INVEST",
+                        "LIVDEP",
+                        "LIVEXP",
+                        "LIVSIT",
+                        "LOAAN1",
+                        "LOAAN2",
+                        "LOAAN3",
+                        "LOAAN4",
+                        "LOAAP1",
+                        "LOAAP2",
+                        "LOAAP3",
+                        "LOAAP4",
+                        "LOAAS1",
+                        "LOAAS2",
+                        "LOAAS3",
+                        "LOAAS4",
+                        "LOACM1",
+                        "LOACM2",
+                        "LOACM3",
+                        "LOACM4",
+                        "LOAID1",
+                        "LOAID2",
+                        "LOAID3",
+                        "LOAID4",
+                        "LOANR1",
+                        "LOANR2",
+                        "LOANR3",
+                        "LOANR4",
+                        "LOARA1",
+                        "LOARA2",
+                        "LOARA3",
+                        "LOARA4",
+                        "LOATK1",
+                        "LOATK2",
+                        "LOATK3",
+                        "LOATK4",
+                        "MAPPED",
+                        "MASKED",
+                        "MEMBER",
+                        "PATAST",
+                        "PATRPT",
+                        "PAYAST",
+                        "PAYRPT",
+                        "PRO-PM",
+                        "PROAST",
+                        "PROPOR",
+                        "PRORPT",
+                        "RELDEP",
+                        "RETIRE",
+                        "SDMAST",
+                        "SDMRPT",
+                        "SPSDEP",
+                        "SUNDRY",
+                        "SUPPLE",
+                        "SYNTAC",
+                        "UNEMPL",
+                        "ABSTRED",
+                        "ACTPEND",
+                        "ANNUITY",
+                        "ANONYED",
+                        "BTHCERT",
+                        "CLINAST",
+                        "CLINRPT",
+                        "CONTVAR",
+                        "DICTAST",
+                        "DISABLE",
+                        "MRGCERT",
+                        "MSRPOPL",
+                        "OUTCOME",
+                        "PACQAST",
+                        "PACQRPT",
+                        "PROCESS",
+                        "PSEUDED",
+                        "RETACCT",
+                        "SPOUSAL",
+                        "URELDEP",
+                        "DENEXCEP",
+                        "DEPYGCHD",
+                        "Employed",
+                        "INPNDINV",
+                        "INPNDUPD",
+                        "OPPORSCR",
+                        "PASSPORT",
+                        "REDACTED",
+                        "RELIABLE",
+                        "RESOURCE",
+                        "SOECSTAT",
+                        "STUDENRL",
+                        "COMPOSITE",
+                        "CRYTOHASH",
+                        "DecrIsImp",
+                        "HRELIABLE",
+                        "INTERM-OM",
+                        "IncrIsImp",
+                        "LINEARSCR",
+                        "STRUCTURE",
+                        "SUBSETTED",
+                        "UNCERTREL",
+                        "VERSIONED",
+                        "WEIGHTSCR",
+                        "EFFICIENCY",
+                        "EXPERIENCE",
+                        "Homozygote",
+                        "SECTRSTOBV",
+                        "TRSTFWKOBV",
+                        "TRSTLOAOBV",
+                        "TRSTMECOBV",
+                        "UNRELIABLE",
+                        "Unemployed",
+                        "_SECCATOBV",
+                        "_SECCONOBV",
+                        "_SECINTOBV",
+                        "APPROPRIATE",
+                        "TRSTAGREOBV",
+                        "TRSTCERTOBV",
+                        "ALLORNONESCR",
+                        "TRSTACCRDOBV",
+                        "_SECCLASSOBV",
+                        "_SECINTSTOBV",
+                        "_SECALTINTOBV",
+                        "_SECDATINTOBV",
+                        "_SECINTCONOBV",
+                        "_SECINTPRVOBV",
+                        "_SymptomValue",
+                        "_WorkSchedule",
+                        "NotInLaborForce",
+                        "_DiagnosisValue",
+                        "_SECINTPRVABOBV",
+                        "_SECINTPRVRBOBV",
+                        "_AnnotationValue",
+                        "_IndicationValue",
+                        "_SubjectReaction",
+                        "_AllergyTestValue",
+                        "_EmploymentStatus",
+                        "_IntoleranceValue",
+                        "_ECGAnnotationValue",
+                        "_ReactionActionTaken",
+                        "_SeverityObservation",
+                        "_SubjectBodyPosition",
+                        "_OtherIndicationValue",
+                        "_InjuryObservationValue",
+                        "_ObservationMeasureType",
+                        "_PartialCompletionScale",
+                        "_SubjectReactionOutcome",
+                        "_CaseSeriousnessCriteria",
+                        "_CompositeMeasureScoring",
+                        "_GeneticObservationValue",
+                        "_ProductCharacterization",
+                        "_SubjectReactionEmphasis",
+                        "_SecurityObservationValue",
+                        "_VerificationOutcomeValue",
+                        "_ObservationMeasureScoring",
+                        "_CriticalityObservationValue",
+                        "_IssueTriggerObservationValue",
+                        "_PertinentReactionRelatedness",
+                        "_CoverageLevelObservationValue",
+                        "_CoverageLimitObservationValue",
+                        "_CommonClinicalObservationValue",
+                        "_MeasurementImprovementNotation",
+                        "_ObservationPopulationInclusion",
+                        "_CoverageChemicalDependencyValue",
+                        "_CoverageItemLimitObservationValue",
+                        "_ActFinancialStatusObservationValue",
+                        "_DeviceManufacturerEvaluationMethod",
+                        "_DeviceManufacturerEvaluationResult",
+                        "_CommonClinicalObservationResultValue",
+                        "_ActCoverageAssessmentObservationValue",
+                        "_CoverageLocationLimitObservationValue",
+                        "_IndividualCaseSafetyReportValueDomains",
+                        "_CommonClinicalObservationAssertionValue",
+                        "_DeviceManufacturerEvaluationInterpretation",
+                    ],
+                )
+                .ignoring_case(),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/security-labels\",\"version\":\"5.0.0\",\"compose\":{\"include\":[{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-Confidentiality\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-InformationSensitivityPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-Compartment\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-SecurityIntegrityObservationValue\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-SecurityControlObservationValue\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-ActUSPrivacyLaw\"}]}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActUSPrivacyLaw\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActUSPrivacyLaw\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActUSPrivacyLaw\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-SecurityControlObservationValue\",\"version\":\"3.0.0\",\"compose\":{\"include\":[{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-SecurityPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-ObligationPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-RefrainPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-PurposeOfUse\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-GeneralPurposeOfUse\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ObservationValue\"}]}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-GeneralPurposeOfUse\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActReason\",\"concept\":[{\"code\":\"COVERAGE\"},{\"code\":\"ETREAT\"},{\"code\":\"HMARKT\"},{\"code\":\"HOPERAT\"},{\"code\":\"HPAYMT\"},{\"code\":\"HRESCH\"},{\"code\":\"PATRQT\"},{\"code\":\"PUBHLTH\"},{\"code\":\"TREAT\"}]}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-PurposeOfUse\",\"version\":\"3.1.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActReason\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"PurposeOfUse\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-RefrainPolicy\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"RefrainPolicy\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ObligationPolicy\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"ObligationPolicy\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-SecurityPolicy\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"SecurityPolicy\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-SecurityIntegrityObservationValue\",\"version\":\"3.1.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ObservationValue\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_SECINTOBV\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-Compartment\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"COMPT\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-InformationSensitivityPolicy\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_InformationSensitivityPolicy\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-Confidentiality\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-Confidentiality\",\"concept\":[{\"code\":\"L\"},{\"code\":\"M\"},{\"code\":\"N\"},{\"code\":\"R\"},{\"code\":\"U\"},{\"code\":\"V\"}]}}}]}",
+    );
 
-pub static APPOINTMENT_RESPONSE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/appointmentresponse-status",
-    open: false,
-    systems: &[
+pub static APPOINTMENT_RESPONSE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/appointmentresponse-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/appointmentstatus",
             Rest::None,
@@ -670,12 +692,12 @@ pub static APPOINTMENT_RESPONSE_STATUS: ValueSet = ValueSet {
             &["accepted", "declined", "tentative", "needs-action"],
         ),
     ],
-};
+);
 
-pub static APPOINTMENT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/appointmentstatus",
-    open: false,
-    systems: &[
+pub static APPOINTMENT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/appointmentstatus",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/appointmentstatus",
             Rest::None,
@@ -685,12 +707,12 @@ pub static APPOINTMENT_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static ARTIFACT_ASSESSMENT_DISPOSITION: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/artifactassessment-disposition",
-    open: false,
-    systems: &[
+pub static ARTIFACT_ASSESSMENT_DISPOSITION: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/artifactassessment-disposition",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/artifactassessment-disposition",
             Rest::None,
@@ -700,12 +722,12 @@ pub static ARTIFACT_ASSESSMENT_DISPOSITION: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static ARTIFACT_ASSESSMENT_INFORMATION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/artifactassessment-information-type",
-    open: false,
-    systems: &[
+pub static ARTIFACT_ASSESSMENT_INFORMATION_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/artifactassessment-information-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/artifactassessment-information-type",
             Rest::None,
@@ -714,12 +736,12 @@ pub static ARTIFACT_ASSESSMENT_INFORMATION_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static ARTIFACT_ASSESSMENT_WORKFLOW_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/artifactassessment-workflow-status",
-    open: false,
-    systems: &[
+pub static ARTIFACT_ASSESSMENT_WORKFLOW_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/artifactassessment-workflow-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/artifactassessment-workflow-status",
             Rest::None,
@@ -729,81 +751,90 @@ pub static ARTIFACT_ASSESSMENT_WORKFLOW_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static ARTIFACT_CONTRIBUTION_INSTANCE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/artifact-contribution-instance-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/artifact-contribution-instance-type",
-            Rest::None,
-            &["edited", "approved", "reviewed"],
-        ),
-    ],
-};
+pub static ARTIFACT_CONTRIBUTION_INSTANCE_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/artifact-contribution-instance-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/artifact-contribution-instance-type",
+                Rest::None,
+                &["edited", "approved", "reviewed"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/artifact-contribution-instance-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/artifact-contribution-instance-type\"}}}]}",
+    );
 
-pub static ARTIFACT_CONTRIBUTION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/artifact-contribution-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/artifact-contribution-type",
-            Rest::None,
-            &[
-                "software", "resources", "validation", "methodology", "supervision", "data-curation",
-                "investigation", "visualization", "formal-analysis", "conceptualization",
-                "funding-acquisition", "project-administration", "writing-original-draft",
-                "writing-review-editing",
-            ],
-        ),
-    ],
-};
+pub static ARTIFACT_CONTRIBUTION_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/artifact-contribution-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/artifact-contribution-type",
+                Rest::None,
+                &[
+                    "software", "resources", "validation", "methodology", "supervision", "data-curation",
+                    "investigation", "visualization", "formal-analysis", "conceptualization",
+                    "funding-acquisition", "project-administration", "writing-original-draft",
+                    "writing-review-editing",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/artifact-contribution-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/artifact-contribution-type\"}}}]}",
+    );
 
-pub static ARTIFACT_URL_CLASSIFIER: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/artifact-url-classifier",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/artifact-url-classifier",
-            Rest::None,
-            &[
-                "pdf", "xml", "json", "webpage", "abstract", "doi-based", "full-text", "restricted",
-                "supplement", "not-specified", "file-directory", "code-repository", "compressed-file",
-                "version-specific", "computable-resource",
-            ],
-        ),
-    ],
-};
+pub static ARTIFACT_URL_CLASSIFIER: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/artifact-url-classifier",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/artifact-url-classifier",
+                Rest::None,
+                &[
+                    "pdf", "xml", "json", "webpage", "abstract", "doi-based", "full-text", "restricted",
+                    "supplement", "not-specified", "file-directory", "code-repository", "compressed-file",
+                    "version-specific", "computable-resource",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/artifact-url-classifier\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/artifact-url-classifier\"}}}]}",
+    );
 
-pub static ASSERTION_DIRECTION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/assert-direction-codes",
-    open: false,
-    systems: &[
+pub static ASSERTION_DIRECTION_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/assert-direction-codes",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/assert-direction-codes",
             Rest::None,
             &["request", "response"],
         ),
     ],
-};
+);
 
-pub static ASSERTION_MANUAL_COMPLETION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/assert-manual-completion-codes",
-    open: false,
-    systems: &[
+pub static ASSERTION_MANUAL_COMPLETION_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/assert-manual-completion-codes",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/assert-manual-completion-codes",
             Rest::None,
             &["fail", "pass", "skip", "stop"],
         ),
     ],
-};
+);
 
-pub static ASSERTION_OPERATOR_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/assert-operator-codes",
-    open: false,
-    systems: &[
+pub static ASSERTION_OPERATOR_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/assert-operator-codes",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/assert-operator-codes",
             Rest::None,
@@ -813,12 +844,12 @@ pub static ASSERTION_OPERATOR_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static ASSERTION_RESPONSE_TYPES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/assert-response-code-types",
-    open: false,
-    systems: &[
+pub static ASSERTION_RESPONSE_TYPES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/assert-response-code-types",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/assert-response-code-types",
             Rest::None,
@@ -835,39 +866,42 @@ pub static ASSERTION_RESPONSE_TYPES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static ATTRIBUTE_ESTIMATE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/attribute-estimate-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/attribute-estimate-type",
-            Rest::None,
-            &[
-                "C38013", "C44185", "C48918", "C53245", "C53322", "C53324", "0000037", "0000419", "0000420",
-                "0000421", "0000455",
-            ],
-        ),
-    ],
-};
+pub static ATTRIBUTE_ESTIMATE_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/attribute-estimate-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/attribute-estimate-type",
+                Rest::None,
+                &[
+                    "C38013", "C44185", "C48918", "C53245", "C53322", "C53324", "0000037", "0000419",
+                    "0000420", "0000421", "0000455",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/attribute-estimate-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/attribute-estimate-type\"}}}]}",
+    );
 
-pub static AUDIT_EVENT_ACTION: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/audit-event-action",
-    open: false,
-    systems: &[
+pub static AUDIT_EVENT_ACTION: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/audit-event-action",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/audit-event-action",
             Rest::None,
             &["C", "D", "E", "R", "U"],
         ),
     ],
-};
+);
 
-pub static AUDIT_EVENT_SEVERITY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/audit-event-severity",
-    open: false,
-    systems: &[
+pub static AUDIT_EVENT_SEVERITY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/audit-event-severity",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/audit-event-severity",
             Rest::None,
@@ -876,36 +910,39 @@ pub static AUDIT_EVENT_SEVERITY: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static BENEFIT_COST_APPLICABILITY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/insuranceplan-applicability",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/applicability",
-            Rest::None,
-            &["other", "in-network", "out-of-network"],
-        ),
-    ],
-};
+pub static BENEFIT_COST_APPLICABILITY: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/insuranceplan-applicability",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/applicability",
+                Rest::None,
+                &["other", "in-network", "out-of-network"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/insuranceplan-applicability\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/applicability\"}}}]}",
+    );
 
-pub static BINDING_STRENGTH: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/binding-strength",
-    open: false,
-    systems: &[
+pub static BINDING_STRENGTH: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/binding-strength",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/binding-strength",
             Rest::None,
             &["example", "required", "preferred", "extensible"],
         ),
     ],
-};
+);
 
-pub static BIOLOGICALLY_DERIVED_PRODUCT_DISPENSE_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/biologicallyderivedproductdispense-status",
-    open: false,
-    systems: &[
+pub static BIOLOGICALLY_DERIVED_PRODUCT_DISPENSE_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/biologicallyderivedproductdispense-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/biologicallyderivedproductdispense-status",
             Rest::None,
@@ -915,32 +952,30 @@ pub static BIOLOGICALLY_DERIVED_PRODUCT_DISPENSE_CODES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static BODY_LENGTH_UNITS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/ucum-bodylength",
-    open: false,
-    systems: &[System::new("http://unitsofmeasure.org", Rest::None, &["cm", "[in_i]"])],
-};
+pub static BODY_LENGTH_UNITS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/ucum-bodylength",
+    false,
+    &[System::new("http://unitsofmeasure.org", Rest::None, &["cm", "[in_i]"])],
+);
 
-pub static BODY_TEMPERATURE_UNITS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/ucum-bodytemp",
-    open: false,
-    systems: &[System::new("http://unitsofmeasure.org", Rest::None, &["Cel", "[degF]"])],
-};
+pub static BODY_TEMPERATURE_UNITS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/ucum-bodytemp",
+    false,
+    &[System::new("http://unitsofmeasure.org", Rest::None, &["Cel", "[degF]"])],
+);
 
-pub static BODY_WEIGHT_UNITS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/ucum-bodyweight",
-    open: false,
-    systems: &[
-        System::new("http://unitsofmeasure.org", Rest::None, &["g", "kg", "[lb_av]"]),
-    ],
-};
+pub static BODY_WEIGHT_UNITS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/ucum-bodyweight",
+    false,
+    &[System::new("http://unitsofmeasure.org", Rest::None, &["g", "kg", "[lb_av]"])],
+);
 
-pub static BUNDLE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/bundle-type",
-    open: false,
-    systems: &[
+pub static BUNDLE_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/bundle-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/bundle-type",
             Rest::None,
@@ -950,48 +985,48 @@ pub static BUNDLE_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static CAPABILITY_STATEMENT_KIND: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/capability-statement-kind",
-    open: false,
-    systems: &[
+pub static CAPABILITY_STATEMENT_KIND: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/capability-statement-kind",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/capability-statement-kind",
             Rest::None,
             &["instance", "capability", "requirements"],
         ),
     ],
-};
+);
 
-pub static CARE_PLAN_INTENT: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/care-plan-intent",
-    open: false,
-    systems: &[
+pub static CARE_PLAN_INTENT: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/care-plan-intent",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/request-intent",
             Rest::None,
             &["plan", "order", "option", "proposal", "directive"],
         ),
     ],
-};
+);
 
-pub static CARE_TEAM_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/care-team-status",
-    open: false,
-    systems: &[
+pub static CARE_TEAM_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/care-team-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/care-team-status",
             Rest::None,
             &["active", "inactive", "proposed", "suspended", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static CHARACTERISTIC_COMBINATION: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/characteristic-combination",
-    open: false,
-    systems: &[
+pub static CHARACTERISTIC_COMBINATION: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/characteristic-combination",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/characteristic-combination",
             Rest::None,
@@ -1000,12 +1035,12 @@ pub static CHARACTERISTIC_COMBINATION: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static CHARGE_ITEM_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/chargeitem-status",
-    open: false,
-    systems: &[
+pub static CHARGE_ITEM_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/chargeitem-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/chargeitem-status",
             Rest::None,
@@ -1014,160 +1049,187 @@ pub static CHARGE_ITEM_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static CITATION_ARTIFACT_CLASSIFIER: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/citation-artifact-classifier",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/citation-artifact-classifier",
-            Rest::None,
-            &[
-                "Print", "audio", "image", "D001877", "D016420", "D016422", "D016425", "D016428", "D019991",
-                "D059040", "D064886", "webpage", "protocol", "D000076942", "Electronic", "pseudocode",
-                "terminology", "cds-artifact", "common-share", "machine-code", "medline-base",
-                "fhir-resource", "executable-app", "Electronic-Print", "Print-Electronic", "interactive-form",
-                "prediction-model", "project-specific", "dataset-unpublished", "Electronic-eCollection",
-                "standard-specification",
-            ],
-        ),
-    ],
-};
+pub static CITATION_ARTIFACT_CLASSIFIER: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/citation-artifact-classifier",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/citation-artifact-classifier",
+                Rest::None,
+                &[
+                    "Print", "audio", "image", "D001877", "D016420", "D016422", "D016425", "D016428",
+                    "D019991", "D059040", "D064886", "webpage", "protocol", "D000076942", "Electronic",
+                    "pseudocode", "terminology", "cds-artifact", "common-share", "machine-code",
+                    "medline-base", "fhir-resource", "executable-app", "Electronic-Print", "Print-Electronic",
+                    "interactive-form", "prediction-model", "project-specific", "dataset-unpublished",
+                    "Electronic-eCollection", "standard-specification",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/citation-artifact-classifier\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/citation-artifact-classifier\"}}}]}",
+    );
 
-pub static CITATION_CLASSIFICATION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/citation-classification-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/citation-classification-type",
-            Rest::None,
-            &["medline-owner", "citation-source", "fevir-platform-use"],
-        ),
-    ],
-};
+pub static CITATION_CLASSIFICATION_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/citation-classification-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/citation-classification-type",
+                Rest::None,
+                &["medline-owner", "citation-source", "fevir-platform-use"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/citation-classification-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/citation-classification-type\"}}}]}",
+    );
 
-pub static CITATION_SUMMARY_STYLE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/citation-summary-style",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/citation-summary-style",
-            Rest::None,
-            &[
-                "acs", "apa6", "apa7", "asa6", "ieee", "mla8", "ama11", "nature", "comppub", "cochrane",
-                "vancouver", "chicago-a-17", "chicago-b-17", "elsevier-harvard",
-            ],
-        ),
-    ],
-};
+pub static CITATION_SUMMARY_STYLE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/citation-summary-style",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/citation-summary-style",
+                Rest::None,
+                &[
+                    "acs", "apa6", "apa7", "asa6", "ieee", "mla8", "ama11", "nature", "comppub", "cochrane",
+                    "vancouver", "chicago-a-17", "chicago-b-17", "elsevier-harvard",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/citation-summary-style\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/citation-summary-style\"}}}]}",
+    );
 
-pub static CITED_ARTIFACT_ABSTRACT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/cited-artifact-abstract-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/cited-artifact-abstract-type",
-            Rest::None,
-            &[
-                "language", "truncated", "long-abstract", "autotranslated", "duplicate-pmid",
-                "plain-language", "short-abstract", "earlier-abstract", "primary-human-use",
-                "different-publisher", "primary-machine-use",
-            ],
-        ),
-    ],
-};
+pub static CITED_ARTIFACT_ABSTRACT_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/cited-artifact-abstract-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/cited-artifact-abstract-type",
+                Rest::None,
+                &[
+                    "language", "truncated", "long-abstract", "autotranslated", "duplicate-pmid",
+                    "plain-language", "short-abstract", "earlier-abstract", "primary-human-use",
+                    "different-publisher", "primary-machine-use",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/cited-artifact-abstract-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/cited-artifact-abstract-type\"}}}]}",
+    );
 
-pub static CITED_ARTIFACT_CLASSIFICATION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/cited-artifact-classification-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/cited-artifact-classification-type",
-            Rest::None,
-            &[
-                "keyword", "chemical", "coverage", "mesh-heading", "citation-subset", "publication-type",
-                "publishing-model", "knowledge-artifact-type", "supplemental-mesh-disease",
-                "supplemental-mesh-organism", "supplemental-mesh-protocol",
-            ],
-        ),
-    ],
-};
+pub static CITED_ARTIFACT_CLASSIFICATION_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/cited-artifact-classification-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/cited-artifact-classification-type",
+                Rest::None,
+                &[
+                    "keyword", "chemical", "coverage", "mesh-heading", "citation-subset", "publication-type",
+                    "publishing-model", "knowledge-artifact-type", "supplemental-mesh-disease",
+                    "supplemental-mesh-organism", "supplemental-mesh-protocol",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/cited-artifact-classification-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/cited-artifact-classification-type\"}}}]}",
+    );
 
-pub static CITED_ARTIFACT_PART_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/cited-artifact-part-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/cited-artifact-part-type",
-            Rest::None,
-            &[
-                "lines", "pages", "tables", "figures", "sections", "paragraphs", "supplement", "article-set",
-                "supplement-subpart",
-            ],
-        ),
-    ],
-};
+pub static CITED_ARTIFACT_PART_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/cited-artifact-part-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/cited-artifact-part-type",
+                Rest::None,
+                &[
+                    "lines", "pages", "tables", "figures", "sections", "paragraphs", "supplement",
+                    "article-set", "supplement-subpart",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/cited-artifact-part-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/cited-artifact-part-type\"}}}]}",
+    );
 
-pub static CITED_ARTIFACT_STATUS_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/cited-artifact-status-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/cited-artifact-status-type",
-            Rest::None,
-            &[
-                "draft", "active", "created", "unknown", "accepted", "approved", "archived", "rejected",
-                "retracted", "submitted", "withdrawn", "pre-review", "under-review", "published-early-form",
-                "published-final-form", "post-review-pre-published",
-            ],
-        ),
-    ],
-};
+pub static CITED_ARTIFACT_STATUS_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/cited-artifact-status-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/cited-artifact-status-type",
+                Rest::None,
+                &[
+                    "draft", "active", "created", "unknown", "accepted", "approved", "archived", "rejected",
+                    "retracted", "submitted", "withdrawn", "pre-review", "under-review",
+                    "published-early-form", "published-final-form", "post-review-pre-published",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/cited-artifact-status-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/cited-artifact-status-type\"}}}]}",
+    );
 
-pub static CITED_MEDIUM: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/cited-medium",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/cited-medium",
-            Rest::None,
-            &[
-                "print", "internet", "print-without-issue", "internet-without-issue",
-                "offline-digital-storage", "offline-digital-storage-without-issue",
-            ],
-        ),
-    ],
-};
+pub static CITED_MEDIUM: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/cited-medium",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/cited-medium",
+                Rest::None,
+                &[
+                    "print", "internet", "print-without-issue", "internet-without-issue",
+                    "offline-digital-storage", "offline-digital-storage-without-issue",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/cited-medium\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/cited-medium\"}}}]}",
+    );
 
-pub static CLAIM_PROCESSING_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/claim-outcome",
-    open: false,
-    systems: &[
+pub static CLAIM_PROCESSING_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/claim-outcome",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/claim-outcome",
             Rest::None,
             &["error", "queued", "partial", "complete"],
         ),
     ],
-};
+);
 
-pub static CLAIM_TYPE_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/claim-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/claim-type",
-            Rest::None,
-            &["oral", "vision", "pharmacy", "professional", "institutional"],
-        ),
-    ],
-};
+pub static CLAIM_TYPE_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/claim-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/claim-type",
+                Rest::None,
+                &["oral", "vision", "pharmacy", "professional", "institutional"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/claim-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/claim-type\"}}}]}",
+    );
 
-pub static CLINICAL_USE_DEFINITION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/clinical-use-definition-type",
-    open: false,
-    systems: &[
+pub static CLINICAL_USE_DEFINITION_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/clinical-use-definition-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/clinical-use-definition-type",
             Rest::None,
@@ -1176,86 +1238,90 @@ pub static CLINICAL_USE_DEFINITION_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static CODE_SEARCH_SUPPORT: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/code-search-support",
-    open: false,
-    systems: &[
+pub static CODE_SEARCH_SUPPORT: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/code-search-support",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/code-search-support",
             Rest::None,
             &["in-compose", "in-expansion", "in-compose-or-expansion"],
         ),
     ],
-};
+);
 
-pub static CODE_SYSTEM_CONTENT_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/codesystem-content-mode",
-    open: false,
-    systems: &[
+pub static CODE_SYSTEM_CONTENT_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/codesystem-content-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/codesystem-content-mode",
             Rest::None,
             &["example", "complete", "fragment", "supplement", "not-present"],
         ),
     ],
-};
+);
 
-pub static CODE_SYSTEM_HIERARCHY_MEANING: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/codesystem-hierarchy-meaning",
-    open: false,
-    systems: &[
+pub static CODE_SYSTEM_HIERARCHY_MEANING: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/codesystem-hierarchy-meaning",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/codesystem-hierarchy-meaning",
             Rest::None,
             &["is-a", "part-of", "grouped-by", "classified-with"],
         ),
     ],
-};
+);
 
-pub static COLOR_CODES_OR_RGB: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/color-codes",
-    open: false,
-    systems: &[
-        System::new(
-                "http://hl7.org/fhir/color-names",
-                Rest::None,
-                &[
-                    "red", "tan", "aqua", "blue", "cyan", "gold", "gray", "grey", "lime", "navy", "peru",
-                    "pink", "plum", "snow", "teal", "azure", "beige", "black", "brown", "coral", "green",
-                    "ivory", "khaki", "linen", "olive", "wheat", "white", "bisque", "indigo", "maroon",
-                    "orange", "orchid", "purple", "salmon", "sienna", "silver", "tomato", "violet", "yellow",
-                    "crimson", "darkred", "dimgray", "dimgrey", "fuchsia", "hotpink", "magenta", "oldlace",
-                    "skyblue", "thistle", "cornsilk", "darkblue", "darkcyan", "darkgray", "darkgrey",
-                    "deeppink", "honeydew", "lavender", "moccasin", "seagreen", "seashell", "aliceblue",
-                    "burlywood", "cadetblue", "chocolate", "darkgreen", "darkkhaki", "firebrick", "gainsboro",
-                    "goldenrod", "indianred", "lawngreen", "lightblue", "lightcyan", "lightgray", "lightgrey",
-                    "lightpink", "limegreen", "mintcream", "mistyrose", "olivedrab", "orangered", "palegreen",
-                    "peachpuff", "rosybrown", "royalblue", "slateblue", "slategray", "slategrey", "steelblue",
-                    "turquoise", "aquamarine", "blueviolet", "chartreuse", "darkorange", "darkorchid",
-                    "darksalmon", "darkviolet", "dodgerblue", "ghostwhite", "lightcoral", "lightgreen",
-                    "mediumblue", "papayawhip", "powderblue", "sandybrown", "whitesmoke", "darkmagenta",
-                    "deepskyblue", "floralwhite", "forestgreen", "greenyellow", "lightsalmon", "lightyellow",
-                    "navajowhite", "saddlebrown", "springgreen", "yellowgreen", "antiquewhite",
-                    "darkseagreen", "lemonchiffon", "lightskyblue", "mediumorchid", "mediumpurple",
-                    "midnightblue", "darkgoldenrod", "darkslateblue", "darkslategray", "darkslategrey",
-                    "darkturquoise", "lavenderblush", "lightseagreen", "palegoldenrod", "paleturquoise",
-                    "palevioletred", "rebeccapurple", "blanchedalmond", "cornflowerblue", "darkolivegreen",
-                    "lightslategray", "lightslategrey", "lightsteelblue", "mediumseagreen", "mediumslateblue",
-                    "mediumturquoise", "mediumvioletred", "mediumaquamarine", "mediumspringgreen",
-                    "lightgoldenrodyellow",
-                ],
-            )
-            .ignoring_case(),
-        System::new("http://hl7.org/fhir/color-rgb", Rest::All, &[]).ignoring_case(),
-    ],
-};
+pub static COLOR_CODES_OR_RGB: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/color-codes",
+        false,
+        &[
+            System::new(
+                    "http://hl7.org/fhir/color-names",
+                    Rest::None,
+                    &[
+                        "red", "tan", "aqua", "blue", "cyan", "gold", "gray", "grey", "lime", "navy", "peru",
+                        "pink", "plum", "snow", "teal", "azure", "beige", "black", "brown", "coral", "green",
+                        "ivory", "khaki", "linen", "olive", "wheat", "white", "bisque", "indigo", "maroon",
+                        "orange", "orchid", "purple", "salmon", "sienna", "silver", "tomato", "violet",
+                        "yellow", "crimson", "darkred", "dimgray", "dimgrey", "fuchsia", "hotpink", "magenta",
+                        "oldlace", "skyblue", "thistle", "cornsilk", "darkblue", "darkcyan", "darkgray",
+                        "darkgrey", "deeppink", "honeydew", "lavender", "moccasin", "seagreen", "seashell",
+                        "aliceblue", "burlywood", "cadetblue", "chocolate", "darkgreen", "darkkhaki",
+                        "firebrick", "gainsboro", "goldenrod", "indianred", "lawngreen", "lightblue",
+                        "lightcyan", "lightgray", "lightgrey", "lightpink", "limegreen", "mintcream",
+                        "mistyrose", "olivedrab", "orangered", "palegreen", "peachpuff", "rosybrown",
+                        "royalblue", "slateblue", "slategray", "slategrey", "steelblue", "turquoise",
+                        "aquamarine", "blueviolet", "chartreuse", "darkorange", "darkorchid", "darksalmon",
+                        "darkviolet", "dodgerblue", "ghostwhite", "lightcoral", "lightgreen", "mediumblue",
+                        "papayawhip", "powderblue", "sandybrown", "whitesmoke", "darkmagenta", "deepskyblue",
+                        "floralwhite", "forestgreen", "greenyellow", "lightsalmon", "lightyellow",
+                        "navajowhite", "saddlebrown", "springgreen", "yellowgreen", "antiquewhite",
+                        "darkseagreen", "lemonchiffon", "lightskyblue", "mediumorchid", "mediumpurple",
+                        "midnightblue", "darkgoldenrod", "darkslateblue", "darkslategray", "darkslategrey",
+                        "darkturquoise", "lavenderblush", "lightseagreen", "palegoldenrod", "paleturquoise",
+                        "palevioletred", "rebeccapurple", "blanchedalmond", "cornflowerblue",
+                        "darkolivegreen", "lightslategray", "lightslategrey", "lightsteelblue",
+                        "mediumseagreen", "mediumslateblue", "mediumturquoise", "mediumvioletred",
+                        "mediumaquamarine", "mediumspringgreen", "lightgoldenrodyellow",
+                    ],
+                )
+                .ignoring_case(),
+            System::new("http://hl7.org/fhir/color-rgb", Rest::All, &[]).ignoring_case(),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/color-codes\",\"version\":\"5.0.0\",\"compose\":{\"include\":[{\"system\":\"http://hl7.org/fhir/color-names\"},{\"system\":\"http://hl7.org/fhir/color-rgb\"}]}}]}",
+    );
 
-pub static COMMON_LANGUAGES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/languages",
-    open: false,
-    systems: &[
+pub static COMMON_LANGUAGES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/languages",
+    false,
+    &[
         System::new(
             "urn:ietf:bcp:47",
             Rest::None,
@@ -1270,12 +1336,12 @@ pub static COMMON_LANGUAGES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static COMPARTMENT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/compartment-type",
-    open: false,
-    systems: &[
+pub static COMPARTMENT_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/compartment-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/compartment-type",
             Rest::None,
@@ -1284,24 +1350,27 @@ pub static COMPARTMENT_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static COMPOSITE_MEASURE_SCORING: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/composite-measure-scoring",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/composite-measure-scoring",
-            Rest::None,
-            &["linear", "weighted", "opportunity", "all-or-nothing"],
-        ),
-    ],
-};
+pub static COMPOSITE_MEASURE_SCORING: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/composite-measure-scoring",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/composite-measure-scoring",
+                Rest::None,
+                &["linear", "weighted", "opportunity", "all-or-nothing"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/composite-measure-scoring\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/composite-measure-scoring\"}}}]}",
+    );
 
-pub static COMPOSITION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/composition-status",
-    open: false,
-    systems: &[
+pub static COMPOSITION_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/composition-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/composition-status",
             Rest::None,
@@ -1311,48 +1380,48 @@ pub static COMPOSITION_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static CONCEPT_MAP_ATTRIBUTE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/conceptmap-attribute-type",
-    open: false,
-    systems: &[
+pub static CONCEPT_MAP_ATTRIBUTE_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/conceptmap-attribute-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/conceptmap-attribute-type",
             Rest::None,
             &["code", "Coding", "string", "boolean", "Quantity"],
         ),
     ],
-};
+);
 
-pub static CONCEPT_MAP_GROUP_UNMAPPED_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/conceptmap-unmapped-mode",
-    open: false,
-    systems: &[
+pub static CONCEPT_MAP_GROUP_UNMAPPED_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/conceptmap-unmapped-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/conceptmap-unmapped-mode",
             Rest::None,
             &["fixed", "other-map", "use-source-code"],
         ),
     ],
-};
+);
 
-pub static CONCEPT_MAP_PROPERTY_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/conceptmap-property-type",
-    open: false,
-    systems: &[
+pub static CONCEPT_MAP_PROPERTY_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/conceptmap-property-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/conceptmap-property-type",
             Rest::None,
             &["code", "Coding", "string", "boolean", "decimal", "integer", "dateTime"],
         ),
     ],
-};
+);
 
-pub static CONCEPT_MAP_RELATIONSHIP: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/concept-map-relationship",
-    open: false,
-    systems: &[
+pub static CONCEPT_MAP_RELATIONSHIP: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/concept-map-relationship",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/concept-map-relationship",
             Rest::None,
@@ -1362,12 +1431,12 @@ pub static CONCEPT_MAP_RELATIONSHIP: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static CONCRETE_FHIR_TYPES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/concrete-fhir-types",
-    open: false,
-    systems: &[
+pub static CONCRETE_FHIR_TYPES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/concrete-fhir-types",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/fhir-types",
             Rest::None,
@@ -1419,202 +1488,214 @@ pub static CONCRETE_FHIR_TYPES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static CONDITIONAL_DELETE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/conditional-delete-status",
-    open: false,
-    systems: &[
+pub static CONDITIONAL_DELETE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/conditional-delete-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/conditional-delete-status",
             Rest::None,
             &["single", "multiple", "not-supported"],
         ),
     ],
-};
+);
 
-pub static CONDITIONAL_READ_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/conditional-read-status",
-    open: false,
-    systems: &[
+pub static CONDITIONAL_READ_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/conditional-read-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/conditional-read-status",
             Rest::None,
             &["not-match", "full-support", "not-supported", "modified-since"],
         ),
     ],
-};
+);
 
-pub static CONDITION_CLINICAL_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/condition-clinical",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/condition-clinical",
-            Rest::None,
-            &[
-                "active", "relapse", "unknown", "inactive", "resolved", "remission", "recurrence",
-            ],
-        ),
-    ],
-};
+pub static CONDITION_CLINICAL_STATUS_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/condition-clinical",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/condition-clinical",
+                Rest::None,
+                &[
+                    "active", "relapse", "unknown", "inactive", "resolved", "remission", "recurrence",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/condition-clinical\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/condition-clinical\"}}}]}",
+    );
 
-pub static CONDITION_PRECONDITION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/condition-precondition-type",
-    open: false,
-    systems: &[
+pub static CONDITION_PRECONDITION_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/condition-precondition-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/condition-precondition-type",
             Rest::None,
             &["specific", "sensitive"],
         ),
     ],
-};
+);
 
-pub static CONDITION_QUESTIONNAIRE_PURPOSE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/condition-questionnaire-purpose",
-    open: false,
-    systems: &[
+pub static CONDITION_QUESTIONNAIRE_PURPOSE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/condition-questionnaire-purpose",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/condition-questionnaire-purpose",
             Rest::None,
             &["outcome", "preadmit", "diff-diagnosis"],
         ),
     ],
-};
+);
 
-pub static CONDITION_VERIFICATION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/condition-ver-status",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/condition-ver-status",
-            Rest::None,
-            &[
-                "refuted", "confirmed", "provisional", "unconfirmed", "differential", "entered-in-error",
-            ],
-        ),
-    ],
-};
+pub static CONDITION_VERIFICATION_STATUS: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/condition-ver-status",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/condition-ver-status",
+                Rest::None,
+                &[
+                    "refuted", "confirmed", "provisional", "unconfirmed", "differential", "entered-in-error",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/condition-ver-status\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/condition-ver-status\"}}}]}",
+    );
 
-pub static CONFORMANCE_EXPECTATION: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/conformance-expectation",
-    open: false,
-    systems: &[
+pub static CONFORMANCE_EXPECTATION: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/conformance-expectation",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/conformance-expectation",
             Rest::None,
             &["MAY", "SHALL", "SHOULD", "SHOULD-NOT"],
         ),
     ],
-};
+);
 
-pub static CONSENT_CONTENT_CLASS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/consent-content-class",
-    open: false,
-    systems: &[
-        System::new("http://loinc.org", Rest::Unknown, &[]),
-        System::new("urn:ietf:bcp:13", Rest::None, &["application/hl7-cda+xml"]),
-        System::new(
-            "urn:ietf:rfc:3986",
-            Rest::None,
-            &["http://hl7.org/fhir/StructureDefinition/lipidprofile"],
-        ),
-    ],
-};
+pub static CONSENT_CONTENT_CLASS: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/consent-content-class",
+        false,
+        &[
+            System::new("http://loinc.org", Rest::Unknown, &[]),
+            System::new("urn:ietf:bcp:13", Rest::None, &["application/hl7-cda+xml"]),
+            System::new(
+                "urn:ietf:rfc:3986",
+                Rest::None,
+                &["http://hl7.org/fhir/StructureDefinition/lipidprofile"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/consent-content-class\",\"version\":\"5.0.0\",\"compose\":{\"include\":[{\"valueSet\":\"http://hl7.org/fhir/ValueSet/doc-typecodes\"},{\"system\":\"urn:ietf:rfc:3986\",\"concept\":{\"code\":\"http://hl7.org/fhir/StructureDefinition/lipidprofile\"}},{\"system\":\"urn:ietf:bcp:13\",\"concept\":{\"code\":\"application/hl7-cda+xml\"}}]}},{\"url\":\"http://hl7.org/fhir/ValueSet/doc-typecodes\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://loinc.org\",\"filter\":{\"property\":\"SCALE_TYP\",\"op\":\"=\",\"value\":\"Doc\"}}}}]}",
+    );
 
-pub static CONSENT_DATA_MEANING: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/consent-data-meaning",
-    open: false,
-    systems: &[
+pub static CONSENT_DATA_MEANING: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/consent-data-meaning",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/consent-data-meaning",
             Rest::None,
             &["related", "instance", "authoredby", "dependents"],
         ),
     ],
-};
+);
 
-pub static CONSENT_PROVISION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/consent-provision-type",
-    open: false,
-    systems: &[
+pub static CONSENT_PROVISION_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/consent-provision-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/consent-provision-type",
             Rest::None,
             &["deny", "permit"],
         ),
     ],
-};
+);
 
-pub static CONSENT_STATE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/consent-state-codes",
-    open: false,
-    systems: &[
+pub static CONSENT_STATE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/consent-state-codes",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/consent-state-codes",
             Rest::None,
             &["draft", "active", "unknown", "inactive", "not-done", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static CONSTRAINT_SEVERITY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/constraint-severity",
-    open: false,
-    systems: &[
+pub static CONSTRAINT_SEVERITY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/constraint-severity",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/constraint-severity",
             Rest::None,
             &["error", "warning"],
         ),
     ],
-};
+);
 
-pub static CONTACT_POINT_SYSTEM: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/contact-point-system",
-    open: false,
-    systems: &[
+pub static CONTACT_POINT_SYSTEM: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/contact-point-system",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/contact-point-system",
             Rest::None,
             &["fax", "sms", "url", "email", "other", "pager", "phone"],
         ),
     ],
-};
+);
 
-pub static CONTACT_POINT_USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/contact-point-use",
-    open: false,
-    systems: &[
+pub static CONTACT_POINT_USE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/contact-point-use",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/contact-point-use",
             Rest::None,
             &["old", "home", "temp", "work", "mobile"],
         ),
     ],
-};
+);
 
-pub static CONTRACT_RESOURCE_LEGAL_STATE_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/contract-legalstate",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/contract-legalstate",
-            Rest::None,
-            &[
-                "policy", "amended", "offered", "renewed", "revoked", "appended", "disputed", "executed",
-                "rejected", "resolved", "cancelled", "executable", "negotiable", "terminated",
-                "entered-in-error",
-            ],
-        ),
-    ],
-};
+pub static CONTRACT_RESOURCE_LEGAL_STATE_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/contract-legalstate",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/contract-legalstate",
+                Rest::None,
+                &[
+                    "policy", "amended", "offered", "renewed", "revoked", "appended", "disputed", "executed",
+                    "rejected", "resolved", "cancelled", "executable", "negotiable", "terminated",
+                    "entered-in-error",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/contract-legalstate\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/contract-legalstate\"}}}]}",
+    );
 
-pub static CONTRACT_RESOURCE_PUBLICATION_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/contract-publicationstatus",
-    open: false,
-    systems: &[
+pub static CONTRACT_RESOURCE_PUBLICATION_STATUS_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/contract-publicationstatus",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/contract-publicationstatus",
             Rest::None,
@@ -1625,12 +1706,12 @@ pub static CONTRACT_RESOURCE_PUBLICATION_STATUS_CODES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static CONTRACT_RESOURCE_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/contract-status",
-    open: false,
-    systems: &[
+pub static CONTRACT_RESOURCE_STATUS_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/contract-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/contract-status",
             Rest::None,
@@ -1641,214 +1722,244 @@ pub static CONTRACT_RESOURCE_STATUS_CODES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static CONTRIBUTOR_ROLE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/contributor-role",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/contributor-role",
-            Rest::None,
-            &[
-                "author", "editor", "funder", "endorser", "reviewer", "informant", "publisher",
-            ],
-        ),
-    ],
-};
+pub static CONTRIBUTOR_ROLE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/contributor-role",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/contributor-role",
+                Rest::None,
+                &[
+                    "author", "editor", "funder", "endorser", "reviewer", "informant", "publisher",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/contributor-role\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/contributor-role\"}}}]}",
+    );
 
-pub static CONTRIBUTOR_SUMMARY_SOURCE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/contributor-summary-source",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/contributor-summary-source",
-            Rest::None,
-            &["custom", "article-copy", "publisher-data", "citation-manager"],
-        ),
-    ],
-};
+pub static CONTRIBUTOR_SUMMARY_SOURCE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/contributor-summary-source",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/contributor-summary-source",
+                Rest::None,
+                &["custom", "article-copy", "publisher-data", "citation-manager"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/contributor-summary-source\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/contributor-summary-source\"}}}]}",
+    );
 
-pub static CONTRIBUTOR_SUMMARY_STYLE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/contributor-summary-style",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/contributor-summary-style",
-            Rest::None,
-            &[
-                "a1full", "a1init", "a3full", "a3init", "a6full", "a6init", "aallfull", "aallinit",
-                "aallfullwithand", "aallinitwithand", "contr-full-by-contr", "contr-init-by-contr",
-                "contr-full-by-person", "contr-init-by-person", "aallfullwithampersand",
-                "aallinitwithampersand",
-            ],
-        ),
-    ],
-};
+pub static CONTRIBUTOR_SUMMARY_STYLE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/contributor-summary-style",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/contributor-summary-style",
+                Rest::None,
+                &[
+                    "a1full", "a1init", "a3full", "a3init", "a6full", "a6init", "aallfull", "aallinit",
+                    "aallfullwithand", "aallinitwithand", "contr-full-by-contr", "contr-init-by-contr",
+                    "contr-full-by-person", "contr-init-by-person", "aallfullwithampersand",
+                    "aallinitwithampersand",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/contributor-summary-style\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/contributor-summary-style\"}}}]}",
+    );
 
-pub static CONTRIBUTOR_SUMMARY_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/contributor-summary-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/contributor-summary-type",
-            Rest::None,
-            &[
-                "author-string", "funding-statement", "acknowledgement-list", "contributorship-list",
-                "acknowledgment-statement", "contributorship-statement", "competing-interests-statement",
-            ],
-        ),
-    ],
-};
+pub static CONTRIBUTOR_SUMMARY_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/contributor-summary-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/contributor-summary-type",
+                Rest::None,
+                &[
+                    "author-string", "funding-statement", "acknowledgement-list", "contributorship-list",
+                    "acknowledgment-statement", "contributorship-statement", "competing-interests-statement",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/contributor-summary-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/contributor-summary-type\"}}}]}",
+    );
 
-pub static CONTRIBUTOR_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/contributor-type",
-    open: false,
-    systems: &[
+pub static CONTRIBUTOR_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/contributor-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/contributor-type",
             Rest::None,
             &["author", "editor", "endorser", "reviewer"],
         ),
     ],
-};
+);
 
-pub static COUNTRY_VALUE_SET: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/country",
-    open: false,
-    systems: &[System::new("urn:iso:std:iso:3166", Rest::All, &[])],
-};
+pub static COUNTRY_VALUE_SET: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/country",
+        false,
+        &[System::new("urn:iso:std:iso:3166", Rest::All, &[])],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/country\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"urn:iso:std:iso:3166\"}}}]}",
+    );
 
-pub static COVERAGE_CLASS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/coverage-class",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/coverage-class",
-            Rest::None,
-            &[
-                "plan", "rxid", "class", "group", "rxbin", "rxpcn", "rxgroup", "subplan", "sequence",
-                "subclass", "subgroup",
-            ],
-        ),
-    ],
-};
+pub static COVERAGE_CLASS_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/coverage-class",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/coverage-class",
+                Rest::None,
+                &[
+                    "plan", "rxid", "class", "group", "rxbin", "rxpcn", "rxgroup", "subplan", "sequence",
+                    "subclass", "subgroup",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/coverage-class\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/coverage-class\"}}}]}",
+    );
 
-pub static COVERAGE_COPAY_TYPE_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/coverage-copay-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/coverage-copay-type",
-            Rest::None,
-            &[
-                "copay", "gpvisit", "spvisit", "copaypct", "inpthosp", "emergency", "televisit", "deductible",
-                "urgentcare", "maxoutofpocket",
-            ],
-        ),
-    ],
-};
+pub static COVERAGE_COPAY_TYPE_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/coverage-copay-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/coverage-copay-type",
+                Rest::None,
+                &[
+                    "copay", "gpvisit", "spvisit", "copaypct", "inpthosp", "emergency", "televisit",
+                    "deductible", "urgentcare", "maxoutofpocket",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/coverage-copay-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/coverage-copay-type\"}}}]}",
+    );
 
-pub static COVERAGE_KIND: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/coverage-kind",
-    open: false,
-    systems: &[
+pub static COVERAGE_KIND: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/coverage-kind",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/coverage-kind",
             Rest::None,
             &["other", "self-pay", "insurance"],
         ),
     ],
-};
+);
 
-pub static CRITERIA_NOT_EXISTS_BEHAVIOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/subscriptiontopic-cr-behavior",
-    open: false,
-    systems: &[
+pub static CRITERIA_NOT_EXISTS_BEHAVIOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/subscriptiontopic-cr-behavior",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/subscriptiontopic-cr-behavior",
             Rest::None,
             &["test-fails", "test-passes"],
         ),
     ],
-};
+);
 
-pub static CURRENCIES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/currencies",
-    open: false,
-    systems: &[System::new("urn:iso:std:iso:4217", Rest::All, &[])],
-};
+pub static CURRENCIES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/currencies",
+        false,
+        &[System::new("urn:iso:std:iso:4217", Rest::All, &[])],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/currencies\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"urn:iso:std:iso:4217\"}}}]}",
+    );
 
-pub static DATA_ABSENT_REASON: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/data-absent-reason",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/data-absent-reason",
-            Rest::None,
-            &[
-                "error", "masked", "as-text", "unknown", "not-asked", "unsupported", "not-a-number",
-                "temp-unknown", "asked-unknown", "not-performed", "not-permitted", "asked-declined",
-                "not-applicable", "negative-infinity", "positive-infinity",
-            ],
-        ),
-    ],
-};
+pub static DATA_ABSENT_REASON: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/data-absent-reason",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/data-absent-reason",
+                Rest::None,
+                &[
+                    "error", "masked", "as-text", "unknown", "not-asked", "unsupported", "not-a-number",
+                    "temp-unknown", "asked-unknown", "not-performed", "not-permitted", "asked-declined",
+                    "not-applicable", "negative-infinity", "positive-infinity",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/data-absent-reason\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/data-absent-reason\"}}}]}",
+    );
 
-pub static DAYS_OF_WEEK: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/days-of-week",
-    open: false,
-    systems: &[
+pub static DAYS_OF_WEEK: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/days-of-week",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/days-of-week",
             Rest::None,
             &["fri", "mon", "sat", "sun", "thu", "tue", "wed"],
         ),
     ],
-};
+);
 
-pub static DEFINITION_USE_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/definition-use",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/definition-use",
-            Rest::None,
-            &[
-                "dam", "template", "archetype", "wire-format", "fhir-structure", "custom-resource",
-            ],
-        ),
-    ],
-};
+pub static DEFINITION_USE_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/definition-use",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/definition-use",
+                Rest::None,
+                &[
+                    "dam", "template", "archetype", "wire-format", "fhir-structure", "custom-resource",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/definition-use\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/definition-use\"}}}]}",
+    );
 
-pub static DESIGNATION_USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/designation-use",
-    open: false,
-    systems: &[
+pub static DESIGNATION_USE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/designation-use",
+    false,
+    &[
         System::new(
             "http://snomed.info/sct",
             Rest::None,
             &["900000000000003001", "900000000000013009"],
         ),
     ],
-};
+);
 
-pub static DETECTED_ISSUE_SEVERITY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/detectedissue-severity",
-    open: false,
-    systems: &[
+pub static DETECTED_ISSUE_SEVERITY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/detectedissue-severity",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/detectedissue-severity",
             Rest::None,
             &["low", "high", "moderate"],
         ),
     ],
-};
+);
 
-pub static DETECTED_ISSUE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/detectedissue-status",
-    open: false,
-    systems: &[
+pub static DETECTED_ISSUE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/detectedissue-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/detectedissue-status",
             Rest::None,
@@ -1860,72 +1971,81 @@ pub static DETECTED_ISSUE_STATUS: ValueSet = ValueSet {
             &["final", "preliminary", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static DEVICEASSOCIATION_STATUS_REASON: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/deviceassociation-status-reason",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/deviceassociation-status-reason",
-            Rest::None,
-            &["failed", "placed", "attached", "replaced", "disconnected"],
-        ),
-    ],
-};
+pub static DEVICEASSOCIATION_STATUS_REASON: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/deviceassociation-status-reason",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/deviceassociation-status-reason",
+                Rest::None,
+                &["failed", "placed", "attached", "replaced", "disconnected"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/deviceassociation-status-reason\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/deviceassociation-status-reason\"}}}]}",
+    );
 
-pub static DEVICE_ASSOCIATION_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/deviceassociation-status",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/deviceassociation-status",
-            Rest::None,
-            &["unknown", "attached", "explanted", "implanted", "entered-in-error"],
-        ),
-    ],
-};
+pub static DEVICE_ASSOCIATION_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/deviceassociation-status",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/deviceassociation-status",
+                Rest::None,
+                &["unknown", "attached", "explanted", "implanted", "entered-in-error"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/deviceassociation-status\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/deviceassociation-status\"}}}]}",
+    );
 
-pub static DEVICE_CORRECTIVE_ACTION_SCOPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/device-correctiveactionscope",
-    open: false,
-    systems: &[
+pub static DEVICE_CORRECTIVE_ACTION_SCOPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/device-correctiveactionscope",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/device-correctiveactionscope",
             Rest::None,
             &["model", "lot-numbers", "serial-numbers"],
         ),
     ],
-};
+);
 
-pub static DEVICE_DEFINITION_REGULATORY_IDENTIFIER_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/devicedefinition-regulatory-identifier-type",
-    open: false,
-    systems: &[
+pub static DEVICE_DEFINITION_REGULATORY_IDENTIFIER_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/devicedefinition-regulatory-identifier-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/devicedefinition-regulatory-identifier-type",
             Rest::None,
             &["basic", "master", "license"],
         ),
     ],
-};
+);
 
-pub static DEVICE_DEFINITION_RELATION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/devicedefinition-relationtype",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/devicedefinition-relationtype",
-            Rest::None,
-            &["gateway", "previous", "replaces"],
-        ),
-    ],
-};
+pub static DEVICE_DEFINITION_RELATION_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/devicedefinition-relationtype",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/devicedefinition-relationtype",
+                Rest::None,
+                &["gateway", "previous", "replaces"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/devicedefinition-relationtype\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/devicedefinition-relationtype\"}}}]}",
+    );
 
-pub static DEVICE_DISPENSE_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/devicedispense-status",
-    open: false,
-    systems: &[
+pub static DEVICE_DISPENSE_STATUS_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/devicedispense-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/devicedispense-status",
             Rest::None,
@@ -1935,72 +2055,72 @@ pub static DEVICE_DISPENSE_STATUS_CODES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static DEVICE_METRIC_CALIBRATION_STATE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/metric-calibration-state",
-    open: false,
-    systems: &[
+pub static DEVICE_METRIC_CALIBRATION_STATE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/metric-calibration-state",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/metric-calibration-state",
             Rest::None,
             &["calibrated", "unspecified", "not-calibrated", "calibration-required"],
         ),
     ],
-};
+);
 
-pub static DEVICE_METRIC_CALIBRATION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/metric-calibration-type",
-    open: false,
-    systems: &[
+pub static DEVICE_METRIC_CALIBRATION_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/metric-calibration-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/metric-calibration-type",
             Rest::None,
             &["gain", "offset", "two-point", "unspecified"],
         ),
     ],
-};
+);
 
-pub static DEVICE_METRIC_CATEGORY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/metric-category",
-    open: false,
-    systems: &[
+pub static DEVICE_METRIC_CATEGORY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/metric-category",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/metric-category",
             Rest::None,
             &["setting", "calculation", "measurement", "unspecified"],
         ),
     ],
-};
+);
 
-pub static DEVICE_METRIC_OPERATIONAL_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/metric-operational-status",
-    open: false,
-    systems: &[
+pub static DEVICE_METRIC_OPERATIONAL_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/metric-operational-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/metric-operational-status",
             Rest::None,
             &["on", "off", "standby", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static DEVICE_NAME_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/device-nametype",
-    open: false,
-    systems: &[
+pub static DEVICE_NAME_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/device-nametype",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/device-nametype",
             Rest::None,
             &["registered-name", "user-friendly-name", "patient-reported-name"],
         ),
     ],
-};
+);
 
-pub static DEVICE_PRODUCTION_IDENTIFIER_IN_UDI: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/device-productidentifierinudi",
-    open: false,
-    systems: &[
+pub static DEVICE_PRODUCTION_IDENTIFIER_IN_UDI: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/device-productidentifierinudi",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/device-productidentifierinudi",
             Rest::None,
@@ -2010,12 +2130,12 @@ pub static DEVICE_PRODUCTION_IDENTIFIER_IN_UDI: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static DEVICE_USAGE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/deviceusage-status",
-    open: false,
-    systems: &[
+pub static DEVICE_USAGE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/deviceusage-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/deviceusage-status",
             Rest::None,
@@ -2024,12 +2144,12 @@ pub static DEVICE_USAGE_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static DIAGNOSTIC_REPORT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/diagnostic-report-status",
-    open: false,
-    systems: &[
+pub static DIAGNOSTIC_REPORT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/diagnostic-report-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/diagnostic-report-status",
             Rest::None,
@@ -2039,204 +2159,218 @@ pub static DIAGNOSTIC_REPORT_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static DIRECTNESS: ValueSet = ValueSet {
-    url: "http://terminology.hl7.org/ValueSet/directness",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/directness",
-            Rest::None,
-            &["low", "high", "exact", "moderate"],
-        ),
-    ],
-};
+pub static DIRECTNESS: ValueSet = ValueSet::new(
+        "http://terminology.hl7.org/ValueSet/directness",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/directness",
+                Rest::None,
+                &["low", "high", "exact", "moderate"],
+            ),
+        ],
+    )
+    .following_updates_from("1.0.0")
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/directness\",\"version\":\"1.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/directness\"}}}]}",
+    );
 
-pub static DISCRIMINATOR_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/discriminator-type",
-    open: false,
-    systems: &[
+pub static DISCRIMINATOR_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/discriminator-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/discriminator-type",
             Rest::None,
             &["type", "value", "exists", "pattern", "profile", "position"],
         ),
     ],
-};
+);
 
-pub static DOCUMENT_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/document-mode",
-    open: false,
-    systems: &[
+pub static DOCUMENT_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/document-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/document-mode",
             Rest::None,
             &["consumer", "producer"],
         ),
     ],
-};
+);
 
-pub static DOCUMENT_REFERENCE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/document-reference-status",
-    open: false,
-    systems: &[
+pub static DOCUMENT_REFERENCE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/document-reference-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/document-reference-status",
             Rest::None,
             &["current", "superseded", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static DOCUMENT_RELATIONSHIP_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/document-relationship-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/document-relationship-type",
-            Rest::None,
-            &["signs", "appends", "replaces", "summarizes", "transforms", "incorporates"],
-        ),
-    ],
-};
+pub static DOCUMENT_RELATIONSHIP_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/document-relationship-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/document-relationship-type",
+                Rest::None,
+                &[
+                    "signs", "appends", "replaces", "summarizes", "transforms", "incorporates",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/document-relationship-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/document-relationship-type\"}}}]}",
+    );
 
-pub static ELEMENT_DEFINITION_TYPES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/elementdefinition-types",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/CodeSystem/fhirpath-types",
-            Rest::None,
-            &[
-                "http://hl7.org/fhirpath/System.Date",
-                "http://hl7.org/fhirpath/System.Time",
-                "http://hl7.org/fhirpath/System.String",
-                "http://hl7.org/fhirpath/System.Boolean",
-                "http://hl7.org/fhirpath/System.Decimal",
-                "http://hl7.org/fhirpath/System.Integer",
-                "http://hl7.org/fhirpath/System.DateTime",
-            ],
-        ),
-        System::new(
-            "http://hl7.org/fhir/fhir-types",
-            Rest::None,
-            &[
-                "id", "Age", "oid", "uri", "url", "Base", "Flag", "Goal", "List", "Meta", "Slot", "Task",
-                "code", "date", "time", "uuid", "Basic", "Claim", "Count", "Group", "Money", "Range", "Ratio",
-                "xhtml", "Binary", "Bundle", "Coding", "Device", "Dosage", "Period", "Person", "Timing",
-                "string", "Account", "Address", "Consent", "Element", "Invoice", "Library", "Linkage",
-                "Measure", "Patient", "boolean", "decimal", "instant", "integer", "CarePlan", "CareTeam",
-                "Citation", "Contract", "Coverage", "DataType", "Distance", "Duration", "Endpoint",
-                "Evidence", "Location", "Quantity", "Resource", "Schedule", "Specimen", "TestPlan",
-                "ValueSet", "dateTime", "markdown", "Condition", "Encounter", "Extension", "HumanName",
-                "Narrative", "Procedure", "Reference", "Signature", "Substance", "Transport", "canonical",
-                "integer64", "Annotation", "Attachment", "AuditEvent", "ChargeItem", "CodeSystem",
-                "ConceptMap", "Expression", "Identifier", "Ingredient", "Medication", "Parameters",
-                "Permission", "Provenance", "RatioRange", "TestReport", "TestScript", "Appointment",
-                "Composition", "Contributor", "DeviceUsage", "Observation", "SampledData", "positiveInt",
-                "unsignedInt", "AdverseEvent", "Availability", "BackboneType", "ContactPoint", "DeviceMetric",
-                "GenomicStudy", "ImagingStudy", "Immunization", "NamingSystem", "Organization",
-                "Practitioner", "Requirements", "StructureMap", "Subscription", "UsageContext",
-                "base64Binary", "BodyStructure", "ClaimResponse", "Communication", "ContactDetail",
-                "DetectedIssue", "DeviceRequest", "EpisodeOfCare", "FormularyItem", "InsurancePlan",
-                "InventoryItem", "MeasureReport", "MessageHeader", "PaymentNotice", "PrimitiveType",
-                "Questionnaire", "RelatedPerson", "ResearchStudy", "SupplyRequest", "DeviceDispense",
-                "DomainResource", "EvidenceReport", "NutritionOrder", "PlanDefinition", "RiskAssessment",
-                "ServiceRequest", "SupplyDelivery", "ActorDefinition", "BackboneElement", "CodeableConcept",
-                "DataRequirement", "EventDefinition", "ExampleScenario", "GraphDefinition", "InventoryReport",
-                "MarketingStatus", "NutritionIntake", "RelatedArtifact", "ResearchSubject", "SearchParameter",
-                "DeviceDefinition", "DiagnosticReport", "EncounterHistory", "EvidenceVariable",
-                "GuidanceResponse", "ImagingSelection", "MetadataResource", "NutritionProduct",
-                "OperationOutcome", "PractitionerRole", "ProductShelfLife", "SubstancePolymer",
-                "SubstanceProtein", "CanonicalResource", "CodeableReference", "DeviceAssociation",
-                "DocumentReference", "ElementDefinition", "EnrollmentRequest", "HealthcareService",
-                "MedicationRequest", "MessageDefinition", "MolecularSequence", "MonetaryComponent",
-                "SubscriptionTopic", "TriggerDefinition", "ActivityDefinition", "AllergyIntolerance",
-                "ArtifactAssessment", "ClinicalImpression", "EnrollmentResponse", "MedicationDispense",
-                "SpecimenDefinition", "SubscriptionStatus", "VerificationResult", "VisionPrescription",
-                "AppointmentResponse", "CapabilityStatement", "ConditionDefinition", "FamilyMemberHistory",
-                "ImplementationGuide", "MedicationKnowledge", "MedicationStatement", "OperationDefinition",
-                "ParameterDefinition", "StructureDefinition", "SubstanceDefinition", "ChargeItemDefinition",
-                "CommunicationRequest", "ExplanationOfBenefit", "RequestOrchestration",
-                "SubstanceNucleicAcid", "VirtualServiceDetail", "ClinicalUseDefinition",
-                "CompartmentDefinition", "ExtendedContactDetail", "ObservationDefinition",
-                "PaymentReconciliation", "QuestionnaireResponse", "ImmunizationEvaluation",
-                "RegulatedAuthorization", "OrganizationAffiliation", "SubstanceSourceMaterial",
-                "TerminologyCapabilities", "MedicationAdministration", "PackagedProductDefinition",
-                "BiologicallyDerivedProduct", "CoverageEligibilityRequest", "ImmunizationRecommendation",
-                "ManufacturedItemDefinition", "MedicinalProductDefinition", "CoverageEligibilityResponse",
-                "SubstanceReferenceInformation", "AdministrableProductDefinition",
-                "BiologicallyDerivedProductDispense",
-            ],
-        ),
-    ],
-};
+pub static ELEMENT_DEFINITION_TYPES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/elementdefinition-types",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/CodeSystem/fhirpath-types",
+                Rest::None,
+                &[
+                    "http://hl7.org/fhirpath/System.Date",
+                    "http://hl7.org/fhirpath/System.Time",
+                    "http://hl7.org/fhirpath/System.String",
+                    "http://hl7.org/fhirpath/System.Boolean",
+                    "http://hl7.org/fhirpath/System.Decimal",
+                    "http://hl7.org/fhirpath/System.Integer",
+                    "http://hl7.org/fhirpath/System.DateTime",
+                ],
+            ),
+            System::new(
+                "http://hl7.org/fhir/fhir-types",
+                Rest::None,
+                &[
+                    "id", "Age", "oid", "uri", "url", "Base", "Flag", "Goal", "List", "Meta", "Slot", "Task",
+                    "code", "date", "time", "uuid", "Basic", "Claim", "Count", "Group", "Money", "Range",
+                    "Ratio", "xhtml", "Binary", "Bundle", "Coding", "Device", "Dosage", "Period", "Person",
+                    "Timing", "string", "Account", "Address", "Consent", "Element", "Invoice", "Library",
+                    "Linkage", "Measure", "Patient", "boolean", "decimal", "instant", "integer", "CarePlan",
+                    "CareTeam", "Citation", "Contract", "Coverage", "DataType", "Distance", "Duration",
+                    "Endpoint", "Evidence", "Location", "Quantity", "Resource", "Schedule", "Specimen",
+                    "TestPlan", "ValueSet", "dateTime", "markdown", "Condition", "Encounter", "Extension",
+                    "HumanName", "Narrative", "Procedure", "Reference", "Signature", "Substance", "Transport",
+                    "canonical", "integer64", "Annotation", "Attachment", "AuditEvent", "ChargeItem",
+                    "CodeSystem", "ConceptMap", "Expression", "Identifier", "Ingredient", "Medication",
+                    "Parameters", "Permission", "Provenance", "RatioRange", "TestReport", "TestScript",
+                    "Appointment", "Composition", "Contributor", "DeviceUsage", "Observation", "SampledData",
+                    "positiveInt", "unsignedInt", "AdverseEvent", "Availability", "BackboneType",
+                    "ContactPoint", "DeviceMetric", "GenomicStudy", "ImagingStudy", "Immunization",
+                    "NamingSystem", "Organization", "Practitioner", "Requirements", "StructureMap",
+                    "Subscription", "UsageContext", "base64Binary", "BodyStructure", "ClaimResponse",
+                    "Communication", "ContactDetail", "DetectedIssue", "DeviceRequest", "EpisodeOfCare",
+                    "FormularyItem", "InsurancePlan", "InventoryItem", "MeasureReport", "MessageHeader",
+                    "PaymentNotice", "PrimitiveType", "Questionnaire", "RelatedPerson", "ResearchStudy",
+                    "SupplyRequest", "DeviceDispense", "DomainResource", "EvidenceReport", "NutritionOrder",
+                    "PlanDefinition", "RiskAssessment", "ServiceRequest", "SupplyDelivery", "ActorDefinition",
+                    "BackboneElement", "CodeableConcept", "DataRequirement", "EventDefinition",
+                    "ExampleScenario", "GraphDefinition", "InventoryReport", "MarketingStatus",
+                    "NutritionIntake", "RelatedArtifact", "ResearchSubject", "SearchParameter",
+                    "DeviceDefinition", "DiagnosticReport", "EncounterHistory", "EvidenceVariable",
+                    "GuidanceResponse", "ImagingSelection", "MetadataResource", "NutritionProduct",
+                    "OperationOutcome", "PractitionerRole", "ProductShelfLife", "SubstancePolymer",
+                    "SubstanceProtein", "CanonicalResource", "CodeableReference", "DeviceAssociation",
+                    "DocumentReference", "ElementDefinition", "EnrollmentRequest", "HealthcareService",
+                    "MedicationRequest", "MessageDefinition", "MolecularSequence", "MonetaryComponent",
+                    "SubscriptionTopic", "TriggerDefinition", "ActivityDefinition", "AllergyIntolerance",
+                    "ArtifactAssessment", "ClinicalImpression", "EnrollmentResponse", "MedicationDispense",
+                    "SpecimenDefinition", "SubscriptionStatus", "VerificationResult", "VisionPrescription",
+                    "AppointmentResponse", "CapabilityStatement", "ConditionDefinition",
+                    "FamilyMemberHistory", "ImplementationGuide", "MedicationKnowledge",
+                    "MedicationStatement", "OperationDefinition", "ParameterDefinition",
+                    "StructureDefinition", "SubstanceDefinition", "ChargeItemDefinition",
+                    "CommunicationRequest", "ExplanationOfBenefit", "RequestOrchestration",
+                    "SubstanceNucleicAcid", "VirtualServiceDetail", "ClinicalUseDefinition",
+                    "CompartmentDefinition", "ExtendedContactDetail", "ObservationDefinition",
+                    "PaymentReconciliation", "QuestionnaireResponse", "ImmunizationEvaluation",
+                    "RegulatedAuthorization", "OrganizationAffiliation", "SubstanceSourceMaterial",
+                    "TerminologyCapabilities", "MedicationAdministration", "PackagedProductDefinition",
+                    "BiologicallyDerivedProduct", "CoverageEligibilityRequest", "ImmunizationRecommendation",
+                    "ManufacturedItemDefinition", "MedicinalProductDefinition", "CoverageEligibilityResponse",
+                    "SubstanceReferenceInformation", "AdministrableProductDefinition",
+                    "BiologicallyDerivedProductDispense",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/elementdefinition-types\",\"version\":\"5.0.0\",\"compose\":{\"include\":[{\"system\":\"http://hl7.org/fhir/CodeSystem/fhirpath-types\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/fhir-types\"}]}},{\"url\":\"http://hl7.org/fhir/ValueSet/fhir-types\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/fhir-types\"}}}]}",
+    );
 
-pub static ELIGIBILITY_OUTCOME: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/eligibility-outcome",
-    open: false,
-    systems: &[
+pub static ELIGIBILITY_OUTCOME: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/eligibility-outcome",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/eligibility-outcome",
             Rest::None,
             &["error", "queued", "partial", "complete"],
         ),
     ],
-};
+);
 
-pub static ELIGIBILITY_REQUEST_PURPOSE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/eligibilityrequest-purpose",
-    open: false,
-    systems: &[
+pub static ELIGIBILITY_REQUEST_PURPOSE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/eligibilityrequest-purpose",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/eligibilityrequest-purpose",
             Rest::None,
             &["benefits", "discovery", "validation", "auth-requirements"],
         ),
     ],
-};
+);
 
-pub static ELIGIBILITY_RESPONSE_PURPOSE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/eligibilityresponse-purpose",
-    open: false,
-    systems: &[
+pub static ELIGIBILITY_RESPONSE_PURPOSE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/eligibilityresponse-purpose",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/eligibilityresponse-purpose",
             Rest::None,
             &["benefits", "discovery", "validation", "auth-requirements"],
         ),
     ],
-};
+);
 
-pub static ENABLE_WHEN_BEHAVIOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/questionnaire-enable-behavior",
-    open: false,
-    systems: &[
+pub static ENABLE_WHEN_BEHAVIOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/questionnaire-enable-behavior",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/questionnaire-enable-behavior",
             Rest::None,
             &["all", "any"],
         ),
     ],
-};
+);
 
-pub static ENCOUNTER_LOCATION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/encounter-location-status",
-    open: false,
-    systems: &[
+pub static ENCOUNTER_LOCATION_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/encounter-location-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/encounter-location-status",
             Rest::None,
             &["active", "planned", "reserved", "completed"],
         ),
     ],
-};
+);
 
-pub static ENCOUNTER_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/encounter-status",
-    open: false,
-    systems: &[
+pub static ENCOUNTER_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/encounter-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/encounter-status",
             Rest::None,
@@ -2246,60 +2380,63 @@ pub static ENCOUNTER_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static ENDPOINT_ENVIRONMENT: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/endpoint-environment",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/endpoint-environment",
-            Rest::None,
-            &["dev", "prod", "test", "train", "staging"],
-        ),
-    ],
-};
+pub static ENDPOINT_ENVIRONMENT: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/endpoint-environment",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/endpoint-environment",
+                Rest::None,
+                &["dev", "prod", "test", "train", "staging"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/endpoint-environment\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/endpoint-environment\"}}}]}",
+    );
 
-pub static ENDPOINT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/endpoint-status",
-    open: false,
-    systems: &[
+pub static ENDPOINT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/endpoint-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/endpoint-status",
             Rest::None,
             &["off", "error", "active", "suspended", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static ENROLLMENT_OUTCOME: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/enrollment-outcome",
-    open: false,
-    systems: &[
+pub static ENROLLMENT_OUTCOME: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/enrollment-outcome",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/enrollment-outcome",
             Rest::None,
             &["error", "queued", "partial", "complete"],
         ),
     ],
-};
+);
 
-pub static ENTERAL_ROUTE_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/enteral-route",
-    open: false,
-    systems: &[
+pub static ENTERAL_ROUTE_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/enteral-route",
+    false,
+    &[
         System::new(
             "http://terminology.hl7.org/CodeSystem/v3-RouteOfAdministration",
             Rest::None,
             &["GT", "PO", "EFT", "GJT", "NGT", "OGT", "OJJ", "ENTINSTL", "JJTINSTL"],
         ),
     ],
-};
+);
 
-pub static EPISODE_OF_CARE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/episode-of-care-status",
-    open: false,
-    systems: &[
+pub static EPISODE_OF_CARE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/episode-of-care-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/episode-of-care-status",
             Rest::None,
@@ -2308,24 +2445,24 @@ pub static EPISODE_OF_CARE_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static EVENT_CAPABILITY_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/event-capability-mode",
-    open: false,
-    systems: &[
+pub static EVENT_CAPABILITY_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/event-capability-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/event-capability-mode",
             Rest::None,
             &["sender", "receiver"],
         ),
     ],
-};
+);
 
-pub static EVENT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/event-status",
-    open: false,
-    systems: &[
+pub static EVENT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/event-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/event-status",
             Rest::None,
@@ -2335,12 +2472,12 @@ pub static EVENT_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static EVENT_TIMING: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/event-timing",
-    open: false,
-    systems: &[
+pub static EVENT_TIMING: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/event-timing",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/event-timing",
             Rest::None,
@@ -2357,207 +2494,225 @@ pub static EVENT_TIMING: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static EVIDENCE_CERTAINTY_RATING: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/certainty-rating",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/certainty-rating",
-            Rest::None,
-            &[
-                "low", "high", "absent", "present", "upcode1", "upcode2", "moderate", "very-low", "downcode1",
-                "downcode2", "downcode3", "no-change", "no-concern", "serious-concern",
-                "very-serious-concern", "extremely-serious-concern",
-            ],
-        ),
-    ],
-};
+pub static EVIDENCE_CERTAINTY_RATING: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/certainty-rating",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/certainty-rating",
+                Rest::None,
+                &[
+                    "low", "high", "absent", "present", "upcode1", "upcode2", "moderate", "very-low",
+                    "downcode1", "downcode2", "downcode3", "no-change", "no-concern", "serious-concern",
+                    "very-serious-concern", "extremely-serious-concern",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/certainty-rating\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/certainty-rating\"}}}]}",
+    );
 
-pub static EVIDENCE_CERTAINTY_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/certainty-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/certainty-type",
-            Rest::None,
-            &[
-                "Overall", "RiskOfBias", "Imprecision", "LargeEffect", "Indirectness", "Inconsistency",
-                "PublicationBias", "DoseResponseGradient", "PlausibleConfounding",
-            ],
-        ),
-    ],
-};
+pub static EVIDENCE_CERTAINTY_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/certainty-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/certainty-type",
+                Rest::None,
+                &[
+                    "Overall", "RiskOfBias", "Imprecision", "LargeEffect", "Indirectness", "Inconsistency",
+                    "PublicationBias", "DoseResponseGradient", "PlausibleConfounding",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/certainty-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/certainty-type\"}}}]}",
+    );
 
-pub static EVIDENCE_CLASSIFIER: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/evidence-classifier-code",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/evidence-classifier-code",
-            Rest::None,
-            &[
-                "NoITT", "Preprint", "Diagnosis", "Guideline", "RatedAsNo", "Treatment", "NoBlinding",
-                "RatedAsRCT", "RatedAsYes", "RiskOfBias", "NotAssessed", "RatedAsOther", "COVID19Relevant",
-                "COVID19Specific", "OriginalResearch", "ResearchProtocol", "SubgroupAnalysis",
-                "BaselineImbalance", "ResearchSynthesis", "RatedAsCaseControl", "PreliminaryAnalysis",
-                "PrognosisPrediction", "RatedAsMixedMethods", "COVID19HumanResearch", "PreventionAndControl",
-                "AllocConcealNotStated", "EarlyTrialTermination", "RatedAsControlledTrial",
-                "NotResearchNotGuideline", "RatedAsComparativeCohort", "RatedAsUncontrolledSeries",
-            ],
-        ),
-    ],
-};
+pub static EVIDENCE_CLASSIFIER: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/evidence-classifier-code",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/evidence-classifier-code",
+                Rest::None,
+                &[
+                    "NoITT", "Preprint", "Diagnosis", "Guideline", "RatedAsNo", "Treatment", "NoBlinding",
+                    "RatedAsRCT", "RatedAsYes", "RiskOfBias", "NotAssessed", "RatedAsOther",
+                    "COVID19Relevant", "COVID19Specific", "OriginalResearch", "ResearchProtocol",
+                    "SubgroupAnalysis", "BaselineImbalance", "ResearchSynthesis", "RatedAsCaseControl",
+                    "PreliminaryAnalysis", "PrognosisPrediction", "RatedAsMixedMethods",
+                    "COVID19HumanResearch", "PreventionAndControl", "AllocConcealNotStated",
+                    "EarlyTrialTermination", "RatedAsControlledTrial", "NotResearchNotGuideline",
+                    "RatedAsComparativeCohort", "RatedAsUncontrolledSeries",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/evidence-classifier-code\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/evidence-classifier-code\"}}}]}",
+    );
 
-pub static EVIDENCE_VARIABLE_HANDLING: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/variable-handling",
-    open: false,
-    systems: &[
+pub static EVIDENCE_VARIABLE_HANDLING: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/variable-handling",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/variable-handling",
             Rest::None,
             &["ordinal", "continuous", "dichotomous", "polychotomous"],
         ),
     ],
-};
+);
 
-pub static EVIDENCE_VARIABLE_ROLE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/variable-role",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/variable-role",
-            Rest::None,
-            &[
-                "exposure", "confounder", "population", "subpopulation", "measuredVariable",
-                "measuredVariableA", "measuredVariableB", "referenceExposure", "measuredVariableAB",
-            ],
-        ),
-    ],
-};
+pub static EVIDENCE_VARIABLE_ROLE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/variable-role",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/variable-role",
+                Rest::None,
+                &[
+                    "exposure", "confounder", "population", "subpopulation", "measuredVariable",
+                    "measuredVariableA", "measuredVariableB", "referenceExposure", "measuredVariableAB",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/variable-role\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/variable-role\"}}}]}",
+    );
 
-pub static EXAMPLE_SCENARIO_ACTOR_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/examplescenario-actor-type",
-    open: false,
-    systems: &[
+pub static EXAMPLE_SCENARIO_ACTOR_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/examplescenario-actor-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/examplescenario-actor-type",
             Rest::None,
             &["person", "system"],
         ),
     ],
-};
+);
 
-pub static EXAMPLE_SCENARIO_RESOURCE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/examplescenario-instance-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/fhir-types",
-            Rest::None,
-            &[
-                "Flag", "Goal", "List", "Slot", "Task", "Basic", "Claim", "Group", "Binary", "Bundle",
-                "Device", "Person", "Account", "Consent", "Invoice", "Library", "Linkage", "Measure",
-                "Patient", "CarePlan", "CareTeam", "Citation", "Contract", "Coverage", "Endpoint", "Evidence",
-                "Location", "Schedule", "Specimen", "TestPlan", "ValueSet", "Condition", "Encounter",
-                "Procedure", "Substance", "Transport", "AuditEvent", "ChargeItem", "CodeSystem", "ConceptMap",
-                "Ingredient", "Medication", "Parameters", "Permission", "Provenance", "TestReport",
-                "TestScript", "Appointment", "Composition", "DeviceUsage", "Observation", "AdverseEvent",
-                "DeviceMetric", "GenomicStudy", "ImagingStudy", "Immunization", "NamingSystem",
-                "Organization", "Practitioner", "Requirements", "StructureMap", "Subscription",
-                "BodyStructure", "ClaimResponse", "Communication", "DetectedIssue", "DeviceRequest",
-                "EpisodeOfCare", "FormularyItem", "InsurancePlan", "InventoryItem", "MeasureReport",
-                "MessageHeader", "PaymentNotice", "Questionnaire", "RelatedPerson", "ResearchStudy",
-                "SupplyRequest", "DeviceDispense", "EvidenceReport", "NutritionOrder", "PlanDefinition",
-                "RiskAssessment", "ServiceRequest", "SupplyDelivery", "ActorDefinition", "EventDefinition",
-                "ExampleScenario", "GraphDefinition", "InventoryReport", "NutritionIntake", "ResearchSubject",
-                "SearchParameter", "DeviceDefinition", "DiagnosticReport", "EncounterHistory",
-                "EvidenceVariable", "GuidanceResponse", "ImagingSelection", "NutritionProduct",
-                "OperationOutcome", "PractitionerRole", "SubstancePolymer", "SubstanceProtein",
-                "DeviceAssociation", "DocumentReference", "EnrollmentRequest", "HealthcareService",
-                "MedicationRequest", "MessageDefinition", "MolecularSequence", "SubscriptionTopic",
-                "ActivityDefinition", "AllergyIntolerance", "ArtifactAssessment", "ClinicalImpression",
-                "EnrollmentResponse", "MedicationDispense", "SpecimenDefinition", "SubscriptionStatus",
-                "VerificationResult", "VisionPrescription", "AppointmentResponse", "CapabilityStatement",
-                "ConditionDefinition", "FamilyMemberHistory", "ImplementationGuide", "MedicationKnowledge",
-                "MedicationStatement", "OperationDefinition", "StructureDefinition", "SubstanceDefinition",
-                "ChargeItemDefinition", "CommunicationRequest", "ExplanationOfBenefit",
-                "RequestOrchestration", "SubstanceNucleicAcid", "ClinicalUseDefinition",
-                "CompartmentDefinition", "ObservationDefinition", "PaymentReconciliation",
-                "QuestionnaireResponse", "ImmunizationEvaluation", "RegulatedAuthorization",
-                "OrganizationAffiliation", "SubstanceSourceMaterial", "TerminologyCapabilities",
-                "MedicationAdministration", "PackagedProductDefinition", "BiologicallyDerivedProduct",
-                "CoverageEligibilityRequest", "ImmunizationRecommendation", "ManufacturedItemDefinition",
-                "MedicinalProductDefinition", "CoverageEligibilityResponse", "SubstanceReferenceInformation",
-                "AdministrableProductDefinition", "BiologicallyDerivedProductDispense",
-            ],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v2-0354",
-            Rest::None,
-            &[
-                "ACK", "ADR_A19", "ADT_A01", "ADT_A02", "ADT_A03", "ADT_A05", "ADT_A06", "ADT_A09", "ADT_A12",
-                "ADT_A15", "ADT_A16", "ADT_A17", "ADT_A18", "ADT_A20", "ADT_A21", "ADT_A24", "ADT_A28",
-                "ADT_A30", "ADT_A37", "ADT_A38", "ADT_A39", "ADT_A43", "ADT_A44", "ADT_A45", "ADT_A50",
-                "ADT_A52", "ADT_A54", "ADT_A60", "ADT_A61", "ARD_A19", "BAR_P01", "BAR_P02", "BAR_P05",
-                "BAR_P06", "BAR_P10", "BAR_P12", "BPS_O29", "BRP_030", "BRP_O30", "BRT_O32", "BTS_O31",
-                "CCF_I22", "CCI_I22", "CCM_I21", "CCQ_I19", "CCR_I16", "CCU_I20", "CQU_I19", "CRM_C01",
-                "CSU_C09", "DBC_O41", "DBC_O42", "DEL_O46", "DEO_O45", "DER_O44", "DFT_P03", "DFT_P11",
-                "DOC_T12", "DPR_O48", "DRC_O47", "DRG_O43", "DSR_P04", "DSR_Q01", "DSR_Q03", "EAC_U07",
-                "EAN_U09", "EAR_U08", "EDR_R07", "EHC_E01", "EHC_E02", "EHC_E04", "EHC_E10", "EHC_E12",
-                "EHC_E13", "EHC_E15", "EHC_E20", "EHC_E21", "EHC_E24", "EQQ_Q04", "ERP_R09", "ESR_U02",
-                "ESU_U01", "INR_U06", "INU_U05", "INV_U14", "LSU_U12", "MDM_T01", "MDM_T02", "MFD_MFA",
-                "MFD_P09", "MFK_M01", "MFN_M01", "MFN_M02", "MFN_M03", "MFN_M04", "MFN_M05", "MFN_M06",
-                "MFN_M07", "MFN_M08", "MFN_M09", "MFN_M10", "MFN_M11", "MFN_M12", "MFN_M13", "MFN_M15",
-                "MFN_M16", "MFN_M17", "MFN_M18", "MFQ_M01", "MFR_M01", "MFR_M04", "MFR_M05", "MFR_M06",
-                "MFR_M07", "NMD_N02", "NMQ_N01", "NMR_N01", "OMB_O27", "OMD_O01", "OMD_O03", "OMG_O19",
-                "OMI_O23", "OML_O21", "OML_O33", "OML_O35", "OML_O39", "OML_O59", "OMN_O01", "OMN_O07",
-                "OMP_O09", "OMQ_O42", "OMQ_O57", "OMS_O01", "OMS_O05", "OPL_O37", "OPR_O38", "OPU_R25",
-                "ORA_R33", "ORA_R41", "ORB_O28", "ORD_O02", "ORD_O04", "ORF_R02", "ORF_R04", "ORG_O20",
-                "ORI_O24", "ORL_O22", "ORL_O34", "ORL_O36", "ORL_O40", "ORL_O41", "ORL_O42", "ORL_O43",
-                "ORL_O44", "ORL_O53", "ORL_O54", "ORL_O55", "ORL_O56", "ORM_O01", "ORM_Q06", "ORN_O02",
-                "ORN_O08", "ORP_O10", "ORR_O02", "ORR_Q06", "ORS_O02", "ORS_O06", "ORU_R01", "ORU_R30",
-                "ORU_R31", "ORU_R32", "ORU_W01", "ORX_O43", "ORX_O58", "OSM_R26", "OSQ_Q06", "OSR_Q06",
-                "OSU_O41", "OSU_O51", "OSU_O52", "OUL_R21", "OUL_R22", "OUL_R23", "OUL_R24", "PEX_P07",
-                "PGL_PC6", "PIN_I07", "PMU_B01", "PMU_B03", "PMU_B04", "PMU_B07", "PMU_B08", "PPG_PCG",
-                "PPP_PCB", "PPR_PC1", "PPT_PCL", "PPV_PCA", "PRR_PC5", "PTR_PCF", "QBP_E03", "QBP_E22",
-                "QBP_O33", "QBP_O34", "QBP_Q11", "QBP_Q13", "QBP_Q15", "QBP_Q21", "QBP_Qnn", "QBP_Z73",
-                "QCK_Q02", "QCN_J01", "QRF_W02", "QRY_A19", "QRY_P04", "QRY_PC4", "QRY_Q01", "QRY_Q02",
-                "QRY_R02", "QRY_T12", "QSB_Q16", "QVR_Q17", "RAR_RAR", "RAS_O01", "RAS_O02", "RAS_O17",
-                "RCI_I05", "RCL_I06", "RDE_O01", "RDE_O11", "RDE_O49", "RDO_O01", "RDR_RDR", "RDS_O01",
-                "RDS_O13", "RDY_K11", "RDY_K15", "REF_I12", "RER_RER", "RGR_RGR", "RGV_O01", "RGV_O15",
-                "ROR_ROR", "RPA_I08", "RPI_I01", "RPI_I04", "RPI_I0I", "RPL_I02", "RPR_I03", "RQA_I08",
-                "RQC_I05", "RQC_I06", "RQI_I01", "RQI_I0I", "RQP_I04", "RQQ_Q09", "RRA_O02", "RRA_O18",
-                "RRD_O02", "RRD_O14", "RRE_O02", "RRE_O12", "RRE_O50", "RRG_O02", "RRG_O16", "RRI_I12",
-                "RRO_O02", "RSP_E03", "RSP_E22", "RSP_K11", "RSP_K21", "RSP_K22", "RSP_K23", "RSP_K24",
-                "RSP_K25", "RSP_K31", "RSP_K32", "RSP_O33", "RSP_O34", "RSP_Q11", "RSP_Z82", "RSP_Z86",
-                "RSP_Z88", "RSP_Z90", "RTB_K13", "RTB_Knn", "RTB_Z74", "SDR_S31", "SDR_S32", "SET_S38",
-                "SET_S40", "SET_S41", "SET_S45", "SET_S50", "SET_S52", "SIU_S12", "SLR_S28", "SPQ_Q08",
-                "SQM_S25", "SQR_S25", "SRM_S01", "SRM_T12", "SRR_S01", "SRR_T12", "SSR_U04", "SSU_U03",
-                "STC_S33", "SUR_P09", "TBR_R08", "TBR_R09", "TCU_U10", "UDM_Q05", "VQQ_Q07", "VXQ_V01",
-                "VXR_V03", "VXU_V04", "VXX_V02",
-            ],
-        ),
-    ],
-};
+pub static EXAMPLE_SCENARIO_RESOURCE_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/examplescenario-instance-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/fhir-types",
+                Rest::None,
+                &[
+                    "Flag", "Goal", "List", "Slot", "Task", "Basic", "Claim", "Group", "Binary", "Bundle",
+                    "Device", "Person", "Account", "Consent", "Invoice", "Library", "Linkage", "Measure",
+                    "Patient", "CarePlan", "CareTeam", "Citation", "Contract", "Coverage", "Endpoint",
+                    "Evidence", "Location", "Schedule", "Specimen", "TestPlan", "ValueSet", "Condition",
+                    "Encounter", "Procedure", "Substance", "Transport", "AuditEvent", "ChargeItem",
+                    "CodeSystem", "ConceptMap", "Ingredient", "Medication", "Parameters", "Permission",
+                    "Provenance", "TestReport", "TestScript", "Appointment", "Composition", "DeviceUsage",
+                    "Observation", "AdverseEvent", "DeviceMetric", "GenomicStudy", "ImagingStudy",
+                    "Immunization", "NamingSystem", "Organization", "Practitioner", "Requirements",
+                    "StructureMap", "Subscription", "BodyStructure", "ClaimResponse", "Communication",
+                    "DetectedIssue", "DeviceRequest", "EpisodeOfCare", "FormularyItem", "InsurancePlan",
+                    "InventoryItem", "MeasureReport", "MessageHeader", "PaymentNotice", "Questionnaire",
+                    "RelatedPerson", "ResearchStudy", "SupplyRequest", "DeviceDispense", "EvidenceReport",
+                    "NutritionOrder", "PlanDefinition", "RiskAssessment", "ServiceRequest", "SupplyDelivery",
+                    "ActorDefinition", "EventDefinition", "ExampleScenario", "GraphDefinition",
+                    "InventoryReport", "NutritionIntake", "ResearchSubject", "SearchParameter",
+                    "DeviceDefinition", "DiagnosticReport", "EncounterHistory", "EvidenceVariable",
+                    "GuidanceResponse", "ImagingSelection", "NutritionProduct", "OperationOutcome",
+                    "PractitionerRole", "SubstancePolymer", "SubstanceProtein", "DeviceAssociation",
+                    "DocumentReference", "EnrollmentRequest", "HealthcareService", "MedicationRequest",
+                    "MessageDefinition", "MolecularSequence", "SubscriptionTopic", "ActivityDefinition",
+                    "AllergyIntolerance", "ArtifactAssessment", "ClinicalImpression", "EnrollmentResponse",
+                    "MedicationDispense", "SpecimenDefinition", "SubscriptionStatus", "VerificationResult",
+                    "VisionPrescription", "AppointmentResponse", "CapabilityStatement", "ConditionDefinition",
+                    "FamilyMemberHistory", "ImplementationGuide", "MedicationKnowledge",
+                    "MedicationStatement", "OperationDefinition", "StructureDefinition",
+                    "SubstanceDefinition", "ChargeItemDefinition", "CommunicationRequest",
+                    "ExplanationOfBenefit", "RequestOrchestration", "SubstanceNucleicAcid",
+                    "ClinicalUseDefinition", "CompartmentDefinition", "ObservationDefinition",
+                    "PaymentReconciliation", "QuestionnaireResponse", "ImmunizationEvaluation",
+                    "RegulatedAuthorization", "OrganizationAffiliation", "SubstanceSourceMaterial",
+                    "TerminologyCapabilities", "MedicationAdministration", "PackagedProductDefinition",
+                    "BiologicallyDerivedProduct", "CoverageEligibilityRequest", "ImmunizationRecommendation",
+                    "ManufacturedItemDefinition", "MedicinalProductDefinition", "CoverageEligibilityResponse",
+                    "SubstanceReferenceInformation", "AdministrableProductDefinition",
+                    "BiologicallyDerivedProductDispense",
+                ],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v2-0354",
+                Rest::None,
+                &[
+                    "ACK", "ADR_A19", "ADT_A01", "ADT_A02", "ADT_A03", "ADT_A05", "ADT_A06", "ADT_A09",
+                    "ADT_A12", "ADT_A15", "ADT_A16", "ADT_A17", "ADT_A18", "ADT_A20", "ADT_A21", "ADT_A24",
+                    "ADT_A28", "ADT_A30", "ADT_A37", "ADT_A38", "ADT_A39", "ADT_A43", "ADT_A44", "ADT_A45",
+                    "ADT_A50", "ADT_A52", "ADT_A54", "ADT_A60", "ADT_A61", "ARD_A19", "BAR_P01", "BAR_P02",
+                    "BAR_P05", "BAR_P06", "BAR_P10", "BAR_P12", "BPS_O29", "BRP_030", "BRP_O30", "BRT_O32",
+                    "BTS_O31", "CCF_I22", "CCI_I22", "CCM_I21", "CCQ_I19", "CCR_I16", "CCU_I20", "CQU_I19",
+                    "CRM_C01", "CSU_C09", "DBC_O41", "DBC_O42", "DEL_O46", "DEO_O45", "DER_O44", "DFT_P03",
+                    "DFT_P11", "DOC_T12", "DPR_O48", "DRC_O47", "DRG_O43", "DSR_P04", "DSR_Q01", "DSR_Q03",
+                    "EAC_U07", "EAN_U09", "EAR_U08", "EDR_R07", "EHC_E01", "EHC_E02", "EHC_E04", "EHC_E10",
+                    "EHC_E12", "EHC_E13", "EHC_E15", "EHC_E20", "EHC_E21", "EHC_E24", "EQQ_Q04", "ERP_R09",
+                    "ESR_U02", "ESU_U01", "INR_U06", "INU_U05", "INV_U14", "LSU_U12", "MDM_T01", "MDM_T02",
+                    "MFD_MFA", "MFD_P09", "MFK_M01", "MFN_M01", "MFN_M02", "MFN_M03", "MFN_M04", "MFN_M05",
+                    "MFN_M06", "MFN_M07", "MFN_M08", "MFN_M09", "MFN_M10", "MFN_M11", "MFN_M12", "MFN_M13",
+                    "MFN_M15", "MFN_M16", "MFN_M17", "MFN_M18", "MFQ_M01", "MFR_M01", "MFR_M04", "MFR_M05",
+                    "MFR_M06", "MFR_M07", "NMD_N02", "NMQ_N01", "NMR_N01", "OMB_O27", "OMD_O01", "OMD_O03",
+                    "OMG_O19", "OMI_O23", "OML_O21", "OML_O33", "OML_O35", "OML_O39", "OML_O59", "OMN_O01",
+                    "OMN_O07", "OMP_O09", "OMQ_O42", "OMQ_O57", "OMS_O01", "OMS_O05", "OPL_O37", "OPR_O38",
+                    "OPU_R25", "ORA_R33", "ORA_R41", "ORB_O28", "ORD_O02", "ORD_O04", "ORF_R02", "ORF_R04",
+                    "ORG_O20", "ORI_O24", "ORL_O22", "ORL_O34", "ORL_O36", "ORL_O40", "ORL_O41", "ORL_O42",
+                    "ORL_O43", "ORL_O44", "ORL_O53", "ORL_O54", "ORL_O55", "ORL_O56", "ORM_O01", "ORM_Q06",
+                    "ORN_O02", "ORN_O08", "ORP_O10", "ORR_O02", "ORR_Q06", "ORS_O02", "ORS_O06", "ORU_R01",
+                    "ORU_R30", "ORU_R31", "ORU_R32", "ORU_W01", "ORX_O43", "ORX_O58", "OSM_R26", "OSQ_Q06",
+                    "OSR_Q06", "OSU_O41", "OSU_O51", "OSU_O52", "OUL_R21", "OUL_R22", "OUL_R23", "OUL_R24",
+                    "PEX_P07", "PGL_PC6", "PIN_I07", "PMU_B01", "PMU_B03", "PMU_B04", "PMU_B07", "PMU_B08",
+                    "PPG_PCG", "PPP_PCB", "PPR_PC1", "PPT_PCL", "PPV_PCA", "PRR_PC5", "PTR_PCF", "QBP_E03",
+                    "QBP_E22", "QBP_O33", "QBP_O34", "QBP_Q11", "QBP_Q13", "QBP_Q15", "QBP_Q21", "QBP_Qnn",
+                    "QBP_Z73", "QCK_Q02", "QCN_J01", "QRF_W02", "QRY_A19", "QRY_P04", "QRY_PC4", "QRY_Q01",
+                    "QRY_Q02", "QRY_R02", "QRY_T12", "QSB_Q16", "QVR_Q17", "RAR_RAR", "RAS_O01", "RAS_O02",
+                    "RAS_O17", "RCI_I05", "RCL_I06", "RDE_O01", "RDE_O11", "RDE_O49", "RDO_O01", "RDR_RDR",
+                    "RDS_O01", "RDS_O13", "RDY_K11", "RDY_K15", "REF_I12", "RER_RER", "RGR_RGR", "RGV_O01",
+                    "RGV_O15", "ROR_ROR", "RPA_I08", "RPI_I01", "RPI_I04", "RPI_I0I", "RPL_I02", "RPR_I03",
+                    "RQA_I08", "RQC_I05", "RQC_I06", "RQI_I01", "RQI_I0I", "RQP_I04", "RQQ_Q09", "RRA_O02",
+                    "RRA_O18", "RRD_O02", "RRD_O14", "RRE_O02", "RRE_O12", "RRE_O50", "RRG_O02", "RRG_O16",
+                    "RRI_I12", "RRO_O02", "RSP_E03", "RSP_E22", "RSP_K11", "RSP_K21", "RSP_K22", "RSP_K23",
+                    "RSP_K24", "RSP_K25", "RSP_K31", "RSP_K32", "RSP_O33", "RSP_O34", "RSP_Q11", "RSP_Z82",
+                    "RSP_Z86", "RSP_Z88", "RSP_Z90", "RTB_K13", "RTB_Knn", "RTB_Z74", "SDR_S31", "SDR_S32",
+                    "SET_S38", "SET_S40", "SET_S41", "SET_S45", "SET_S50", "SET_S52", "SIU_S12", "SLR_S28",
+                    "SPQ_Q08", "SQM_S25", "SQR_S25", "SRM_S01", "SRM_T12", "SRR_S01", "SRR_T12", "SSR_U04",
+                    "SSU_U03", "STC_S33", "SUR_P09", "TBR_R08", "TBR_R09", "TCU_U10", "UDM_Q05", "VQQ_Q07",
+                    "VXQ_V01", "VXR_V03", "VXU_V04", "VXX_V02",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/examplescenario-instance-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":[{\"valueSet\":\"http://hl7.org/fhir/ValueSet/resource-types\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/v2-0354\"}]}},{\"url\":\"http://hl7.org/fhir/ValueSet/resource-types\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/fhir-types\",\"concept\":[{\"code\":\"Account\"},{\"code\":\"ActivityDefinition\"},{\"code\":\"ActorDefinition\"},{\"code\":\"AdministrableProductDefinition\"},{\"code\":\"AdverseEvent\"},{\"code\":\"AllergyIntolerance\"},{\"code\":\"Appointment\"},{\"code\":\"AppointmentResponse\"},{\"code\":\"ArtifactAssessment\"},{\"code\":\"AuditEvent\"},{\"code\":\"Basic\"},{\"code\":\"Binary\"},{\"code\":\"BiologicallyDerivedProduct\"},{\"code\":\"BiologicallyDerivedProductDispense\"},{\"code\":\"BodyStructure\"},{\"code\":\"Bundle\"},{\"code\":\"CapabilityStatement\"},{\"code\":\"CarePlan\"},{\"code\":\"CareTeam\"},{\"code\":\"ChargeItem\"},{\"code\":\"ChargeItemDefinition\"},{\"code\":\"Citation\"},{\"code\":\"Claim\"},{\"code\":\"ClaimResponse\"},{\"code\":\"ClinicalImpression\"},{\"code\":\"ClinicalUseDefinition\"},{\"code\":\"CodeSystem\"},{\"code\":\"Communication\"},{\"code\":\"CommunicationRequest\"},{\"code\":\"CompartmentDefinition\"},{\"code\":\"Composition\"},{\"code\":\"ConceptMap\"},{\"code\":\"Condition\"},{\"code\":\"ConditionDefinition\"},{\"code\":\"Consent\"},{\"code\":\"Contract\"},{\"code\":\"Coverage\"},{\"code\":\"CoverageEligibilityRequest\"},{\"code\":\"CoverageEligibilityResponse\"},{\"code\":\"DetectedIssue\"},{\"code\":\"Device\"},{\"code\":\"DeviceAssociation\"},{\"code\":\"DeviceDefinition\"},{\"code\":\"DeviceDispense\"},{\"code\":\"DeviceMetric\"},{\"code\":\"DeviceRequest\"},{\"code\":\"DeviceUsage\"},{\"code\":\"DiagnosticReport\"},{\"code\":\"DocumentReference\"},{\"code\":\"Encounter\"},{\"code\":\"EncounterHistory\"},{\"code\":\"Endpoint\"},{\"code\":\"EnrollmentRequest\"},{\"code\":\"EnrollmentResponse\"},{\"code\":\"EpisodeOfCare\"},{\"code\":\"EventDefinition\"},{\"code\":\"Evidence\"},{\"code\":\"EvidenceReport\"},{\"code\":\"EvidenceVariable\"},{\"code\":\"ExampleScenario\"},{\"code\":\"ExplanationOfBenefit\"},{\"code\":\"FamilyMemberHistory\"},{\"code\":\"Flag\"},{\"code\":\"FormularyItem\"},{\"code\":\"GenomicStudy\"},{\"code\":\"Goal\"},{\"code\":\"GraphDefinition\"},{\"code\":\"Group\"},{\"code\":\"GuidanceResponse\"},{\"code\":\"HealthcareService\"},{\"code\":\"ImagingSelection\"},{\"code\":\"ImagingStudy\"},{\"code\":\"Immunization\"},{\"code\":\"ImmunizationEvaluation\"},{\"code\":\"ImmunizationRecommendation\"},{\"code\":\"ImplementationGuide\"},{\"code\":\"Ingredient\"},{\"code\":\"InsurancePlan\"},{\"code\":\"InventoryItem\"},{\"code\":\"InventoryReport\"},{\"code\":\"Invoice\"},{\"code\":\"Library\"},{\"code\":\"Linkage\"},{\"code\":\"List\"},{\"code\":\"Location\"},{\"code\":\"ManufacturedItemDefinition\"},{\"code\":\"Measure\"},{\"code\":\"MeasureReport\"},{\"code\":\"Medication\"},{\"code\":\"MedicationAdministration\"},{\"code\":\"MedicationDispense\"},{\"code\":\"MedicationKnowledge\"},{\"code\":\"MedicationRequest\"},{\"code\":\"MedicationStatement\"},{\"code\":\"MedicinalProductDefinition\"},{\"code\":\"MessageDefinition\"},{\"code\":\"MessageHeader\"},{\"code\":\"MolecularSequence\"},{\"code\":\"NamingSystem\"},{\"code\":\"NutritionIntake\"},{\"code\":\"NutritionOrder\"},{\"code\":\"NutritionProduct\"},{\"code\":\"Observation\"},{\"code\":\"ObservationDefinition\"},{\"code\":\"OperationDefinition\"},{\"code\":\"OperationOutcome\"},{\"code\":\"Organization\"},{\"code\":\"OrganizationAffiliation\"},{\"code\":\"PackagedProductDefinition\"},{\"code\":\"Parameters\"},{\"code\":\"Patient\"},{\"code\":\"PaymentNotice\"},{\"code\":\"PaymentReconciliation\"},{\"code\":\"Permission\"},{\"code\":\"Person\"},{\"code\":\"PlanDefinition\"},{\"code\":\"Practitioner\"},{\"code\":\"PractitionerRole\"},{\"code\":\"Procedure\"},{\"code\":\"Provenance\"},{\"code\":\"Questionnaire\"},{\"code\":\"QuestionnaireResponse\"},{\"code\":\"RegulatedAuthorization\"},{\"code\":\"RelatedPerson\"},{\"code\":\"RequestOrchestration\"},{\"code\":\"Requirements\"},{\"code\":\"ResearchStudy\"},{\"code\":\"ResearchSubject\"},{\"code\":\"RiskAssessment\"},{\"code\":\"Schedule\"},{\"code\":\"SearchParameter\"},{\"code\":\"ServiceRequest\"},{\"code\":\"Slot\"},{\"code\":\"Specimen\"},{\"code\":\"SpecimenDefinition\"},{\"code\":\"StructureDefinition\"},{\"code\":\"StructureMap\"},{\"code\":\"Subscription\"},{\"code\":\"SubscriptionStatus\"},{\"code\":\"SubscriptionTopic\"},{\"code\":\"Substance\"},{\"code\":\"SubstanceDefinition\"},{\"code\":\"SubstanceNucleicAcid\"},{\"code\":\"SubstancePolymer\"},{\"code\":\"SubstanceProtein\"},{\"code\":\"SubstanceReferenceInformation\"},{\"code\":\"SubstanceSourceMaterial\"},{\"code\":\"SupplyDelivery\"},{\"code\":\"SupplyRequest\"},{\"code\":\"Task\"},{\"code\":\"TerminologyCapabilities\"},{\"code\":\"TestPlan\"},{\"code\":\"TestReport\"},{\"code\":\"TestScript\"},{\"code\":\"Transport\"},{\"code\":\"ValueSet\"},{\"code\":\"VerificationResult\"},{\"code\":\"VisionPrescription\"}]}}}]}",
+    );
 
-pub static EXPLANATION_OF_BENEFIT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/explanationofbenefit-status",
-    open: false,
-    systems: &[
+pub static EXPLANATION_OF_BENEFIT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/explanationofbenefit-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/explanationofbenefit-status",
             Rest::None,
             &["draft", "active", "cancelled", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static EXPRESSION_LANGUAGE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/expression-language",
-    open: false,
-    systems: &[
+pub static EXPRESSION_LANGUAGE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/expression-language",
+    false,
+    &[
         System::new(
             "urn:ietf:bcp:13",
             Rest::None,
@@ -2567,72 +2722,75 @@ pub static EXPRESSION_LANGUAGE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static EXTENSION_CONTEXT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/extension-context-type",
-    open: false,
-    systems: &[
+pub static EXTENSION_CONTEXT_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/extension-context-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/extension-context-type",
             Rest::None,
             &["element", "fhirpath", "extension"],
         ),
     ],
-};
+);
 
-pub static FAMILY_HISTORY_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/history-status",
-    open: false,
-    systems: &[
+pub static FAMILY_HISTORY_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/history-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/history-status",
             Rest::None,
             &["partial", "completed", "health-unknown", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static FHIR_DEVICE_AVAILABILITY_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/device-availability-status",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/device-availability-status",
-            Rest::None,
-            &["lost", "damaged", "available", "destroyed"],
-        ),
-    ],
-};
+pub static FHIR_DEVICE_AVAILABILITY_STATUS: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/device-availability-status",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/device-availability-status",
+                Rest::None,
+                &["lost", "damaged", "available", "destroyed"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/device-availability-status\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/device-availability-status\"}}}]}",
+    );
 
-pub static FHIR_DEVICE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/device-status",
-    open: false,
-    systems: &[
+pub static FHIR_DEVICE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/device-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/device-status",
             Rest::None,
             &["active", "inactive", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static FHIR_SUBSTANCE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/substance-status",
-    open: false,
-    systems: &[
+pub static FHIR_SUBSTANCE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/substance-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/substance-status",
             Rest::None,
             &["active", "inactive", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static FHIR_TYPES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/fhir-types",
-    open: false,
-    systems: &[
+pub static FHIR_TYPES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/fhir-types",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/fhir-types",
             Rest::None,
@@ -2686,12 +2844,12 @@ pub static FHIR_TYPES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static FHIR_VERSION: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/FHIR-version",
-    open: false,
-    systems: &[
+pub static FHIR_VERSION: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/FHIR-version",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/FHIR-version",
             Rest::None,
@@ -2706,12 +2864,12 @@ pub static FHIR_VERSION: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static FILTER_OPERATOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/filter-operator",
-    open: false,
-    systems: &[
+pub static FILTER_OPERATOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/filter-operator",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/filter-operator",
             Rest::None,
@@ -2721,75 +2879,78 @@ pub static FILTER_OPERATOR: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static FINANCIAL_RESOURCE_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/fm-status",
-    open: false,
-    systems: &[
+pub static FINANCIAL_RESOURCE_STATUS_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/fm-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/fm-status",
             Rest::None,
             &["draft", "active", "cancelled", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static FLAG_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/flag-status",
-    open: false,
-    systems: &[
+pub static FLAG_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/flag-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/flag-status",
             Rest::None,
             &["active", "inactive", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static FOCUS_CHARACTERISTIC_CODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/focus-characteristic-code",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/focus-characteristic-code",
-            Rest::None,
-            &[
-                "outcome", "citation", "exposure", "comparator", "population", "study-type",
-                "medication-exposures", "clinical-outcomes-observed",
-            ],
-        ),
-    ],
-};
+pub static FOCUS_CHARACTERISTIC_CODE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/focus-characteristic-code",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/focus-characteristic-code",
+                Rest::None,
+                &[
+                    "outcome", "citation", "exposure", "comparator", "population", "study-type",
+                    "medication-exposures", "clinical-outcomes-observed",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/focus-characteristic-code\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/focus-characteristic-code\"}}}]}",
+    );
 
-pub static FORMULARY_ITEM_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/formularyitem-status",
-    open: false,
-    systems: &[
+pub static FORMULARY_ITEM_STATUS_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/formularyitem-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/CodeSystem/formularyitem-status",
             Rest::None,
             &["active", "inactive", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static GENOMIC_STUDY_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/genomicstudy-status",
-    open: false,
-    systems: &[
+pub static GENOMIC_STUDY_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/genomicstudy-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/genomicstudy-status",
             Rest::None,
             &["unknown", "available", "cancelled", "registered", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static GOAL_LIFECYCLE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/goal-status",
-    open: false,
-    systems: &[
+pub static GOAL_LIFECYCLE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/goal-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/goal-status",
             Rest::None,
@@ -2799,48 +2960,48 @@ pub static GOAL_LIFECYCLE_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static GRAPH_COMPARTMENT_RULE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/graph-compartment-rule",
-    open: false,
-    systems: &[
+pub static GRAPH_COMPARTMENT_RULE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/graph-compartment-rule",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/graph-compartment-rule",
             Rest::None,
             &["custom", "matching", "different", "identical"],
         ),
     ],
-};
+);
 
-pub static GRAPH_COMPARTMENT_USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/graph-compartment-use",
-    open: false,
-    systems: &[
+pub static GRAPH_COMPARTMENT_USE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/graph-compartment-use",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/graph-compartment-use",
             Rest::None,
             &["where", "requires"],
         ),
     ],
-};
+);
 
-pub static GROUP_MEMBERSHIP_BASIS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/group-membership-basis",
-    open: false,
-    systems: &[
+pub static GROUP_MEMBERSHIP_BASIS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/group-membership-basis",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/group-membership-basis",
             Rest::None,
             &["enumerated", "definitional"],
         ),
     ],
-};
+);
 
-pub static GROUP_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/group-type",
-    open: false,
-    systems: &[
+pub static GROUP_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/group-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/group-type",
             Rest::None,
@@ -2850,12 +3011,12 @@ pub static GROUP_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static GUIDANCE_RESPONSE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/guidance-response-status",
-    open: false,
-    systems: &[
+pub static GUIDANCE_RESPONSE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/guidance-response-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/guidance-response-status",
             Rest::None,
@@ -2864,57 +3025,63 @@ pub static GUIDANCE_RESPONSE_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static GUIDE_PAGE_GENERATION: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/guide-page-generation",
-    open: false,
-    systems: &[
+pub static GUIDE_PAGE_GENERATION: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/guide-page-generation",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/guide-page-generation",
             Rest::None,
             &["xml", "html", "markdown", "generated"],
         ),
     ],
-};
+);
 
-pub static GUIDE_PARAMETER_CODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/guide-parameter-code",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/guide-parameter-code",
-            Rest::None,
-            &[
-                "apply", "path-pages", "generate-xml", "generate-json", "html-template", "path-resource",
-                "path-tx-cache", "generate-turtle", "rule-broken-links", "expansion-parameter",
-            ],
-        ),
-    ],
-};
+pub static GUIDE_PARAMETER_CODE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/guide-parameter-code",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/guide-parameter-code",
+                Rest::None,
+                &[
+                    "apply", "path-pages", "generate-xml", "generate-json", "html-template", "path-resource",
+                    "path-tx-cache", "generate-turtle", "rule-broken-links", "expansion-parameter",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/guide-parameter-code\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/guide-parameter-code\"}}}]}",
+    );
 
-pub static HTTP_VERB: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/http-verb",
-    open: false,
-    systems: &[
+pub static HTTP_VERB: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/http-verb",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/http-verb",
             Rest::None,
             &["GET", "PUT", "HEAD", "POST", "PATCH", "DELETE"],
         ),
     ],
-};
+);
 
-pub static IANA_TIMEZONES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/timezones",
-    open: false,
-    systems: &[System::new("https://www.iana.org/time-zones", Rest::All, &[])],
-};
+pub static IANA_TIMEZONES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/timezones",
+        false,
+        &[System::new("https://www.iana.org/time-zones", Rest::All, &[])],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/timezones\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"https://www.iana.org/time-zones\"}}}]}",
+    );
 
-pub static IDENTIFIER_TYPE_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/identifier-type",
-    open: false,
-    systems: &[
+pub static IDENTIFIER_TYPE_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/identifier-type",
+    false,
+    &[
         System::new(
             "http://terminology.hl7.org/CodeSystem/v2-0203",
             Rest::None,
@@ -2924,216 +3091,216 @@ pub static IDENTIFIER_TYPE_CODES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static IDENTIFIER_USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/identifier-use",
-    open: false,
-    systems: &[
+pub static IDENTIFIER_USE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/identifier-use",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/identifier-use",
             Rest::None,
             &["old", "temp", "usual", "official", "secondary"],
         ),
     ],
-};
+);
 
-pub static IDENTITY_ASSURANCE_LEVEL: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/identity-assuranceLevel",
-    open: false,
-    systems: &[
+pub static IDENTITY_ASSURANCE_LEVEL: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/identity-assuranceLevel",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/identity-assuranceLevel",
             Rest::None,
             &["level1", "level2", "level3", "level4"],
         ),
     ],
-};
+);
 
-pub static IMAGING_SELECTION2_D_GRAPHIC_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/imagingselection-2dgraphictype",
-    open: false,
-    systems: &[
+pub static IMAGING_SELECTION2_D_GRAPHIC_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/imagingselection-2dgraphictype",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/imagingselection-2dgraphictype",
             Rest::None,
             &["point", "circle", "ellipse", "polyline", "interpolated"],
         ),
     ],
-};
+);
 
-pub static IMAGING_SELECTION3_D_GRAPHIC_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/imagingselection-3dgraphictype",
-    open: false,
-    systems: &[
+pub static IMAGING_SELECTION3_D_GRAPHIC_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/imagingselection-3dgraphictype",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/imagingselection-3dgraphictype",
             Rest::None,
             &["point", "ellipse", "polygon", "polyline", "ellipsoid", "multipoint"],
         ),
     ],
-};
+);
 
-pub static IMAGING_SELECTION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/imagingselection-status",
-    open: false,
-    systems: &[
+pub static IMAGING_SELECTION_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/imagingselection-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/imagingselection-status",
             Rest::None,
             &["unknown", "available", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static IMAGING_STUDY_SERIES_PERFORMER_FUNCTION: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/series-performer-function",
-    open: false,
-    systems: &[
+pub static IMAGING_STUDY_SERIES_PERFORMER_FUNCTION: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/series-performer-function",
+    false,
+    &[
         System::new(
             "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
             Rest::None,
             &["CON", "PRF", "REF", "VRF", "SPRF"],
         ),
     ],
-};
+);
 
-pub static IMAGING_STUDY_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/imagingstudy-status",
-    open: false,
-    systems: &[
+pub static IMAGING_STUDY_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/imagingstudy-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/imagingstudy-status",
             Rest::None,
             &["unknown", "available", "cancelled", "registered", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static IMMUNIZATION_EVALUATION_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/immunization-evaluation-status",
-    open: false,
-    systems: &[
+pub static IMMUNIZATION_EVALUATION_STATUS_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/immunization-evaluation-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/CodeSystem/medication-admin-status",
             Rest::None,
             &["completed", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static IMMUNIZATION_FUNCTION_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/immunization-function",
-    open: false,
-    systems: &[
+pub static IMMUNIZATION_FUNCTION_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/immunization-function",
+    false,
+    &[
         System::new(
             "http://terminology.hl7.org/CodeSystem/v2-0443",
             Rest::None,
             &["AP", "OP"],
         ),
     ],
-};
+);
 
-pub static IMMUNIZATION_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/immunization-status",
-    open: false,
-    systems: &[
+pub static IMMUNIZATION_STATUS_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/immunization-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/event-status",
             Rest::None,
             &["not-done", "completed", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static INGREDIENT_MANUFACTURER_ROLE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/ingredient-manufacturer-role",
-    open: false,
-    systems: &[
+pub static INGREDIENT_MANUFACTURER_ROLE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/ingredient-manufacturer-role",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/ingredient-manufacturer-role",
             Rest::None,
             &["actual", "allowed", "possible"],
         ),
     ],
-};
+);
 
-pub static INTERACTION_TRIGGER: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/interaction-trigger",
-    open: false,
-    systems: &[
+pub static INTERACTION_TRIGGER: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/interaction-trigger",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/restful-interaction",
             Rest::None,
             &["create", "delete", "update"],
         ),
     ],
-};
+);
 
-pub static INVENTORY_COUNT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/inventoryreport-counttype",
-    open: false,
-    systems: &[
+pub static INVENTORY_COUNT_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/inventoryreport-counttype",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/inventoryreport-counttype",
             Rest::None,
             &["snapshot", "difference"],
         ),
     ],
-};
+);
 
-pub static INVENTORY_ITEM_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/inventoryitem-status",
-    open: false,
-    systems: &[
+pub static INVENTORY_ITEM_STATUS_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/inventoryitem-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/inventoryitem-status",
             Rest::None,
             &["active", "unknown", "inactive", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static INVENTORY_REPORT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/inventoryreport-status",
-    open: false,
-    systems: &[
+pub static INVENTORY_REPORT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/inventoryreport-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/inventoryreport-status",
             Rest::None,
             &["draft", "active", "requested", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static INVOICE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/invoice-status",
-    open: false,
-    systems: &[
+pub static INVOICE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/invoice-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/invoice-status",
             Rest::None,
             &["draft", "issued", "balanced", "cancelled", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static ISSUE_SEVERITY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/issue-severity",
-    open: false,
-    systems: &[
+pub static ISSUE_SEVERITY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/issue-severity",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/issue-severity",
             Rest::None,
             &["error", "fatal", "success", "warning", "information"],
         ),
     ],
-};
+);
 
-pub static ISSUE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/issue-type",
-    open: false,
-    systems: &[
+pub static ISSUE_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/issue-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/issue-type",
             Rest::None,
@@ -3146,58 +3313,64 @@ pub static ISSUE_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static JURISDICTION_VALUE_SET: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/jurisdiction",
-    open: false,
-    systems: &[
-        System::new(
-            "http://unstats.un.org/unsd/methods/m49/m49.htm",
-            Rest::Unknown,
-            &[],
-        ),
-        System::new("urn:iso:std:iso:3166", Rest::All, &[]),
-        System::new("urn:iso:std:iso:3166:-2", Rest::All, &[]),
-    ],
-};
+pub static JURISDICTION_VALUE_SET: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/jurisdiction",
+        false,
+        &[
+            System::new(
+                "http://unstats.un.org/unsd/methods/m49/m49.htm",
+                Rest::Unknown,
+                &[],
+            ),
+            System::new("urn:iso:std:iso:3166", Rest::All, &[]),
+            System::new("urn:iso:std:iso:3166:-2", Rest::All, &[]),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/jurisdiction\",\"version\":\"5.0.0\",\"compose\":{\"include\":[{\"system\":\"urn:iso:std:iso:3166\"},{\"system\":\"urn:iso:std:iso:3166:-2\"},{\"system\":\"http://unstats.un.org/unsd/methods/m49/m49.htm\",\"filter\":{\"property\":\"class\",\"op\":\"=\",\"value\":\"region\"}}]}}]}",
+    );
 
-pub static LDL_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/lipid-ldl-codes",
-    open: false,
-    systems: &[System::new("http://loinc.org", Rest::None, &["13457-7", "18262-6"])],
-};
+pub static LDL_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/lipid-ldl-codes",
+    false,
+    &[System::new("http://loinc.org", Rest::None, &["13457-7", "18262-6"])],
+);
 
-pub static LIBRARY_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/library-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/library-type",
-            Rest::None,
-            &[
-                "logic-library", "asset-collection", "model-definition", "module-definition",
-            ],
-        ),
-    ],
-};
+pub static LIBRARY_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/library-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/library-type",
+                Rest::None,
+                &[
+                    "logic-library", "asset-collection", "model-definition", "module-definition",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/library-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/library-type\"}}}]}",
+    );
 
-pub static LINKAGE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/linkage-type",
-    open: false,
-    systems: &[
+pub static LINKAGE_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/linkage-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/linkage-type",
             Rest::None,
             &["source", "alternate", "historical"],
         ),
     ],
-};
+);
 
-pub static LINK_RELATION_TYPES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/iana-link-relations",
-    open: false,
-    systems: &[
+pub static LINK_RELATION_TYPES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/iana-link-relations",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/CodeSystem/iana-link-relations",
             Rest::None,
@@ -3224,215 +3397,235 @@ pub static LINK_RELATION_TYPES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static LINK_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/link-type",
-    open: false,
-    systems: &[
+pub static LINK_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/link-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/link-type",
             Rest::None,
             &["refer", "seealso", "replaces", "replaced-by"],
         ),
     ],
-};
+);
 
-pub static LIST_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/list-mode",
-    open: false,
-    systems: &[
+pub static LIST_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/list-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/list-mode",
             Rest::None,
             &["changes", "working", "snapshot"],
         ),
     ],
-};
+);
 
-pub static LIST_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/list-status",
-    open: false,
-    systems: &[
+pub static LIST_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/list-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/list-status",
             Rest::None,
             &["current", "retired", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static LL1040_6: ValueSet = ValueSet {
-    url: "http://loinc.org/vs/LL1040-6",
-    open: false,
-    systems: &[System::new("http://loinc.org", Rest::Unknown, &[])],
-};
+pub static LL1040_6: ValueSet = ValueSet::new(
+        "http://loinc.org/vs/LL1040-6",
+        false,
+        &[System::new("http://loinc.org", Rest::Unknown, &[])],
+    )
+    .following_updates_from("");
 
-pub static LL1040_6CODE: ValueSet = ValueSet {
-    url: "http://loinc.org/LL1040-6/",
-    open: true,
-    systems: &[],
-};
+pub static LL1040_6CODE: ValueSet = ValueSet::new(
+        "http://loinc.org/LL1040-6/",
+        true,
+        &[],
+    )
+    .following_updates_from("");
 
-pub static LL2938_0: ValueSet = ValueSet {
-    url: "http://loinc.org/LL2938-0/",
-    open: true,
-    systems: &[],
-};
+pub static LL2938_0: ValueSet = ValueSet::new("http://loinc.org/LL2938-0/", true, &[])
+    .following_updates_from("");
 
-pub static LL5323_2: ValueSet = ValueSet {
-    url: "http://loinc.org/LL5323-2/",
-    open: true,
-    systems: &[],
-};
+pub static LL5323_2: ValueSet = ValueSet::new("http://loinc.org/LL5323-2/", true, &[])
+    .following_updates_from("");
 
-pub static LOCATION_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/location-mode",
-    open: false,
-    systems: &[
+pub static LOCATION_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/location-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/location-mode",
             Rest::None,
             &["kind", "instance"],
         ),
     ],
-};
+);
 
-pub static LOCATION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/location-status",
-    open: false,
-    systems: &[
+pub static LOCATION_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/location-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/location-status",
             Rest::None,
             &["active", "inactive", "suspended"],
         ),
     ],
-};
+);
 
-pub static MARITAL_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/marital-status",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-MaritalStatus",
-            Rest::None,
-            &["A", "C", "D", "I", "L", "M", "P", "S", "T", "U", "W"],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-NullFlavor",
-            Rest::None,
-            &["UNK"],
-        ),
-    ],
-};
+pub static MARITAL_STATUS_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/marital-status",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-MaritalStatus",
+                Rest::None,
+                &["A", "C", "D", "I", "L", "M", "P", "S", "T", "U", "W"],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-NullFlavor",
+                Rest::None,
+                &["UNK"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/marital-status\",\"version\":\"5.0.0\",\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-MaritalStatus\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-NullFlavor\",\"concept\":{\"code\":\"UNK\"}}]}}]}",
+    );
 
-pub static MEASURE_AGGREGATE_METHOD: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/measure-aggregate-method",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/CodeSystem/measure-aggregate-method",
-            Rest::None,
-            &["sum", "count", "median", "average", "maximum", "minimum"],
-        ),
-    ],
-};
+pub static MEASURE_AGGREGATE_METHOD: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/measure-aggregate-method",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/CodeSystem/measure-aggregate-method",
+                Rest::None,
+                &["sum", "count", "median", "average", "maximum", "minimum"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/measure-aggregate-method\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/CodeSystem/measure-aggregate-method\"}}}]}",
+    );
 
-pub static MEASURE_DATA_USAGE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/measure-data-usage",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/measure-data-usage",
-            Rest::None,
-            &["supplemental-data", "risk-adjustment-factor"],
-        ),
-    ],
-};
+pub static MEASURE_DATA_USAGE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/measure-data-usage",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/measure-data-usage",
+                Rest::None,
+                &["supplemental-data", "risk-adjustment-factor"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/measure-data-usage\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/measure-data-usage\"}}}]}",
+    );
 
-pub static MEASURE_IMPROVEMENT_NOTATION: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/measure-improvement-notation",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/measure-improvement-notation",
-            Rest::None,
-            &["decrease", "increase"],
-        ),
-    ],
-};
+pub static MEASURE_IMPROVEMENT_NOTATION: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/measure-improvement-notation",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/measure-improvement-notation",
+                Rest::None,
+                &["decrease", "increase"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/measure-improvement-notation\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/measure-improvement-notation\"}}}]}",
+    );
 
-pub static MEASURE_POPULATION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/measure-population",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/measure-population",
-            Rest::None,
-            &[
-                "numerator", "denominator", "initial-population", "measure-population", "measure-observation",
-                "numerator-exclusion", "denominator-exception", "denominator-exclusion",
-                "measure-population-exclusion",
-            ],
-        ),
-    ],
-};
+pub static MEASURE_POPULATION_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/measure-population",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/measure-population",
+                Rest::None,
+                &[
+                    "numerator", "denominator", "initial-population", "measure-population",
+                    "measure-observation", "numerator-exclusion", "denominator-exception",
+                    "denominator-exclusion", "measure-population-exclusion",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/measure-population\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/measure-population\"}}}]}",
+    );
 
-pub static MEASURE_REPORT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/measure-report-status",
-    open: false,
-    systems: &[
+pub static MEASURE_REPORT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/measure-report-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/measure-report-status",
             Rest::None,
             &["error", "pending", "complete"],
         ),
     ],
-};
+);
 
-pub static MEASURE_REPORT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/measure-report-type",
-    open: false,
-    systems: &[
+pub static MEASURE_REPORT_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/measure-report-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/measure-report-type",
             Rest::None,
             &["summary", "individual", "subject-list", "data-exchange"],
         ),
     ],
-};
+);
 
-pub static MEASURE_SCORING: ValueSet = ValueSet {
-    url: "http://terminology.hl7.org/ValueSet/measure-scoring",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/measure-scoring",
-            Rest::None,
-            &[
-                "ratio", "cohort", "composite", "proportion", "attestation", "continuous-variable",
-            ],
-        ),
-    ],
-};
+pub static MEASURE_SCORING: ValueSet = ValueSet::new(
+        "http://terminology.hl7.org/ValueSet/measure-scoring",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/measure-scoring",
+                Rest::None,
+                &[
+                    "ratio", "cohort", "composite", "proportion", "attestation", "continuous-variable",
+                ],
+            ),
+        ],
+    )
+    .following_updates_from("2.0.0")
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/measure-scoring\",\"version\":\"2.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/measure-scoring\"}}}]}",
+    );
 
-pub static MEASURE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/measure-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/measure-type",
-            Rest::None,
-            &["outcome", "process", "composite", "structure", "patient-reported-outcome"],
-        ),
-    ],
-};
+pub static MEASURE_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/measure-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/measure-type",
+                Rest::None,
+                &[
+                    "outcome", "process", "composite", "structure", "patient-reported-outcome",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/measure-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/measure-type\"}}}]}",
+    );
 
-pub static MEDICATIONREQUEST_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/medicationrequest-status",
-    open: false,
-    systems: &[
+pub static MEDICATIONREQUEST_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/medicationrequest-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/CodeSystem/medicationrequest-status",
             Rest::None,
@@ -3442,12 +3635,12 @@ pub static MEDICATIONREQUEST_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static MEDICATION_ADMINISTRATION_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/medication-admin-status",
-    open: false,
-    systems: &[
+pub static MEDICATION_ADMINISTRATION_STATUS_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/medication-admin-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/CodeSystem/medication-admin-status",
             Rest::None,
@@ -3456,12 +3649,12 @@ pub static MEDICATION_ADMINISTRATION_STATUS_CODES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static MEDICATION_DISPENSE_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/medicationdispense-status",
-    open: false,
-    systems: &[
+pub static MEDICATION_DISPENSE_STATUS_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/medicationdispense-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/CodeSystem/medicationdispense-status",
             Rest::None,
@@ -3471,50 +3664,56 @@ pub static MEDICATION_DISPENSE_STATUS_CODES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static MEDICATION_INTENDED_PERFORMER_ROLE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/medication-intended-performer-role",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/CodeSystem/medication-intended-performer-role",
-            Rest::None,
-            &[
-                "physician", "pharmacist", "oncologynurse", "registerednurse", "paincontrolnurse",
-            ],
-        ),
-    ],
-};
+pub static MEDICATION_INTENDED_PERFORMER_ROLE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/medication-intended-performer-role",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/CodeSystem/medication-intended-performer-role",
+                Rest::None,
+                &[
+                    "physician", "pharmacist", "oncologynurse", "registerednurse", "paincontrolnurse",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/medication-intended-performer-role\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/CodeSystem/medication-intended-performer-role\"}}}]}",
+    );
 
-pub static MEDICATION_KNOWLEDGE_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/medicationknowledge-status",
-    open: false,
-    systems: &[
+pub static MEDICATION_KNOWLEDGE_STATUS_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/medicationknowledge-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/CodeSystem/medicationknowledge-status",
             Rest::None,
             &["active", "inactive", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static MEDICATION_REQUEST_COURSE_OF_THERAPY_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/medicationrequest-course-of-therapy",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/medicationrequest-course-of-therapy",
-            Rest::None,
-            &["acute", "seasonal", "continuous"],
-        ),
-    ],
-};
+pub static MEDICATION_REQUEST_COURSE_OF_THERAPY_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/medicationrequest-course-of-therapy",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/medicationrequest-course-of-therapy",
+                Rest::None,
+                &["acute", "seasonal", "continuous"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/medicationrequest-course-of-therapy\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/medicationrequest-course-of-therapy\"}}}]}",
+    );
 
-pub static MEDICATION_REQUEST_INTENT: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/medicationrequest-intent",
-    open: false,
-    systems: &[
+pub static MEDICATION_REQUEST_INTENT: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/medicationrequest-intent",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/CodeSystem/medicationrequest-intent",
             Rest::None,
@@ -3524,150 +3723,156 @@ pub static MEDICATION_REQUEST_INTENT: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static MEDICATION_STATEMENT_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/medication-statement-status",
-    open: false,
-    systems: &[
+pub static MEDICATION_STATEMENT_STATUS_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/medication-statement-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/CodeSystem/medication-statement-status",
             Rest::None,
             &["draft", "recorded", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static MEDICATION_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/medication-status",
-    open: false,
-    systems: &[
+pub static MEDICATION_STATUS_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/medication-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/CodeSystem/medication-status",
             Rest::None,
             &["active", "inactive", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static MESSAGEHEADER_RESPONSE_REQUEST: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/messageheader-response-request",
-    open: false,
-    systems: &[
+pub static MESSAGEHEADER_RESPONSE_REQUEST: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/messageheader-response-request",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/messageheader-response-request",
             Rest::None,
             &["never", "always", "on-error", "on-success"],
         ),
     ],
-};
+);
 
-pub static MESSAGE_SIGNIFICANCE_CATEGORY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/message-significance-category",
-    open: false,
-    systems: &[
+pub static MESSAGE_SIGNIFICANCE_CATEGORY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/message-significance-category",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/message-significance-category",
             Rest::None,
             &["currency", "consequence", "notification"],
         ),
     ],
-};
+);
 
-pub static MESSAGE_TRANSPORT: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/message-transport",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/message-transport",
-            Rest::None,
-            &["ftp", "http", "mllp"],
-        ),
-    ],
-};
+pub static MESSAGE_TRANSPORT: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/message-transport",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/message-transport",
+                Rest::None,
+                &["ftp", "http", "mllp"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/message-transport\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/message-transport\"}}}]}",
+    );
 
-pub static MIME_TYPES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/mimetypes",
-    open: false,
-    systems: &[System::new("urn:ietf:bcp:13", Rest::All, &[])],
-};
+pub static MIME_TYPES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/mimetypes",
+        false,
+        &[System::new("urn:ietf:bcp:13", Rest::All, &[])],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/mimetypes\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"urn:ietf:bcp:13\"}}}]}",
+    );
 
-pub static NAME_USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/name-use",
-    open: false,
-    systems: &[
+pub static NAME_USE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/name-use",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/name-use",
             Rest::None,
             &["old", "temp", "usual", "maiden", "nickname", "official", "anonymous"],
         ),
     ],
-};
+);
 
-pub static NAMING_SYSTEM_IDENTIFIER_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/namingsystem-identifier-type",
-    open: false,
-    systems: &[
+pub static NAMING_SYSTEM_IDENTIFIER_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/namingsystem-identifier-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/namingsystem-identifier-type",
             Rest::None,
             &["oid", "uri", "uuid", "other", "iri-stem", "v2csmnemonic"],
         ),
     ],
-};
+);
 
-pub static NAMING_SYSTEM_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/namingsystem-type",
-    open: false,
-    systems: &[
+pub static NAMING_SYSTEM_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/namingsystem-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/namingsystem-type",
             Rest::None,
             &["root", "codesystem", "identifier"],
         ),
     ],
-};
+);
 
-pub static NARRATIVE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/narrative-status",
-    open: false,
-    systems: &[
+pub static NARRATIVE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/narrative-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/narrative-status",
             Rest::None,
             &["empty", "generated", "additional", "extensions"],
         ),
     ],
-};
+);
 
-pub static NOTE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/note-type",
-    open: false,
-    systems: &[
+pub static NOTE_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/note-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/note-type",
             Rest::None,
             &["print", "display", "printoper"],
         ),
     ],
-};
+);
 
-pub static NUTRITION_PRODUCT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/nutritionproduct-status",
-    open: false,
-    systems: &[
+pub static NUTRITION_PRODUCT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/nutritionproduct-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/nutritionproduct-status",
             Rest::None,
             &["active", "inactive", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static OBSERVATION_DATA_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/permitted-data-type",
-    open: false,
-    systems: &[
+pub static OBSERVATION_DATA_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/permitted-data-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/permitted-data-type",
             Rest::None,
@@ -3677,121 +3882,130 @@ pub static OBSERVATION_DATA_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static OBSERVATION_INTERPRETATION_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/observation-interpretation",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-ObservationInterpretation",
-            Rest::None,
-            &[
-                "<",
-                ">",
-                "A",
-                "B",
-                "D",
-                "E",
-                "H",
-                "I",
-                "L",
-                "N",
-                "R",
-                "S",
-                "U",
-                "W",
-                "AA",
-                "AC",
-                "EX",
-                "H>",
-                "HH",
-                "HM",
-                "HU",
-                "HX",
-                "IE",
-                "L<",
-                "LL",
-                "LU",
-                "LX",
-                "MS",
-                "ND",
-                "NR",
-                "NS",
-                "RR",
-                "VS",
-                "WR",
-                "CAR",
-                "DET",
-                "EXP",
-                "IND",
-                "NCL",
-                "NEG",
-                "OBX",
-                "POS",
-                "QCF",
-                "SDD",
-                "TOX",
-                "UNE",
-                "SYN-R",
-                "SYN-S",
-                "Carrier",
-                "_ObservationInterpretationChange",
-                "_GeneticObservationInterpretation",
-                "ObservationInterpretationDetection",
-                "ReactivityObservationInterpretation",
-                "_ObservationInterpretationNormality",
-                "ObservationInterpretationExpectation",
-                "_ObservationInterpretationExceptions",
-                "_ObservationInterpretationSusceptibility",
-            ],
-        ),
-    ],
-};
+pub static OBSERVATION_INTERPRETATION_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/observation-interpretation",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ObservationInterpretation",
+                Rest::None,
+                &[
+                    "<",
+                    ">",
+                    "A",
+                    "B",
+                    "D",
+                    "E",
+                    "H",
+                    "I",
+                    "L",
+                    "N",
+                    "R",
+                    "S",
+                    "U",
+                    "W",
+                    "AA",
+                    "AC",
+                    "EX",
+                    "H>",
+                    "HH",
+                    "HM",
+                    "HU",
+                    "HX",
+                    "IE",
+                    "L<",
+                    "LL",
+                    "LU",
+                    "LX",
+                    "MS",
+                    "ND",
+                    "NR",
+                    "NS",
+                    "RR",
+                    "VS",
+                    "WR",
+                    "CAR",
+                    "DET",
+                    "EXP",
+                    "IND",
+                    "NCL",
+                    "NEG",
+                    "OBX",
+                    "POS",
+                    "QCF",
+                    "SDD",
+                    "TOX",
+                    "UNE",
+                    "SYN-R",
+                    "SYN-S",
+                    "Carrier",
+                    "_ObservationInterpretationChange",
+                    "_GeneticObservationInterpretation",
+                    "ObservationInterpretationDetection",
+                    "ReactivityObservationInterpretation",
+                    "_ObservationInterpretationNormality",
+                    "ObservationInterpretationExpectation",
+                    "_ObservationInterpretationExceptions",
+                    "_ObservationInterpretationSusceptibility",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/observation-interpretation\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ObservationInterpretation\"}}}]}",
+    );
 
-pub static OBSERVATION_RANGE_CATEGORY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/observation-range-category",
-    open: false,
-    systems: &[
+pub static OBSERVATION_RANGE_CATEGORY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/observation-range-category",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/observation-range-category",
             Rest::None,
             &["absolute", "critical", "reference"],
         ),
     ],
-};
+);
 
-pub static OBSERVATION_REFERENCE_RANGE_MEANING_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/referencerange-meaning",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/referencerange-meaning",
-            Rest::None,
-            &[
-                "pre", "post", "type", "luteal", "normal", "midcycle", "endocrine", "treatment", "follicular",
-                "pre-puberty", "recommended", "therapeutic", "postmenopausal",
-            ],
-        ),
-    ],
-};
+pub static OBSERVATION_REFERENCE_RANGE_MEANING_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/referencerange-meaning",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/referencerange-meaning",
+                Rest::None,
+                &[
+                    "pre", "post", "type", "luteal", "normal", "midcycle", "endocrine", "treatment",
+                    "follicular", "pre-puberty", "recommended", "therapeutic", "postmenopausal",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/referencerange-meaning\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/referencerange-meaning\"}}}]}",
+    );
 
-pub static OBSERVATION_REFERENCE_RANGE_NORMAL_VALUE_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/observation-referencerange-normalvalue",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/observation-referencerange-normalvalue",
-            Rest::None,
-            &["absent", "negative"],
-        ),
-    ],
-};
+pub static OBSERVATION_REFERENCE_RANGE_NORMAL_VALUE_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/observation-referencerange-normalvalue",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/observation-referencerange-normalvalue",
+                Rest::None,
+                &["absent", "negative"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/observation-referencerange-normalvalue\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/observation-referencerange-normalvalue\"}}}]}",
+    );
 
-pub static OBSERVATION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/observation-status",
-    open: false,
-    systems: &[
+pub static OBSERVATION_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/observation-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/observation-status",
             Rest::None,
@@ -3801,60 +4015,60 @@ pub static OBSERVATION_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static OPERATION_KIND: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/operation-kind",
-    open: false,
-    systems: &[
+pub static OPERATION_KIND: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/operation-kind",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/operation-kind",
             Rest::None,
             &["query", "operation"],
         ),
     ],
-};
+);
 
-pub static OPERATION_PARAMETER_SCOPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/operation-parameter-scope",
-    open: false,
-    systems: &[
+pub static OPERATION_PARAMETER_SCOPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/operation-parameter-scope",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/operation-parameter-scope",
             Rest::None,
             &["type", "system", "instance"],
         ),
     ],
-};
+);
 
-pub static OPERATION_PARAMETER_USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/operation-parameter-use",
-    open: false,
-    systems: &[
+pub static OPERATION_PARAMETER_USE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/operation-parameter-use",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/operation-parameter-use",
             Rest::None,
             &["in", "out"],
         ),
     ],
-};
+);
 
-pub static ORIENTATION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/orientation-type",
-    open: false,
-    systems: &[
+pub static ORIENTATION_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/orientation-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/orientation-type",
             Rest::None,
             &["sense", "antisense"],
         ),
     ],
-};
+);
 
-pub static PARTICIPANT_RESOURCE_TYPES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/participant-resource-types",
-    open: false,
-    systems: &[
+pub static PARTICIPANT_RESOURCE_TYPES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/participant-resource-types",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/fhir-types",
             Rest::None,
@@ -3864,122 +4078,146 @@ pub static PARTICIPANT_RESOURCE_TYPES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static PARTICIPANT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/encounter-participant-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/participant-type",
-            Rest::None,
-            &["emergency", "translator"],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
-            Rest::None,
-            &["ADM", "CON", "DIS", "ESC", "REF", "ATND", "CALLBCK"],
-        ),
-    ],
-};
+pub static PARTICIPANT_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/encounter-participant-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/participant-type",
+                Rest::None,
+                &["emergency", "translator"],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
+                Rest::None,
+                &["ADM", "CON", "DIS", "ESC", "REF", "ATND", "CALLBCK"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/encounter-participant-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationType\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ParticipationAncillary\"}},{\"system\":\"http://terminology.hl7.org/CodeSystem/participant-type\"}],\"exclude\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationType\",\"concept\":{\"code\":\"_ParticipationAncillary\"}}}}]}",
+    );
 
-pub static PARTICIPATION_ROLE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/participation-role-type",
-    open: false,
-    systems: &[
-        System::new("http://dicom.nema.org/resources/ontology/DCM", Rest::Unknown, &[]),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/extra-security-role-type",
-            Rest::None,
-            &["humanuser", "authserver", "datasubject", "datacollector", "dataprocessor"],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/provenance-participant-type",
-            Rest::None,
-            &[
-                "legal", "author", "editor", "enterer", "attester", "composer", "verifier", "assembler",
-                "custodian", "informant", "performer", "transformer", "transmitter",
-            ],
-        ),
-    ],
-};
+pub static PARTICIPATION_ROLE_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/participation-role-type",
+        false,
+        &[
+            System::new(
+                "http://dicom.nema.org/resources/ontology/DCM",
+                Rest::Unknown,
+                &[],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/extra-security-role-type",
+                Rest::None,
+                &[
+                    "humanuser", "authserver", "datasubject", "datacollector", "dataprocessor",
+                ],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/provenance-participant-type",
+                Rest::None,
+                &[
+                    "legal", "author", "editor", "enterer", "attester", "composer", "verifier", "assembler",
+                    "custodian", "informant", "performer", "transformer", "transmitter",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/participation-role-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":[{\"valueSet\":\"http://terminology.hl7.org/ValueSet/provenance-agent-type\"},{\"system\":\"http://dicom.nema.org/resources/ontology/DCM\",\"valueSet\":\"http://dicom.nema.org/medical/dicom/current/output/chtml/part16/sect_CID_402.html\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/extra-security-role-type\"}]}},{\"url\":\"http://terminology.hl7.org/ValueSet/provenance-agent-type\",\"version\":\"1.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/provenance-participant-type\"}}}]}",
+    );
 
-pub static PARTICIPATION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/participationstatus",
-    open: false,
-    systems: &[
+pub static PARTICIPATION_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/participationstatus",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/participationstatus",
             Rest::None,
             &["accepted", "declined", "tentative", "needs-action"],
         ),
     ],
-};
+);
 
-pub static PATIENT_CONTACT_RELATIONSHIP: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/patient-contactrelationship",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v2-0131",
-            Rest::None,
-            &["C", "E", "F", "I", "N", "S", "U", "BP", "CP", "EP", "PR"],
-        ),
-    ],
-};
+pub static PATIENT_CONTACT_RELATIONSHIP: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/patient-contactrelationship",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v2-0131",
+                Rest::None,
+                &["C", "E", "F", "I", "N", "S", "U", "BP", "CP", "EP", "PR"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/patient-contactrelationship\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v2-0131\",\"filter\":{\"property\":\"concept\",\"op\":\"is-not-a\",\"value\":\"O\"}}}}]}",
+    );
 
-pub static PAYMENT_ISSUER_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/payment-issuertype",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/payment-issuertype",
-            Rest::None,
-            &["patient", "insurance"],
-        ),
-    ],
-};
+pub static PAYMENT_ISSUER_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/payment-issuertype",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/payment-issuertype",
+                Rest::None,
+                &["patient", "insurance"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/payment-issuertype\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/payment-issuertype\"}}}]}",
+    );
 
-pub static PAYMENT_KIND: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/payment-kind",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/payment-kind",
-            Rest::None,
-            &["kiosk", "online", "deposit", "periodic-payment"],
-        ),
-    ],
-};
+pub static PAYMENT_KIND: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/payment-kind",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/payment-kind",
+                Rest::None,
+                &["kiosk", "online", "deposit", "periodic-payment"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/payment-kind\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/payment-kind\"}}}]}",
+    );
 
-pub static PAYMENT_OUTCOME: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/payment-outcome",
-    open: false,
-    systems: &[
+pub static PAYMENT_OUTCOME: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/payment-outcome",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/payment-outcome",
             Rest::None,
             &["error", "queued", "partial", "complete"],
         ),
     ],
-};
+);
 
-pub static PAYMENT_TYPE_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/payment-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/payment-type",
-            Rest::None,
-            &["advance", "payment", "adjustment"],
-        ),
-    ],
-};
+pub static PAYMENT_TYPE_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/payment-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/payment-type",
+                Rest::None,
+                &["advance", "payment", "adjustment"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/payment-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/payment-type\"}}}]}",
+    );
 
-pub static PERMISSION_RULE_COMBINING: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/permission-rule-combining",
-    open: false,
-    systems: &[
+pub static PERMISSION_RULE_COMBINING: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/permission-rule-combining",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/permission-rule-combining",
             Rest::None,
@@ -3989,98 +4227,101 @@ pub static PERMISSION_RULE_COMBINING: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static PERMISSION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/permission-status",
-    open: false,
-    systems: &[
+pub static PERMISSION_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/permission-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/permission-status",
             Rest::None,
             &["draft", "active", "rejected", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static PLAN_DEFINITION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/plan-definition-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/plan-definition-type",
-            Rest::None,
-            &[
-                "eca-rule", "protocol", "order-set", "clinical-protocol", "workflow-definition",
-            ],
-        ),
-    ],
-};
+pub static PLAN_DEFINITION_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/plan-definition-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/plan-definition-type",
+                Rest::None,
+                &[
+                    "eca-rule", "protocol", "order-set", "clinical-protocol", "workflow-definition",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/plan-definition-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/plan-definition-type\"}}}]}",
+    );
 
-pub static PRICE_COMPONENT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/price-component-type",
-    open: false,
-    systems: &[
+pub static PRICE_COMPONENT_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/price-component-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/price-component-type",
             Rest::None,
             &["tax", "base", "discount", "deduction", "surcharge", "informational"],
         ),
     ],
-};
+);
 
-pub static PROPERTY_REPRESENTATION: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/property-representation",
-    open: false,
-    systems: &[
+pub static PROPERTY_REPRESENTATION: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/property-representation",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/property-representation",
             Rest::None,
             &["xhtml", "cdaText", "xmlAttr", "xmlText", "typeAttr"],
         ),
     ],
-};
+);
 
-pub static PROPERTY_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/concept-property-type",
-    open: false,
-    systems: &[
+pub static PROPERTY_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/concept-property-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/concept-property-type",
             Rest::None,
             &["code", "Coding", "string", "boolean", "decimal", "integer", "dateTime"],
         ),
     ],
-};
+);
 
-pub static PROVENANCE_ENTITY_ROLE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/provenance-entity-role",
-    open: false,
-    systems: &[
+pub static PROVENANCE_ENTITY_ROLE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/provenance-entity-role",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/provenance-entity-role",
             Rest::None,
             &["source", "removal", "revision", "quotation", "instantiates"],
         ),
     ],
-};
+);
 
-pub static PROVENANCE_EVENT_HISTORY_AGENT_ROLE_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/provenance-history-agent-type",
-    open: false,
-    systems: &[
+pub static PROVENANCE_EVENT_HISTORY_AGENT_ROLE_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/provenance-history-agent-type",
+    false,
+    &[
         System::new(
             "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
             Rest::None,
             &["AUT", "ENT", "INF", "VRF"],
         ),
     ],
-};
+);
 
-pub static PROVENANCE_HISTORY_RECORD_ACTIVITY_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/provenance-history-record-activity",
-    open: false,
-    systems: &[
+pub static PROVENANCE_HISTORY_RECORD_ACTIVITY_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/provenance-history-record-activity",
+    false,
+    &[
         System::new(
             "http://terminology.hl7.org/CodeSystem/v3-DataOperation",
             Rest::None,
@@ -4090,84 +4331,87 @@ pub static PROVENANCE_HISTORY_RECORD_ACTIVITY_CODES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static PUBLICATION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/publication-status",
-    open: false,
-    systems: &[
+pub static PUBLICATION_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/publication-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/publication-status",
             Rest::None,
             &["draft", "active", "retired", "unknown"],
         ),
     ],
-};
+);
 
-pub static PUBLISHED_IN_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/published-in-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/published-in-type",
-            Rest::None,
-            &["D001877", "D019991", "D020492", "D064886"],
-        ),
-    ],
-};
+pub static PUBLISHED_IN_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/published-in-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/published-in-type",
+                Rest::None,
+                &["D001877", "D019991", "D020492", "D064886"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/published-in-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/published-in-type\"}}}]}",
+    );
 
-pub static QUANTITY_COMPARATOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/quantity-comparator",
-    open: false,
-    systems: &[
+pub static QUANTITY_COMPARATOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/quantity-comparator",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/quantity-comparator",
             Rest::None,
             &["<", ">", "<=", ">=", "ad"],
         ),
     ],
-};
+);
 
-pub static QUESTIONNAIRE_ANSWER_CONSTRAINT: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/questionnaire-answer-constraint",
-    open: false,
-    systems: &[
+pub static QUESTIONNAIRE_ANSWER_CONSTRAINT: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/questionnaire-answer-constraint",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/questionnaire-answer-constraint",
             Rest::None,
             &["optionsOnly", "optionsOrType", "optionsOrString"],
         ),
     ],
-};
+);
 
-pub static QUESTIONNAIRE_ITEM_DISABLED_DISPLAY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/questionnaire-disabled-display",
-    open: false,
-    systems: &[
+pub static QUESTIONNAIRE_ITEM_DISABLED_DISPLAY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/questionnaire-disabled-display",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/questionnaire-disabled-display",
             Rest::None,
             &["hidden", "protected"],
         ),
     ],
-};
+);
 
-pub static QUESTIONNAIRE_ITEM_OPERATOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/questionnaire-enable-operator",
-    open: false,
-    systems: &[
+pub static QUESTIONNAIRE_ITEM_OPERATOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/questionnaire-enable-operator",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/questionnaire-enable-operator",
             Rest::None,
             &["<", "=", ">", "!=", "<=", ">=", "exists"],
         ),
     ],
-};
+);
 
-pub static QUESTIONNAIRE_ITEM_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/item-type",
-    open: false,
-    systems: &[
+pub static QUESTIONNAIRE_ITEM_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/item-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/item-type",
             Rest::None,
@@ -4177,48 +4421,48 @@ pub static QUESTIONNAIRE_ITEM_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static QUESTIONNAIRE_RESPONSE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/questionnaire-answers-status",
-    open: false,
-    systems: &[
+pub static QUESTIONNAIRE_RESPONSE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/questionnaire-answers-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/questionnaire-answers-status",
             Rest::None,
             &["amended", "stopped", "completed", "in-progress", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static REFERENCE_HANDLING_POLICY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/reference-handling-policy",
-    open: false,
-    systems: &[
+pub static REFERENCE_HANDLING_POLICY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/reference-handling-policy",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/reference-handling-policy",
             Rest::None,
             &["local", "literal", "logical", "enforced", "resolves"],
         ),
     ],
-};
+);
 
-pub static REFERENCE_VERSION_RULES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/reference-version-rules",
-    open: false,
-    systems: &[
+pub static REFERENCE_VERSION_RULES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/reference-version-rules",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/reference-version-rules",
             Rest::None,
             &["either", "specific", "independent"],
         ),
     ],
-};
+);
 
-pub static RELATED_ARTIFACT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/related-artifact-type",
-    open: false,
-    systems: &[
+pub static RELATED_ARTIFACT_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/related-artifact-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/related-artifact-type",
             Rest::None,
@@ -4232,12 +4476,12 @@ pub static RELATED_ARTIFACT_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static RELATED_ARTIFACT_TYPE_EXPANDED: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/related-artifact-type-all",
-    open: false,
-    systems: &[
+pub static RELATED_ARTIFACT_TYPE_EXPANDED: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/related-artifact-type-all",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/related-artifact-type",
             Rest::None,
@@ -4256,12 +4500,12 @@ pub static RELATED_ARTIFACT_TYPE_EXPANDED: ValueSet = ValueSet {
             &["reprint", "reprint-of"],
         ),
     ],
-};
+);
 
-pub static REPORT_RELATIONSHIP_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/report-relation-type",
-    open: false,
-    systems: &[
+pub static REPORT_RELATIONSHIP_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/report-relation-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/report-relation-type",
             Rest::None,
@@ -4271,33 +4515,36 @@ pub static REPORT_RELATIONSHIP_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static REPORT_SECTION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/evidence-report-section",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/evidence-report-section",
-            Rest::None,
-            &[
-                "Table", "Header", "Tables", "Reasons", "Evidence", "Warnings", "Assertion", "References",
-                "SampleSize", "Row-Headers", "Text-Summary", "Column-Header", "Column-Headers",
-                "Harms-outcomes", "EvidenceVariable", "Efficacy-outcomes", "Evidence-Classifier",
-                "Certainty-of-Evidence", "EvidenceVariable-outcome", "EvidenceVariable-exposure",
-                "EvidenceVariable-intended", "EvidenceVariable-observed", "EvidenceVariable-population",
-                "Control-group-alone-Evidence", "SummaryOfBodyOfEvidenceFindings",
-                "Intervention-vs-Control-Evidence", "SummaryOfIndividualStudyFindings",
-                "Intervention-group-alone-Evidence",
-            ],
-        ),
-    ],
-};
+pub static REPORT_SECTION_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/evidence-report-section",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/evidence-report-section",
+                Rest::None,
+                &[
+                    "Table", "Header", "Tables", "Reasons", "Evidence", "Warnings", "Assertion", "References",
+                    "SampleSize", "Row-Headers", "Text-Summary", "Column-Header", "Column-Headers",
+                    "Harms-outcomes", "EvidenceVariable", "Efficacy-outcomes", "Evidence-Classifier",
+                    "Certainty-of-Evidence", "EvidenceVariable-outcome", "EvidenceVariable-exposure",
+                    "EvidenceVariable-intended", "EvidenceVariable-observed", "EvidenceVariable-population",
+                    "Control-group-alone-Evidence", "SummaryOfBodyOfEvidenceFindings",
+                    "Intervention-vs-Control-Evidence", "SummaryOfIndividualStudyFindings",
+                    "Intervention-group-alone-Evidence",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/evidence-report-section\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/evidence-report-section\"}}}]}",
+    );
 
-pub static REQUEST_INTENT: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/request-intent",
-    open: false,
-    systems: &[
+pub static REQUEST_INTENT: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/request-intent",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/request-intent",
             Rest::None,
@@ -4307,24 +4554,24 @@ pub static REQUEST_INTENT: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static REQUEST_PRIORITY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/request-priority",
-    open: false,
-    systems: &[
+pub static REQUEST_PRIORITY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/request-priority",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/request-priority",
             Rest::None,
             &["asap", "stat", "urgent", "routine"],
         ),
     ],
-};
+);
 
-pub static REQUEST_RESOURCE_TYPES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/request-resource-types",
-    open: false,
-    systems: &[
+pub static REQUEST_RESOURCE_TYPES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/request-resource-types",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/fhir-types",
             Rest::None,
@@ -4336,12 +4583,12 @@ pub static REQUEST_RESOURCE_TYPES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static REQUEST_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/request-status",
-    open: false,
-    systems: &[
+pub static REQUEST_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/request-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/request-status",
             Rest::None,
@@ -4350,89 +4597,101 @@ pub static REQUEST_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static RESEARCH_STUDY_ARM_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/research-study-arm-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/research-study-arm-type",
-            Rest::None,
-            &[
-                "experimental", "other-arm-type", "no-intervention", "sham-comparator", "active-comparator",
-                "placebo-comparator",
-            ],
-        ),
-    ],
-};
+pub static RESEARCH_STUDY_ARM_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/research-study-arm-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/research-study-arm-type",
+                Rest::None,
+                &[
+                    "experimental", "other-arm-type", "no-intervention", "sham-comparator",
+                    "active-comparator", "placebo-comparator",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/research-study-arm-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/research-study-arm-type\"}}}]}",
+    );
 
-pub static RESEARCH_STUDY_PARTY_ROLE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/research-study-party-role",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/research-study-party-role",
-            Rest::None,
-            &[
-                "irb", "sponsor", "study-chair", "collaborator", "lead-sponsor", "funding-source",
-                "study-director", "general-contact", "sub-investigator", "recruitment-contact",
-                "primary-investigator", "sponsor-investigator",
-            ],
-        ),
-    ],
-};
+pub static RESEARCH_STUDY_PARTY_ROLE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/research-study-party-role",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/research-study-party-role",
+                Rest::None,
+                &[
+                    "irb", "sponsor", "study-chair", "collaborator", "lead-sponsor", "funding-source",
+                    "study-director", "general-contact", "sub-investigator", "recruitment-contact",
+                    "primary-investigator", "sponsor-investigator",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/research-study-party-role\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/research-study-party-role\"}}}]}",
+    );
 
-pub static RESEARCH_STUDY_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/research-study-status",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/research-study-status",
-            Rest::None,
-            &[
-                "active",
-                "approved",
-                "completed",
-                "in-review",
-                "withdrawn",
-                "recruiting",
-                "terminated",
-                "disapproved",
-                "overall-study",
-                "closed-to-accrual",
-                "not-yet-recruiting",
-                "enrolling-by-invitation",
-                "active-but-not-recruiting",
-                "administratively-completed",
-                "temporarily-closed-to-accrual",
-                "closed-to-accrual-and-intervention",
-                "temporarily-closed-to-accrual-and-intervention",
-            ],
-        ),
-    ],
-};
+pub static RESEARCH_STUDY_STATUS: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/research-study-status",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/research-study-status",
+                Rest::None,
+                &[
+                    "active",
+                    "approved",
+                    "completed",
+                    "in-review",
+                    "withdrawn",
+                    "recruiting",
+                    "terminated",
+                    "disapproved",
+                    "overall-study",
+                    "closed-to-accrual",
+                    "not-yet-recruiting",
+                    "enrolling-by-invitation",
+                    "active-but-not-recruiting",
+                    "administratively-completed",
+                    "temporarily-closed-to-accrual",
+                    "closed-to-accrual-and-intervention",
+                    "temporarily-closed-to-accrual-and-intervention",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/research-study-status\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/research-study-status\"}}}]}",
+    );
 
-pub static RESEARCH_SUBJECT_STATE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/research-subject-state",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/research-subject-state",
-            Rest::None,
-            &[
-                "eligible", "on-study", "candidate", "follow-up", "off-study", "screening", "withdrawn",
-                "ineligible", "not-registered", "pending-on-study", "potential-candidate",
-                "on-study-observation", "on-study-intervention",
-            ],
-        ),
-    ],
-};
+pub static RESEARCH_SUBJECT_STATE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/research-subject-state",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/research-subject-state",
+                Rest::None,
+                &[
+                    "eligible", "on-study", "candidate", "follow-up", "off-study", "screening", "withdrawn",
+                    "ineligible", "not-registered", "pending-on-study", "potential-candidate",
+                    "on-study-observation", "on-study-intervention",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/research-subject-state\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/research-subject-state\"}}}]}",
+    );
 
-pub static RESOURCE_TYPES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/resource-types",
-    open: false,
-    systems: &[
+pub static RESOURCE_TYPES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/resource-types",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/fhir-types",
             Rest::None,
@@ -4474,84 +4733,87 @@ pub static RESOURCE_TYPES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static RESOURCE_VERSION_POLICY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/versioning-policy",
-    open: false,
-    systems: &[
+pub static RESOURCE_VERSION_POLICY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/versioning-policy",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/versioning-policy",
             Rest::None,
             &["versioned", "no-version", "versioned-update"],
         ),
     ],
-};
+);
 
-pub static RESPONSE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/response-code",
-    open: false,
-    systems: &[
+pub static RESPONSE_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/response-code",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/response-code",
             Rest::None,
             &["ok", "fatal-error", "transient-error"],
         ),
     ],
-};
+);
 
-pub static RESTFUL_CAPABILITY_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/restful-capability-mode",
-    open: false,
-    systems: &[
+pub static RESTFUL_CAPABILITY_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/restful-capability-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/restful-capability-mode",
             Rest::None,
             &["client", "server"],
         ),
     ],
-};
+);
 
-pub static RESTFUL_SECURITY_SERVICE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/restful-security-service",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/restful-security-service",
-            Rest::None,
-            &["NTLM", "Basic", "OAuth", "Kerberos", "Certificates", "SMART-on-FHIR"],
-        ),
-    ],
-};
+pub static RESTFUL_SECURITY_SERVICE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/restful-security-service",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/restful-security-service",
+                Rest::None,
+                &["NTLM", "Basic", "OAuth", "Kerberos", "Certificates", "SMART-on-FHIR"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/restful-security-service\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/restful-security-service\"}}}]}",
+    );
 
-pub static SEARCH_COMPARATOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/search-comparator",
-    open: false,
-    systems: &[
+pub static SEARCH_COMPARATOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/search-comparator",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/search-comparator",
             Rest::None,
             &["ap", "eb", "eq", "ge", "gt", "le", "lt", "ne", "sa"],
         ),
     ],
-};
+);
 
-pub static SEARCH_ENTRY_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/search-entry-mode",
-    open: false,
-    systems: &[
+pub static SEARCH_ENTRY_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/search-entry-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/search-entry-mode",
             Rest::None,
             &["match", "include", "outcome"],
         ),
     ],
-};
+);
 
-pub static SEARCH_MODIFIER_CODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/search-modifier-code",
-    open: false,
-    systems: &[
+pub static SEARCH_MODIFIER_CODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/search-modifier-code",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/search-modifier-code",
             Rest::None,
@@ -4561,12 +4823,12 @@ pub static SEARCH_MODIFIER_CODE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static SEARCH_PARAM_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/search-param-type",
-    open: false,
-    systems: &[
+pub static SEARCH_PARAM_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/search-param-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/search-param-type",
             Rest::None,
@@ -4575,84 +4837,86 @@ pub static SEARCH_PARAM_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static SEARCH_PROCESSING_MODE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/search-processingmode",
-    open: false,
-    systems: &[
+pub static SEARCH_PROCESSING_MODE_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/search-processingmode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/search-processingmode",
             Rest::None,
             &["other", "normal", "phonetic"],
         ),
     ],
-};
+);
 
-pub static SECT_B5_HTML_TABLE_B5_1: ValueSet = ValueSet {
-    url: "http://dicom.nema.org/medical/dicom/current/output/chtml/part04/sect_B.5.html#table_B.5-1",
-    open: true,
-    systems: &[],
-};
+pub static SECT_B5_HTML_TABLE_B5_1: ValueSet = ValueSet::new(
+        "http://dicom.nema.org/medical/dicom/current/output/chtml/part04/sect_B.5.html#table_B.5-1",
+        true,
+        &[],
+    )
+    .following_updates_from("");
 
-pub static SECT_CID33_HTML: ValueSet = ValueSet {
-    url: "http://dicom.nema.org/medical/dicom/current/output/chtml/part16/sect_CID_33.html",
-    open: true,
-    systems: &[],
-};
+pub static SECT_CID33_HTML: ValueSet = ValueSet::new(
+        "http://dicom.nema.org/medical/dicom/current/output/chtml/part16/sect_CID_33.html",
+        true,
+        &[],
+    )
+    .following_updates_from("");
 
-pub static SEQUENCE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/sequence-type",
-    open: false,
-    systems: &[
+pub static SEQUENCE_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/sequence-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/sequence-type",
             Rest::None,
             &["aa", "dna", "rna"],
         ),
     ],
-};
+);
 
-pub static SLICING_RULES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/resource-slicing-rules",
-    open: false,
-    systems: &[
+pub static SLICING_RULES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/resource-slicing-rules",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/resource-slicing-rules",
             Rest::None,
             &["open", "closed", "openAtEnd"],
         ),
     ],
-};
+);
 
-pub static SLOT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/slotstatus",
-    open: false,
-    systems: &[
+pub static SLOT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/slotstatus",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/slotstatus",
             Rest::None,
             &["busy", "free", "busy-tentative", "busy-unavailable", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static SORT_DIRECTION: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/sort-direction",
-    open: false,
-    systems: &[
+pub static SORT_DIRECTION: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/sort-direction",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/sort-direction",
             Rest::None,
             &["ascending", "descending"],
         ),
     ],
-};
+);
 
-pub static SPDX_LICENSE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/spdx-license",
-    open: false,
-    systems: &[
+pub static SPDX_LICENSE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/spdx-license",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/spdx-license",
             Rest::None,
@@ -4713,175 +4977,181 @@ pub static SPDX_LICENSE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static SPECIMEN_COMBINED: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/specimen-combined",
-    open: false,
-    systems: &[
+pub static SPECIMEN_COMBINED: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/specimen-combined",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/specimen-combined",
             Rest::None,
             &["pooled", "grouped"],
         ),
     ],
-};
+);
 
-pub static SPECIMEN_CONTAINED_PREFERENCE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/specimen-contained-preference",
-    open: false,
-    systems: &[
+pub static SPECIMEN_CONTAINED_PREFERENCE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/specimen-contained-preference",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/specimen-contained-preference",
             Rest::None,
             &["alternate", "preferred"],
         ),
     ],
-};
+);
 
-pub static SPECIMEN_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/specimen-status",
-    open: false,
-    systems: &[
+pub static SPECIMEN_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/specimen-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/specimen-status",
             Rest::None,
             &["available", "unavailable", "unsatisfactory", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static STATISTIC_MODEL_CODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/statistic-model-code",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/statistic-model-code",
-            Rest::None,
-            &[
-                "glm", "glmm", "anova", "zTest", "glmLog", "manova", "glmmLog", "adjusted", "glmLogit",
-                "poolPeto", "signTest", "glmProbit", "glmmLogit", "tauHedges", "glmmProbit", "petoMethod",
-                "anovaOneWay", "anovaTwoWay", "glmIdentity", "pairedTTest", "effectsFixed", "friedmanTest",
-                "glmmIdentity", "hartungKnapp", "hedgesMethod", "mcnemarsTest", "metaAnalysis",
-                "sidikJonkman", "anovaThreeWay", "chiSquareTest", "effectsRandom", "hunterSchmidt",
-                "oneTailedTest", "twoTailedTest", "empiricalBayes", "oneSampleTTest", "tauPauleMandel",
-                "twoSampleTTest", "interactionTerm", "inverseVariance", "tauSidikJonkman", "fishersExactTest",
-                "linearRegression", "mannWhitneyUTest", "tauHunterSchmidt", "zeroCellConstant",
-                "kruskalWallisTest", "maximumLikelihood", "pauleMandelMethod", "poissonRegression",
-                "tauEmpiricalBayes", "chiSquareTestTrend", "kendallCorrelation", "logisticRegression",
-                "pearsonCorrelation", "poolMantelHaenzsel", "glmGeneralizedLogit", "goodmanKruskasGamma",
-                "manteHaenszelMethod", "poolInverseVariance", "spearmanCorrelation", "tauDersimonianLaird",
-                "wilcoxonRankSumTest", "glmmGeneralizedLogit", "modifiedHartungKnapp", "polynomialRegression",
-                "restrictedLikelihood", "tauMaximumLikelihood", "anovaTwoWayReplication",
-                "coxProportionalHazards", "dersimonianLairdMethod", "wilcoxonSignedRankTest",
-                "chiSquareTestHomogeneity", "negativeBinomialRegression", "zeroCellContinuityCorrection",
-                "binomialDistributionRegression", "tauRestrictedMaximumLikelihood",
-                "poolGeneralizedLinearMixedModel", "multinomialDistributionRegression",
-            ],
-        ),
-    ],
-};
+pub static STATISTIC_MODEL_CODE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/statistic-model-code",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/statistic-model-code",
+                Rest::None,
+                &[
+                    "glm", "glmm", "anova", "zTest", "glmLog", "manova", "glmmLog", "adjusted", "glmLogit",
+                    "poolPeto", "signTest", "glmProbit", "glmmLogit", "tauHedges", "glmmProbit", "petoMethod",
+                    "anovaOneWay", "anovaTwoWay", "glmIdentity", "pairedTTest", "effectsFixed",
+                    "friedmanTest", "glmmIdentity", "hartungKnapp", "hedgesMethod", "mcnemarsTest",
+                    "metaAnalysis", "sidikJonkman", "anovaThreeWay", "chiSquareTest", "effectsRandom",
+                    "hunterSchmidt", "oneTailedTest", "twoTailedTest", "empiricalBayes", "oneSampleTTest",
+                    "tauPauleMandel", "twoSampleTTest", "interactionTerm", "inverseVariance",
+                    "tauSidikJonkman", "fishersExactTest", "linearRegression", "mannWhitneyUTest",
+                    "tauHunterSchmidt", "zeroCellConstant", "kruskalWallisTest", "maximumLikelihood",
+                    "pauleMandelMethod", "poissonRegression", "tauEmpiricalBayes", "chiSquareTestTrend",
+                    "kendallCorrelation", "logisticRegression", "pearsonCorrelation", "poolMantelHaenzsel",
+                    "glmGeneralizedLogit", "goodmanKruskasGamma", "manteHaenszelMethod",
+                    "poolInverseVariance", "spearmanCorrelation", "tauDersimonianLaird",
+                    "wilcoxonRankSumTest", "glmmGeneralizedLogit", "modifiedHartungKnapp",
+                    "polynomialRegression", "restrictedLikelihood", "tauMaximumLikelihood",
+                    "anovaTwoWayReplication", "coxProportionalHazards", "dersimonianLairdMethod",
+                    "wilcoxonSignedRankTest", "chiSquareTestHomogeneity", "negativeBinomialRegression",
+                    "zeroCellContinuityCorrection", "binomialDistributionRegression",
+                    "tauRestrictedMaximumLikelihood", "poolGeneralizedLinearMixedModel",
+                    "multinomialDistributionRegression",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/statistic-model-code\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/statistic-model-code\"}}}]}",
+    );
 
-pub static STATISTIC_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/statistic-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/statistic-type",
-            Rest::None,
-            &[
-                "C16726", "C16932", "C17010", "C25463", "C25564", "C25570", "C28007", "C44256", "C53319",
-                "C65171", "C65172", "C93150", "C93152", "0000100", "0000301", "0000424", "0000457", "0000565",
-                "rate-ratio", "descriptive", "predictedRisk", "absolute-MedianDiff",
-            ],
-        ),
-    ],
-};
+pub static STATISTIC_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/statistic-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/statistic-type",
+                Rest::None,
+                &[
+                    "C16726", "C16932", "C17010", "C25463", "C25564", "C25570", "C28007", "C44256", "C53319",
+                    "C65171", "C65172", "C93150", "C93152", "0000100", "0000301", "0000424", "0000457",
+                    "0000565", "rate-ratio", "descriptive", "predictedRisk", "absolute-MedianDiff",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/statistic-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/statistic-type\"}}}]}",
+    );
 
-pub static STRAND_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/strand-type",
-    open: false,
-    systems: &[
-        System::new("http://hl7.org/fhir/strand-type", Rest::None, &["crick", "watson"]),
-    ],
-};
+pub static STRAND_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/strand-type",
+    false,
+    &[System::new("http://hl7.org/fhir/strand-type", Rest::None, &["crick", "watson"])],
+);
 
-pub static STRUCTURE_DEFINITION_KIND: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/structure-definition-kind",
-    open: false,
-    systems: &[
+pub static STRUCTURE_DEFINITION_KIND: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/structure-definition-kind",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/structure-definition-kind",
             Rest::None,
             &["logical", "resource", "complex-type", "primitive-type"],
         ),
     ],
-};
+);
 
-pub static STRUCTURE_MAP_GROUP_TYPE_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/map-group-type-mode",
-    open: false,
-    systems: &[
+pub static STRUCTURE_MAP_GROUP_TYPE_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/map-group-type-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/map-group-type-mode",
             Rest::None,
             &["types", "type-and-types"],
         ),
     ],
-};
+);
 
-pub static STRUCTURE_MAP_INPUT_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/map-input-mode",
-    open: false,
-    systems: &[
+pub static STRUCTURE_MAP_INPUT_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/map-input-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/map-input-mode",
             Rest::None,
             &["source", "target"],
         ),
     ],
-};
+);
 
-pub static STRUCTURE_MAP_MODEL_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/map-model-mode",
-    open: false,
-    systems: &[
+pub static STRUCTURE_MAP_MODEL_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/map-model-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/map-model-mode",
             Rest::None,
             &["source", "target", "queried", "produced"],
         ),
     ],
-};
+);
 
-pub static STRUCTURE_MAP_SOURCE_LIST_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/map-source-list-mode",
-    open: false,
-    systems: &[
+pub static STRUCTURE_MAP_SOURCE_LIST_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/map-source-list-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/map-source-list-mode",
             Rest::None,
             &["last", "first", "not_last", "only_one", "not_first"],
         ),
     ],
-};
+);
 
-pub static STRUCTURE_MAP_TARGET_LIST_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/map-target-list-mode",
-    open: false,
-    systems: &[
+pub static STRUCTURE_MAP_TARGET_LIST_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/map-target-list-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/map-target-list-mode",
             Rest::None,
             &["last", "first", "share", "single"],
         ),
     ],
-};
+);
 
-pub static STRUCTURE_MAP_TRANSFORM: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/map-transform",
-    open: false,
-    systems: &[
+pub static STRUCTURE_MAP_TRANSFORM: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/map-transform",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/map-transform",
             Rest::None,
@@ -4891,73 +5161,82 @@ pub static STRUCTURE_MAP_TRANSFORM: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static STUDY_DESIGN: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/study-design",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/study-design",
-            Rest::None,
-            &[
-                "SEVCO:01001", "SEVCO:01002", "SEVCO:01003", "SEVCO:01004", "SEVCO:01005", "SEVCO:01006",
-                "SEVCO:01007", "SEVCO:01008", "SEVCO:01009", "SEVCO:01010", "SEVCO:01011", "SEVCO:01012",
-                "SEVCO:01013", "SEVCO:01014", "SEVCO:01015", "SEVCO:01016", "SEVCO:01017", "SEVCO:01018",
-                "SEVCO:01019", "SEVCO:01020", "SEVCO:01021", "SEVCO:01022", "SEVCO:01023", "SEVCO:01024",
-                "SEVCO:01025", "SEVCO:01026", "SEVCO:01027", "SEVCO:01028", "SEVCO:01029", "SEVCO:01030",
-                "SEVCO:01031", "SEVCO:01032", "SEVCO:01033", "SEVCO:01034", "SEVCO:01035", "SEVCO:01036",
-                "SEVCO:01037", "SEVCO:01038", "SEVCO:01039", "SEVCO:01040", "SEVCO:01041", "SEVCO:01042",
-                "SEVCO:01043", "SEVCO:01044", "SEVCO:01045", "SEVCO:01046", "SEVCO:01048", "SEVCO:01049",
-                "SEVCO:01050", "SEVCO:01051", "SEVCO:01052", "SEVCO:01053", "SEVCO:01054", "SEVCO:01060",
-                "SEVCO:01061", "SEVCO:01062", "SEVCO:01063", "SEVCO:01064", "SEVCO:01085", "SEVCO:01086",
-                "SEVCO:01087", "SEVCO:01088", "SEVCO:01089", "SEVCO:01090", "SEVCO:01091", "SEVCO:01092",
-                "SEVCO:01093", "SEVCO:01094", "SEVCO:01095", "SEVCO:01096", "SEVCO:01097", "SEVCO:01098",
-            ],
-        ),
-    ],
-};
+pub static STUDY_DESIGN: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/study-design",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/study-design",
+                Rest::None,
+                &[
+                    "SEVCO:01001", "SEVCO:01002", "SEVCO:01003", "SEVCO:01004", "SEVCO:01005", "SEVCO:01006",
+                    "SEVCO:01007", "SEVCO:01008", "SEVCO:01009", "SEVCO:01010", "SEVCO:01011", "SEVCO:01012",
+                    "SEVCO:01013", "SEVCO:01014", "SEVCO:01015", "SEVCO:01016", "SEVCO:01017", "SEVCO:01018",
+                    "SEVCO:01019", "SEVCO:01020", "SEVCO:01021", "SEVCO:01022", "SEVCO:01023", "SEVCO:01024",
+                    "SEVCO:01025", "SEVCO:01026", "SEVCO:01027", "SEVCO:01028", "SEVCO:01029", "SEVCO:01030",
+                    "SEVCO:01031", "SEVCO:01032", "SEVCO:01033", "SEVCO:01034", "SEVCO:01035", "SEVCO:01036",
+                    "SEVCO:01037", "SEVCO:01038", "SEVCO:01039", "SEVCO:01040", "SEVCO:01041", "SEVCO:01042",
+                    "SEVCO:01043", "SEVCO:01044", "SEVCO:01045", "SEVCO:01046", "SEVCO:01048", "SEVCO:01049",
+                    "SEVCO:01050", "SEVCO:01051", "SEVCO:01052", "SEVCO:01053", "SEVCO:01054", "SEVCO:01060",
+                    "SEVCO:01061", "SEVCO:01062", "SEVCO:01063", "SEVCO:01064", "SEVCO:01085", "SEVCO:01086",
+                    "SEVCO:01087", "SEVCO:01088", "SEVCO:01089", "SEVCO:01090", "SEVCO:01091", "SEVCO:01092",
+                    "SEVCO:01093", "SEVCO:01094", "SEVCO:01095", "SEVCO:01096", "SEVCO:01097", "SEVCO:01098",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/study-design\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/study-design\"}}}]}",
+    );
 
-pub static SUBMIT_DATA_UPDATE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/submit-data-update-type",
-    open: false,
-    systems: &[
+pub static SUBMIT_DATA_UPDATE_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/submit-data-update-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/CodeSystem/submit-data-update-type",
             Rest::None,
             &["snapshot", "incremental"],
         ),
     ],
-};
+);
 
-pub static SUBSCRIBER_RELATIONSHIP_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/subscriber-relationship",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/subscriber-relationship",
-            Rest::None,
-            &["self", "child", "other", "common", "parent", "spouse", "injured"],
-        ),
-    ],
-};
+pub static SUBSCRIBER_RELATIONSHIP_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/subscriber-relationship",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/subscriber-relationship",
+                Rest::None,
+                &["self", "child", "other", "common", "parent", "spouse", "injured"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/subscriber-relationship\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/subscriber-relationship\"}}}]}",
+    );
 
-pub static SUBSCRIPTION_CHANNEL_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/subscription-channel-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/subscription-channel-type",
-            Rest::None,
-            &["email", "message", "rest-hook", "websocket"],
-        ),
-    ],
-};
+pub static SUBSCRIPTION_CHANNEL_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/subscription-channel-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/subscription-channel-type",
+                Rest::None,
+                &["email", "message", "rest-hook", "websocket"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/subscription-channel-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/subscription-channel-type\"}}}]}",
+    );
 
-pub static SUBSCRIPTION_NOTIFICATION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/subscription-notification-type",
-    open: false,
-    systems: &[
+pub static SUBSCRIPTION_NOTIFICATION_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/subscription-notification-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/subscription-notification-type",
             Rest::None,
@@ -4966,136 +5245,150 @@ pub static SUBSCRIPTION_NOTIFICATION_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static SUBSCRIPTION_PAYLOAD_CONTENT: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/subscription-payload-content",
-    open: false,
-    systems: &[
+pub static SUBSCRIPTION_PAYLOAD_CONTENT: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/subscription-payload-content",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/subscription-payload-content",
             Rest::None,
             &["empty", "id-only", "full-resource"],
         ),
     ],
-};
+);
 
-pub static SUBSCRIPTION_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/subscription-status",
-    open: false,
-    systems: &[
+pub static SUBSCRIPTION_STATUS_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/subscription-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/subscription-status",
             Rest::None,
             &["off", "error", "active", "requested", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static SUBSCRIPTION_TYPES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/subscription-types",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/fhir-old-types",
-            Rest::None,
-            &[
-                "Media", "Order", "BodySite", "Sequence", "Conformance", "DataElement", "CatalogEntry",
-                "RequestGroup", "OrderResponse", "ProcessRequest", "DeviceComponent", "DiagnosticOrder",
-                "ImagingManifest", "MedicationOrder", "MedicationUsage", "ProcessResponse", "ReferralRequest",
-                "DeviceUseRequest", "DocumentManifest", "ExpansionProfile", "MedicinalProduct",
-                "ProcedureRequest", "ServiceDefinition", "DeviceUseStatement", "EligibilityRequest",
-                "ResearchDefinition", "EligibilityResponse", "RiskEvidenceSynthesis",
-                "ImagingObjectSelection", "SubstanceSpecification", "EffectEvidenceSynthesis",
-                "MedicinalProductPackaged", "ResearchElementDefinition", "MedicinalProductIndication",
-                "MedicinalProductIngredient", "MedicinalProductInteraction", "MedicinalProductManufactured",
-                "MedicinalProductAuthorization", "MedicinalProductPharmaceutical",
-                "MedicinalProductContraindication", "MedicinalProductUndesirableEffect",
-            ],
-        ),
-        System::new(
-            "http://hl7.org/fhir/fhir-types",
-            Rest::None,
-            &[
-                "Flag", "Goal", "List", "Slot", "Task", "Basic", "Claim", "Group", "Binary", "Bundle",
-                "Device", "Person", "Account", "Consent", "Invoice", "Library", "Linkage", "Measure",
-                "Patient", "CarePlan", "CareTeam", "Citation", "Contract", "Coverage", "Endpoint", "Evidence",
-                "Location", "Schedule", "Specimen", "TestPlan", "ValueSet", "Condition", "Encounter",
-                "Procedure", "Reference", "Substance", "Transport", "AuditEvent", "ChargeItem", "CodeSystem",
-                "ConceptMap", "Ingredient", "Medication", "Parameters", "Permission", "Provenance",
-                "TestReport", "TestScript", "Appointment", "Composition", "DeviceUsage", "Observation",
-                "AdverseEvent", "DeviceMetric", "GenomicStudy", "ImagingStudy", "Immunization",
-                "NamingSystem", "Organization", "Practitioner", "Requirements", "StructureMap",
-                "Subscription", "BodyStructure", "ClaimResponse", "Communication", "DetectedIssue",
-                "DeviceRequest", "EpisodeOfCare", "FormularyItem", "InsurancePlan", "InventoryItem",
-                "MeasureReport", "MessageHeader", "PaymentNotice", "Questionnaire", "RelatedPerson",
-                "ResearchStudy", "SupplyRequest", "DeviceDispense", "EvidenceReport", "NutritionOrder",
-                "PlanDefinition", "RiskAssessment", "ServiceRequest", "SupplyDelivery", "ActorDefinition",
-                "EventDefinition", "ExampleScenario", "GraphDefinition", "InventoryReport", "NutritionIntake",
-                "ResearchSubject", "SearchParameter", "DeviceDefinition", "DiagnosticReport",
-                "EncounterHistory", "EvidenceVariable", "GuidanceResponse", "ImagingSelection",
-                "NutritionProduct", "OperationOutcome", "PractitionerRole", "SubstancePolymer",
-                "SubstanceProtein", "DeviceAssociation", "DocumentReference", "EnrollmentRequest",
-                "HealthcareService", "MedicationRequest", "MessageDefinition", "MolecularSequence",
-                "SubscriptionTopic", "ActivityDefinition", "AllergyIntolerance", "ArtifactAssessment",
-                "ClinicalImpression", "EnrollmentResponse", "MedicationDispense", "SpecimenDefinition",
-                "SubscriptionStatus", "VerificationResult", "VisionPrescription", "AppointmentResponse",
-                "CapabilityStatement", "ConditionDefinition", "FamilyMemberHistory", "ImplementationGuide",
-                "MedicationKnowledge", "MedicationStatement", "OperationDefinition", "StructureDefinition",
-                "SubstanceDefinition", "ChargeItemDefinition", "CommunicationRequest", "ExplanationOfBenefit",
-                "RequestOrchestration", "SubstanceNucleicAcid", "ClinicalUseDefinition",
-                "CompartmentDefinition", "ObservationDefinition", "PaymentReconciliation",
-                "QuestionnaireResponse", "ImmunizationEvaluation", "RegulatedAuthorization",
-                "OrganizationAffiliation", "SubstanceSourceMaterial", "TerminologyCapabilities",
-                "MedicationAdministration", "PackagedProductDefinition", "BiologicallyDerivedProduct",
-                "CoverageEligibilityRequest", "ImmunizationRecommendation", "ManufacturedItemDefinition",
-                "MedicinalProductDefinition", "CoverageEligibilityResponse", "SubstanceReferenceInformation",
-                "AdministrableProductDefinition", "BiologicallyDerivedProductDispense",
-            ],
-        ),
-    ],
-};
+pub static SUBSCRIPTION_TYPES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/subscription-types",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/fhir-old-types",
+                Rest::None,
+                &[
+                    "Media", "Order", "BodySite", "Sequence", "Conformance", "DataElement", "CatalogEntry",
+                    "RequestGroup", "OrderResponse", "ProcessRequest", "DeviceComponent", "DiagnosticOrder",
+                    "ImagingManifest", "MedicationOrder", "MedicationUsage", "ProcessResponse",
+                    "ReferralRequest", "DeviceUseRequest", "DocumentManifest", "ExpansionProfile",
+                    "MedicinalProduct", "ProcedureRequest", "ServiceDefinition", "DeviceUseStatement",
+                    "EligibilityRequest", "ResearchDefinition", "EligibilityResponse",
+                    "RiskEvidenceSynthesis", "ImagingObjectSelection", "SubstanceSpecification",
+                    "EffectEvidenceSynthesis", "MedicinalProductPackaged", "ResearchElementDefinition",
+                    "MedicinalProductIndication", "MedicinalProductIngredient", "MedicinalProductInteraction",
+                    "MedicinalProductManufactured", "MedicinalProductAuthorization",
+                    "MedicinalProductPharmaceutical", "MedicinalProductContraindication",
+                    "MedicinalProductUndesirableEffect",
+                ],
+            ),
+            System::new(
+                "http://hl7.org/fhir/fhir-types",
+                Rest::None,
+                &[
+                    "Flag", "Goal", "List", "Slot", "Task", "Basic", "Claim", "Group", "Binary", "Bundle",
+                    "Device", "Person", "Account", "Consent", "Invoice", "Library", "Linkage", "Measure",
+                    "Patient", "CarePlan", "CareTeam", "Citation", "Contract", "Coverage", "Endpoint",
+                    "Evidence", "Location", "Schedule", "Specimen", "TestPlan", "ValueSet", "Condition",
+                    "Encounter", "Procedure", "Reference", "Substance", "Transport", "AuditEvent",
+                    "ChargeItem", "CodeSystem", "ConceptMap", "Ingredient", "Medication", "Parameters",
+                    "Permission", "Provenance", "TestReport", "TestScript", "Appointment", "Composition",
+                    "DeviceUsage", "Observation", "AdverseEvent", "DeviceMetric", "GenomicStudy",
+                    "ImagingStudy", "Immunization", "NamingSystem", "Organization", "Practitioner",
+                    "Requirements", "StructureMap", "Subscription", "BodyStructure", "ClaimResponse",
+                    "Communication", "DetectedIssue", "DeviceRequest", "EpisodeOfCare", "FormularyItem",
+                    "InsurancePlan", "InventoryItem", "MeasureReport", "MessageHeader", "PaymentNotice",
+                    "Questionnaire", "RelatedPerson", "ResearchStudy", "SupplyRequest", "DeviceDispense",
+                    "EvidenceReport", "NutritionOrder", "PlanDefinition", "RiskAssessment", "ServiceRequest",
+                    "SupplyDelivery", "ActorDefinition", "EventDefinition", "ExampleScenario",
+                    "GraphDefinition", "InventoryReport", "NutritionIntake", "ResearchSubject",
+                    "SearchParameter", "DeviceDefinition", "DiagnosticReport", "EncounterHistory",
+                    "EvidenceVariable", "GuidanceResponse", "ImagingSelection", "NutritionProduct",
+                    "OperationOutcome", "PractitionerRole", "SubstancePolymer", "SubstanceProtein",
+                    "DeviceAssociation", "DocumentReference", "EnrollmentRequest", "HealthcareService",
+                    "MedicationRequest", "MessageDefinition", "MolecularSequence", "SubscriptionTopic",
+                    "ActivityDefinition", "AllergyIntolerance", "ArtifactAssessment", "ClinicalImpression",
+                    "EnrollmentResponse", "MedicationDispense", "SpecimenDefinition", "SubscriptionStatus",
+                    "VerificationResult", "VisionPrescription", "AppointmentResponse", "CapabilityStatement",
+                    "ConditionDefinition", "FamilyMemberHistory", "ImplementationGuide",
+                    "MedicationKnowledge", "MedicationStatement", "OperationDefinition",
+                    "StructureDefinition", "SubstanceDefinition", "ChargeItemDefinition",
+                    "CommunicationRequest", "ExplanationOfBenefit", "RequestOrchestration",
+                    "SubstanceNucleicAcid", "ClinicalUseDefinition", "CompartmentDefinition",
+                    "ObservationDefinition", "PaymentReconciliation", "QuestionnaireResponse",
+                    "ImmunizationEvaluation", "RegulatedAuthorization", "OrganizationAffiliation",
+                    "SubstanceSourceMaterial", "TerminologyCapabilities", "MedicationAdministration",
+                    "PackagedProductDefinition", "BiologicallyDerivedProduct", "CoverageEligibilityRequest",
+                    "ImmunizationRecommendation", "ManufacturedItemDefinition", "MedicinalProductDefinition",
+                    "CoverageEligibilityResponse", "SubstanceReferenceInformation",
+                    "AdministrableProductDefinition", "BiologicallyDerivedProductDispense",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/subscription-types\",\"version\":\"5.0.0\",\"compose\":{\"include\":[{\"system\":\"http://hl7.org/fhir/fhir-types\",\"concept\":{\"code\":\"Reference\"}},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/version-independent-resource-types\"}]}},{\"url\":\"http://hl7.org/fhir/ValueSet/version-independent-resource-types\",\"version\":\"5.0.0\",\"compose\":{\"include\":[{\"valueSet\":\"http://hl7.org/fhir/ValueSet/resource-types\"},{\"system\":\"http://hl7.org/fhir/fhir-old-types\"}]}},{\"url\":\"http://hl7.org/fhir/ValueSet/resource-types\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/fhir-types\",\"concept\":[{\"code\":\"Account\"},{\"code\":\"ActivityDefinition\"},{\"code\":\"ActorDefinition\"},{\"code\":\"AdministrableProductDefinition\"},{\"code\":\"AdverseEvent\"},{\"code\":\"AllergyIntolerance\"},{\"code\":\"Appointment\"},{\"code\":\"AppointmentResponse\"},{\"code\":\"ArtifactAssessment\"},{\"code\":\"AuditEvent\"},{\"code\":\"Basic\"},{\"code\":\"Binary\"},{\"code\":\"BiologicallyDerivedProduct\"},{\"code\":\"BiologicallyDerivedProductDispense\"},{\"code\":\"BodyStructure\"},{\"code\":\"Bundle\"},{\"code\":\"CapabilityStatement\"},{\"code\":\"CarePlan\"},{\"code\":\"CareTeam\"},{\"code\":\"ChargeItem\"},{\"code\":\"ChargeItemDefinition\"},{\"code\":\"Citation\"},{\"code\":\"Claim\"},{\"code\":\"ClaimResponse\"},{\"code\":\"ClinicalImpression\"},{\"code\":\"ClinicalUseDefinition\"},{\"code\":\"CodeSystem\"},{\"code\":\"Communication\"},{\"code\":\"CommunicationRequest\"},{\"code\":\"CompartmentDefinition\"},{\"code\":\"Composition\"},{\"code\":\"ConceptMap\"},{\"code\":\"Condition\"},{\"code\":\"ConditionDefinition\"},{\"code\":\"Consent\"},{\"code\":\"Contract\"},{\"code\":\"Coverage\"},{\"code\":\"CoverageEligibilityRequest\"},{\"code\":\"CoverageEligibilityResponse\"},{\"code\":\"DetectedIssue\"},{\"code\":\"Device\"},{\"code\":\"DeviceAssociation\"},{\"code\":\"DeviceDefinition\"},{\"code\":\"DeviceDispense\"},{\"code\":\"DeviceMetric\"},{\"code\":\"DeviceRequest\"},{\"code\":\"DeviceUsage\"},{\"code\":\"DiagnosticReport\"},{\"code\":\"DocumentReference\"},{\"code\":\"Encounter\"},{\"code\":\"EncounterHistory\"},{\"code\":\"Endpoint\"},{\"code\":\"EnrollmentRequest\"},{\"code\":\"EnrollmentResponse\"},{\"code\":\"EpisodeOfCare\"},{\"code\":\"EventDefinition\"},{\"code\":\"Evidence\"},{\"code\":\"EvidenceReport\"},{\"code\":\"EvidenceVariable\"},{\"code\":\"ExampleScenario\"},{\"code\":\"ExplanationOfBenefit\"},{\"code\":\"FamilyMemberHistory\"},{\"code\":\"Flag\"},{\"code\":\"FormularyItem\"},{\"code\":\"GenomicStudy\"},{\"code\":\"Goal\"},{\"code\":\"GraphDefinition\"},{\"code\":\"Group\"},{\"code\":\"GuidanceResponse\"},{\"code\":\"HealthcareService\"},{\"code\":\"ImagingSelection\"},{\"code\":\"ImagingStudy\"},{\"code\":\"Immunization\"},{\"code\":\"ImmunizationEvaluation\"},{\"code\":\"ImmunizationRecommendation\"},{\"code\":\"ImplementationGuide\"},{\"code\":\"Ingredient\"},{\"code\":\"InsurancePlan\"},{\"code\":\"InventoryItem\"},{\"code\":\"InventoryReport\"},{\"code\":\"Invoice\"},{\"code\":\"Library\"},{\"code\":\"Linkage\"},{\"code\":\"List\"},{\"code\":\"Location\"},{\"code\":\"ManufacturedItemDefinition\"},{\"code\":\"Measure\"},{\"code\":\"MeasureReport\"},{\"code\":\"Medication\"},{\"code\":\"MedicationAdministration\"},{\"code\":\"MedicationDispense\"},{\"code\":\"MedicationKnowledge\"},{\"code\":\"MedicationRequest\"},{\"code\":\"MedicationStatement\"},{\"code\":\"MedicinalProductDefinition\"},{\"code\":\"MessageDefinition\"},{\"code\":\"MessageHeader\"},{\"code\":\"MolecularSequence\"},{\"code\":\"NamingSystem\"},{\"code\":\"NutritionIntake\"},{\"code\":\"NutritionOrder\"},{\"code\":\"NutritionProduct\"},{\"code\":\"Observation\"},{\"code\":\"ObservationDefinition\"},{\"code\":\"OperationDefinition\"},{\"code\":\"OperationOutcome\"},{\"code\":\"Organization\"},{\"code\":\"OrganizationAffiliation\"},{\"code\":\"PackagedProductDefinition\"},{\"code\":\"Parameters\"},{\"code\":\"Patient\"},{\"code\":\"PaymentNotice\"},{\"code\":\"PaymentReconciliation\"},{\"code\":\"Permission\"},{\"code\":\"Person\"},{\"code\":\"PlanDefinition\"},{\"code\":\"Practitioner\"},{\"code\":\"PractitionerRole\"},{\"code\":\"Procedure\"},{\"code\":\"Provenance\"},{\"code\":\"Questionnaire\"},{\"code\":\"QuestionnaireResponse\"},{\"code\":\"RegulatedAuthorization\"},{\"code\":\"RelatedPerson\"},{\"code\":\"RequestOrchestration\"},{\"code\":\"Requirements\"},{\"code\":\"ResearchStudy\"},{\"code\":\"ResearchSubject\"},{\"code\":\"RiskAssessment\"},{\"code\":\"Schedule\"},{\"code\":\"SearchParameter\"},{\"code\":\"ServiceRequest\"},{\"code\":\"Slot\"},{\"code\":\"Specimen\"},{\"code\":\"SpecimenDefinition\"},{\"code\":\"StructureDefinition\"},{\"code\":\"StructureMap\"},{\"code\":\"Subscription\"},{\"code\":\"SubscriptionStatus\"},{\"code\":\"SubscriptionTopic\"},{\"code\":\"Substance\"},{\"code\":\"SubstanceDefinition\"},{\"code\":\"SubstanceNucleicAcid\"},{\"code\":\"SubstancePolymer\"},{\"code\":\"SubstanceProtein\"},{\"code\":\"SubstanceReferenceInformation\"},{\"code\":\"SubstanceSourceMaterial\"},{\"code\":\"SupplyDelivery\"},{\"code\":\"SupplyRequest\"},{\"code\":\"Task\"},{\"code\":\"TerminologyCapabilities\"},{\"code\":\"TestPlan\"},{\"code\":\"TestReport\"},{\"code\":\"TestScript\"},{\"code\":\"Transport\"},{\"code\":\"ValueSet\"},{\"code\":\"VerificationResult\"},{\"code\":\"VisionPrescription\"}]}}}]}",
+    );
 
-pub static SUBSTANCE_CATEGORY_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/substance-category",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/substance-category",
-            Rest::None,
-            &["body", "drug", "food", "allergen", "chemical", "material", "biological"],
-        ),
-    ],
-};
+pub static SUBSTANCE_CATEGORY_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/substance-category",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/substance-category",
+                Rest::None,
+                &[
+                    "body", "drug", "food", "allergen", "chemical", "material", "biological",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/substance-category\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/substance-category\"}}}]}",
+    );
 
-pub static SUPPLY_DELIVERY_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/supplydelivery-status",
-    open: false,
-    systems: &[
+pub static SUPPLY_DELIVERY_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/supplydelivery-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/supplydelivery-status",
             Rest::None,
             &["abandoned", "completed", "in-progress", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static SUPPLY_DELIVERY_SUPPLY_ITEM_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/supplydelivery-supplyitemtype",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/supplydelivery-supplyitemtype",
-            Rest::None,
-            &["device", "medication", "biologicallyderivedproduct"],
-        ),
-    ],
-};
+pub static SUPPLY_DELIVERY_SUPPLY_ITEM_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/supplydelivery-supplyitemtype",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/supplydelivery-supplyitemtype",
+                Rest::None,
+                &["device", "medication", "biologicallyderivedproduct"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/supplydelivery-supplyitemtype\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/supplydelivery-supplyitemtype\"}}}]}",
+    );
 
-pub static SUPPLY_REQUEST_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/supplyrequest-status",
-    open: false,
-    systems: &[
+pub static SUPPLY_REQUEST_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/supplyrequest-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/supplyrequest-status",
             Rest::None,
@@ -5104,39 +5397,43 @@ pub static SUPPLY_REQUEST_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static SYNTHESIS_TYPE: ValueSet = ValueSet {
-    url: "http://terminology.hl7.org/ValueSet/synthesis-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/synthesis-type",
-            Rest::None,
-            &[
-                "range", "IPD-MA", "pooled", "std-MA", "combined-NMA", "indirect-NMA", "NotApplicable",
-                "classification",
-            ],
-        ),
-    ],
-};
+pub static SYNTHESIS_TYPE: ValueSet = ValueSet::new(
+        "http://terminology.hl7.org/ValueSet/synthesis-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/synthesis-type",
+                Rest::None,
+                &[
+                    "range", "IPD-MA", "pooled", "std-MA", "combined-NMA", "indirect-NMA", "NotApplicable",
+                    "classification",
+                ],
+            ),
+        ],
+    )
+    .following_updates_from("1.0.0")
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/synthesis-type\",\"version\":\"1.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/synthesis-type\"}}}]}",
+    );
 
-pub static SYSTEM_RESTFUL_INTERACTION: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/system-restful-interaction",
-    open: false,
-    systems: &[
+pub static SYSTEM_RESTFUL_INTERACTION: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/system-restful-interaction",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/restful-interaction",
             Rest::None,
             &["batch", "transaction", "search-system", "history-system"],
         ),
     ],
-};
+);
 
-pub static TASK_INTENT: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/task-intent",
-    open: false,
-    systems: &[
+pub static TASK_INTENT: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/task-intent",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/request-intent",
             Rest::None,
@@ -5147,12 +5444,12 @@ pub static TASK_INTENT: ValueSet = ValueSet {
         ),
         System::new("http://hl7.org/fhir/task-intent", Rest::None, &["unknown"]),
     ],
-};
+);
 
-pub static TASK_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/task-status",
-    open: false,
-    systems: &[
+pub static TASK_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/task-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/task-status",
             Rest::None,
@@ -5162,154 +5459,172 @@ pub static TASK_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static TEST_REPORT_ACTION_RESULT: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/report-action-result-codes",
-    open: false,
-    systems: &[
+pub static TEST_REPORT_ACTION_RESULT: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/report-action-result-codes",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/report-action-result-codes",
             Rest::None,
             &["fail", "pass", "skip", "error", "warning"],
         ),
     ],
-};
+);
 
-pub static TEST_REPORT_PARTICIPANT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/report-participant-type",
-    open: false,
-    systems: &[
+pub static TEST_REPORT_PARTICIPANT_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/report-participant-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/report-participant-type",
             Rest::None,
             &["client", "server", "test-engine"],
         ),
     ],
-};
+);
 
-pub static TEST_REPORT_RESULT: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/report-result-codes",
-    open: false,
-    systems: &[
+pub static TEST_REPORT_RESULT: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/report-result-codes",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/report-result-codes",
             Rest::None,
             &["fail", "pass", "pending"],
         ),
     ],
-};
+);
 
-pub static TEST_REPORT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/report-status-codes",
-    open: false,
-    systems: &[
+pub static TEST_REPORT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/report-status-codes",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/report-status-codes",
             Rest::None,
             &["stopped", "waiting", "completed", "in-progress", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static TEST_SCRIPT_OPERATION_CODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/testscript-operation-codes",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/restful-interaction",
-            Rest::None,
-            &[
-                "read", "batch", "patch", "vread", "create", "delete", "search", "update", "history",
-                "operation", "search-type", "transaction", "capabilities", "history-type", "search-system",
-                "history-system", "history-instance", "search-compartment",
-            ],
-        ),
-    ],
-};
+pub static TEST_SCRIPT_OPERATION_CODE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/testscript-operation-codes",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/restful-interaction",
+                Rest::None,
+                &[
+                    "read", "batch", "patch", "vread", "create", "delete", "search", "update", "history",
+                    "operation", "search-type", "transaction", "capabilities", "history-type",
+                    "search-system", "history-system", "history-instance", "search-compartment",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/testscript-operation-codes\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/restful-interaction\"}}}]}",
+    );
 
-pub static TEST_SCRIPT_PROFILE_DESTINATION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/testscript-profile-destination-types",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/testscript-profile-destination-types",
-            Rest::None,
-            &[
-                "FHIR-Server", "FHIR-SDC-FormManager", "FHIR-SDC-FormReceiver", "FHIR-SDC-FormProcessor",
-            ],
-        ),
-    ],
-};
+pub static TEST_SCRIPT_PROFILE_DESTINATION_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/testscript-profile-destination-types",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/testscript-profile-destination-types",
+                Rest::None,
+                &[
+                    "FHIR-Server", "FHIR-SDC-FormManager", "FHIR-SDC-FormReceiver", "FHIR-SDC-FormProcessor",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/testscript-profile-destination-types\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/testscript-profile-destination-types\"}}}]}",
+    );
 
-pub static TEST_SCRIPT_PROFILE_ORIGIN_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/testscript-profile-origin-types",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/testscript-profile-origin-types",
-            Rest::None,
-            &["FHIR-Client", "FHIR-SDC-FormFiller"],
-        ),
-    ],
-};
+pub static TEST_SCRIPT_PROFILE_ORIGIN_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/testscript-profile-origin-types",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/testscript-profile-origin-types",
+                Rest::None,
+                &["FHIR-Client", "FHIR-SDC-FormFiller"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/testscript-profile-origin-types\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/testscript-profile-origin-types\"}}}]}",
+    );
 
-pub static TEST_SCRIPT_REQUEST_METHOD_CODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/http-operations",
-    open: false,
-    systems: &[
+pub static TEST_SCRIPT_REQUEST_METHOD_CODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/http-operations",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/http-operations",
             Rest::None,
             &["get", "put", "head", "post", "patch", "delete", "options"],
         ),
     ],
-};
+);
 
-pub static TEST_SCRIPT_SCOPE_CONFORMANCE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/testscript-scope-conformance-codes",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/testscript-scope-conformance-codes",
-            Rest::None,
-            &["strict", "optional", "required"],
-        ),
-    ],
-};
+pub static TEST_SCRIPT_SCOPE_CONFORMANCE_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/testscript-scope-conformance-codes",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/testscript-scope-conformance-codes",
+                Rest::None,
+                &["strict", "optional", "required"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/testscript-scope-conformance-codes\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/testscript-scope-conformance-codes\"}}}]}",
+    );
 
-pub static TEST_SCRIPT_SCOPE_PHASE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/testscript-scope-phase-codes",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/testscript-scope-phase-codes",
-            Rest::None,
-            &["unit", "production", "integration"],
-        ),
-    ],
-};
+pub static TEST_SCRIPT_SCOPE_PHASE_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/testscript-scope-phase-codes",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/testscript-scope-phase-codes",
+                Rest::None,
+                &["unit", "production", "integration"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/testscript-scope-phase-codes\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/testscript-scope-phase-codes\"}}}]}",
+    );
 
-pub static TITLE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/title-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/title-type",
-            Rest::None,
-            &[
-                "acronym", "primary", "language", "official", "subtitle", "human-use", "scientific",
-                "machine-use", "short-title", "duplicate-uid", "earlier-title", "autotranslated",
-                "plain-language",
-            ],
-        ),
-    ],
-};
+pub static TITLE_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/title-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/title-type",
+                Rest::None,
+                &[
+                    "acronym", "primary", "language", "official", "subtitle", "human-use", "scientific",
+                    "machine-use", "short-title", "duplicate-uid", "earlier-title", "autotranslated",
+                    "plain-language",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/title-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/title-type\"}}}]}",
+    );
 
-pub static TRANSPORT_INTENT: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/transport-intent",
-    open: false,
-    systems: &[
+pub static TRANSPORT_INTENT: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/transport-intent",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/request-intent",
             Rest::None,
@@ -5320,12 +5635,12 @@ pub static TRANSPORT_INTENT: ValueSet = ValueSet {
         ),
         System::new("http://hl7.org/fhir/transport-intent", Rest::None, &["unknown"]),
     ],
-};
+);
 
-pub static TRANSPORT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/transport-status",
-    open: false,
-    systems: &[
+pub static TRANSPORT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/transport-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/transport-status",
             Rest::None,
@@ -5334,24 +5649,24 @@ pub static TRANSPORT_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static TRIGGERED_BYTYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/observation-triggeredbytype",
-    open: false,
-    systems: &[
+pub static TRIGGERED_BYTYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/observation-triggeredbytype",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/observation-triggeredbytype",
             Rest::None,
             &["re-run", "reflex", "repeat"],
         ),
     ],
-};
+);
 
-pub static TRIGGER_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/trigger-type",
-    open: false,
-    systems: &[
+pub static TRIGGER_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/trigger-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/trigger-type",
             Rest::None,
@@ -5361,24 +5676,24 @@ pub static TRIGGER_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static TYPE_DERIVATION_RULE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/type-derivation-rule",
-    open: false,
-    systems: &[
+pub static TYPE_DERIVATION_RULE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/type-derivation-rule",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/type-derivation-rule",
             Rest::None,
             &["constraint", "specialization"],
         ),
     ],
-};
+);
 
-pub static TYPE_RESTFUL_INTERACTION: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/type-restful-interaction",
-    open: false,
-    systems: &[
+pub static TYPE_RESTFUL_INTERACTION: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/type-restful-interaction",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/restful-interaction",
             Rest::None,
@@ -5388,18 +5703,21 @@ pub static TYPE_RESTFUL_INTERACTION: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static UCUM_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/ucum-units",
-    open: false,
-    systems: &[System::new("http://unitsofmeasure.org", Rest::All, &[])],
-};
+pub static UCUM_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/ucum-units",
+        false,
+        &[System::new("http://unitsofmeasure.org", Rest::All, &[])],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/ucum-units\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://unitsofmeasure.org\"}}}]}",
+    );
 
-pub static UDI_ENTRY_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/udi-entry-type",
-    open: false,
-    systems: &[
+pub static UDI_ENTRY_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/udi-entry-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/udi-entry-type",
             Rest::None,
@@ -5408,308 +5726,344 @@ pub static UDI_ENTRY_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static UNITS_OF_TIME: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/units-of-time",
-    open: false,
-    systems: &[
+pub static UNITS_OF_TIME: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/units-of-time",
+    false,
+    &[
         System::new(
             "http://unitsofmeasure.org",
             Rest::None,
             &["a", "d", "h", "s", "mo", "wk", "min"],
         ),
     ],
-};
+);
 
-pub static USAGE_CONTEXT_TYPE: ValueSet = ValueSet {
-    url: "http://terminology.hl7.org/ValueSet/usage-context-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/usage-context-type",
-            Rest::None,
-            &[
-                "age", "task", "user", "focus", "topic", "venue", "gender", "program", "species", "workflow",
-                "jurisdiction",
-            ],
-        ),
-    ],
-};
+pub static USAGE_CONTEXT_TYPE: ValueSet = ValueSet::new(
+        "http://terminology.hl7.org/ValueSet/usage-context-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/usage-context-type",
+                Rest::None,
+                &[
+                    "age", "task", "user", "focus", "topic", "venue", "gender", "program", "species",
+                    "workflow", "jurisdiction",
+                ],
+            ),
+        ],
+    )
+    .following_updates_from("1.0.1")
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/usage-context-type\",\"version\":\"1.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/usage-context-type\"}}}]}",
+    );
 
-pub static USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/claim-use",
-    open: false,
-    systems: &[
+pub static USE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/claim-use",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/claim-use",
             Rest::None,
             &["claim", "preauthorization", "predetermination"],
         ),
     ],
-};
+);
 
-pub static V2_0493: ValueSet = ValueSet {
-    url: "http://terminology.hl7.org/ValueSet/v2-0493",
-    open: false,
-    systems: &[
-        System::new(
-                "http://terminology.hl7.org/CodeSystem/v2-0493",
+pub static V2_0493: ValueSet = ValueSet::new(
+        "http://terminology.hl7.org/ValueSet/v2-0493",
+        false,
+        &[
+            System::new(
+                    "http://terminology.hl7.org/CodeSystem/v2-0493",
+                    Rest::None,
+                    &[
+                        "AUT", "CFU", "CON", "HEM", "SNR", "CLOT", "COOL", "FROZ", "LIVE", "ROOM",
+                    ],
+                )
+                .in_version("2.0.0"),
+        ],
+    )
+    .following_updates_from("2.0.0")
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v2-0493\",\"version\":\"2.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v2-0493\",\"version\":\"2.0.0\"}}}]}",
+    );
+
+pub static V2_0570: ValueSet = ValueSet::new(
+        "http://terminology.hl7.org/ValueSet/v2-0570",
+        false,
+        &[
+            System::new(
+                    "http://terminology.hl7.org/CodeSystem/v2-0570",
+                    Rest::None,
+                    &[
+                        "CASH", "CCCA", "CCHK", "CDAC", "CHCK", "DDPO", "DEBC", "SWFT", "TRAC", "VISN",
+                    ],
+                )
+                .in_version("2.0.0"),
+        ],
+    )
+    .following_updates_from("2.0.0")
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v2-0570\",\"version\":\"2.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v2-0570\",\"version\":\"2.0.0\"}}}]}",
+    );
+
+pub static V2_0916: ValueSet = ValueSet::new(
+        "http://terminology.hl7.org/ValueSet/v2-0916",
+        false,
+        &[
+            System::new(
+                    "http://terminology.hl7.org/CodeSystem/v2-0916",
+                    Rest::None,
+                    &["F", "NF", "NG", "FNA"],
+                )
+                .in_version("2.0.0"),
+        ],
+    )
+    .following_updates_from("2.0.0")
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v2-0916\",\"version\":\"2.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v2-0916\",\"version\":\"2.0.0\"}}}]}",
+    );
+
+pub static V3_ACT_CONSENT_DIRECTIVE: ValueSet = ValueSet::new(
+        "http://terminology.hl7.org/ValueSet/v3-ActConsentDirective",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ActCode",
                 Rest::None,
                 &[
-                    "AUT", "CFU", "CON", "HEM", "SNR", "CLOT", "COOL", "FROZ", "LIVE", "ROOM",
+                    "NOPP", "OPTIN", "OPTINR", "OPTOUT", "IMPLIED", "OPTOUTE", "EMRGONLY", "IMPLIEDD",
+                    "NOCONSENT", "GRANTORCHOICE", "_ActConsentDirective",
                 ],
-            )
-            .in_version("2.0.0"),
-    ],
-};
+            ),
+        ],
+    )
+    .following_updates_from("3.0.0")
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActConsentDirective\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActConsentDirective\"}}}}]}",
+    );
 
-pub static V2_0570: ValueSet = ValueSet {
-    url: "http://terminology.hl7.org/ValueSet/v2-0570",
-    open: false,
-    systems: &[
-        System::new(
-                "http://terminology.hl7.org/CodeSystem/v2-0570",
+pub static V3_ACT_ENCOUNTER_CODE: ValueSet = ValueSet::new(
+        "http://terminology.hl7.org/ValueSet/v3-ActEncounterCode",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ActCode",
                 Rest::None,
                 &[
-                    "CASH", "CCCA", "CCHK", "CDAC", "CHCK", "DDPO", "DEBC", "SWFT", "TRAC", "VISN",
+                    "HH", "SS", "VR", "AMB", "FLD", "IMP", "EMER", "ACUTE", "NONAC", "PRENC", "OBSENC",
                 ],
-            )
-            .in_version("2.0.0"),
-    ],
-};
+            ),
+        ],
+    )
+    .following_updates_from("3.0.0")
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActEncounterCode\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActEncounterCode\"}},\"exclude\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"concept\":{\"code\":\"_ActEncounterCode\"}}}}]}",
+    );
 
-pub static V2_0916: ValueSet = ValueSet {
-    url: "http://terminology.hl7.org/ValueSet/v2-0916",
-    open: false,
-    systems: &[
-        System::new(
-                "http://terminology.hl7.org/CodeSystem/v2-0916",
+pub static V3_ACT_INCIDENT_CODE: ValueSet = ValueSet::new(
+        "http://terminology.hl7.org/ValueSet/v3-ActIncidentCode",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ActCode",
                 Rest::None,
-                &["F", "NF", "NG", "FNA"],
-            )
-            .in_version("2.0.0"),
-    ],
-};
+                &["MVA", "SPT", "WPA", "SCHOOL", "_ActPatientSafetyIncidentCode"],
+            ),
+        ],
+    )
+    .following_updates_from("3.0.0")
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActIncidentCode\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActIncidentCode\"}},\"exclude\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"concept\":{\"code\":\"_ActIncidentCode\"}}}}]}",
+    );
 
-pub static V3_ACT_CONSENT_DIRECTIVE: ValueSet = ValueSet {
-    url: "http://terminology.hl7.org/ValueSet/v3-ActConsentDirective",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-ActCode",
-            Rest::None,
-            &[
-                "NOPP", "OPTIN", "OPTINR", "OPTOUT", "IMPLIED", "OPTOUTE", "EMRGONLY", "IMPLIEDD",
-                "NOCONSENT", "GRANTORCHOICE", "_ActConsentDirective",
-            ],
-        ),
-    ],
-};
+pub static V3_PURPOSE_OF_USE: ValueSet = ValueSet::new(
+        "http://terminology.hl7.org/ValueSet/v3-PurposeOfUse",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ActReason",
+                Rest::None,
+                &[
+                    "BTG", "COC", "GOV", "HDM", "DONAT", "DSRCH", "FRAUD", "HDECD", "HTEST", "PMTDS", "TRAIN",
+                    "TREAT", "BIORCH", "ETREAT", "FAMRQT", "HCOMPL", "HLEGAL", "HMARKT", "HPAYMT", "HPRGRP",
+                    "HRESCH", "MILCDM", "PATRQT", "POARCH", "SUPNWK", "SYSDEV", "THREAT", "CAREMGT",
+                    "CLINTRL", "COVAUTH", "ELIGVER", "ENROLLM", "ERTREAT", "HACCRED", "HDIRECT", "HOPERAT",
+                    "METAMGT", "MILDCRG", "PATSFTY", "PERFMSR", "POPHLTH", "PUBHLTH", "PWATRNY", "TREATDS",
+                    "CLINTRCH", "CLMATTCH", "COVERAGE", "DISASTER", "ELIGDTRM", "HOUTCOMS", "HQUALIMP",
+                    "LABELING", "MEMADMIN", "PATADMIN", "REMITADV", "TRANSRCH", "HSYSADMIN", "RECORDMGT",
+                    "CLINTRCHPC", "MLTRAINING", "CLINTRCHNPC", "PRECLINTRCH", "PurposeOfUse",
+                ],
+            ),
+        ],
+    )
+    .following_updates_from("3.1.0")
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v3-PurposeOfUse\",\"version\":\"3.1.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActReason\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"PurposeOfUse\"}}}}]}",
+    );
 
-pub static V3_ACT_ENCOUNTER_CODE: ValueSet = ValueSet {
-    url: "http://terminology.hl7.org/ValueSet/v3-ActEncounterCode",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-ActCode",
-            Rest::None,
-            &[
-                "HH", "SS", "VR", "AMB", "FLD", "IMP", "EMER", "ACUTE", "NONAC", "PRENC", "OBSENC",
-            ],
-        ),
-    ],
-};
+pub static V3_SERVICE_DELIVERY_LOCATION_ROLE_TYPE: ValueSet = ValueSet::new(
+        "http://terminology.hl7.org/ValueSet/v3-ServiceDeliveryLocationRoleType",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-RoleCode",
+                Rest::None,
+                &[
+                    "DX",
+                    "ER",
+                    "GI",
+                    "HD",
+                    "HU",
+                    "NS",
+                    "OB",
+                    "OF",
+                    "PC",
+                    "RH",
+                    "SU",
+                    "TR",
+                    "ACC",
+                    "ALL",
+                    "AMB",
+                    "CCU",
+                    "CHR",
+                    "CRS",
+                    "CSC",
+                    "ENT",
+                    "ETU",
+                    "FMC",
+                    "GIM",
+                    "GYN",
+                    "HEM",
+                    "HTN",
+                    "ICU",
+                    "IEC",
+                    "INV",
+                    "MBL",
+                    "OMS",
+                    "OPH",
+                    "PHU",
+                    "PLS",
+                    "POD",
+                    "PRC",
+                    "PSI",
+                    "PSY",
+                    "RHU",
+                    "RTF",
+                    "SNF",
+                    "UPC",
+                    "URO",
+                    "WND",
+                    "BMTC",
+                    "BMTU",
+                    "CANC",
+                    "CAPC",
+                    "CARD",
+                    "CATH",
+                    "COAG",
+                    "COMM",
+                    "CVDX",
+                    "DERM",
+                    "ECHO",
+                    "ENDO",
+                    "EPIL",
+                    "GACH",
+                    "GIDX",
+                    "HAND",
+                    "HLAB",
+                    "HOSP",
+                    "HRAD",
+                    "INFD",
+                    "MGEN",
+                    "MHSP",
+                    "MOBL",
+                    "NCCF",
+                    "NCCS",
+                    "NEPH",
+                    "NEUR",
+                    "ONCL",
+                    "OPTC",
+                    "PEDC",
+                    "PEDE",
+                    "PEDU",
+                    "PREV",
+                    "PROS",
+                    "RADO",
+                    "RHAT",
+                    "RHII",
+                    "RHPI",
+                    "RNEU",
+                    "SURF",
+                    "WORK",
+                    "AMPUT",
+                    "CHEST",
+                    "DADDR",
+                    "ENDOS",
+                    "HUSCS",
+                    "INLAB",
+                    "LYMPH",
+                    "ORTHO",
+                    "PEDGI",
+                    "PEDHO",
+                    "PEDID",
+                    "PHARM",
+                    "PROFF",
+                    "PTRES",
+                    "RADDX",
+                    "RHEUM",
+                    "RHMAD",
+                    "RHPIH",
+                    "RHYAD",
+                    "SLEEP",
+                    "SPMED",
+                    "BREAST",
+                    "OUTLAB",
+                    "PAINCL",
+                    "PEDHEM",
+                    "PEDICU",
+                    "PROCTO",
+                    "PSYCHF",
+                    "RHPIMS",
+                    "RHPIVS",
+                    "SCHOOL",
+                    "TRAVEL",
+                    "INPHARM",
+                    "PEDCARD",
+                    "PEDNEPH",
+                    "PEDNICU",
+                    "OUTPHARM",
+                    "PEDRHEUM",
+                    "_DedicatedClinicalLocationRoleType",
+                    "_DedicatedNonClinicalLocationRoleType",
+                    "_DedicatedServiceDeliveryLocationRoleType",
+                    "_IncidentalServiceDeliveryLocationRoleType",
+                ],
+            ),
+        ],
+    )
+    .following_updates_from("3.0.0")
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ServiceDeliveryLocationRoleType\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleCode\",\"filter\":{\"property\":\"concept\",\"op\":\"descendent-of\",\"value\":\"_ServiceDeliveryLocationRoleType\"}}}}]}",
+    );
 
-pub static V3_ACT_INCIDENT_CODE: ValueSet = ValueSet {
-    url: "http://terminology.hl7.org/ValueSet/v3-ActIncidentCode",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-ActCode",
-            Rest::None,
-            &["MVA", "SPT", "WPA", "SCHOOL", "_ActPatientSafetyIncidentCode"],
-        ),
-    ],
-};
-
-pub static V3_PURPOSE_OF_USE: ValueSet = ValueSet {
-    url: "http://terminology.hl7.org/ValueSet/v3-PurposeOfUse",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-ActReason",
-            Rest::None,
-            &[
-                "BTG", "COC", "GOV", "HDM", "DONAT", "DSRCH", "FRAUD", "HDECD", "HTEST", "PMTDS", "TRAIN",
-                "TREAT", "BIORCH", "ETREAT", "FAMRQT", "HCOMPL", "HLEGAL", "HMARKT", "HPAYMT", "HPRGRP",
-                "HRESCH", "MILCDM", "PATRQT", "POARCH", "SUPNWK", "SYSDEV", "THREAT", "CAREMGT", "CLINTRL",
-                "COVAUTH", "ELIGVER", "ENROLLM", "ERTREAT", "HACCRED", "HDIRECT", "HOPERAT", "METAMGT",
-                "MILDCRG", "PATSFTY", "PERFMSR", "POPHLTH", "PUBHLTH", "PWATRNY", "TREATDS", "CLINTRCH",
-                "CLMATTCH", "COVERAGE", "DISASTER", "ELIGDTRM", "HOUTCOMS", "HQUALIMP", "LABELING",
-                "MEMADMIN", "PATADMIN", "REMITADV", "TRANSRCH", "HSYSADMIN", "RECORDMGT", "CLINTRCHPC",
-                "MLTRAINING", "CLINTRCHNPC", "PRECLINTRCH", "PurposeOfUse",
-            ],
-        ),
-    ],
-};
-
-pub static V3_SERVICE_DELIVERY_LOCATION_ROLE_TYPE: ValueSet = ValueSet {
-    url: "http://terminology.hl7.org/ValueSet/v3-ServiceDeliveryLocationRoleType",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-RoleCode",
-            Rest::None,
-            &[
-                "DX",
-                "ER",
-                "GI",
-                "HD",
-                "HU",
-                "NS",
-                "OB",
-                "OF",
-                "PC",
-                "RH",
-                "SU",
-                "TR",
-                "ACC",
-                "ALL",
-                "AMB",
-                "CCU",
-                "CHR",
-                "CRS",
-                "CSC",
-                "ENT",
-                "ETU",
-                "FMC",
-                "GIM",
-                "GYN",
-                "HEM",
-                "HTN",
-                "ICU",
-                "IEC",
-                "INV",
-                "MBL",
-                "OMS",
-                "OPH",
-                "PHU",
-                "PLS",
-                "POD",
-                "PRC",
-                "PSI",
-                "PSY",
-                "RHU",
-                "RTF",
-                "SNF",
-                "UPC",
-                "URO",
-                "WND",
-                "BMTC",
-                "BMTU",
-                "CANC",
-                "CAPC",
-                "CARD",
-                "CATH",
-                "COAG",
-                "COMM",
-                "CVDX",
-                "DERM",
-                "ECHO",
-                "ENDO",
-                "EPIL",
-                "GACH",
-                "GIDX",
-                "HAND",
-                "HLAB",
-                "HOSP",
-                "HRAD",
-                "INFD",
-                "MGEN",
-                "MHSP",
-                "MOBL",
-                "NCCF",
-                "NCCS",
-                "NEPH",
-                "NEUR",
-                "ONCL",
-                "OPTC",
-                "PEDC",
-                "PEDE",
-                "PEDU",
-                "PREV",
-                "PROS",
-                "RADO",
-                "RHAT",
-                "RHII",
-                "RHPI",
-                "RNEU",
-                "SURF",
-                "WORK",
-                "AMPUT",
-                "CHEST",
-                "DADDR",
-                "ENDOS",
-                "HUSCS",
-                "INLAB",
-                "LYMPH",
-                "ORTHO",
-                "PEDGI",
-                "PEDHO",
-                "PEDID",
-                "PHARM",
-                "PROFF",
-                "PTRES",
-                "RADDX",
-                "RHEUM",
-                "RHMAD",
-                "RHPIH",
-                "RHYAD",
-                "SLEEP",
-                "SPMED",
-                "BREAST",
-                "OUTLAB",
-                "PAINCL",
-                "PEDHEM",
-                "PEDICU",
-                "PROCTO",
-                "PSYCHF",
-                "RHPIMS",
-                "RHPIVS",
-                "SCHOOL",
-                "TRAVEL",
-                "INPHARM",
-                "PEDCARD",
-                "PEDNEPH",
-                "PEDNICU",
-                "OUTPHARM",
-                "PEDRHEUM",
-                "_DedicatedClinicalLocationRoleType",
-                "_DedicatedNonClinicalLocationRoleType",
-                "_DedicatedServiceDeliveryLocationRoleType",
-                "_IncidentalServiceDeliveryLocationRoleType",
-            ],
-        ),
-    ],
-};
-
-pub static VALUE_FILTER_COMPARATOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/value-filter-comparator",
-    open: false,
-    systems: &[
+pub static VALUE_FILTER_COMPARATOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/value-filter-comparator",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/search-comparator",
             Rest::None,
             &["eb", "eq", "ge", "gt", "le", "lt", "sa"],
         ),
     ],
-};
+);
 
-pub static VERIFICATION_RESULT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/verificationresult-status",
-    open: false,
-    systems: &[
+pub static VERIFICATION_RESULT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/verificationresult-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/CodeSystem/verificationresult-status",
             Rest::None,
@@ -5719,24 +6073,27 @@ pub static VERIFICATION_RESULT_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static VERSION_ALGORITHM: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/version-algorithm",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/version-algorithm",
-            Rest::None,
-            &["date", "alpha", "semver", "integer", "natural"],
-        ),
-    ],
-};
+pub static VERSION_ALGORITHM: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/version-algorithm",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/version-algorithm",
+                Rest::None,
+                &["date", "alpha", "semver", "integer", "natural"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/version-algorithm\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/version-algorithm\"}}}]}",
+    );
 
-pub static VERSION_INDEPENDENT_RESOURCE_TYPES_ALL: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/version-independent-all-resource-types",
-    open: false,
-    systems: &[
+pub static VERSION_INDEPENDENT_RESOURCE_TYPES_ALL: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/version-independent-all-resource-types",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/fhir-old-types",
             Rest::None,
@@ -5796,36 +6153,36 @@ pub static VERSION_INDEPENDENT_RESOURCE_TYPES_ALL: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static VISION_BASE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/vision-base-codes",
-    open: false,
-    systems: &[
+pub static VISION_BASE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/vision-base-codes",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/vision-base-codes",
             Rest::None,
             &["in", "up", "out", "down"],
         ),
     ],
-};
+);
 
-pub static VISION_EYES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/vision-eye-codes",
-    open: false,
-    systems: &[
+pub static VISION_EYES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/vision-eye-codes",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/vision-eye-codes",
             Rest::None,
             &["left", "right"],
         ),
     ],
-};
+);
 
-pub static VITAL_SIGNS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/observation-vitalsignresult",
-    open: false,
-    systems: &[
+pub static VITAL_SIGNS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/observation-vitalsignresult",
+    false,
+    &[
         System::new(
             "http://loinc.org",
             Rest::None,
@@ -5835,12 +6192,12 @@ pub static VITAL_SIGNS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static VITAL_SIGNS_UNITS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/ucum-vitals-common",
-    open: false,
-    systems: &[
+pub static VITAL_SIGNS_UNITS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/ucum-vitals-common",
+    false,
+    &[
         System::new(
             "http://unitsofmeasure.org",
             Rest::None,
@@ -5849,16 +6206,19 @@ pub static VITAL_SIGNS_UNITS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static WEEK_OF_MONTH: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/week-of-month",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/week-of-month",
-            Rest::None,
-            &["last", "first", "third", "fourth", "second"],
-        ),
-    ],
-};
+pub static WEEK_OF_MONTH: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/week-of-month",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/week-of-month",
+                Rest::None,
+                &["last", "first", "third", "fourth", "second"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/week-of-month\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/week-of-month\"}}}]}",
+    );

@@ -4,388 +4,395 @@
 use super::rt;
 use rt::rules::*;
 
-pub static ADDRESS_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/address-type",
-    open: false,
-    systems: &[
+pub static ADDRESS_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/address-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/address-type",
             Rest::None,
             &["both", "postal", "physical"],
         ),
     ],
-};
+);
 
-pub static ADDRESS_USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/address-use",
-    open: false,
-    systems: &[
+pub static ADDRESS_USE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/address-use",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/address-use",
             Rest::None,
             &["old", "home", "temp", "work", "billing"],
         ),
     ],
-};
+);
 
-pub static ALL_LANGUAGES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/all-languages",
-    open: false,
-    systems: &[System::new("urn:ietf:bcp:47", Rest::All, &[])],
-};
+pub static ALL_LANGUAGES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/all-languages",
+        false,
+        &[System::new("urn:ietf:bcp:47", Rest::All, &[])],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/all-languages\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"urn:ietf:bcp:47\"}}}]}",
+    );
 
-pub static ALL_SECURITY_LABELS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/security-labels",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-ActCode",
-            Rest::None,
-            &[
-                "B", "BH", "MH", "AOD", "CEL", "CUI", "DIA", "DOB", "DVD", "EMP", "ETH", "HIV", "IDS", "MST",
-                "PDS", "PHY", "PRS", "PSY", "REL", "SCA", "SDV", "SEX", "SPI", "SSP", "STD", "SUD", "UUI",
-                "VIO", "VIP", "ADOL", "COGN", "CUIP", "DEID", "DEMO", "EMPL", "GDIS", "MASK", "RACE", "TBOO",
-                "ANONY", "AUDIT", "AUDTR", "COMPT", "DELAU", "DRGIS", "ETHUD", "LABEL", "LOCIS", "MARST",
-                "MINEC", "NOMOU", "NOPAT", "NOVIP", "ORCON", "PSEUD", "CPLYCC", "CPLYCD", "GENDER", "HUAPRV",
-                "LIVARG", "NOAUTH", "NOLIST", "PATLOC", "REDACT", "SICKLE", "AUTHPOL", "CPLYCUI", "CPLYJPP",
-                "CPLYJSP", "CPLYOPP", "CPLYOSP", "CPLYPOL", "CTCOMPT", "CUIHLTH", "CUIMark", "DELEPOL",
-                "EMOTDIS", "ENCRYPT", "FMCOMPT", "HRCOMPT", "LRCOMPT", "NOREUSE", "PACOMPT", "PSYTHPN",
-                "ACOCOMPT", "COPYMark", "CUIHLTHP", "CUIPRVCY", "ENCRYPTR", "ENCRYPTT", "ENCRYPTU",
-                "NODSCLCD", "NOORGPOL", "NORDSCLW", "NORDSLCD", "NORELINK", "OPIOIDUD", "PREGNANT",
-                "PRIVMARK", "RESCOMPT", "CDSSCOMPT", "CUIPRVCYP", "DRAFTMark", "DRIVLABEL", "NOCOLLECT",
-                "NODSCLCDS", "NORDSCLCD", "RMGTCOMPT", "CONTROLLED", "CUISP-HLTH", "NOPERSISTP", "NORDSCLCDS",
-                "UPGRDLABEL", "CUISP-HLTHP", "CUISP-PRVCY", "NOINTEGRATE", "PrivacyMark", "CUISP-PRVCYP",
-                "DOWNGRDLABEL", "PERSISTLABEL", "RefrainPolicy", "SecurityPolicy", "ACCESSCONSCHEME",
-                "DECLASSIFYLABEL", "ConfidentialMark", "ObligationPolicy", "SecurityLabelMark",
-                "PROCESSINLINELABEL", "DeliverToAddresseeOnlyMark", "RedisclosureProhibitionMark",
-                "_EntitySensitivityPolicyType", "RestrictedConfidentialityMark",
-                "_InformationSensitivityPolicy", "_ActInformationSensitivityPolicy",
-                "ControlledUnclassifiedInformation", "_RoleInformationSensitivityPolicy",
-            ],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-ActReason",
-            Rest::None,
-            &[
-                "BTG", "COC", "GOV", "HDM", "DONAT", "DSRCH", "FRAUD", "HDECD", "HTEST", "PMTDS", "TRAIN",
-                "TREAT", "BIORCH", "ETREAT", "FAMRQT", "HCOMPL", "HLEGAL", "HMARKT", "HPAYMT", "HPRGRP",
-                "HRESCH", "MILCDM", "PATRQT", "POARCH", "SUPNWK", "SYSDEV", "THREAT", "CAREMGT", "CLINTRL",
-                "COVAUTH", "ELIGVER", "ENROLLM", "ERTREAT", "HACCRED", "HDIRECT", "HOPERAT", "METAMGT",
-                "MILDCRG", "PATSFTY", "PERFMSR", "POPHLTH", "PUBHLTH", "PWATRNY", "TREATDS", "CLINTRCH",
-                "CLMATTCH", "COVERAGE", "DISASTER", "ELIGDTRM", "HOUTCOMS", "HQUALIMP", "LABELING",
-                "MEMADMIN", "PATADMIN", "REMITADV", "TRANSRCH", "HSYSADMIN", "RECORDMGT", "CLINTRCHPC",
-                "MLTRAINING", "CLINTRCHNPC", "PRECLINTRCH", "PurposeOfUse",
-            ],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-ActUSPrivacyLaw",
-            Rest::None,
-            &[
-                "HIPAANOPP", "42CFRPart2", "CommonRule", "HIPAASelfPay", "Title38Part1", "HIPAAPsyNotes",
-                "_ActUSPrivacyLaw", "Title38Section7332",
-            ],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-Confidentiality",
-            Rest::None,
-            &["L", "M", "N", "R", "U", "V"],
-        ),
-        System::new(
-                "http://terminology.hl7.org/CodeSystem/v3-ObservationValue",
+pub static ALL_SECURITY_LABELS: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/security-labels",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ActCode",
                 Rest::None,
                 &[
-                    "G",
-                    "H",
-                    "L",
-                    "M",
-                    "N",
-                    "S",
-                    "A0",
-                    "A1",
-                    "A2",
-                    "A3",
-                    "A4",
-                    "DP",
-                    "DS",
-                    "ES",
-                    "IP",
-                    "LE",
-                    "ME",
-                    "MI",
-                    "NS",
-                    "SS",
-                    "VS",
-                    "ACT",
-                    "ADC",
-                    "CHD",
-                    "DEP",
-                    "ECH",
-                    "ELG",
-                    "EMS",
-                    "FAM",
-                    "FLY",
-                    "IND",
-                    "IPP",
-                    "LLD",
-                    "MIL",
-                    "PAY",
-                    "PRN",
-                    "RLD",
-                    "SIT",
-                    "SPS",
-                    "SSP",
-                    "STN",
-                    "SUP",
-                    "TAX",
-                    "TRD",
-                    "VLS",
-                    "CCOC",
-                    "DRUG",
-                    "FOOD",
-                    "NELG",
-                    "PGNT",
-                    "PROB",
-                    "PROP",
-                    "RENT",
-                    "RSWN",
-                    "RTRD",
-                    "SFWL",
-                    "UTIL",
-                    "ABUSE",
-                    "ADOPT",
-                    "AIAST",
-                    "ALONE",
-                    "ASSET",
-                    "CHILD",
-                    "CLOTH",
-                    "CRITH",
-                    "CRITL",
-                    "CRITU",
-                    "DENEX",
-                    "DENOM",
-                    "DRLIC",
-                    "HOUSE",
-                    "ILGIM",
-                    "INACT",
-                    "INCAR",
-                    "IVDRG",
-                    "LEGAL",
-                    "LOAAN",
-                    "LOAAP",
-                    "LOAAS",
-                    "LOACM",
-                    "LOAID",
-                    "LOANR",
-                    "LOARA",
-                    "LOATK",
-                    "MORTG",
-                    "NUMER",
-                    "NUMEX",
-                    "RATIO",
-                    "REFUG",
-                    "RELAT",
-                    "RSWON",
-                    "TRANS",
-                    "TRSLT",
-                    "TRUST",
-                    "UNREL",
-                    "AGGRED",
-                    "COHORT",
-                    "DEPCHD",
-                    "DEPSPS",
-                    "DEVAST",
-                    "DEVRPT",
-                    "DIGSIG",
-                    "DISABL",
-                    "ELSTAT",
-                    "FOSTER",
-                    "HCPAST",
-                    "HCPRPT",
-                    "HEALTH",
-                    "HLSTAT",
-                    "HMLESS",
-                    "INCOME",
-                    "INVEST",
-                    "LIVDEP",
-                    "LIVEXP",
-                    "LIVSIT",
-                    "LOAAN1",
-                    "LOAAN2",
-                    "LOAAN3",
-                    "LOAAN4",
-                    "LOAAP1",
-                    "LOAAP2",
-                    "LOAAP3",
-                    "LOAAP4",
-                    "LOAAS1",
-                    "LOAAS2",
-                    "LOAAS3",
-                    "LOAAS4",
-                    "LOACM1",
-                    "LOACM2",
-                    "LOACM3",
-                    "LOACM4",
-                    "LOAID1",
-                    "LOAID2",
-                    "LOAID3",
-                    "LOAID4",
-                    "LOANR1",
-                    "LOANR2",
-                    "LOANR3",
-                    "LOANR4",
-                    "LOARA1",
-                    "LOARA2",
-                    "LOARA3",
-                    "LOARA4",
-                    "LOATK1",
-                    "LOATK2",
-                    "LOATK3",
-                    "LOATK4",
-                    "MAPPED",
-                    "MASKED",
-                    "MEMBER",
-                    "PATAST",
-                    "PATRPT",
-                    "PAYAST",
-                    "PAYRPT",
-                    "PRO-PM",
-                    "PROAST",
-                    "PROPOR",
-                    "PRORPT",
-                    "RELDEP",
-                    "RETIRE",
-                    "SDMAST",
-                    "SDMRPT",
-                    "SPSDEP",
-                    "SUNDRY",
-                    "SUPPLE",
-                    "SYNTAC",
-                    "UNEMPL",
-                    "ABSTRED",
-                    "ACTPEND",
-                    "ANNUITY",
-                    "ANONYED",
-                    "BTHCERT",
-                    "CLINAST",
-                    "CLINRPT",
-                    "CONTVAR",
-                    "DICTAST",
-                    "DISABLE",
-                    "MRGCERT",
-                    "MSRPOPL",
-                    "OUTCOME",
-                    "PACQAST",
-                    "PACQRPT",
-                    "PROCESS",
-                    "PSEUDED",
-                    "RETACCT",
-                    "SPOUSAL",
-                    "URELDEP",
-                    "DENEXCEP",
-                    "DEPYGCHD",
-                    "Employed",
-                    "INPNDINV",
-                    "INPNDUPD",
-                    "OPPORSCR",
-                    "PASSPORT",
-                    "REDACTED",
-                    "RELIABLE",
-                    "RESOURCE",
-                    "SOECSTAT",
-                    "STUDENRL",
-                    "COMPOSITE",
-                    "CRYTOHASH",
-                    "DecrIsImp",
-                    "HRELIABLE",
-                    "INTERM-OM",
-                    "IncrIsImp",
-                    "LINEARSCR",
-                    "STRUCTURE",
-                    "SUBSETTED",
-                    "UNCERTREL",
-                    "VERSIONED",
-                    "WEIGHTSCR",
-                    "EFFICIENCY",
-                    "EXPERIENCE",
-                    "Homozygote",
-                    "SECTRSTOBV",
-                    "TRSTFWKOBV",
-                    "TRSTLOAOBV",
-                    "TRSTMECOBV",
-                    "UNRELIABLE",
-                    "Unemployed",
-                    "_SECCATOBV",
-                    "_SECCONOBV",
-                    "_SECINTOBV",
-                    "APPROPRIATE",
-                    "TRSTAGREOBV",
-                    "TRSTCERTOBV",
-                    "ALLORNONESCR",
-                    "TRSTACCRDOBV",
-                    "_SECCLASSOBV",
-                    "_SECINTSTOBV",
-                    "_SECALTINTOBV",
-                    "_SECDATINTOBV",
-                    "_SECINTCONOBV",
-                    "_SECINTPRVOBV",
-                    "_SymptomValue",
-                    "_WorkSchedule",
-                    "NotInLaborForce",
-                    "_DiagnosisValue",
-                    "_SECINTPRVABOBV",
-                    "_SECINTPRVRBOBV",
-                    "_AnnotationValue",
-                    "_IndicationValue",
-                    "_SubjectReaction",
-                    "_AllergyTestValue",
-                    "_EmploymentStatus",
-                    "_IntoleranceValue",
-                    "_ECGAnnotationValue",
-                    "_ReactionActionTaken",
-                    "_SeverityObservation",
-                    "_SubjectBodyPosition",
-                    "_OtherIndicationValue",
-                    "_InjuryObservationValue",
-                    "_ObservationMeasureType",
-                    "_PartialCompletionScale",
-                    "_SubjectReactionOutcome",
-                    "_CaseSeriousnessCriteria",
-                    "_CompositeMeasureScoring",
-                    "_GeneticObservationValue",
-                    "_ProductCharacterization",
-                    "_SubjectReactionEmphasis",
-                    "_SecurityObservationValue",
-                    "_VerificationOutcomeValue",
-                    "_ObservationMeasureScoring",
-                    "_CriticalityObservationValue",
-                    "_IssueTriggerObservationValue",
-                    "_PertinentReactionRelatedness",
-                    "_CoverageLevelObservationValue",
-                    "_CoverageLimitObservationValue",
-                    "_CommonClinicalObservationValue",
-                    "_MeasurementImprovementNotation",
-                    "_ObservationPopulationInclusion",
-                    "_CoverageChemicalDependencyValue",
-                    "_CoverageItemLimitObservationValue",
-                    "_ActFinancialStatusObservationValue",
-                    "_DeviceManufacturerEvaluationMethod",
-                    "_DeviceManufacturerEvaluationResult",
-                    "_CommonClinicalObservationResultValue",
-                    "_ActCoverageAssessmentObservationValue",
-                    "_CoverageLocationLimitObservationValue",
-                    "_IndividualCaseSafetyReportValueDomains",
-                    "_CommonClinicalObservationAssertionValue",
-                    "_DeviceManufacturerEvaluationInterpretation",
+                    "B", "BH", "MH", "AOD", "CEL", "CUI", "DIA", "DOB", "DVD", "EMP", "ETH", "HIV", "IDS",
+                    "MST", "PDS", "PHY", "PRS", "PSY", "REL", "SCA", "SDV", "SEX", "SPI", "SSP", "STD", "SUD",
+                    "UUI", "VIO", "VIP", "ADOL", "COGN", "CUIP", "DEID", "DEMO", "EMPL", "GDIS", "MASK",
+                    "RACE", "TBOO", "ANONY", "AUDIT", "AUDTR", "COMPT", "DELAU", "DRGIS", "ETHUD", "LABEL",
+                    "LOCIS", "MARST", "MINEC", "NOMOU", "NOPAT", "NOVIP", "ORCON", "PSEUD", "CPLYCC",
+                    "CPLYCD", "GENDER", "HUAPRV", "LIVARG", "NOAUTH", "NOLIST", "PATLOC", "REDACT", "SICKLE",
+                    "AUTHPOL", "CPLYCUI", "CPLYJPP", "CPLYJSP", "CPLYOPP", "CPLYOSP", "CPLYPOL", "CTCOMPT",
+                    "CUIHLTH", "CUIMark", "DELEPOL", "EMOTDIS", "ENCRYPT", "FMCOMPT", "HRCOMPT", "LRCOMPT",
+                    "NOREUSE", "PACOMPT", "PSYTHPN", "ACOCOMPT", "COPYMark", "CUIHLTHP", "CUIPRVCY",
+                    "ENCRYPTR", "ENCRYPTT", "ENCRYPTU", "NODSCLCD", "NOORGPOL", "NORDSCLW", "NORDSLCD",
+                    "NORELINK", "OPIOIDUD", "PREGNANT", "PRIVMARK", "RESCOMPT", "CDSSCOMPT", "CUIPRVCYP",
+                    "DRAFTMark", "DRIVLABEL", "NOCOLLECT", "NODSCLCDS", "NORDSCLCD", "RMGTCOMPT",
+                    "CONTROLLED", "CUISP-HLTH", "NOPERSISTP", "NORDSCLCDS", "UPGRDLABEL", "CUISP-HLTHP",
+                    "CUISP-PRVCY", "NOINTEGRATE", "PrivacyMark", "CUISP-PRVCYP", "DOWNGRDLABEL",
+                    "PERSISTLABEL", "RefrainPolicy", "SecurityPolicy", "ACCESSCONSCHEME", "DECLASSIFYLABEL",
+                    "ConfidentialMark", "ObligationPolicy", "SecurityLabelMark", "PROCESSINLINELABEL",
+                    "DeliverToAddresseeOnlyMark", "RedisclosureProhibitionMark",
+                    "_EntitySensitivityPolicyType", "RestrictedConfidentialityMark",
+                    "_InformationSensitivityPolicy", "_ActInformationSensitivityPolicy",
+                    "ControlledUnclassifiedInformation", "_RoleInformationSensitivityPolicy",
                 ],
-            )
-            .ignoring_case(),
-    ],
-};
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ActReason",
+                Rest::None,
+                &[
+                    "BTG", "COC", "GOV", "HDM", "DONAT", "DSRCH", "FRAUD", "HDECD", "HTEST", "PMTDS", "TRAIN",
+                    "TREAT", "BIORCH", "ETREAT", "FAMRQT", "HCOMPL", "HLEGAL", "HMARKT", "HPAYMT", "HPRGRP",
+                    "HRESCH", "MILCDM", "PATRQT", "POARCH", "SUPNWK", "SYSDEV", "THREAT", "CAREMGT",
+                    "CLINTRL", "COVAUTH", "ELIGVER", "ENROLLM", "ERTREAT", "HACCRED", "HDIRECT", "HOPERAT",
+                    "METAMGT", "MILDCRG", "PATSFTY", "PERFMSR", "POPHLTH", "PUBHLTH", "PWATRNY", "TREATDS",
+                    "CLINTRCH", "CLMATTCH", "COVERAGE", "DISASTER", "ELIGDTRM", "HOUTCOMS", "HQUALIMP",
+                    "LABELING", "MEMADMIN", "PATADMIN", "REMITADV", "TRANSRCH", "HSYSADMIN", "RECORDMGT",
+                    "CLINTRCHPC", "MLTRAINING", "CLINTRCHNPC", "PRECLINTRCH", "PurposeOfUse",
+                ],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ActUSPrivacyLaw",
+                Rest::None,
+                &[
+                    "HIPAANOPP", "42CFRPart2", "CommonRule", "HIPAASelfPay", "Title38Part1", "HIPAAPsyNotes",
+                    "_ActUSPrivacyLaw", "Title38Section7332",
+                ],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-Confidentiality",
+                Rest::None,
+                &["L", "M", "N", "R", "U", "V"],
+            ),
+            System::new(
+                    "http://terminology.hl7.org/CodeSystem/v3-ObservationValue",
+                    Rest::None,
+                    &[
+                        "G",
+                        "H",
+                        "L",
+                        "M",
+                        "N",
+                        "S",
+                        "A0",
+                        "A1",
+                        "A2",
+                        "A3",
+                        "A4",
+                        "DP",
+                        "DS",
+                        "ES",
+                        "IP",
+                        "LE",
+                        "ME",
+                        "MI",
+                        "NS",
+                        "SS",
+                        "VS",
+                        "ACT",
+                        "ADC",
+                        "CHD",
+                        "DEP",
+                        "ECH",
+                        "ELG",
+                        "EMS",
+                        "FAM",
+                        "FLY",
+                        "IND",
+                        "IPP",
+                        "LLD",
+                        "MIL",
+                        "PAY",
+                        "PRN",
+                        "RLD",
+                        "SIT",
+                        "SPS",
+                        "SSP",
+                        "STN",
+                        "SUP",
+                        "TAX",
+                        "TRD",
+                        "VLS",
+                        "CCOC",
+                        "DRUG",
+                        "FOOD",
+                        "NELG",
+                        "PGNT",
+                        "PROB",
+                        "PROP",
+                        "RENT",
+                        "RSWN",
+                        "RTRD",
+                        "SFWL",
+                        "UTIL",
+                        "ABUSE",
+                        "ADOPT",
+                        "AIAST",
+                        "ALONE",
+                        "ASSET",
+                        "CHILD",
+                        "CLOTH",
+                        "CRITH",
+                        "CRITL",
+                        "CRITU",
+                        "DENEX",
+                        "DENOM",
+                        "DRLIC",
+                        "HOUSE",
+                        "ILGIM",
+                        "INACT",
+                        "INCAR",
+                        "IVDRG",
+                        "LEGAL",
+                        "LOAAN",
+                        "LOAAP",
+                        "LOAAS",
+                        "LOACM",
+                        "LOAID",
+                        "LOANR",
+                        "LOARA",
+                        "LOATK",
+                        "MORTG",
+                        "NUMER",
+                        "NUMEX",
+                        "RATIO",
+                        "REFUG",
+                        "RELAT",
+                        "RSWON",
+                        "TRANS",
+                        "TRSLT",
+                        "TRUST",
+                        "UNREL",
+                        "AGGRED",
+                        "COHORT",
+                        "DEPCHD",
+                        "DEPSPS",
+                        "DEVAST",
+                        "DEVRPT",
+                        "DIGSIG",
+                        "DISABL",
+                        "ELSTAT",
+                        "FOSTER",
+                        "HCPAST",
+                        "HCPRPT",
+                        "HEALTH",
+                        "HLSTAT",
+                        "HMLESS",
+                        "INCOME",
+                        "INVEST",
+                        "LIVDEP",
+                        "LIVEXP",
+                        "LIVSIT",
+                        "LOAAN1",
+                        "LOAAN2",
+                        "LOAAN3",
+                        "LOAAN4",
+                        "LOAAP1",
+                        "LOAAP2",
+                        "LOAAP3",
+                        "LOAAP4",
+                        "LOAAS1",
+                        "LOAAS2",
+                        "LOAAS3",
+                        "LOAAS4",
+                        "LOACM1",
+                        "LOACM2",
+                        "LOACM3",
+                        "LOACM4",
+                        "LOAID1",
+                        "LOAID2",
+                        "LOAID3",
+                        "LOAID4",
+                        "LOANR1",
+                        "LOANR2",
+                        "LOANR3",
+                        "LOANR4",
+                        "LOARA1",
+                        "LOARA2",
+                        "LOARA3",
+                        "LOARA4",
+                        "LOATK1",
+                        "LOATK2",
+                        "LOATK3",
+                        "LOATK4",
+                        "MAPPED",
+                        "MASKED",
+                        "MEMBER",
+                        "PATAST",
+                        "PATRPT",
+                        "PAYAST",
+                        "PAYRPT",
+                        "PRO-PM",
+                        "PROAST",
+                        "PROPOR",
+                        "PRORPT",
+                        "RELDEP",
+                        "RETIRE",
+                        "SDMAST",
+                        "SDMRPT",
+                        "SPSDEP",
+                        "SUNDRY",
+                        "SUPPLE",
+                        "SYNTAC",
+                        "UNEMPL",
+                        "ABSTRED",
+                        "ACTPEND",
+                        "ANNUITY",
+                        "ANONYED",
+                        "BTHCERT",
+                        "CLINAST",
+                        "CLINRPT",
+                        "CONTVAR",
+                        "DICTAST",
+                        "DISABLE",
+                        "MRGCERT",
+                        "MSRPOPL",
+                        "OUTCOME",
+                        "PACQAST",
+                        "PACQRPT",
+                        "PROCESS",
+                        "PSEUDED",
+                        "RETACCT",
+                        "SPOUSAL",
+                        "URELDEP",
+                        "DENEXCEP",
+                        "DEPYGCHD",
+                        "Employed",
+                        "INPNDINV",
+                        "INPNDUPD",
+                        "OPPORSCR",
+                        "PASSPORT",
+                        "REDACTED",
+                        "RELIABLE",
+                        "RESOURCE",
+                        "SOECSTAT",
+                        "STUDENRL",
+                        "COMPOSITE",
+                        "CRYTOHASH",
+                        "DecrIsImp",
+                        "HRELIABLE",
+                        "INTERM-OM",
+                        "IncrIsImp",
+                        "LINEARSCR",
+                        "STRUCTURE",
+                        "SUBSETTED",
+                        "UNCERTREL",
+                        "VERSIONED",
+                        "WEIGHTSCR",
+                        "EFFICIENCY",
+                        "EXPERIENCE",
+                        "Homozygote",
+                        "SECTRSTOBV",
+                        "TRSTFWKOBV",
+                        "TRSTLOAOBV",
+                        "TRSTMECOBV",
+                        "UNRELIABLE",
+                        "Unemployed",
+                        "_SECCATOBV",
+                        "_SECCONOBV",
+                        "_SECINTOBV",
+                        "APPROPRIATE",
+                        "TRSTAGREOBV",
+                        "TRSTCERTOBV",
+                        "ALLORNONESCR",
+                        "TRSTACCRDOBV",
+                        "_SECCLASSOBV",
+                        "_SECINTSTOBV",
+                        "_SECALTINTOBV",
+                        "_SECDATINTOBV",
+                        "_SECINTCONOBV",
+                        "_SECINTPRVOBV",
+                        "_SymptomValue",
+                        "_WorkSchedule",
+                        "NotInLaborForce",
+                        "_DiagnosisValue",
+                        "_SECINTPRVABOBV",
+                        "_SECINTPRVRBOBV",
+                        "_AnnotationValue",
+                        "_IndicationValue",
+                        "_SubjectReaction",
+                        "_AllergyTestValue",
+                        "_EmploymentStatus",
+                        "_IntoleranceValue",
+                        "_ECGAnnotationValue",
+                        "_ReactionActionTaken",
+                        "_SeverityObservation",
+                        "_SubjectBodyPosition",
+                        "_OtherIndicationValue",
+                        "_InjuryObservationValue",
+                        "_ObservationMeasureType",
+                        "_PartialCompletionScale",
+                        "_SubjectReactionOutcome",
+                        "_CaseSeriousnessCriteria",
+                        "_CompositeMeasureScoring",
+                        "_GeneticObservationValue",
+                        "_ProductCharacterization",
+                        "_SubjectReactionEmphasis",
+                        "_SecurityObservationValue",
+                        "_VerificationOutcomeValue",
+                        "_ObservationMeasureScoring",
+                        "_CriticalityObservationValue",
+                        "_IssueTriggerObservationValue",
+                        "_PertinentReactionRelatedness",
+                        "_CoverageLevelObservationValue",
+                        "_CoverageLimitObservationValue",
+                        "_CommonClinicalObservationValue",
+                        "_MeasurementImprovementNotation",
+                        "_ObservationPopulationInclusion",
+                        "_CoverageChemicalDependencyValue",
+                        "_CoverageItemLimitObservationValue",
+                        "_ActFinancialStatusObservationValue",
+                        "_DeviceManufacturerEvaluationMethod",
+                        "_DeviceManufacturerEvaluationResult",
+                        "_CommonClinicalObservationResultValue",
+                        "_ActCoverageAssessmentObservationValue",
+                        "_CoverageLocationLimitObservationValue",
+                        "_IndividualCaseSafetyReportValueDomains",
+                        "_CommonClinicalObservationAssertionValue",
+                        "_DeviceManufacturerEvaluationInterpretation",
+                    ],
+                )
+                .ignoring_case(),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/security-labels\",\"version\":\"5.0.0\",\"compose\":{\"include\":[{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-Confidentiality\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-InformationSensitivityPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-Compartment\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-SecurityIntegrityObservationValue\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-SecurityControlObservationValue\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-ActUSPrivacyLaw\"}]}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActUSPrivacyLaw\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActUSPrivacyLaw\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActUSPrivacyLaw\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-SecurityControlObservationValue\",\"version\":\"3.0.0\",\"compose\":{\"include\":[{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-SecurityPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-ObligationPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-RefrainPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-PurposeOfUse\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-GeneralPurposeOfUse\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ObservationValue\"}]}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-GeneralPurposeOfUse\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActReason\",\"concept\":[{\"code\":\"COVERAGE\"},{\"code\":\"ETREAT\"},{\"code\":\"HMARKT\"},{\"code\":\"HOPERAT\"},{\"code\":\"HPAYMT\"},{\"code\":\"HRESCH\"},{\"code\":\"PATRQT\"},{\"code\":\"PUBHLTH\"},{\"code\":\"TREAT\"}]}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-PurposeOfUse\",\"version\":\"3.1.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActReason\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"PurposeOfUse\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-RefrainPolicy\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"RefrainPolicy\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ObligationPolicy\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"ObligationPolicy\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-SecurityPolicy\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"SecurityPolicy\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-SecurityIntegrityObservationValue\",\"version\":\"3.1.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ObservationValue\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_SECINTOBV\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-Compartment\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"COMPT\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-InformationSensitivityPolicy\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_InformationSensitivityPolicy\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-Confidentiality\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-Confidentiality\",\"concept\":[{\"code\":\"L\"},{\"code\":\"M\"},{\"code\":\"N\"},{\"code\":\"R\"},{\"code\":\"U\"},{\"code\":\"V\"}]}}}]}",
+    );
 
-pub static BUNDLE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/bundle-type",
-    open: false,
-    systems: &[
+pub static BUNDLE_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/bundle-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/bundle-type",
             Rest::None,
@@ -395,12 +402,12 @@ pub static BUNDLE_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static COMPOSITION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/composition-status",
-    open: false,
-    systems: &[
+pub static COMPOSITION_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/composition-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/composition-status",
             Rest::None,
@@ -410,90 +417,101 @@ pub static COMPOSITION_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static CONTACT_POINT_SYSTEM: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/contact-point-system",
-    open: false,
-    systems: &[
+pub static CONTACT_POINT_SYSTEM: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/contact-point-system",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/contact-point-system",
             Rest::None,
             &["fax", "sms", "url", "email", "other", "pager", "phone"],
         ),
     ],
-};
+);
 
-pub static CONTACT_POINT_USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/contact-point-use",
-    open: false,
-    systems: &[
+pub static CONTACT_POINT_USE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/contact-point-use",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/contact-point-use",
             Rest::None,
             &["old", "home", "temp", "work", "mobile"],
         ),
     ],
-};
+);
 
-pub static CURRENCIES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/currencies",
-    open: false,
-    systems: &[System::new("urn:iso:std:iso:4217", Rest::All, &[])],
-};
+pub static CURRENCIES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/currencies",
+        false,
+        &[System::new("urn:iso:std:iso:4217", Rest::All, &[])],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/currencies\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"urn:iso:std:iso:4217\"}}}]}",
+    );
 
-pub static DAYS_OF_WEEK: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/days-of-week",
-    open: false,
-    systems: &[
+pub static DAYS_OF_WEEK: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/days-of-week",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/days-of-week",
             Rest::None,
             &["fri", "mon", "sat", "sun", "thu", "tue", "wed"],
         ),
     ],
-};
+);
 
-pub static DOCUMENT_REFERENCE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/document-reference-status",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/document-reference-status",
-            Rest::None,
-            &["current", "superseded", "entered-in-error"],
-        ),
-    ],
-};
+pub static DOCUMENT_REFERENCE_STATUS: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/document-reference-status",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/document-reference-status",
+                Rest::None,
+                &["current", "superseded", "entered-in-error"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/document-reference-status\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/document-reference-status\"}}}]}",
+    );
 
-pub static DOCUMENT_RELATIONSHIP_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/document-relationship-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/document-relationship-type",
-            Rest::None,
-            &["signs", "appends", "replaces", "summarizes", "transforms", "incorporates"],
-        ),
-    ],
-};
+pub static DOCUMENT_RELATIONSHIP_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/document-relationship-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/document-relationship-type",
+                Rest::None,
+                &[
+                    "signs", "appends", "replaces", "summarizes", "transforms", "incorporates",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/document-relationship-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/document-relationship-type\"}}}]}",
+    );
 
-pub static ENCOUNTER_LOCATION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/encounter-location-status",
-    open: false,
-    systems: &[
+pub static ENCOUNTER_LOCATION_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/encounter-location-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/encounter-location-status",
             Rest::None,
             &["active", "planned", "reserved", "completed"],
         ),
     ],
-};
+);
 
-pub static ENCOUNTER_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/encounter-status",
-    open: false,
-    systems: &[
+pub static ENCOUNTER_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/encounter-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/encounter-status",
             Rest::None,
@@ -503,12 +521,12 @@ pub static ENCOUNTER_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static EVENT_TIMING: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/event-timing",
-    open: false,
-    systems: &[
+pub static EVENT_TIMING: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/event-timing",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/event-timing",
             Rest::None,
@@ -525,12 +543,12 @@ pub static EVENT_TIMING: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static EXPRESSION_LANGUAGE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/expression-language",
-    open: false,
-    systems: &[
+pub static EXPRESSION_LANGUAGE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/expression-language",
+    false,
+    &[
         System::new(
             "urn:ietf:bcp:13",
             Rest::None,
@@ -540,12 +558,12 @@ pub static EXPRESSION_LANGUAGE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static FHIR_TYPES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/fhir-types",
-    open: false,
-    systems: &[
+pub static FHIR_TYPES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/fhir-types",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/fhir-types",
             Rest::None,
@@ -599,24 +617,24 @@ pub static FHIR_TYPES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static HTTP_VERB: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/http-verb",
-    open: false,
-    systems: &[
+pub static HTTP_VERB: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/http-verb",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/http-verb",
             Rest::None,
             &["GET", "PUT", "HEAD", "POST", "PATCH", "DELETE"],
         ),
     ],
-};
+);
 
-pub static IDENTIFIER_TYPE_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/identifier-type",
-    open: false,
-    systems: &[
+pub static IDENTIFIER_TYPE_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/identifier-type",
+    false,
+    &[
         System::new(
             "http://terminology.hl7.org/CodeSystem/v2-0203",
             Rest::None,
@@ -626,36 +644,36 @@ pub static IDENTIFIER_TYPE_CODES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static IDENTIFIER_USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/identifier-use",
-    open: false,
-    systems: &[
+pub static IDENTIFIER_USE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/identifier-use",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/identifier-use",
             Rest::None,
             &["old", "temp", "usual", "official", "secondary"],
         ),
     ],
-};
+);
 
-pub static ISSUE_SEVERITY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/issue-severity",
-    open: false,
-    systems: &[
+pub static ISSUE_SEVERITY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/issue-severity",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/issue-severity",
             Rest::None,
             &["error", "fatal", "success", "warning", "information"],
         ),
     ],
-};
+);
 
-pub static ISSUE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/issue-type",
-    open: false,
-    systems: &[
+pub static ISSUE_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/issue-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/issue-type",
             Rest::None,
@@ -668,12 +686,12 @@ pub static ISSUE_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static LINK_RELATION_TYPES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/iana-link-relations",
-    open: false,
-    systems: &[
+pub static LINK_RELATION_TYPES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/iana-link-relations",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/CodeSystem/iana-link-relations",
             Rest::None,
@@ -700,54 +718,57 @@ pub static LINK_RELATION_TYPES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static MIME_TYPES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/mimetypes",
-    open: false,
-    systems: &[System::new("urn:ietf:bcp:13", Rest::All, &[])],
-};
+pub static MIME_TYPES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/mimetypes",
+        false,
+        &[System::new("urn:ietf:bcp:13", Rest::All, &[])],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/mimetypes\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"urn:ietf:bcp:13\"}}}]}",
+    );
 
-pub static NAME_USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/name-use",
-    open: false,
-    systems: &[
+pub static NAME_USE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/name-use",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/name-use",
             Rest::None,
             &["old", "temp", "usual", "maiden", "nickname", "official", "anonymous"],
         ),
     ],
-};
+);
 
-pub static NARRATIVE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/narrative-status",
-    open: false,
-    systems: &[
+pub static NARRATIVE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/narrative-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/narrative-status",
             Rest::None,
             &["empty", "generated", "additional", "extensions"],
         ),
     ],
-};
+);
 
-pub static OPERATION_PARAMETER_USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/operation-parameter-use",
-    open: false,
-    systems: &[
+pub static OPERATION_PARAMETER_USE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/operation-parameter-use",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/operation-parameter-use",
             Rest::None,
             &["in", "out"],
         ),
     ],
-};
+);
 
-pub static PARTICIPANT_RESOURCE_TYPES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/participant-resource-types",
-    open: false,
-    systems: &[
+pub static PARTICIPANT_RESOURCE_TYPES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/participant-resource-types",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/fhir-types",
             Rest::None,
@@ -757,53 +778,56 @@ pub static PARTICIPANT_RESOURCE_TYPES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static PARTICIPANT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/encounter-participant-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/participant-type",
-            Rest::None,
-            &["emergency", "translator"],
-        ),
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
-            Rest::None,
-            &["ADM", "CON", "DIS", "ESC", "REF", "ATND", "CALLBCK"],
-        ),
-    ],
-};
+pub static PARTICIPANT_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/encounter-participant-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/participant-type",
+                Rest::None,
+                &["emergency", "translator"],
+            ),
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/v3-ParticipationType",
+                Rest::None,
+                &["ADM", "CON", "DIS", "ESC", "REF", "ATND", "CALLBCK"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/encounter-participant-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationType\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ParticipationAncillary\"}},{\"system\":\"http://terminology.hl7.org/CodeSystem/participant-type\"}],\"exclude\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationType\",\"concept\":{\"code\":\"_ParticipationAncillary\"}}}}]}",
+    );
 
-pub static PUBLICATION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/publication-status",
-    open: false,
-    systems: &[
+pub static PUBLICATION_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/publication-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/publication-status",
             Rest::None,
             &["draft", "active", "retired", "unknown"],
         ),
     ],
-};
+);
 
-pub static QUANTITY_COMPARATOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/quantity-comparator",
-    open: false,
-    systems: &[
+pub static QUANTITY_COMPARATOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/quantity-comparator",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/quantity-comparator",
             Rest::None,
             &["<", ">", "<=", ">=", "ad"],
         ),
     ],
-};
+);
 
-pub static RELATED_ARTIFACT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/related-artifact-type",
-    open: false,
-    systems: &[
+pub static RELATED_ARTIFACT_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/related-artifact-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/related-artifact-type",
             Rest::None,
@@ -817,12 +841,12 @@ pub static RELATED_ARTIFACT_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static RESOURCE_TYPES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/resource-types",
-    open: false,
-    systems: &[
+pub static RESOURCE_TYPES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/resource-types",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/fhir-types",
             Rest::None,
@@ -864,42 +888,43 @@ pub static RESOURCE_TYPES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static SEARCH_ENTRY_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/search-entry-mode",
-    open: false,
-    systems: &[
+pub static SEARCH_ENTRY_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/search-entry-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/search-entry-mode",
             Rest::None,
             &["match", "include", "outcome"],
         ),
     ],
-};
+);
 
-pub static SECT_CID33_HTML: ValueSet = ValueSet {
-    url: "http://dicom.nema.org/medical/dicom/current/output/chtml/part16/sect_CID_33.html",
-    open: true,
-    systems: &[],
-};
+pub static SECT_CID33_HTML: ValueSet = ValueSet::new(
+        "http://dicom.nema.org/medical/dicom/current/output/chtml/part16/sect_CID_33.html",
+        true,
+        &[],
+    )
+    .following_updates_from("");
 
-pub static SORT_DIRECTION: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/sort-direction",
-    open: false,
-    systems: &[
+pub static SORT_DIRECTION: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/sort-direction",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/sort-direction",
             Rest::None,
             &["ascending", "descending"],
         ),
     ],
-};
+);
 
-pub static TRIGGER_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/trigger-type",
-    open: false,
-    systems: &[
+pub static TRIGGER_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/trigger-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/trigger-type",
             Rest::None,
@@ -909,49 +934,56 @@ pub static TRIGGER_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static UCUM_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/ucum-units",
-    open: false,
-    systems: &[System::new("http://unitsofmeasure.org", Rest::All, &[])],
-};
+pub static UCUM_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/ucum-units",
+        false,
+        &[System::new("http://unitsofmeasure.org", Rest::All, &[])],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/ucum-units\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://unitsofmeasure.org\"}}}]}",
+    );
 
-pub static UNITS_OF_TIME: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/units-of-time",
-    open: false,
-    systems: &[
+pub static UNITS_OF_TIME: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/units-of-time",
+    false,
+    &[
         System::new(
             "http://unitsofmeasure.org",
             Rest::None,
             &["a", "d", "h", "s", "mo", "wk", "min"],
         ),
     ],
-};
+);
 
-pub static USAGE_CONTEXT_TYPE: ValueSet = ValueSet {
-    url: "http://terminology.hl7.org/ValueSet/usage-context-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://terminology.hl7.org/CodeSystem/usage-context-type",
-            Rest::None,
-            &[
-                "age", "task", "user", "focus", "topic", "venue", "gender", "program", "species", "workflow",
-                "jurisdiction",
-            ],
-        ),
-    ],
-};
+pub static USAGE_CONTEXT_TYPE: ValueSet = ValueSet::new(
+        "http://terminology.hl7.org/ValueSet/usage-context-type",
+        false,
+        &[
+            System::new(
+                "http://terminology.hl7.org/CodeSystem/usage-context-type",
+                Rest::None,
+                &[
+                    "age", "task", "user", "focus", "topic", "venue", "gender", "program", "species",
+                    "workflow", "jurisdiction",
+                ],
+            ),
+        ],
+    )
+    .following_updates_from("1.0.1")
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/usage-context-type\",\"version\":\"1.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/usage-context-type\"}}}]}",
+    );
 
-pub static VALUE_FILTER_COMPARATOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/value-filter-comparator",
-    open: false,
-    systems: &[
+pub static VALUE_FILTER_COMPARATOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/value-filter-comparator",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/search-comparator",
             Rest::None,
             &["eb", "eq", "ge", "gt", "le", "lt", "sa"],
         ),
     ],
-};
+);

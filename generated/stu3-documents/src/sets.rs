@@ -4,10 +4,10 @@
 use super::rt;
 use rt::rules::*;
 
-pub static DOCUMENT_REFERENCE_FORMAT_CODE_SET: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/formatcodes",
-    open: false,
-    systems: &[
+pub static DOCUMENT_REFERENCE_FORMAT_CODE_SET: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/formatcodes",
+    false,
+    &[
         System::new(
             "urn:oid:1.3.6.1.4.1.19376.1.2.3",
             Rest::None,
@@ -88,12 +88,12 @@ pub static DOCUMENT_REFERENCE_FORMAT_CODE_SET: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static DOCUMENT_TYPE_VALUE_SET: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/c80-doc-typecodes",
-    open: false,
-    systems: &[
+pub static DOCUMENT_TYPE_VALUE_SET: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/c80-doc-typecodes",
+    false,
+    &[
         System::new(
             "http://loinc.org",
             Rest::None,
@@ -902,4 +902,4 @@ pub static DOCUMENT_TYPE_VALUE_SET: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);

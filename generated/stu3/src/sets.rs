@@ -4,22 +4,22 @@
 use super::rt;
 use rt::rules::*;
 
-pub static ACCOUNT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/account-status",
-    open: false,
-    systems: &[
+pub static ACCOUNT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/account-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/account-status",
             Rest::None,
             &["active", "inactive", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static ACQUISITION_MODALITY_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/dicom-cid29",
-    open: false,
-    systems: &[
+pub static ACQUISITION_MODALITY_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/dicom-cid29",
+    false,
+    &[
         System::new(
             "http://dicom.nema.org/resources/ontology/DCM",
             Rest::None,
@@ -30,84 +30,84 @@ pub static ACQUISITION_MODALITY_CODES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static ACTION_CARDINALITY_BEHAVIOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/action-cardinality-behavior",
-    open: false,
-    systems: &[
+pub static ACTION_CARDINALITY_BEHAVIOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/action-cardinality-behavior",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/action-cardinality-behavior",
             Rest::None,
             &["single", "multiple"],
         ),
     ],
-};
+);
 
-pub static ACTION_CONDITION_KIND: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/action-condition-kind",
-    open: false,
-    systems: &[
+pub static ACTION_CONDITION_KIND: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/action-condition-kind",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/action-condition-kind",
             Rest::None,
             &["stop", "start", "applicability"],
         ),
     ],
-};
+);
 
-pub static ACTION_GROUPING_BEHAVIOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/action-grouping-behavior",
-    open: false,
-    systems: &[
+pub static ACTION_GROUPING_BEHAVIOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/action-grouping-behavior",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/action-grouping-behavior",
             Rest::None,
             &["visual-group", "logical-group", "sentence-group"],
         ),
     ],
-};
+);
 
-pub static ACTION_LIST: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/actionlist",
-    open: false,
-    systems: &[
+pub static ACTION_LIST: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/actionlist",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/actionlist",
             Rest::None,
             &["poll", "cancel", "status", "reprocess"],
         ),
     ],
-};
+);
 
-pub static ACTION_PARTICIPANT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/action-participant-type",
-    open: false,
-    systems: &[
+pub static ACTION_PARTICIPANT_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/action-participant-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/action-participant-type",
             Rest::None,
             &["patient", "practitioner", "related-person"],
         ),
     ],
-};
+);
 
-pub static ACTION_PRECHECK_BEHAVIOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/action-precheck-behavior",
-    open: false,
-    systems: &[
+pub static ACTION_PRECHECK_BEHAVIOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/action-precheck-behavior",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/action-precheck-behavior",
             Rest::None,
             &["no", "yes"],
         ),
     ],
-};
+);
 
-pub static ACTION_RELATIONSHIP_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/action-relationship-type",
-    open: false,
-    systems: &[
+pub static ACTION_RELATIONSHIP_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/action-relationship-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/action-relationship-type",
             Rest::None,
@@ -117,340 +117,370 @@ pub static ACTION_RELATIONSHIP_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static ACTION_REQUIRED_BEHAVIOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/action-required-behavior",
-    open: false,
-    systems: &[
+pub static ACTION_REQUIRED_BEHAVIOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/action-required-behavior",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/action-required-behavior",
             Rest::None,
             &["must", "could", "must-unless-documented"],
         ),
     ],
-};
+);
 
-pub static ACTION_SELECTION_BEHAVIOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/action-selection-behavior",
-    open: false,
-    systems: &[
+pub static ACTION_SELECTION_BEHAVIOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/action-selection-behavior",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/action-selection-behavior",
             Rest::None,
             &["all", "any", "all-or-none", "at-most-one", "exactly-one", "one-or-more"],
         ),
     ],
-};
+);
 
-pub static ACTION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/action-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/action-type",
-            Rest::None,
-            &["create", "remove", "update", "fire-event"],
-        ),
-    ],
-};
+pub static ACTION_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/action-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/action-type",
+                Rest::None,
+                &["create", "remove", "update", "fire-event"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/action-type\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/action-type\"}}}]}",
+    );
 
-pub static ACT_CONSENT_DIRECTIVE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/v3-ActConsentDirective",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/v3/ActCode",
-            Rest::None,
-            &[
-                "NOPP", "OPTIN", "OPTINR", "OPTOUT", "IMPLIED", "OPTOUTE", "EMRGONLY", "IMPLIEDD",
-                "NOCONSENT", "GRANTORCHOICE", "_ActConsentDirective",
-            ],
-        ),
-    ],
-};
+pub static ACT_CONSENT_DIRECTIVE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/v3-ActConsentDirective",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/v3/ActCode",
+                Rest::None,
+                &[
+                    "NOPP", "OPTIN", "OPTINR", "OPTOUT", "IMPLIED", "OPTOUTE", "EMRGONLY", "IMPLIEDD",
+                    "NOCONSENT", "GRANTORCHOICE", "_ActConsentDirective",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/v3-ActConsentDirective\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActConsentDirective\"}}}}]}",
+    );
 
-pub static ACT_ENCOUNTER_CODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/v3-ActEncounterCode",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/v3/ActCode",
-            Rest::None,
-            &["HH", "SS", "VR", "AMB", "FLD", "IMP", "EMER", "ACUTE", "NONAC", "PRENC"],
-        ),
-    ],
-};
+pub static ACT_ENCOUNTER_CODE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/v3-ActEncounterCode",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/v3/ActCode",
+                Rest::None,
+                &[
+                    "HH", "SS", "VR", "AMB", "FLD", "IMP", "EMER", "ACUTE", "NONAC", "PRENC",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/v3-ActEncounterCode\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActEncounterCode\"}},\"exclude\":{\"system\":\"http://hl7.org/fhir/v3/ActCode\",\"concept\":{\"code\":\"_ActEncounterCode\"}}}}]}",
+    );
 
-pub static ACT_INCIDENT_CODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/v3-ActIncidentCode",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/v3/ActCode",
-            Rest::None,
-            &["MVA", "SPT", "WPA", "SCHOOL"],
-        ),
-    ],
-};
+pub static ACT_INCIDENT_CODE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/v3-ActIncidentCode",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/v3/ActCode",
+                Rest::None,
+                &["MVA", "SPT", "WPA", "SCHOOL"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/v3-ActIncidentCode\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActIncidentCode\"}},\"exclude\":{\"system\":\"http://hl7.org/fhir/v3/ActCode\",\"concept\":{\"code\":\"_ActIncidentCode\"}}}}]}",
+    );
 
-pub static ACT_INVOICE_GROUP_CODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/v3-ActInvoiceGroupCode",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/v3/ActCode",
-            Rest::None,
-            &[
-                "CPINV", "CSINV", "PAINV", "CSPINV", "FININV", "OHSINV", "PRDING", "RXCINV", "RXDINV",
-                "SBFINV", "VRXINV", "DRUGING", "LENSING", "FRAMEING", "CPNDDRGING", "CPNDINDING",
-                "CPNDSUPING", "_ActInvoiceRootGroupCode", "_ActInvoiceInterGroupCode",
-            ],
-        ),
-    ],
-};
+pub static ACT_INVOICE_GROUP_CODE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/v3-ActInvoiceGroupCode",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/v3/ActCode",
+                Rest::None,
+                &[
+                    "CPINV", "CSINV", "PAINV", "CSPINV", "FININV", "OHSINV", "PRDING", "RXCINV", "RXDINV",
+                    "SBFINV", "VRXINV", "DRUGING", "LENSING", "FRAMEING", "CPNDDRGING", "CPNDINDING",
+                    "CPNDSUPING", "_ActInvoiceRootGroupCode", "_ActInvoiceInterGroupCode",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/v3-ActInvoiceGroupCode\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActInvoiceGroupCode\"}},\"exclude\":{\"system\":\"http://hl7.org/fhir/v3/ActCode\",\"concept\":{\"code\":\"_ActInvoiceGroupCode\"}}}}]}",
+    );
 
-pub static ADDRESS_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/address-type",
-    open: false,
-    systems: &[
+pub static ADDRESS_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/address-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/address-type",
             Rest::None,
             &["both", "postal", "physical"],
         ),
     ],
-};
+);
 
-pub static ADDRESS_USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/address-use",
-    open: false,
-    systems: &[
+pub static ADDRESS_USE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/address-use",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/address-use",
             Rest::None,
             &["old", "home", "temp", "work"],
         ),
     ],
-};
+);
 
-pub static ADMINISTRATIVE_GENDER: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/administrative-gender",
-    open: false,
-    systems: &[
+pub static ADMINISTRATIVE_GENDER: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/administrative-gender",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/administrative-gender",
             Rest::None,
             &["male", "other", "female", "unknown"],
         ),
     ],
-};
+);
 
-pub static ADVERSE_EVENT_CATEGORY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/adverse-event-category",
-    open: false,
-    systems: &[
+pub static ADVERSE_EVENT_CATEGORY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/adverse-event-category",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/adverse-event-category",
             Rest::None,
             &["AE", "PAE"],
         ),
     ],
-};
+);
 
-pub static ADVERSE_EVENT_CAUSALITY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/adverse-event-causality",
-    open: false,
-    systems: &[
+pub static ADVERSE_EVENT_CAUSALITY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/adverse-event-causality",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/adverse-event-causality",
             Rest::None,
             &["causality1", "causality2"],
         ),
     ],
-};
+);
 
-pub static ADVERSE_EVENT_OUTCOME: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/adverse-event-outcome",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/adverse-event-outcome",
-            Rest::None,
-            &[
-                "fatal", "ongoing", "unknown", "resolved", "recovering", "resolvedWithSequelae",
-            ],
-        ),
-    ],
-};
+pub static ADVERSE_EVENT_OUTCOME: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/adverse-event-outcome",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/adverse-event-outcome",
+                Rest::None,
+                &[
+                    "fatal", "ongoing", "unknown", "resolved", "recovering", "resolvedWithSequelae",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/adverse-event-outcome\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/adverse-event-outcome\"}}}]}",
+    );
 
-pub static AGGREGATION_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/resource-aggregation-mode",
-    open: false,
-    systems: &[
+pub static AGGREGATION_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/resource-aggregation-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/resource-aggregation-mode",
             Rest::None,
             &["bundled", "contained", "referenced"],
         ),
     ],
-};
+);
 
-pub static ALLERGY_INTOLERANCE_CATEGORY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/allergy-intolerance-category",
-    open: false,
-    systems: &[
+pub static ALLERGY_INTOLERANCE_CATEGORY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/allergy-intolerance-category",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/allergy-intolerance-category",
             Rest::None,
             &["food", "biologic", "medication", "environment"],
         ),
     ],
-};
+);
 
-pub static ALLERGY_INTOLERANCE_CLINICAL_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/allergy-clinical-status",
-    open: false,
-    systems: &[
+pub static ALLERGY_INTOLERANCE_CLINICAL_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/allergy-clinical-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/allergy-clinical-status",
             Rest::None,
             &["active", "inactive", "resolved"],
         ),
     ],
-};
+);
 
-pub static ALLERGY_INTOLERANCE_CRITICALITY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/allergy-intolerance-criticality",
-    open: false,
-    systems: &[
+pub static ALLERGY_INTOLERANCE_CRITICALITY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/allergy-intolerance-criticality",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/allergy-intolerance-criticality",
             Rest::None,
             &["low", "high", "unable-to-assess"],
         ),
     ],
-};
+);
 
-pub static ALLERGY_INTOLERANCE_SEVERITY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/reaction-event-severity",
-    open: false,
-    systems: &[
+pub static ALLERGY_INTOLERANCE_SEVERITY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/reaction-event-severity",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/reaction-event-severity",
             Rest::None,
             &["mild", "severe", "moderate"],
         ),
     ],
-};
+);
 
-pub static ALLERGY_INTOLERANCE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/allergy-intolerance-type",
-    open: false,
-    systems: &[
+pub static ALLERGY_INTOLERANCE_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/allergy-intolerance-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/allergy-intolerance-type",
             Rest::None,
             &["allergy", "intolerance"],
         ),
     ],
-};
+);
 
-pub static ALLERGY_INTOLERANCE_VERIFICATION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/allergy-verification-status",
-    open: false,
-    systems: &[
+pub static ALLERGY_INTOLERANCE_VERIFICATION_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/allergy-verification-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/allergy-verification-status",
             Rest::None,
             &["refuted", "confirmed", "unconfirmed", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static ALLERG_INTOL_SUBSTANCE_EXP_RISK: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/allerg-intol-substance-exp-risk",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/allerg-intol-substance-exp-risk",
-            Rest::None,
-            &["known-reaction-risk", "no-known-reaction-risk"],
-        ),
-    ],
-};
+pub static ALLERG_INTOL_SUBSTANCE_EXP_RISK: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/allerg-intol-substance-exp-risk",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/allerg-intol-substance-exp-risk",
+                Rest::None,
+                &["known-reaction-risk", "no-known-reaction-risk"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/allerg-intol-substance-exp-risk\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/allerg-intol-substance-exp-risk\"}}}]}",
+    );
 
-pub static ALL_LANGUAGES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/all-languages",
-    open: false,
-    systems: &[System::new("urn:ietf:bcp:47", Rest::All, &[])],
-};
+pub static ALL_LANGUAGES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/all-languages",
+        false,
+        &[System::new("urn:ietf:bcp:47", Rest::All, &[])],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/all-languages\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"urn:ietf:bcp:47\"}}}]}",
+    );
 
-pub static ALL_SECURITY_LABELS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/security-labels",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/v3/ActCode",
-            Rest::None,
-            &[
-                "B", "AOD", "CEL", "DIA", "DOB", "EMP", "ETH", "HIV", "PDS", "PRS", "PSY", "REL", "SCA",
-                "SDV", "SEX", "SOC", "SSP", "STD", "ADOL", "DEID", "DEMO", "EMPL", "GDIS", "MASK", "RACE",
-                "TBOO", "ANONY", "AUDIT", "AUDTR", "COMPT", "DELAU", "DRGIS", "LABEL", "LOCIS", "MARST",
-                "MINEC", "NOMOU", "NOPAT", "NOVIP", "ORCON", "PSEUD", "CPLYCC", "CPLYCD", "GENDER", "HUAPRV",
-                "LIVARG", "NOAUTH", "NOLIST", "REDACT", "SICKLE", "CPLYJPP", "CPLYOPP", "CPLYOSP", "CPLYPOL",
-                "ENCRYPT", "HRCOMPT", "NOREUSE", "ENCRYPTR", "ENCRYPTT", "ENCRYPTU", "NODSCLCD", "NOORGPOL",
-                "NORDSCLW", "NORELINK", "PRIVMARK", "RESCOMPT", "DRIVLABEL", "NOCOLLECT", "NODSCLCDS",
-                "NORDSCLCD", "RMGTCOMPT", "NOPERSISTP", "NORDSCLCDS", "UPGRDLABEL", "NOINTEGRATE",
-                "DOWNGRDLABEL", "PERSISTLABEL", "RefrainPolicy", "SecurityPolicy", "DECLASSIFYLABEL",
-                "ObligationPolicy", "_EntitySensitivityPolicyType", "_InformationSensitivityPolicy",
-                "_ActInformationSensitivityPolicy", "_RoleInformationSensitivityPolicy",
-            ],
-        ),
-        System::new(
-            "http://hl7.org/fhir/v3/ActReason",
-            Rest::None,
-            &[
-                "GOV", "DONAT", "FRAUD", "HDECD", "TRAIN", "TREAT", "ETREAT", "FAMRQT", "HCOMPL", "HLEGAL",
-                "HMARKT", "HPAYMT", "HPRGRP", "HRESCH", "PATRQT", "SUPNWK", "THREAT", "CAREMGT", "CLINTRL",
-                "COVAUTH", "ELIGVER", "ENROLLM", "HACCRED", "HDIRECT", "HOPERAT", "PATSFTY", "PERFMSR",
-                "POPHLTH", "PUBHLTH", "PWATRNY", "CLINTRCH", "CLMATTCH", "COVERAGE", "DISASTER", "ELIGDTRM",
-                "HOUTCOMS", "HQUALIMP", "MEMADMIN", "PATADMIN", "REMITADV", "HSYSADMIN", "RECORDMGT",
-                "PurposeOfUse",
-            ],
-        ),
-        System::new(
-            "http://hl7.org/fhir/v3/ActUSPrivacyLaw",
-            Rest::None,
-            &[
-                "HIPAANOPP", "42CFRPart2", "CommonRule", "HIPAASelfPay", "HIPAAPsyNotes", "_ActUSPrivacyLaw",
-                "Title38Section7332",
-            ],
-        ),
-        System::new(
-            "http://hl7.org/fhir/v3/Confidentiality",
-            Rest::None,
-            &["L", "M", "N", "R", "U", "V"],
-        ),
-        System::new(
-            "http://hl7.org/fhir/v3/ObservationValue",
-            Rest::None,
-            &[
-                "TRSLT", "AGGRED", "DEVAST", "DEVRPT", "DIGSIG", "HCPAST", "HCPRPT", "MAPPED", "MASKED",
-                "PATAST", "PATRPT", "PAYAST", "PAYRPT", "PROAST", "PRORPT", "SDMAST", "SDMRPT", "SYNTAC",
-                "ABSTRED", "ANONYED", "CLINAST", "CLINRPT", "PACQAST", "PACQRPT", "PSEUDED", "REDACTED",
-                "RELIABLE", "CRYTOHASH", "HRELIABLE", "SUBSETTED", "UNCERTREL", "VERSIONED", "UNRELIABLE",
-                "_SECALTINTOBV", "_SECDATINTOBV", "_SECINTCONOBV", "_SECINTPRVOBV", "_SECINTPRVABOBV",
-                "_SECINTPRVRBOBV",
-            ],
-        ),
-    ],
-};
+pub static ALL_SECURITY_LABELS: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/security-labels",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/v3/ActCode",
+                Rest::None,
+                &[
+                    "B", "AOD", "CEL", "DIA", "DOB", "EMP", "ETH", "HIV", "PDS", "PRS", "PSY", "REL", "SCA",
+                    "SDV", "SEX", "SOC", "SSP", "STD", "ADOL", "DEID", "DEMO", "EMPL", "GDIS", "MASK", "RACE",
+                    "TBOO", "ANONY", "AUDIT", "AUDTR", "COMPT", "DELAU", "DRGIS", "LABEL", "LOCIS", "MARST",
+                    "MINEC", "NOMOU", "NOPAT", "NOVIP", "ORCON", "PSEUD", "CPLYCC", "CPLYCD", "GENDER",
+                    "HUAPRV", "LIVARG", "NOAUTH", "NOLIST", "REDACT", "SICKLE", "CPLYJPP", "CPLYOPP",
+                    "CPLYOSP", "CPLYPOL", "ENCRYPT", "HRCOMPT", "NOREUSE", "ENCRYPTR", "ENCRYPTT", "ENCRYPTU",
+                    "NODSCLCD", "NOORGPOL", "NORDSCLW", "NORELINK", "PRIVMARK", "RESCOMPT", "DRIVLABEL",
+                    "NOCOLLECT", "NODSCLCDS", "NORDSCLCD", "RMGTCOMPT", "NOPERSISTP", "NORDSCLCDS",
+                    "UPGRDLABEL", "NOINTEGRATE", "DOWNGRDLABEL", "PERSISTLABEL", "RefrainPolicy",
+                    "SecurityPolicy", "DECLASSIFYLABEL", "ObligationPolicy", "_EntitySensitivityPolicyType",
+                    "_InformationSensitivityPolicy", "_ActInformationSensitivityPolicy",
+                    "_RoleInformationSensitivityPolicy",
+                ],
+            ),
+            System::new(
+                "http://hl7.org/fhir/v3/ActReason",
+                Rest::None,
+                &[
+                    "GOV", "DONAT", "FRAUD", "HDECD", "TRAIN", "TREAT", "ETREAT", "FAMRQT", "HCOMPL",
+                    "HLEGAL", "HMARKT", "HPAYMT", "HPRGRP", "HRESCH", "PATRQT", "SUPNWK", "THREAT", "CAREMGT",
+                    "CLINTRL", "COVAUTH", "ELIGVER", "ENROLLM", "HACCRED", "HDIRECT", "HOPERAT", "PATSFTY",
+                    "PERFMSR", "POPHLTH", "PUBHLTH", "PWATRNY", "CLINTRCH", "CLMATTCH", "COVERAGE",
+                    "DISASTER", "ELIGDTRM", "HOUTCOMS", "HQUALIMP", "MEMADMIN", "PATADMIN", "REMITADV",
+                    "HSYSADMIN", "RECORDMGT", "PurposeOfUse",
+                ],
+            ),
+            System::new(
+                "http://hl7.org/fhir/v3/ActUSPrivacyLaw",
+                Rest::None,
+                &[
+                    "HIPAANOPP", "42CFRPart2", "CommonRule", "HIPAASelfPay", "HIPAAPsyNotes",
+                    "_ActUSPrivacyLaw", "Title38Section7332",
+                ],
+            ),
+            System::new(
+                "http://hl7.org/fhir/v3/Confidentiality",
+                Rest::None,
+                &["L", "M", "N", "R", "U", "V"],
+            ),
+            System::new(
+                "http://hl7.org/fhir/v3/ObservationValue",
+                Rest::None,
+                &[
+                    "TRSLT", "AGGRED", "DEVAST", "DEVRPT", "DIGSIG", "HCPAST", "HCPRPT", "MAPPED", "MASKED",
+                    "PATAST", "PATRPT", "PAYAST", "PAYRPT", "PROAST", "PRORPT", "SDMAST", "SDMRPT", "SYNTAC",
+                    "ABSTRED", "ANONYED", "CLINAST", "CLINRPT", "PACQAST", "PACQRPT", "PSEUDED", "REDACTED",
+                    "RELIABLE", "CRYTOHASH", "HRELIABLE", "SUBSETTED", "UNCERTREL", "VERSIONED", "UNRELIABLE",
+                    "_SECALTINTOBV", "_SECDATINTOBV", "_SECINTCONOBV", "_SECINTPRVOBV", "_SECINTPRVABOBV",
+                    "_SECINTPRVRBOBV",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/security-labels\",\"version\":\"3.0.2\",\"compose\":{\"include\":[{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-ConfidentialityClassification\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-InformationSensitivityPolicy\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-Compartment\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-SecurityIntegrityObservationValue\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-SecurityControlObservationValue\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-ActUSPrivacyLaw\"}]}},{\"url\":\"http://hl7.org/fhir/ValueSet/v3-ActUSPrivacyLaw\",\"version\":\"2016-11-11\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActUSPrivacyLaw\"}}},{\"url\":\"http://hl7.org/fhir/ValueSet/v3-SecurityControlObservationValue\",\"version\":\"2014-03-26\",\"compose\":{\"include\":[{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-SecurityPolicy\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-ObligationPolicy\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-RefrainPolicy\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-PurposeOfUse\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-GeneralPurposeOfUse\"}]}},{\"url\":\"http://hl7.org/fhir/ValueSet/v3-GeneralPurposeOfUse\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActReason\",\"concept\":[{\"code\":\"COVERAGE\"},{\"code\":\"ETREAT\"},{\"code\":\"HMARKT\"},{\"code\":\"HOPERAT\"},{\"code\":\"HPAYMT\"},{\"code\":\"HRESCH\"},{\"code\":\"PATRQT\"},{\"code\":\"PUBHLTH\"},{\"code\":\"TREAT\"}]}}},{\"url\":\"http://hl7.org/fhir/ValueSet/v3-PurposeOfUse\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActReason\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"PurposeOfUse\"}}}},{\"url\":\"http://hl7.org/fhir/ValueSet/v3-RefrainPolicy\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"RefrainPolicy\"}}}},{\"url\":\"http://hl7.org/fhir/ValueSet/v3-ObligationPolicy\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"ObligationPolicy\"}}}},{\"url\":\"http://hl7.org/fhir/ValueSet/v3-SecurityPolicy\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"SecurityPolicy\"}}}},{\"url\":\"http://hl7.org/fhir/ValueSet/v3-SecurityIntegrityObservationValue\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ObservationValue\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_SECINTOBV\"}},\"exclude\":{\"system\":\"http://hl7.org/fhir/v3/ObservationValue\",\"concept\":{\"code\":\"_SECINTOBV\"}}}},{\"url\":\"http://hl7.org/fhir/ValueSet/v3-Compartment\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"COMPT\"}}}},{\"url\":\"http://hl7.org/fhir/ValueSet/v3-InformationSensitivityPolicy\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_InformationSensitivityPolicy\"}}}},{\"url\":\"http://hl7.org/fhir/ValueSet/v3-ConfidentialityClassification\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/Confidentiality\",\"concept\":[{\"code\":\"U\"},{\"code\":\"L\"},{\"code\":\"M\"},{\"code\":\"N\"},{\"code\":\"R\"},{\"code\":\"V\"}]}}}]}",
+    );
 
-pub static APPOINTMENT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/appointmentstatus",
-    open: false,
-    systems: &[
+pub static APPOINTMENT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/appointmentstatus",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/appointmentstatus",
             Rest::None,
@@ -460,24 +490,24 @@ pub static APPOINTMENT_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static ASSERTION_DIRECTION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/assert-direction-codes",
-    open: false,
-    systems: &[
+pub static ASSERTION_DIRECTION_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/assert-direction-codes",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/assert-direction-codes",
             Rest::None,
             &["request", "response"],
         ),
     ],
-};
+);
 
-pub static ASSERTION_OPERATOR_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/assert-operator-codes",
-    open: false,
-    systems: &[
+pub static ASSERTION_OPERATOR_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/assert-operator-codes",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/assert-operator-codes",
             Rest::None,
@@ -487,12 +517,12 @@ pub static ASSERTION_OPERATOR_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static ASSERTION_RESPONSE_TYPES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/assert-response-code-types",
-    open: false,
-    systems: &[
+pub static ASSERTION_RESPONSE_TYPES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/assert-response-code-types",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/assert-response-code-types",
             Rest::None,
@@ -502,201 +532,213 @@ pub static ASSERTION_RESPONSE_TYPES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static AUDIT_EVENT_ACTION: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/audit-event-action",
-    open: false,
-    systems: &[
+pub static AUDIT_EVENT_ACTION: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/audit-event-action",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/audit-event-action",
             Rest::None,
             &["C", "D", "E", "R", "U"],
         ),
     ],
-};
+);
 
-pub static AUDIT_EVENT_AGENT_NETWORK_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/network-type",
-    open: false,
-    systems: &[
+pub static AUDIT_EVENT_AGENT_NETWORK_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/network-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/network-type",
             Rest::None,
             &["1", "2", "3", "4", "5"],
         ),
     ],
-};
+);
 
-pub static AUDIT_EVENT_ENTITY_ROLE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/object-role",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/object-role",
-            Rest::None,
-            &[
-                "1", "2", "3", "4", "5", "6", "7", "8", "9", "10", "11", "12", "13", "14", "15", "16", "17",
-                "18", "19", "20", "21", "22", "23", "24",
-            ],
-        ),
-    ],
-};
+pub static AUDIT_EVENT_ENTITY_ROLE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/object-role",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/object-role",
+                Rest::None,
+                &[
+                    "1", "2", "3", "4", "5", "6", "7", "8", "9", "10", "11", "12", "13", "14", "15", "16",
+                    "17", "18", "19", "20", "21", "22", "23", "24",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/object-role\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/object-role\"}}}]}",
+    );
 
-pub static AUDIT_EVENT_ENTITY_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/audit-entity-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/audit-entity-type",
-            Rest::None,
-            &["1", "2", "3", "4"],
-        ),
-        System::new(
-            "http://hl7.org/fhir/resource-types",
-            Rest::None,
-            &[
-                "Flag", "Goal", "List", "Slot", "Task", "Basic", "Claim", "Group", "Media", "Binary",
-                "Bundle", "Device", "Person", "Account", "Consent", "Library", "Linkage", "Measure",
-                "Patient", "BodySite", "CarePlan", "CareTeam", "Contract", "Coverage", "Endpoint", "Location",
-                "Resource", "Schedule", "Sequence", "Specimen", "ValueSet", "Condition", "Encounter",
-                "Procedure", "Substance", "AuditEvent", "ChargeItem", "CodeSystem", "ConceptMap",
-                "Medication", "Parameters", "Provenance", "TestReport", "TestScript", "Appointment",
-                "Composition", "DataElement", "Observation", "AdverseEvent", "DeviceMetric", "ImagingStudy",
-                "Immunization", "NamingSystem", "Organization", "Practitioner", "RequestGroup",
-                "StructureMap", "Subscription", "ClaimResponse", "Communication", "DetectedIssue",
-                "DeviceRequest", "EpisodeOfCare", "MeasureReport", "MessageHeader", "PaymentNotice",
-                "Questionnaire", "RelatedPerson", "ResearchStudy", "SupplyRequest", "DomainResource",
-                "NutritionOrder", "PlanDefinition", "ProcessRequest", "RiskAssessment", "SupplyDelivery",
-                "DeviceComponent", "GraphDefinition", "ImagingManifest", "ProcessResponse", "ReferralRequest",
-                "ResearchSubject", "SearchParameter", "DiagnosticReport", "DocumentManifest",
-                "ExpansionProfile", "GuidanceResponse", "OperationOutcome", "PractitionerRole",
-                "ProcedureRequest", "DocumentReference", "EnrollmentRequest", "HealthcareService",
-                "MedicationRequest", "MessageDefinition", "ServiceDefinition", "ActivityDefinition",
-                "AllergyIntolerance", "ClinicalImpression", "DeviceUseStatement", "EligibilityRequest",
-                "EnrollmentResponse", "MedicationDispense", "VisionPrescription", "AppointmentResponse",
-                "CapabilityStatement", "EligibilityResponse", "FamilyMemberHistory", "ImplementationGuide",
-                "MedicationStatement", "OperationDefinition", "StructureDefinition", "CommunicationRequest",
-                "ExplanationOfBenefit", "CompartmentDefinition", "PaymentReconciliation",
-                "QuestionnaireResponse", "MedicationAdministration", "ImmunizationRecommendation",
-            ],
-        ),
-    ],
-};
+pub static AUDIT_EVENT_ENTITY_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/audit-entity-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/audit-entity-type",
+                Rest::None,
+                &["1", "2", "3", "4"],
+            ),
+            System::new(
+                "http://hl7.org/fhir/resource-types",
+                Rest::None,
+                &[
+                    "Flag", "Goal", "List", "Slot", "Task", "Basic", "Claim", "Group", "Media", "Binary",
+                    "Bundle", "Device", "Person", "Account", "Consent", "Library", "Linkage", "Measure",
+                    "Patient", "BodySite", "CarePlan", "CareTeam", "Contract", "Coverage", "Endpoint",
+                    "Location", "Resource", "Schedule", "Sequence", "Specimen", "ValueSet", "Condition",
+                    "Encounter", "Procedure", "Substance", "AuditEvent", "ChargeItem", "CodeSystem",
+                    "ConceptMap", "Medication", "Parameters", "Provenance", "TestReport", "TestScript",
+                    "Appointment", "Composition", "DataElement", "Observation", "AdverseEvent",
+                    "DeviceMetric", "ImagingStudy", "Immunization", "NamingSystem", "Organization",
+                    "Practitioner", "RequestGroup", "StructureMap", "Subscription", "ClaimResponse",
+                    "Communication", "DetectedIssue", "DeviceRequest", "EpisodeOfCare", "MeasureReport",
+                    "MessageHeader", "PaymentNotice", "Questionnaire", "RelatedPerson", "ResearchStudy",
+                    "SupplyRequest", "DomainResource", "NutritionOrder", "PlanDefinition", "ProcessRequest",
+                    "RiskAssessment", "SupplyDelivery", "DeviceComponent", "GraphDefinition",
+                    "ImagingManifest", "ProcessResponse", "ReferralRequest", "ResearchSubject",
+                    "SearchParameter", "DiagnosticReport", "DocumentManifest", "ExpansionProfile",
+                    "GuidanceResponse", "OperationOutcome", "PractitionerRole", "ProcedureRequest",
+                    "DocumentReference", "EnrollmentRequest", "HealthcareService", "MedicationRequest",
+                    "MessageDefinition", "ServiceDefinition", "ActivityDefinition", "AllergyIntolerance",
+                    "ClinicalImpression", "DeviceUseStatement", "EligibilityRequest", "EnrollmentResponse",
+                    "MedicationDispense", "VisionPrescription", "AppointmentResponse", "CapabilityStatement",
+                    "EligibilityResponse", "FamilyMemberHistory", "ImplementationGuide",
+                    "MedicationStatement", "OperationDefinition", "StructureDefinition",
+                    "CommunicationRequest", "ExplanationOfBenefit", "CompartmentDefinition",
+                    "PaymentReconciliation", "QuestionnaireResponse", "MedicationAdministration",
+                    "ImmunizationRecommendation",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/audit-entity-type\",\"version\":\"3.0.2\",\"compose\":{\"include\":[{\"system\":\"http://hl7.org/fhir/audit-entity-type\"},{\"system\":\"http://hl7.org/fhir/resource-types\"}]}}]}",
+    );
 
-pub static AUDIT_EVENT_ID: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/audit-event-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://dicom.nema.org/resources/ontology/DCM",
-            Rest::None,
-            &[
-                "110100", "110101", "110102", "110103", "110104", "110105", "110106", "110107", "110108",
-                "110109", "110110", "110111", "110112", "110113", "110114",
-            ],
-        ),
-        System::new("http://hl7.org/fhir/audit-event-type", Rest::None, &["rest"]),
-    ],
-};
+pub static AUDIT_EVENT_ID: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/audit-event-type",
+        false,
+        &[
+            System::new(
+                "http://dicom.nema.org/resources/ontology/DCM",
+                Rest::None,
+                &[
+                    "110100", "110101", "110102", "110103", "110104", "110105", "110106", "110107", "110108",
+                    "110109", "110110", "110111", "110112", "110113", "110114",
+                ],
+            ),
+            System::new("http://hl7.org/fhir/audit-event-type", Rest::None, &["rest"]),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/audit-event-type\",\"version\":\"20150326\",\"compose\":{\"include\":[{\"system\":\"http://dicom.nema.org/resources/ontology/DCM\",\"concept\":[{\"code\":\"110100\"},{\"code\":\"110101\"},{\"code\":\"110102\"},{\"code\":\"110103\"},{\"code\":\"110104\"},{\"code\":\"110105\"},{\"code\":\"110106\"},{\"code\":\"110107\"},{\"code\":\"110108\"},{\"code\":\"110109\"},{\"code\":\"110110\"},{\"code\":\"110111\"},{\"code\":\"110112\"},{\"code\":\"110113\"},{\"code\":\"110114\"}]},{\"system\":\"http://hl7.org/fhir/audit-event-type\"}]}}]}",
+    );
 
-pub static AUDIT_EVENT_OUTCOME: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/audit-event-outcome",
-    open: false,
-    systems: &[
+pub static AUDIT_EVENT_OUTCOME: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/audit-event-outcome",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/audit-event-outcome",
             Rest::None,
             &["0", "4", "8", "12"],
         ),
     ],
-};
+);
 
-pub static AUDIT_EVENT_SOURCE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/audit-source-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/security-source-type",
-            Rest::None,
-            &["1", "2", "3", "4", "5", "6", "7", "8", "9"],
-        ),
-    ],
-};
+pub static AUDIT_EVENT_SOURCE_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/audit-source-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/security-source-type",
+                Rest::None,
+                &["1", "2", "3", "4", "5", "6", "7", "8", "9"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/audit-source-type\",\"version\":\"20100826\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/security-source-type\"}}}]}",
+    );
 
-pub static AUDIT_EVENT_SUB_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/audit-event-sub-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://dicom.nema.org/resources/ontology/DCM",
-            Rest::None,
-            &[
-                "110120", "110121", "110122", "110123", "110124", "110125", "110126", "110127", "110128",
-                "110129", "110130", "110131", "110132", "110133", "110134", "110135", "110136", "110137",
-                "110138", "110139", "110140", "110141", "110142",
-            ],
-        ),
-        System::new(
-            "http://hl7.org/fhir/restful-interaction",
-            Rest::None,
-            &[
-                "read", "batch", "patch", "vread", "create", "delete", "search", "update", "history",
-                "operation", "search-type", "transaction", "capabilities", "history-type", "search-system",
-                "history-system", "history-instance",
-            ],
-        ),
-    ],
-};
+pub static AUDIT_EVENT_SUB_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/audit-event-sub-type",
+        false,
+        &[
+            System::new(
+                "http://dicom.nema.org/resources/ontology/DCM",
+                Rest::None,
+                &[
+                    "110120", "110121", "110122", "110123", "110124", "110125", "110126", "110127", "110128",
+                    "110129", "110130", "110131", "110132", "110133", "110134", "110135", "110136", "110137",
+                    "110138", "110139", "110140", "110141", "110142",
+                ],
+            ),
+            System::new(
+                "http://hl7.org/fhir/restful-interaction",
+                Rest::None,
+                &[
+                    "read", "batch", "patch", "vread", "create", "delete", "search", "update", "history",
+                    "operation", "search-type", "transaction", "capabilities", "history-type",
+                    "search-system", "history-system", "history-instance",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/audit-event-sub-type\",\"version\":\"20100826\",\"compose\":{\"include\":[{\"system\":\"http://dicom.nema.org/resources/ontology/DCM\",\"concept\":[{\"code\":\"110120\"},{\"code\":\"110121\"},{\"code\":\"110122\"},{\"code\":\"110123\"},{\"code\":\"110124\"},{\"code\":\"110125\"},{\"code\":\"110126\"},{\"code\":\"110127\"},{\"code\":\"110128\"},{\"code\":\"110129\"},{\"code\":\"110130\"},{\"code\":\"110131\"},{\"code\":\"110132\"},{\"code\":\"110133\"},{\"code\":\"110134\"},{\"code\":\"110135\"},{\"code\":\"110136\"},{\"code\":\"110137\"},{\"code\":\"110138\"},{\"code\":\"110139\"},{\"code\":\"110140\"},{\"code\":\"110141\"},{\"code\":\"110142\"}]},{\"system\":\"http://hl7.org/fhir/restful-interaction\"}]}}]}",
+    );
 
-pub static BCP13_TXT: ValueSet = ValueSet {
-    url: "http://www.rfc-editor.org/bcp/bcp13.txt",
-    open: true,
-    systems: &[],
-};
+pub static BCP13_TXT: ValueSet = ValueSet::new(
+    "http://www.rfc-editor.org/bcp/bcp13.txt",
+    true,
+    &[],
+);
 
-pub static BCP47: ValueSet = ValueSet {
-    url: "http://tools.ietf.org/html/bcp47",
-    open: true,
-    systems: &[],
-};
+pub static BCP47: ValueSet = ValueSet::new("http://tools.ietf.org/html/bcp47", true, &[])
+    .following_updates_from("");
 
-pub static BINDING_STRENGTH: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/binding-strength",
-    open: false,
-    systems: &[
+pub static BINDING_STRENGTH: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/binding-strength",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/binding-strength",
             Rest::None,
             &["example", "required", "preferred", "extensible"],
         ),
     ],
-};
+);
 
-pub static BODY_LENGTH_UNITS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/ucum-bodylength",
-    open: false,
-    systems: &[System::new("http://unitsofmeasure.org", Rest::None, &["cm", "[in_i]"])],
-};
+pub static BODY_LENGTH_UNITS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/ucum-bodylength",
+    false,
+    &[System::new("http://unitsofmeasure.org", Rest::None, &["cm", "[in_i]"])],
+);
 
-pub static BODY_TEMPERATURE_UNITS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/ucum-bodytemp",
-    open: false,
-    systems: &[System::new("http://unitsofmeasure.org", Rest::None, &["Cel", "[degF]"])],
-};
+pub static BODY_TEMPERATURE_UNITS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/ucum-bodytemp",
+    false,
+    &[System::new("http://unitsofmeasure.org", Rest::None, &["Cel", "[degF]"])],
+);
 
-pub static BODY_WEIGHT_UNITS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/ucum-bodyweight",
-    open: false,
-    systems: &[
-        System::new("http://unitsofmeasure.org", Rest::None, &["g", "kg", "[lb_av]"]),
-    ],
-};
+pub static BODY_WEIGHT_UNITS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/ucum-bodyweight",
+    false,
+    &[System::new("http://unitsofmeasure.org", Rest::None, &["g", "kg", "[lb_av]"])],
+);
 
-pub static BUNDLE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/bundle-type",
-    open: false,
-    systems: &[
+pub static BUNDLE_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/bundle-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/bundle-type",
             Rest::None,
@@ -706,24 +748,24 @@ pub static BUNDLE_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static CAPABILITY_STATEMENT_KIND: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/capability-statement-kind",
-    open: false,
-    systems: &[
+pub static CAPABILITY_STATEMENT_KIND: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/capability-statement-kind",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/capability-statement-kind",
             Rest::None,
             &["instance", "capability", "requirements"],
         ),
     ],
-};
+);
 
-pub static CARE_PLAN_ACTIVITY_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/care-plan-activity-status",
-    open: false,
-    systems: &[
+pub static CARE_PLAN_ACTIVITY_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/care-plan-activity-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/care-plan-activity-status",
             Rest::None,
@@ -732,24 +774,24 @@ pub static CARE_PLAN_ACTIVITY_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static CARE_PLAN_INTENT: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/care-plan-intent",
-    open: false,
-    systems: &[
+pub static CARE_PLAN_INTENT: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/care-plan-intent",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/care-plan-intent",
             Rest::None,
             &["plan", "order", "option", "proposal"],
         ),
     ],
-};
+);
 
-pub static CARE_PLAN_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/care-plan-status",
-    open: false,
-    systems: &[
+pub static CARE_PLAN_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/care-plan-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/care-plan-status",
             Rest::None,
@@ -758,24 +800,24 @@ pub static CARE_PLAN_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static CARE_TEAM_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/care-team-status",
-    open: false,
-    systems: &[
+pub static CARE_TEAM_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/care-team-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/care-team-status",
             Rest::None,
             &["active", "inactive", "proposed", "suspended", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static CHARGE_ITEM_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/chargeitem-status",
-    open: false,
-    systems: &[
+pub static CHARGE_ITEM_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/chargeitem-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/chargeitem-status",
             Rest::None,
@@ -784,84 +826,93 @@ pub static CHARGE_ITEM_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static CHOICE_LIST_ORIENTATION: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/choice-list-orientation",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/choice-list-orientation",
-            Rest::None,
-            &["vertical", "horizontal"],
-        ),
-    ],
-};
+pub static CHOICE_LIST_ORIENTATION: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/choice-list-orientation",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/choice-list-orientation",
+                Rest::None,
+                &["vertical", "horizontal"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/choice-list-orientation\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/choice-list-orientation\"}}}]}",
+    );
 
-pub static CLAIM_PROCESSING_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/remittance-outcome",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/remittance-outcome",
-            Rest::None,
-            &["error", "partial", "complete"],
-        ),
-    ],
-};
+pub static CLAIM_PROCESSING_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/remittance-outcome",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/remittance-outcome",
+                Rest::None,
+                &["error", "partial", "complete"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/remittance-outcome\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/remittance-outcome\"}}}]}",
+    );
 
-pub static CLASSIFICATION_OR_CONTEXT: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/classification-or-context",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/classification-or-context",
-            Rest::None,
-            &["context", "classification"],
-        ),
-    ],
-};
+pub static CLASSIFICATION_OR_CONTEXT: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/classification-or-context",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/classification-or-context",
+                Rest::None,
+                &["context", "classification"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/classification-or-context\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/classification-or-context\"}}}]}",
+    );
 
-pub static CLINICAL_IMPRESSION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/clinical-impression-status",
-    open: false,
-    systems: &[
+pub static CLINICAL_IMPRESSION_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/clinical-impression-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/clinical-impression-status",
             Rest::None,
             &["draft", "completed", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static CODE_SYSTEM_CONTENT_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/codesystem-content-mode",
-    open: false,
-    systems: &[
+pub static CODE_SYSTEM_CONTENT_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/codesystem-content-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/codesystem-content-mode",
             Rest::None,
             &["example", "complete", "fragment", "not-present"],
         ),
     ],
-};
+);
 
-pub static CODE_SYSTEM_HIERARCHY_MEANING: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/codesystem-hierarchy-meaning",
-    open: false,
-    systems: &[
+pub static CODE_SYSTEM_HIERARCHY_MEANING: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/codesystem-hierarchy-meaning",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/codesystem-hierarchy-meaning",
             Rest::None,
             &["is-a", "part-of", "grouped-by", "classified-with"],
         ),
     ],
-};
+);
 
-pub static COMMON_LANGUAGES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/languages",
-    open: false,
-    systems: &[
+pub static COMMON_LANGUAGES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/languages",
+    false,
+    &[
         System::new(
             "urn:ietf:bcp:47",
             Rest::None,
@@ -874,60 +925,63 @@ pub static COMMON_LANGUAGES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static COMPARTMENT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/compartment-type",
-    open: false,
-    systems: &[
+pub static COMPARTMENT_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/compartment-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/compartment-type",
             Rest::None,
             &["Device", "Patient", "Encounter", "Practitioner", "RelatedPerson"],
         ),
     ],
-};
+);
 
-pub static COMPOSITE_MEASURE_SCORING: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/composite-measure-scoring",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/composite-measure-scoring",
-            Rest::None,
-            &["linear", "weighted", "opportunity", "all-or-nothing"],
-        ),
-    ],
-};
+pub static COMPOSITE_MEASURE_SCORING: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/composite-measure-scoring",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/composite-measure-scoring",
+                Rest::None,
+                &["linear", "weighted", "opportunity", "all-or-nothing"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/composite-measure-scoring\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/composite-measure-scoring\"}}}]}",
+    );
 
-pub static COMPOSITION_ATTESTATION_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/composition-attestation-mode",
-    open: false,
-    systems: &[
+pub static COMPOSITION_ATTESTATION_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/composition-attestation-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/composition-attestation-mode",
             Rest::None,
             &["legal", "official", "personal", "professional"],
         ),
     ],
-};
+);
 
-pub static COMPOSITION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/composition-status",
-    open: false,
-    systems: &[
+pub static COMPOSITION_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/composition-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/composition-status",
             Rest::None,
             &["final", "amended", "preliminary", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static CONCEPT_MAP_EQUIVALENCE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/concept-map-equivalence",
-    open: false,
-    systems: &[
+pub static CONCEPT_MAP_EQUIVALENCE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/concept-map-equivalence",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/concept-map-equivalence",
             Rest::None,
@@ -937,60 +991,60 @@ pub static CONCEPT_MAP_EQUIVALENCE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static CONCEPT_MAP_GROUP_UNMAPPED_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/conceptmap-unmapped-mode",
-    open: false,
-    systems: &[
+pub static CONCEPT_MAP_GROUP_UNMAPPED_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/conceptmap-unmapped-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/conceptmap-unmapped-mode",
             Rest::None,
             &["fixed", "provided", "other-map"],
         ),
     ],
-};
+);
 
-pub static CONDITIONAL_DELETE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/conditional-delete-status",
-    open: false,
-    systems: &[
+pub static CONDITIONAL_DELETE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/conditional-delete-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/conditional-delete-status",
             Rest::None,
             &["single", "multiple", "not-supported"],
         ),
     ],
-};
+);
 
-pub static CONDITIONAL_READ_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/conditional-read-status",
-    open: false,
-    systems: &[
+pub static CONDITIONAL_READ_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/conditional-read-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/conditional-read-status",
             Rest::None,
             &["not-match", "full-support", "not-supported", "modified-since"],
         ),
     ],
-};
+);
 
-pub static CONDITION_CLINICAL_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/condition-clinical",
-    open: false,
-    systems: &[
+pub static CONDITION_CLINICAL_STATUS_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/condition-clinical",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/condition-clinical",
             Rest::None,
             &["active", "inactive", "resolved", "remission", "recurrence"],
         ),
     ],
-};
+);
 
-pub static CONDITION_VERIFICATION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/condition-ver-status",
-    open: false,
-    systems: &[
+pub static CONDITION_VERIFICATION_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/condition-ver-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/condition-ver-status",
             Rest::None,
@@ -999,301 +1053,316 @@ pub static CONDITION_VERIFICATION_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static CONFIDENTIALITY_CLASSIFICATION: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/v3-ConfidentialityClassification",
-    open: false,
-    systems: &[
+pub static CONFIDENTIALITY_CLASSIFICATION: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/v3-ConfidentialityClassification",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/v3/Confidentiality",
             Rest::None,
             &["L", "M", "N", "R", "U", "V"],
         ),
     ],
-};
+);
 
-pub static CONFORMANCE_EXPECTATION: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/conformance-expectation",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/conformance-expectation",
-            Rest::None,
-            &["MAY", "SHALL", "SHOULD", "SHOULD-NOT"],
-        ),
-    ],
-};
+pub static CONFORMANCE_EXPECTATION: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/conformance-expectation",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/conformance-expectation",
+                Rest::None,
+                &["MAY", "SHALL", "SHOULD", "SHOULD-NOT"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/conformance-expectation\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/conformance-expectation\"}}}]}",
+    );
 
-pub static CONSENT_CONTENT_CLASS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/consent-content-class",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/resource-types",
-            Rest::None,
-            &[
-                "Flag", "Goal", "List", "Slot", "Task", "Basic", "Claim", "Group", "Media", "Binary",
-                "Bundle", "Device", "Person", "Account", "Consent", "Library", "Linkage", "Measure",
-                "Patient", "BodySite", "CarePlan", "CareTeam", "Contract", "Coverage", "Endpoint", "Location",
-                "Resource", "Schedule", "Sequence", "Specimen", "ValueSet", "Condition", "Encounter",
-                "Procedure", "Substance", "AuditEvent", "ChargeItem", "CodeSystem", "ConceptMap",
-                "Medication", "Parameters", "Provenance", "TestReport", "TestScript", "Appointment",
-                "Composition", "DataElement", "Observation", "AdverseEvent", "DeviceMetric", "ImagingStudy",
-                "Immunization", "NamingSystem", "Organization", "Practitioner", "RequestGroup",
-                "StructureMap", "Subscription", "ClaimResponse", "Communication", "DetectedIssue",
-                "DeviceRequest", "EpisodeOfCare", "MeasureReport", "MessageHeader", "PaymentNotice",
-                "Questionnaire", "RelatedPerson", "ResearchStudy", "SupplyRequest", "DomainResource",
-                "NutritionOrder", "PlanDefinition", "ProcessRequest", "RiskAssessment", "SupplyDelivery",
-                "DeviceComponent", "GraphDefinition", "ImagingManifest", "ProcessResponse", "ReferralRequest",
-                "ResearchSubject", "SearchParameter", "DiagnosticReport", "DocumentManifest",
-                "ExpansionProfile", "GuidanceResponse", "OperationOutcome", "PractitionerRole",
-                "ProcedureRequest", "DocumentReference", "EnrollmentRequest", "HealthcareService",
-                "MedicationRequest", "MessageDefinition", "ServiceDefinition", "ActivityDefinition",
-                "AllergyIntolerance", "ClinicalImpression", "DeviceUseStatement", "EligibilityRequest",
-                "EnrollmentResponse", "MedicationDispense", "VisionPrescription", "AppointmentResponse",
-                "CapabilityStatement", "EligibilityResponse", "FamilyMemberHistory", "ImplementationGuide",
-                "MedicationStatement", "OperationDefinition", "StructureDefinition", "CommunicationRequest",
-                "ExplanationOfBenefit", "CompartmentDefinition", "PaymentReconciliation",
-                "QuestionnaireResponse", "MedicationAdministration", "ImmunizationRecommendation",
-            ],
-        ),
-        System::new("urn:ietf:bcp:13", Rest::None, &["application/hl7-cda+xml"]),
-        System::new(
-            "urn:ietf:rfc:3986",
-            Rest::None,
-            &["http://hl7.org/fhir/StructureDefinition/lipidprofile"],
-        ),
-        System::new(
-            "urn:oid:1.3.6.1.4.1.19376.1.2.3",
-            Rest::None,
-            &[
-                "urn:ihe:rad:PDF",
-                "urn:ihe:dent:PDF",
-                "urn:ihe:rad:TEXT",
-                "urn:ihe:dent:TEXT",
-                "urn:ihe:pcc:cm:2008",
-                "urn:ihe:pcc:hp:2008",
-                "urn:ihe:pcc:ic:2009",
-                "urn:ihe:pcc:nn:2007",
-                "urn:ihe:pcc:tn:2007",
-                "urn:ihe:pcc:aps:2007",
-                "urn:ihe:pcc:crc:2008",
-                "urn:ihe:pcc:ctn:2007",
-                "urn:ihe:pcc:edr:2007",
-                "urn:ihe:pcc:ets:2011",
-                "urn:ihe:pcc:irc:2008",
-                "urn:ihe:pcc:its:2011",
-                "urn:ihe:pcc:lds:2009",
-                "urn:ihe:pcc:mds:2009",
-                "urn:ihe:pcc:nds:2010",
-                "urn:ihe:pcc:trs:2011",
-                "urn:ihe:card:CRC:2012",
-                "urn:ihe:iti:bppc:2007",
-                "urn:ihe:pcc:edes:2007",
-                "urn:ihe:pcc:edpn:2007",
-                "urn:ihe:pcc:ldhp:2009",
-                "urn:ihe:pcc:ppvs:2010",
-                "urn:ihe:pcc:xphr:2007",
-                "urn:ihe:pcc:handp:2008",
-                "urn:ihe:pharm:dis:2010",
-                "urn:ihe:pharm:pml:2013",
-                "urn:ihe:pharm:pre:2010",
-                "urn:ihe:lab:xd-lab:2008",
-                "urn:ihe:pcc:xds-ms:2007",
-                "urn:ihe:pharm:padv:2010",
-                "urn:ihe:iti:bppc-sd:2007",
-                "urn:ihe:pcc:apr:edu:2008",
-                "urn:ihe:pcc:apr:lab:2008",
-                "urn:ihe:card:EPRC-IE:2014",
-                "urn:ihe:card:imaging:2011",
-                "urn:ihe:pat:apsr:all:2010",
-                "urn:ihe:pcc:apr:handp:2008",
-                "urn:ihe:iti:xds-sd:pdf:2008",
-                "urn:ihe:iti:xds-sd:text:2008",
-                "urn:ihe:iti:dsg:detached:2014",
-                "urn:ihe:iti:dsg:enveloping:2014",
-                "urn:ihe:iti:xdw:2011:workflowDoc",
-                "urn:ihe:pat:apsr:cancer:all:2010",
-                "urn:ihe:pat:apsr:cancer:lung:2010",
-                "urn:ihe:pat:apsr:cancer:skin:2010",
-                "urn:ihe:pat:apsr:cancer:colon:2010",
-                "urn:ihe:pat:apsr:cancer:liver:2010",
-                "urn:ihe:pat:apsr:cancer:ovary:2010",
-                "urn:ihe:pat:apsr:cancer:breast:2010",
-                "urn:ihe:pat:apsr:cancer:cervix:2010",
-                "urn:ihe:pat:apsr:cancer:kidney:2010",
-                "urn:ihe:pat:apsr:cancer:larynx:2010",
-                "urn:ihe:pat:apsr:cancer:testis:2010",
-                "urn:hl7-org:sdwg:ccda-nonXMLBody:1.1",
-                "urn:hl7-org:sdwg:ccda-nonXMLBody:2.1",
-                "urn:ihe:pat:apsr:cancer:pharynx:2010",
-                "urn:ihe:pat:apsr:cancer:thyroid:2010",
-                "urn:ihe:pat:apsr:cancer:prostate:2010",
-                "urn:ihe:pat:apsr:cancer:stomach: 2010",
-                "urn:ihe:pat:apsr:cancer:pancreas: 2010",
-                "urn:ihe:pat:apsr:cancer:esophagus: 2010",
-                "urn:hl7-org:sdwg:ccda-structuredBody:1.1",
-                "urn:hl7-org:sdwg:ccda-structuredBody:2.1",
-                "urn:ihe:pat:apsr:cancer:endometrium:2010",
-                "urn:ihe:pat:apsr:cancer:salivary_gland:2010",
-                "urn:ihe:pat:apsr:cancer:lip_oral_cavity:2010",
-                "urn:ihe:pat:apsr:cancer:urinary_bladder:2010",
-                "urn:ihe:rad:CDA:ImagingReportStructuredHeadings:2013",
-                "urn:ihe:dent:CDA:ImagingReportStructuredHeadings:2013",
-            ],
-        ),
-    ],
-};
+pub static CONSENT_CONTENT_CLASS: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/consent-content-class",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/resource-types",
+                Rest::None,
+                &[
+                    "Flag", "Goal", "List", "Slot", "Task", "Basic", "Claim", "Group", "Media", "Binary",
+                    "Bundle", "Device", "Person", "Account", "Consent", "Library", "Linkage", "Measure",
+                    "Patient", "BodySite", "CarePlan", "CareTeam", "Contract", "Coverage", "Endpoint",
+                    "Location", "Resource", "Schedule", "Sequence", "Specimen", "ValueSet", "Condition",
+                    "Encounter", "Procedure", "Substance", "AuditEvent", "ChargeItem", "CodeSystem",
+                    "ConceptMap", "Medication", "Parameters", "Provenance", "TestReport", "TestScript",
+                    "Appointment", "Composition", "DataElement", "Observation", "AdverseEvent",
+                    "DeviceMetric", "ImagingStudy", "Immunization", "NamingSystem", "Organization",
+                    "Practitioner", "RequestGroup", "StructureMap", "Subscription", "ClaimResponse",
+                    "Communication", "DetectedIssue", "DeviceRequest", "EpisodeOfCare", "MeasureReport",
+                    "MessageHeader", "PaymentNotice", "Questionnaire", "RelatedPerson", "ResearchStudy",
+                    "SupplyRequest", "DomainResource", "NutritionOrder", "PlanDefinition", "ProcessRequest",
+                    "RiskAssessment", "SupplyDelivery", "DeviceComponent", "GraphDefinition",
+                    "ImagingManifest", "ProcessResponse", "ReferralRequest", "ResearchSubject",
+                    "SearchParameter", "DiagnosticReport", "DocumentManifest", "ExpansionProfile",
+                    "GuidanceResponse", "OperationOutcome", "PractitionerRole", "ProcedureRequest",
+                    "DocumentReference", "EnrollmentRequest", "HealthcareService", "MedicationRequest",
+                    "MessageDefinition", "ServiceDefinition", "ActivityDefinition", "AllergyIntolerance",
+                    "ClinicalImpression", "DeviceUseStatement", "EligibilityRequest", "EnrollmentResponse",
+                    "MedicationDispense", "VisionPrescription", "AppointmentResponse", "CapabilityStatement",
+                    "EligibilityResponse", "FamilyMemberHistory", "ImplementationGuide",
+                    "MedicationStatement", "OperationDefinition", "StructureDefinition",
+                    "CommunicationRequest", "ExplanationOfBenefit", "CompartmentDefinition",
+                    "PaymentReconciliation", "QuestionnaireResponse", "MedicationAdministration",
+                    "ImmunizationRecommendation",
+                ],
+            ),
+            System::new("urn:ietf:bcp:13", Rest::None, &["application/hl7-cda+xml"]),
+            System::new(
+                "urn:ietf:rfc:3986",
+                Rest::None,
+                &["http://hl7.org/fhir/StructureDefinition/lipidprofile"],
+            ),
+            System::new(
+                "urn:oid:1.3.6.1.4.1.19376.1.2.3",
+                Rest::None,
+                &[
+                    "urn:ihe:rad:PDF",
+                    "urn:ihe:dent:PDF",
+                    "urn:ihe:rad:TEXT",
+                    "urn:ihe:dent:TEXT",
+                    "urn:ihe:pcc:cm:2008",
+                    "urn:ihe:pcc:hp:2008",
+                    "urn:ihe:pcc:ic:2009",
+                    "urn:ihe:pcc:nn:2007",
+                    "urn:ihe:pcc:tn:2007",
+                    "urn:ihe:pcc:aps:2007",
+                    "urn:ihe:pcc:crc:2008",
+                    "urn:ihe:pcc:ctn:2007",
+                    "urn:ihe:pcc:edr:2007",
+                    "urn:ihe:pcc:ets:2011",
+                    "urn:ihe:pcc:irc:2008",
+                    "urn:ihe:pcc:its:2011",
+                    "urn:ihe:pcc:lds:2009",
+                    "urn:ihe:pcc:mds:2009",
+                    "urn:ihe:pcc:nds:2010",
+                    "urn:ihe:pcc:trs:2011",
+                    "urn:ihe:card:CRC:2012",
+                    "urn:ihe:iti:bppc:2007",
+                    "urn:ihe:pcc:edes:2007",
+                    "urn:ihe:pcc:edpn:2007",
+                    "urn:ihe:pcc:ldhp:2009",
+                    "urn:ihe:pcc:ppvs:2010",
+                    "urn:ihe:pcc:xphr:2007",
+                    "urn:ihe:pcc:handp:2008",
+                    "urn:ihe:pharm:dis:2010",
+                    "urn:ihe:pharm:pml:2013",
+                    "urn:ihe:pharm:pre:2010",
+                    "urn:ihe:lab:xd-lab:2008",
+                    "urn:ihe:pcc:xds-ms:2007",
+                    "urn:ihe:pharm:padv:2010",
+                    "urn:ihe:iti:bppc-sd:2007",
+                    "urn:ihe:pcc:apr:edu:2008",
+                    "urn:ihe:pcc:apr:lab:2008",
+                    "urn:ihe:card:EPRC-IE:2014",
+                    "urn:ihe:card:imaging:2011",
+                    "urn:ihe:pat:apsr:all:2010",
+                    "urn:ihe:pcc:apr:handp:2008",
+                    "urn:ihe:iti:xds-sd:pdf:2008",
+                    "urn:ihe:iti:xds-sd:text:2008",
+                    "urn:ihe:iti:dsg:detached:2014",
+                    "urn:ihe:iti:dsg:enveloping:2014",
+                    "urn:ihe:iti:xdw:2011:workflowDoc",
+                    "urn:ihe:pat:apsr:cancer:all:2010",
+                    "urn:ihe:pat:apsr:cancer:lung:2010",
+                    "urn:ihe:pat:apsr:cancer:skin:2010",
+                    "urn:ihe:pat:apsr:cancer:colon:2010",
+                    "urn:ihe:pat:apsr:cancer:liver:2010",
+                    "urn:ihe:pat:apsr:cancer:ovary:2010",
+                    "urn:ihe:pat:apsr:cancer:breast:2010",
+                    "urn:ihe:pat:apsr:cancer:cervix:2010",
+                    "urn:ihe:pat:apsr:cancer:kidney:2010",
+                    "urn:ihe:pat:apsr:cancer:larynx:2010",
+                    "urn:ihe:pat:apsr:cancer:testis:2010",
+                    "urn:hl7-org:sdwg:ccda-nonXMLBody:1.1",
+                    "urn:hl7-org:sdwg:ccda-nonXMLBody:2.1",
+                    "urn:ihe:pat:apsr:cancer:pharynx:2010",
+                    "urn:ihe:pat:apsr:cancer:thyroid:2010",
+                    "urn:ihe:pat:apsr:cancer:prostate:2010",
+                    "urn:ihe:pat:apsr:cancer:stomach: 2010",
+                    "urn:ihe:pat:apsr:cancer:pancreas: 2010",
+                    "urn:ihe:pat:apsr:cancer:esophagus: 2010",
+                    "urn:hl7-org:sdwg:ccda-structuredBody:1.1",
+                    "urn:hl7-org:sdwg:ccda-structuredBody:2.1",
+                    "urn:ihe:pat:apsr:cancer:endometrium:2010",
+                    "urn:ihe:pat:apsr:cancer:salivary_gland:2010",
+                    "urn:ihe:pat:apsr:cancer:lip_oral_cavity:2010",
+                    "urn:ihe:pat:apsr:cancer:urinary_bladder:2010",
+                    "urn:ihe:rad:CDA:ImagingReportStructuredHeadings:2013",
+                    "urn:ihe:dent:CDA:ImagingReportStructuredHeadings:2013",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/consent-content-class\",\"version\":\"3.0.2\",\"compose\":{\"include\":[{\"valueSet\":\"http://hl7.org/fhir/ValueSet/formatcodes\"},{\"system\":\"http://hl7.org/fhir/resource-types\"},{\"system\":\"urn:ietf:rfc:3986\",\"concept\":{\"code\":\"http://hl7.org/fhir/StructureDefinition/lipidprofile\"}},{\"system\":\"urn:ietf:bcp:13\",\"concept\":{\"code\":\"application/hl7-cda+xml\"}}]}},{\"url\":\"http://hl7.org/fhir/ValueSet/formatcodes\",\"version\":\"20150326\",\"compose\":{\"include\":{\"system\":\"urn:oid:1.3.6.1.4.1.19376.1.2.3\",\"concept\":[{\"code\":\"urn:ihe:pcc:handp:2008\"},{\"code\":\"urn:ihe:pcc:xphr:2007\"},{\"code\":\"urn:ihe:pcc:aps:2007\"},{\"code\":\"urn:ihe:pcc:xds-ms:2007\"},{\"code\":\"urn:ihe:pcc:xphr:2007\"},{\"code\":\"urn:ihe:pcc:edr:2007\"},{\"code\":\"urn:ihe:pcc:edes:2007\"},{\"code\":\"urn:ihe:pcc:apr:handp:2008\"},{\"code\":\"urn:ihe:pcc:apr:lab:2008\"},{\"code\":\"urn:ihe:pcc:apr:edu:2008\"},{\"code\":\"urn:ihe:pcc:irc:2008\"},{\"code\":\"urn:ihe:pcc:crc:2008\"},{\"code\":\"urn:ihe:pcc:cm:2008\"},{\"code\":\"urn:ihe:pcc:ic:2009\"},{\"code\":\"urn:ihe:pcc:tn:2007\"},{\"code\":\"urn:ihe:pcc:nn:2007\"},{\"code\":\"urn:ihe:pcc:ctn:2007\"},{\"code\":\"urn:ihe:pcc:edpn:2007\"},{\"code\":\"urn:ihe:pcc:hp:2008\"},{\"code\":\"urn:ihe:pcc:ldhp:2009\"},{\"code\":\"urn:ihe:pcc:lds:2009\"},{\"code\":\"urn:ihe:pcc:mds:2009\"},{\"code\":\"urn:ihe:pcc:nds:2010\"},{\"code\":\"urn:ihe:pcc:ppvs:2010\"},{\"code\":\"urn:ihe:pcc:trs:2011\"},{\"code\":\"urn:ihe:pcc:ets:2011\"},{\"code\":\"urn:ihe:pcc:its:2011\"},{\"code\":\"urn:ihe:iti:bppc:2007\"},{\"code\":\"urn:ihe:iti:bppc-sd:2007\"},{\"code\":\"urn:ihe:iti:xdw:2011:workflowDoc\"},{\"code\":\"urn:ihe:iti:dsg:detached:2014\"},{\"code\":\"urn:ihe:iti:dsg:enveloping:2014\"},{\"code\":\"urn:ihe:iti:xds-sd:pdf:2008\"},{\"code\":\"urn:ihe:iti:xds-sd:text:2008\"},{\"code\":\"urn:ihe:lab:xd-lab:2008\"},{\"code\":\"urn:ihe:rad:TEXT\"},{\"code\":\"urn:ihe:rad:PDF\"},{\"code\":\"urn:ihe:rad:CDA:ImagingReportStructuredHeadings:2013\"},{\"code\":\"urn:ihe:card:imaging:2011\"},{\"code\":\"urn:ihe:card:CRC:2012\"},{\"code\":\"urn:ihe:card:EPRC-IE:2014\"},{\"code\":\"urn:ihe:dent:TEXT\"},{\"code\":\"urn:ihe:dent:PDF\"},{\"code\":\"urn:ihe:dent:CDA:ImagingReportStructuredHeadings:2013\"},{\"code\":\"urn:ihe:pat:apsr:all:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:all:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:breast:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:colon:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:prostate:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:thyroid:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:lung:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:skin:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:kidney:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:cervix:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:endometrium:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:ovary:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:esophagus: 2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:stomach: 2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:liver:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:pancreas: 2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:testis:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:urinary_bladder:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:lip_oral_cavity:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:pharynx:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:salivary_gland:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:larynx:2010\"},{\"code\":\"urn:ihe:pharm:pre:2010\"},{\"code\":\"urn:ihe:pharm:padv:2010\"},{\"code\":\"urn:ihe:pharm:dis:2010\"},{\"code\":\"urn:ihe:pharm:pml:2013\"},{\"code\":\"urn:hl7-org:sdwg:ccda-structuredBody:1.1\"},{\"code\":\"urn:hl7-org:sdwg:ccda-nonXMLBody:1.1\"},{\"code\":\"urn:hl7-org:sdwg:ccda-structuredBody:2.1\"},{\"code\":\"urn:hl7-org:sdwg:ccda-nonXMLBody:2.1\"}]}}}]}",
+    );
 
-pub static CONSENT_DATA_MEANING: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/consent-data-meaning",
-    open: false,
-    systems: &[
+pub static CONSENT_DATA_MEANING: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/consent-data-meaning",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/consent-data-meaning",
             Rest::None,
             &["related", "instance", "authoredby", "dependents"],
         ),
     ],
-};
+);
 
-pub static CONSENT_EXCEPT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/consent-except-type",
-    open: false,
-    systems: &[
+pub static CONSENT_EXCEPT_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/consent-except-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/consent-except-type",
             Rest::None,
             &["deny", "permit"],
         ),
     ],
-};
+);
 
-pub static CONSENT_STATE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/consent-state-codes",
-    open: false,
-    systems: &[
+pub static CONSENT_STATE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/consent-state-codes",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/consent-state-codes",
             Rest::None,
             &["draft", "active", "inactive", "proposed", "rejected", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static CONSTRAINT_SEVERITY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/constraint-severity",
-    open: false,
-    systems: &[
+pub static CONSTRAINT_SEVERITY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/constraint-severity",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/constraint-severity",
             Rest::None,
             &["error", "warning"],
         ),
     ],
-};
+);
 
-pub static CONTACT_ENTITY_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/contactentity-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/contactentity-type",
-            Rest::None,
-            &["HR", "BILL", "ADMIN", "PAYOR", "PRESS", "PATINF"],
-        ),
-    ],
-};
+pub static CONTACT_ENTITY_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/contactentity-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/contactentity-type",
+                Rest::None,
+                &["HR", "BILL", "ADMIN", "PAYOR", "PRESS", "PATINF"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/contactentity-type\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/contactentity-type\"}}}]}",
+    );
 
-pub static CONTACT_POINT_SYSTEM: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/contact-point-system",
-    open: false,
-    systems: &[
+pub static CONTACT_POINT_SYSTEM: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/contact-point-system",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/contact-point-system",
             Rest::None,
             &["fax", "sms", "url", "email", "other", "pager", "phone"],
         ),
     ],
-};
+);
 
-pub static CONTACT_POINT_USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/contact-point-use",
-    open: false,
-    systems: &[
+pub static CONTACT_POINT_USE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/contact-point-use",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/contact-point-use",
             Rest::None,
             &["old", "home", "temp", "work", "mobile"],
         ),
     ],
-};
+);
 
-pub static CONTENT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/content-type",
-    open: false,
-    systems: &[
+pub static CONTENT_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/content-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/content-type",
             Rest::None,
             &["ttl", "xml", "json", "none"],
         ),
     ],
-};
+);
 
-pub static CONTEXT_OF_USE_VALUE_SET: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/use-context",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/administrative-gender",
-            Rest::None,
-            &["male", "other", "female", "unknown"],
-        ),
-        System::new(
-            "http://hl7.org/fhir/practitioner-specialty",
-            Rest::None,
-            &["dent", "midw", "cardio", "dietary", "sysarch"],
-        ),
-        System::new(
-            "http://hl7.org/fhir/v3/ActCode",
-            Rest::None,
-            &[
-                "HH", "OE", "SS", "VR", "AMB", "FLD", "IMP", "EMER", "OREV", "ACUTE", "IMMLE", "LABOE",
-                "MEDOE", "MLREV", "NONAC", "PRENC", "REMLE", "CDSREV", "PATDOC", "ALLERLE", "IMMLREV",
-                "LABRREV", "PATEDUE", "PATINFO", "PATREPE", "RADREPE", "REMLREV", "FALLRISK", "MARWLREV",
-                "ALLERLREV", "CLINNOTEE", "DIAGLISTE", "DISCHSUME", "MICRORREV", "PATREPREV", "PROBLISTE",
-                "RADREPREV", "WELLREMLE", "DISCHINSTE", "RISKASSESS", "CLINNOTEREV", "DIAGLISTREV",
-                "DISCHSUMREV", "PROBLISTREV", "WELLREMLREV", "MICROORGRREV", "_ActTaskCode", "MICROSENSRREV",
-            ],
-        ),
-        System::new("http://nucc.org/provider-taxonomy", Rest::All, &[]),
-        System::new("http://snomed.info/sct", Rest::Unknown, &["160245001"])
-            .ignoring_case(),
-        System::new(
-            "http://unstats.un.org/unsd/methods/m49/m49.htm",
-            Rest::Unknown,
-            &[],
-        ),
-        System::new(
-            "https://www.usps.com/",
-            Rest::None,
-            &[
-                "AK", "AL", "AR", "AS", "AZ", "CA", "CO", "CT", "DC", "DE", "FL", "FM", "GA", "GU", "HI",
-                "IA", "ID", "IL", "IN", "KS", "KY", "LA", "MA", "MD", "ME", "MH", "MI", "MN", "MO", "MP",
-                "MS", "MT", "NC", "ND", "NE", "NH", "NJ", "NM", "NV", "NY", "OH", "OK", "OR", "PA", "PR",
-                "PW", "RI", "SC", "SD", "TN", "TX", "UM", "UT", "VA", "VI", "VT", "WA", "WI", "WV", "WY",
-            ],
-        ),
-        System::new("urn:iso:std:iso:3166", Rest::All, &[]),
-    ],
-};
+pub static CONTEXT_OF_USE_VALUE_SET: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/use-context",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/administrative-gender",
+                Rest::None,
+                &["male", "other", "female", "unknown"],
+            ),
+            System::new(
+                "http://hl7.org/fhir/practitioner-specialty",
+                Rest::None,
+                &["dent", "midw", "cardio", "dietary", "sysarch"],
+            ),
+            System::new(
+                "http://hl7.org/fhir/v3/ActCode",
+                Rest::None,
+                &[
+                    "HH", "OE", "SS", "VR", "AMB", "FLD", "IMP", "EMER", "OREV", "ACUTE", "IMMLE", "LABOE",
+                    "MEDOE", "MLREV", "NONAC", "PRENC", "REMLE", "CDSREV", "PATDOC", "ALLERLE", "IMMLREV",
+                    "LABRREV", "PATEDUE", "PATINFO", "PATREPE", "RADREPE", "REMLREV", "FALLRISK", "MARWLREV",
+                    "ALLERLREV", "CLINNOTEE", "DIAGLISTE", "DISCHSUME", "MICRORREV", "PATREPREV", "PROBLISTE",
+                    "RADREPREV", "WELLREMLE", "DISCHINSTE", "RISKASSESS", "CLINNOTEREV", "DIAGLISTREV",
+                    "DISCHSUMREV", "PROBLISTREV", "WELLREMLREV", "MICROORGRREV", "_ActTaskCode",
+                    "MICROSENSRREV",
+                ],
+            ),
+            System::new("http://nucc.org/provider-taxonomy", Rest::All, &[]),
+            System::new("http://snomed.info/sct", Rest::Unknown, &["160245001"])
+                .ignoring_case(),
+            System::new(
+                "http://unstats.un.org/unsd/methods/m49/m49.htm",
+                Rest::Unknown,
+                &[],
+            ),
+            System::new(
+                "https://www.usps.com/",
+                Rest::None,
+                &[
+                    "AK", "AL", "AR", "AS", "AZ", "CA", "CO", "CT", "DC", "DE", "FL", "FM", "GA", "GU", "HI",
+                    "IA", "ID", "IL", "IN", "KS", "KY", "LA", "MA", "MD", "ME", "MH", "MI", "MN", "MO", "MP",
+                    "MS", "MT", "NC", "ND", "NE", "NH", "NJ", "NM", "NV", "NY", "OH", "OK", "OR", "PA", "PR",
+                    "PW", "RI", "SC", "SD", "TN", "TX", "UM", "UT", "VA", "VI", "VT", "WA", "WI", "WV", "WY",
+                ],
+            ),
+            System::new("urn:iso:std:iso:3166", Rest::All, &[]),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/use-context\",\"version\":\"3.0.2\",\"compose\":{\"include\":[{\"valueSet\":\"http://hl7.org/fhir/ValueSet/usps-state\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/practitioner-specialty\"},{\"system\":\"http://snomed.info/sct\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"394733009\"}},{\"system\":\"urn:iso:std:iso:3166\"},{\"system\":\"urn:iso:std:iso:3166\"},{\"system\":\"http://unstats.un.org/unsd/methods/m49/m49.htm\",\"filter\":{\"property\":\"class\",\"op\":\"=\",\"value\":\"region\"}},{\"system\":\"http://snomed.info/sct\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"387961004\"}},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/administrative-gender\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/condition-code\"},{\"system\":\"http://nucc.org/provider-taxonomy\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-ActEncounterCode\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-ActTaskCode\"}]}},{\"url\":\"http://hl7.org/fhir/ValueSet/v3-ActTaskCode\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActTaskCode\"}}}},{\"url\":\"http://hl7.org/fhir/ValueSet/v3-ActEncounterCode\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActEncounterCode\"}},\"exclude\":{\"system\":\"http://hl7.org/fhir/v3/ActCode\",\"concept\":{\"code\":\"_ActEncounterCode\"}}}},{\"url\":\"http://hl7.org/fhir/ValueSet/condition-code\",\"version\":\"3.0.2\",\"compose\":{\"include\":[{\"system\":\"http://snomed.info/sct\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"404684003\"}},{\"system\":\"http://snomed.info/sct\",\"concept\":{\"code\":\"160245001\"}}]}},{\"url\":\"http://hl7.org/fhir/ValueSet/administrative-gender\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/administrative-gender\"}}},{\"url\":\"http://hl7.org/fhir/ValueSet/practitioner-specialty\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/practitioner-specialty\"}}},{\"url\":\"http://hl7.org/fhir/ValueSet/usps-state\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"https://www.usps.com/\",\"concept\":[{\"code\":\"AK\"},{\"code\":\"AL\"},{\"code\":\"AR\"},{\"code\":\"AS\"},{\"code\":\"AZ\"},{\"code\":\"CA\"},{\"code\":\"CO\"},{\"code\":\"CT\"},{\"code\":\"DC\"},{\"code\":\"DE\"},{\"code\":\"FL\"},{\"code\":\"FM\"},{\"code\":\"GA\"},{\"code\":\"GU\"},{\"code\":\"HI\"},{\"code\":\"IA\"},{\"code\":\"ID\"},{\"code\":\"IL\"},{\"code\":\"IN\"},{\"code\":\"KS\"},{\"code\":\"KY\"},{\"code\":\"LA\"},{\"code\":\"MA\"},{\"code\":\"MD\"},{\"code\":\"ME\"},{\"code\":\"MH\"},{\"code\":\"MI\"},{\"code\":\"MN\"},{\"code\":\"MO\"},{\"code\":\"MP\"},{\"code\":\"MS\"},{\"code\":\"MT\"},{\"code\":\"NC\"},{\"code\":\"ND\"},{\"code\":\"NE\"},{\"code\":\"NH\"},{\"code\":\"NJ\"},{\"code\":\"NM\"},{\"code\":\"NV\"},{\"code\":\"NY\"},{\"code\":\"OH\"},{\"code\":\"OK\"},{\"code\":\"OR\"},{\"code\":\"PA\"},{\"code\":\"PR\"},{\"code\":\"PW\"},{\"code\":\"RI\"},{\"code\":\"SC\"},{\"code\":\"SD\"},{\"code\":\"TN\"},{\"code\":\"TX\"},{\"code\":\"UM\"},{\"code\":\"UT\"},{\"code\":\"VA\"},{\"code\":\"VI\"},{\"code\":\"VT\"},{\"code\":\"WA\"},{\"code\":\"WI\"},{\"code\":\"WV\"},{\"code\":\"WY\"}]}}}]}",
+    );
 
-pub static CONTRACT_RESOURCE_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/contract-status",
-    open: false,
-    systems: &[
+pub static CONTRACT_RESOURCE_STATUS_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/contract-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/contract-status",
             Rest::None,
@@ -1304,39 +1373,42 @@ pub static CONTRACT_RESOURCE_STATUS_CODES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static CONTRIBUTOR_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/contributor-type",
-    open: false,
-    systems: &[
+pub static CONTRIBUTOR_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/contributor-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/contributor-type",
             Rest::None,
             &["author", "editor", "endorser", "reviewer"],
         ),
     ],
-};
+);
 
-pub static DATA_ABSENT_REASON_CODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/data-absent-reason",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/data-absent-reason",
-            Rest::None,
-            &[
-                "NaN", "temp", "asked", "error", "astext", "masked", "unknown", "not-asked", "unsupported",
-                "not-performed",
-            ],
-        ),
-    ],
-};
+pub static DATA_ABSENT_REASON_CODE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/data-absent-reason",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/data-absent-reason",
+                Rest::None,
+                &[
+                    "NaN", "temp", "asked", "error", "astext", "masked", "unknown", "not-asked",
+                    "unsupported", "not-performed",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/data-absent-reason\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/data-absent-reason\"}}}]}",
+    );
 
-pub static DATA_ELEMENT_STRINGENCY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/dataelement-stringency",
-    open: false,
-    systems: &[
+pub static DATA_ELEMENT_STRINGENCY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/dataelement-stringency",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/dataelement-stringency",
             Rest::None,
@@ -1345,167 +1417,182 @@ pub static DATA_ELEMENT_STRINGENCY: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static DATA_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/data-types",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/data-types",
-            Rest::None,
-            &[
-                "id", "Age", "oid", "uri", "Meta", "code", "date", "time", "uuid", "Count", "Money", "Range",
-                "Ratio", "xhtml", "Coding", "Dosage", "Period", "Timing", "string", "Address", "Element",
-                "boolean", "decimal", "instant", "integer", "Distance", "Duration", "Quantity", "dateTime",
-                "markdown", "Extension", "HumanName", "Narrative", "Reference", "Signature", "Annotation",
-                "Attachment", "Identifier", "Contributor", "SampledData", "positiveInt", "unsignedInt",
-                "ContactPoint", "UsageContext", "base64Binary", "ContactDetail", "SimpleQuantity",
-                "BackboneElement", "CodeableConcept", "DataRequirement", "RelatedArtifact",
-                "ElementDefinition", "TriggerDefinition", "ParameterDefinition",
-            ],
-        ),
-    ],
-};
+pub static DATA_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/data-types",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/data-types",
+                Rest::None,
+                &[
+                    "id", "Age", "oid", "uri", "Meta", "code", "date", "time", "uuid", "Count", "Money",
+                    "Range", "Ratio", "xhtml", "Coding", "Dosage", "Period", "Timing", "string", "Address",
+                    "Element", "boolean", "decimal", "instant", "integer", "Distance", "Duration", "Quantity",
+                    "dateTime", "markdown", "Extension", "HumanName", "Narrative", "Reference", "Signature",
+                    "Annotation", "Attachment", "Identifier", "Contributor", "SampledData", "positiveInt",
+                    "unsignedInt", "ContactPoint", "UsageContext", "base64Binary", "ContactDetail",
+                    "SimpleQuantity", "BackboneElement", "CodeableConcept", "DataRequirement",
+                    "RelatedArtifact", "ElementDefinition", "TriggerDefinition", "ParameterDefinition",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/data-types\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/data-types\"}}}]}",
+    );
 
-pub static DAYS_OF_WEEK: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/days-of-week",
-    open: false,
-    systems: &[
+pub static DAYS_OF_WEEK: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/days-of-week",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/days-of-week",
             Rest::None,
             &["fri", "mon", "sat", "sun", "thu", "tue", "wed"],
         ),
     ],
-};
+);
 
-pub static DESIGNATION_USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/designation-use",
-    open: false,
-    systems: &[System::new("http://snomed.info/sct", Rest::Unknown, &[]).ignoring_case()],
-};
+pub static DESIGNATION_USE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/designation-use",
+        false,
+        &[System::new("http://snomed.info/sct", Rest::Unknown, &[]).ignoring_case()],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/designation-use\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://snomed.info/sct\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"900000000000446008\"}}}}]}",
+    );
 
-pub static DETECTED_ISSUE_SEVERITY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/detectedissue-severity",
-    open: false,
-    systems: &[
+pub static DETECTED_ISSUE_SEVERITY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/detectedissue-severity",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/detectedissue-severity",
             Rest::None,
             &["low", "high", "moderate"],
         ),
     ],
-};
+);
 
-pub static DEVICE_COMPONENT_OPERATIONAL_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/operational-status",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/operational-status",
-            Rest::None,
-            &[
-                "on", "off", "standby", "hw-discon", "not-ready", "transduc-discon", "entered-in-error",
-            ],
-        ),
-    ],
-};
+pub static DEVICE_COMPONENT_OPERATIONAL_STATUS: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/operational-status",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/operational-status",
+                Rest::None,
+                &[
+                    "on", "off", "standby", "hw-discon", "not-ready", "transduc-discon", "entered-in-error",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/operational-status\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/operational-status\"}}}]}",
+    );
 
-pub static DEVICE_COMPONENT_PARAMETER_GROUP: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/parameter-group",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/parameter-group",
-            Rest::None,
-            &[
-                "ecg", "respiratory", "ventilation", "haemodynamic", "neurological", "drug-delivery",
-                "miscellaneous", "blood-chemistry", "fluid-chemistry",
-            ],
-        ),
-    ],
-};
+pub static DEVICE_COMPONENT_PARAMETER_GROUP: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/parameter-group",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/parameter-group",
+                Rest::None,
+                &[
+                    "ecg", "respiratory", "ventilation", "haemodynamic", "neurological", "drug-delivery",
+                    "miscellaneous", "blood-chemistry", "fluid-chemistry",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/parameter-group\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/parameter-group\"}}}]}",
+    );
 
-pub static DEVICE_METRIC_CALIBRATION_STATE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/metric-calibration-state",
-    open: false,
-    systems: &[
+pub static DEVICE_METRIC_CALIBRATION_STATE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/metric-calibration-state",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/metric-calibration-state",
             Rest::None,
             &["calibrated", "unspecified", "not-calibrated", "calibration-required"],
         ),
     ],
-};
+);
 
-pub static DEVICE_METRIC_CALIBRATION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/metric-calibration-type",
-    open: false,
-    systems: &[
+pub static DEVICE_METRIC_CALIBRATION_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/metric-calibration-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/metric-calibration-type",
             Rest::None,
             &["gain", "offset", "two-point", "unspecified"],
         ),
     ],
-};
+);
 
-pub static DEVICE_METRIC_CATEGORY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/metric-category",
-    open: false,
-    systems: &[
+pub static DEVICE_METRIC_CATEGORY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/metric-category",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/metric-category",
             Rest::None,
             &["setting", "calculation", "measurement", "unspecified"],
         ),
     ],
-};
+);
 
-pub static DEVICE_METRIC_COLOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/metric-color",
-    open: false,
-    systems: &[
+pub static DEVICE_METRIC_COLOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/metric-color",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/metric-color",
             Rest::None,
             &["red", "blue", "cyan", "black", "green", "white", "yellow", "magenta"],
         ),
     ],
-};
+);
 
-pub static DEVICE_METRIC_OPERATIONAL_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/metric-operational-status",
-    open: false,
-    systems: &[
+pub static DEVICE_METRIC_OPERATIONAL_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/metric-operational-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/metric-operational-status",
             Rest::None,
             &["on", "off", "standby", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static DEVICE_SPECIFICATION_SPEC_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/specification-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/specification-type",
-            Rest::None,
-            &[
-                "gmdn", "part-number", "unspecified", "serial-number", "firmware-revision",
-                "hardware-revision", "protocol-revision", "software-revision",
-            ],
-        ),
-    ],
-};
+pub static DEVICE_SPECIFICATION_SPEC_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/specification-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/specification-type",
+                Rest::None,
+                &[
+                    "gmdn", "part-number", "unspecified", "serial-number", "firmware-revision",
+                    "hardware-revision", "protocol-revision", "software-revision",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/specification-type\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/specification-type\"}}}]}",
+    );
 
-pub static DEVICE_USE_STATEMENT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/device-statement-status",
-    open: false,
-    systems: &[
+pub static DEVICE_USE_STATEMENT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/device-statement-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/device-statement-status",
             Rest::None,
@@ -1514,12 +1601,12 @@ pub static DEVICE_USE_STATEMENT_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static DIAGNOSTIC_REPORT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/diagnostic-report-status",
-    open: false,
-    systems: &[
+pub static DIAGNOSTIC_REPORT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/diagnostic-report-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/diagnostic-report-status",
             Rest::None,
@@ -1529,84 +1616,84 @@ pub static DIAGNOSTIC_REPORT_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static DIGITAL_MEDIA_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/digital-media-type",
-    open: false,
-    systems: &[
+pub static DIGITAL_MEDIA_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/digital-media-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/digital-media-type",
             Rest::None,
             &["audio", "photo", "video"],
         ),
     ],
-};
+);
 
-pub static DISCRIMINATOR_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/discriminator-type",
-    open: false,
-    systems: &[
+pub static DISCRIMINATOR_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/discriminator-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/discriminator-type",
             Rest::None,
             &["type", "value", "exists", "pattern", "profile"],
         ),
     ],
-};
+);
 
-pub static DOCUMENT_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/document-mode",
-    open: false,
-    systems: &[
+pub static DOCUMENT_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/document-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/document-mode",
             Rest::None,
             &["consumer", "producer"],
         ),
     ],
-};
+);
 
-pub static DOCUMENT_REFERENCE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/document-reference-status",
-    open: false,
-    systems: &[
+pub static DOCUMENT_REFERENCE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/document-reference-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/document-reference-status",
             Rest::None,
             &["current", "superseded", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static DOCUMENT_RELATIONSHIP_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/document-relationship-type",
-    open: false,
-    systems: &[
+pub static DOCUMENT_RELATIONSHIP_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/document-relationship-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/document-relationship-type",
             Rest::None,
             &["signs", "appends", "replaces", "transforms"],
         ),
     ],
-};
+);
 
-pub static ENCOUNTER_LOCATION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/encounter-location-status",
-    open: false,
-    systems: &[
+pub static ENCOUNTER_LOCATION_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/encounter-location-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/encounter-location-status",
             Rest::None,
             &["active", "planned", "reserved", "completed"],
         ),
     ],
-};
+);
 
-pub static ENCOUNTER_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/encounter-status",
-    open: false,
-    systems: &[
+pub static ENCOUNTER_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/encounter-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/encounter-status",
             Rest::None,
@@ -1616,52 +1703,55 @@ pub static ENCOUNTER_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static ENDPOINT_CONNECTION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/endpoint-connection-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/endpoint-connection-type",
-            Rest::None,
-            &[
-                "ihe-iid", "ihe-xca", "ihe-xdr", "ihe-xds", "ihe-xcpd", "hl7v2-mllp", "hl7-fhir-msg",
-                "secure-email", "dicom-qido-rs", "dicom-stow-rs", "dicom-wado-rs", "hl7-fhir-rest",
-                "dicom-wado-uri", "direct-project",
-            ],
-        ),
-    ],
-};
+pub static ENDPOINT_CONNECTION_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/endpoint-connection-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/endpoint-connection-type",
+                Rest::None,
+                &[
+                    "ihe-iid", "ihe-xca", "ihe-xdr", "ihe-xds", "ihe-xcpd", "hl7v2-mllp", "hl7-fhir-msg",
+                    "secure-email", "dicom-qido-rs", "dicom-stow-rs", "dicom-wado-rs", "hl7-fhir-rest",
+                    "dicom-wado-uri", "direct-project",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/endpoint-connection-type\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/endpoint-connection-type\"}}}]}",
+    );
 
-pub static ENDPOINT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/endpoint-status",
-    open: false,
-    systems: &[
+pub static ENDPOINT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/endpoint-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/endpoint-status",
             Rest::None,
             &["off", "test", "error", "active", "suspended", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static ENTERAL_ROUTE_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/enteral-route",
-    open: false,
-    systems: &[
+pub static ENTERAL_ROUTE_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/enteral-route",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/v3/RouteOfAdministration",
             Rest::None,
             &["GT", "PO", "EFT", "GJT", "NGT", "OGT", "OJJ", "ENTINSTL", "JJTINSTL"],
         ),
     ],
-};
+);
 
-pub static ENTITY_NAME_PART_QUALIFIER: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/name-part-qualifier",
-    open: false,
-    systems: &[
+pub static ENTITY_NAME_PART_QUALIFIER: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/name-part-qualifier",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/v3/EntityNamePartQualifier",
             Rest::None,
@@ -1673,12 +1763,12 @@ pub static ENTITY_NAME_PART_QUALIFIER: ValueSet = ValueSet {
             &["AC", "AD", "BR", "CL", "IN", "LS", "NB", "PR", "SP", "HON", "MID"],
         ),
     ],
-};
+);
 
-pub static EPISODE_OF_CARE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/episode-of-care-status",
-    open: false,
-    systems: &[
+pub static EPISODE_OF_CARE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/episode-of-care-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/episode-of-care-status",
             Rest::None,
@@ -1687,24 +1777,24 @@ pub static EPISODE_OF_CARE_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static EVENT_CAPABILITY_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/event-capability-mode",
-    open: false,
-    systems: &[
+pub static EVENT_CAPABILITY_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/event-capability-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/event-capability-mode",
             Rest::None,
             &["sender", "receiver"],
         ),
     ],
-};
+);
 
-pub static EVENT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/event-status",
-    open: false,
-    systems: &[
+pub static EVENT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/event-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/event-status",
             Rest::None,
@@ -1714,12 +1804,12 @@ pub static EVENT_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static EVENT_TIMING: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/event-timing",
-    open: false,
-    systems: &[
+pub static EVENT_TIMING: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/event-timing",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/event-timing",
             Rest::None,
@@ -1733,60 +1823,63 @@ pub static EVENT_TIMING: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static EXAMPLE_CLAIM_TYPE_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/claim-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/ex-claimtype",
-            Rest::None,
-            &["oral", "vision", "pharmacy", "professional", "institutional"],
-        ),
-    ],
-};
+pub static EXAMPLE_CLAIM_TYPE_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/claim-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/ex-claimtype",
+                Rest::None,
+                &["oral", "vision", "pharmacy", "professional", "institutional"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/claim-type\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/ex-claimtype\"}}}]}",
+    );
 
-pub static EXPLANATION_OF_BENEFIT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/explanationofbenefit-status",
-    open: false,
-    systems: &[
+pub static EXPLANATION_OF_BENEFIT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/explanationofbenefit-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/explanationofbenefit-status",
             Rest::None,
             &["draft", "active", "cancelled", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static EXTENSION_CONTEXT: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/extension-context",
-    open: false,
-    systems: &[
+pub static EXTENSION_CONTEXT: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/extension-context",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/extension-context",
             Rest::None,
             &["datatype", "resource", "extension"],
         ),
     ],
-};
+);
 
-pub static FAMILY_HISTORY_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/history-status",
-    open: false,
-    systems: &[
+pub static FAMILY_HISTORY_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/history-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/history-status",
             Rest::None,
             &["partial", "completed", "health-unknown", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static FHIR_ALL_TYPES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/all-types",
-    open: false,
-    systems: &[
+pub static FHIR_ALL_TYPES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/all-types",
+    false,
+    &[
         System::new("http://hl7.org/fhir/abstract-types", Rest::None, &["Any", "Type"]),
         System::new(
             "http://hl7.org/fhir/data-types",
@@ -1832,12 +1925,12 @@ pub static FHIR_ALL_TYPES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static FHIR_DEFINED_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/defined-types",
-    open: false,
-    systems: &[
+pub static FHIR_DEFINED_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/defined-types",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/data-types",
             Rest::None,
@@ -1882,36 +1975,36 @@ pub static FHIR_DEFINED_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static FHIR_DEVICE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/device-status",
-    open: false,
-    systems: &[
+pub static FHIR_DEVICE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/device-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/device-status",
             Rest::None,
             &["active", "unknown", "inactive", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static FHIR_SUBSTANCE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/substance-status",
-    open: false,
-    systems: &[
+pub static FHIR_SUBSTANCE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/substance-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/substance-status",
             Rest::None,
             &["active", "inactive", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static FILTER_OPERATOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/filter-operator",
-    open: false,
-    systems: &[
+pub static FILTER_OPERATOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/filter-operator",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/filter-operator",
             Rest::None,
@@ -1920,60 +2013,66 @@ pub static FILTER_OPERATOR: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static FINANCIAL_RESOURCE_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/fm-status",
-    open: false,
-    systems: &[
+pub static FINANCIAL_RESOURCE_STATUS_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/fm-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/fm-status",
             Rest::None,
             &["draft", "active", "cancelled", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static FLAG_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/flag-status",
-    open: false,
-    systems: &[
+pub static FLAG_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/flag-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/flag-status",
             Rest::None,
             &["active", "inactive", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static GOAL_ACCEPTANCE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/goal-acceptance-status",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/goal-acceptance-status",
-            Rest::None,
-            &["agree", "pending", "disagree"],
-        ),
-    ],
-};
+pub static GOAL_ACCEPTANCE_STATUS: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/goal-acceptance-status",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/goal-acceptance-status",
+                Rest::None,
+                &["agree", "pending", "disagree"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/goal-acceptance-status\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/goal-acceptance-status\"}}}]}",
+    );
 
-pub static GOAL_RELATIONSHIP_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/goal-relationship-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/goal-relationship-type",
-            Rest::None,
-            &["other", "milestone", "successor", "predecessor", "replacement"],
-        ),
-    ],
-};
+pub static GOAL_RELATIONSHIP_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/goal-relationship-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/goal-relationship-type",
+                Rest::None,
+                &["other", "milestone", "successor", "predecessor", "replacement"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/goal-relationship-type\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/goal-relationship-type\"}}}]}",
+    );
 
-pub static GOAL_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/goal-status",
-    open: false,
-    systems: &[
+pub static GOAL_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/goal-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/goal-status",
             Rest::None,
@@ -1984,36 +2083,36 @@ pub static GOAL_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static GRAPH_COMPARTMENT_RULE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/graph-compartment-rule",
-    open: false,
-    systems: &[
+pub static GRAPH_COMPARTMENT_RULE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/graph-compartment-rule",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/graph-compartment-rule",
             Rest::None,
             &["custom", "matching", "different", "identical"],
         ),
     ],
-};
+);
 
-pub static GROUP_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/group-type",
-    open: false,
-    systems: &[
+pub static GROUP_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/group-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/group-type",
             Rest::None,
             &["animal", "device", "person", "substance", "medication", "practitioner"],
         ),
     ],
-};
+);
 
-pub static GUIDANCE_RESPONSE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/guidance-response-status",
-    open: false,
-    systems: &[
+pub static GUIDANCE_RESPONSE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/guidance-response-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/guidance-response-status",
             Rest::None,
@@ -2022,24 +2121,24 @@ pub static GUIDANCE_RESPONSE_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static GUIDE_DEPENDENCY_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/guide-dependency-type",
-    open: false,
-    systems: &[
+pub static GUIDE_DEPENDENCY_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/guide-dependency-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/guide-dependency-type",
             Rest::None,
             &["inclusion", "reference"],
         ),
     ],
-};
+);
 
-pub static GUIDE_PAGE_KIND: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/guide-page-kind",
-    open: false,
-    systems: &[
+pub static GUIDE_PAGE_KIND: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/guide-page-kind",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/guide-page-kind",
             Rest::None,
@@ -2048,140 +2147,149 @@ pub static GUIDE_PAGE_KIND: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static HL7_WORKGROUP: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/hl7-work-group",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/hl7-work-group",
-            Rest::None,
-            &[
-                "cg", "fm", "ii", "oo", "pa", "pc", "sd", "us", "aid", "cds", "cqi", "dev", "ehr", "hsi",
-                "inm", "its", "phx", "sec", "cbcc", "fhir", "pher", "rcrim", "vocab",
-            ],
-        ),
-    ],
-};
+pub static HL7_WORKGROUP: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/hl7-work-group",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/hl7-work-group",
+                Rest::None,
+                &[
+                    "cg", "fm", "ii", "oo", "pa", "pc", "sd", "us", "aid", "cds", "cqi", "dev", "ehr", "hsi",
+                    "inm", "its", "phx", "sec", "cbcc", "fhir", "pher", "rcrim", "vocab",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/hl7-work-group\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/hl7-work-group\"}}}]}",
+    );
 
-pub static HTTP_VERB: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/http-verb",
-    open: false,
-    systems: &[
+pub static HTTP_VERB: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/http-verb",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/http-verb",
             Rest::None,
             &["GET", "PUT", "POST", "DELETE"],
         ),
     ],
-};
+);
 
-pub static IDENTIFIER_TYPE_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/identifier-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/identifier-type",
-            Rest::None,
-            &["SB", "SNO", "UDI", "FILL", "PLAC"],
-        ),
-        System::new(
-                "http://hl7.org/fhir/v2/0203",
+pub static IDENTIFIER_TYPE_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/identifier-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/identifier-type",
                 Rest::None,
-                &[
-                    "DL", "DR", "EN", "MD", "MR", "BRN", "MCN", "PPN", "PRN", "TAX", "ACSN", "NIIP",
-                ],
-            )
-            .ignoring_case(),
-    ],
-};
+                &["SB", "SNO", "UDI", "FILL", "PLAC"],
+            ),
+            System::new(
+                    "http://hl7.org/fhir/v2/0203",
+                    Rest::None,
+                    &[
+                        "DL", "DR", "EN", "MD", "MR", "BRN", "MCN", "PPN", "PRN", "TAX", "ACSN", "NIIP",
+                    ],
+                )
+                .ignoring_case(),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/identifier-type\",\"version\":\"3.0.2\",\"compose\":{\"include\":[{\"system\":\"http://hl7.org/fhir/v2/0203\",\"concept\":[{\"code\":\"DL\"},{\"code\":\"PPN\"},{\"code\":\"BRN\"},{\"code\":\"MR\"},{\"code\":\"MCN\"},{\"code\":\"EN\"},{\"code\":\"TAX\"},{\"code\":\"NIIP\"},{\"code\":\"PRN\"},{\"code\":\"MD\"},{\"code\":\"DR\"},{\"code\":\"ACSN\"}]},{\"system\":\"http://hl7.org/fhir/identifier-type\"}]}}]}",
+    );
 
-pub static IDENTIFIER_USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/identifier-use",
-    open: false,
-    systems: &[
+pub static IDENTIFIER_USE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/identifier-use",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/identifier-use",
             Rest::None,
             &["temp", "usual", "official", "secondary"],
         ),
     ],
-};
+);
 
-pub static IDENTITY_ASSURANCE_LEVEL: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/identity-assuranceLevel",
-    open: false,
-    systems: &[
+pub static IDENTITY_ASSURANCE_LEVEL: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/identity-assuranceLevel",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/identity-assuranceLevel",
             Rest::None,
             &["level1", "level2", "level3", "level4"],
         ),
     ],
-};
+);
 
-pub static IMMUNIZATION_ROLE_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/immunization-role",
-    open: false,
-    systems: &[
+pub static IMMUNIZATION_ROLE_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/immunization-role",
+    false,
+    &[
         System::new("http://hl7.org/fhir/v2/0443", Rest::None, &["AP", "OP"])
             .ignoring_case(),
     ],
-};
+);
 
-pub static IMMUNIZATION_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/immunization-status",
-    open: false,
-    systems: &[
+pub static IMMUNIZATION_STATUS_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/immunization-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/medication-admin-status",
             Rest::None,
             &["completed", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static IMPLANT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/implant-status",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/implant-status",
-            Rest::None,
-            &["unknown", "disabled", "functional", "non-functional"],
-        ),
-    ],
-};
+pub static IMPLANT_STATUS: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/implant-status",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/implant-status",
+                Rest::None,
+                &["unknown", "disabled", "functional", "non-functional"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/implant-status\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/implant-status\"}}}]}",
+    );
 
-pub static INSTANCE_AVAILABILITY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/instance-availability",
-    open: false,
-    systems: &[
+pub static INSTANCE_AVAILABILITY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/instance-availability",
+    false,
+    &[
         System::new(
             "http://dicom.nema.org/resources/ontology/DCM",
             Rest::None,
             &["ONLINE", "OFFLINE", "NEARLINE", "UNAVAILABLE"],
         ),
     ],
-};
+);
 
-pub static ISSUE_SEVERITY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/issue-severity",
-    open: false,
-    systems: &[
+pub static ISSUE_SEVERITY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/issue-severity",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/issue-severity",
             Rest::None,
             &["error", "fatal", "warning", "information"],
         ),
     ],
-};
+);
 
-pub static ISSUE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/issue-type",
-    open: false,
-    systems: &[
+pub static ISSUE_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/issue-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/issue-type",
             Rest::None,
@@ -2194,152 +2302,164 @@ pub static ISSUE_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static JURISDICTION_VALUE_SET: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/jurisdiction",
-    open: false,
-    systems: &[
-        System::new(
-            "http://unstats.un.org/unsd/methods/m49/m49.htm",
-            Rest::Unknown,
-            &[],
-        ),
-        System::new(
-            "https://www.usps.com/",
-            Rest::None,
-            &[
-                "AK", "AL", "AR", "AS", "AZ", "CA", "CO", "CT", "DC", "DE", "FL", "FM", "GA", "GU", "HI",
-                "IA", "ID", "IL", "IN", "KS", "KY", "LA", "MA", "MD", "ME", "MH", "MI", "MN", "MO", "MP",
-                "MS", "MT", "NC", "ND", "NE", "NH", "NJ", "NM", "NV", "NY", "OH", "OK", "OR", "PA", "PR",
-                "PW", "RI", "SC", "SD", "TN", "TX", "UM", "UT", "VA", "VI", "VT", "WA", "WI", "WV", "WY",
-            ],
-        ),
-        System::new("urn:iso:std:iso:3166", Rest::All, &[]),
-    ],
-};
+pub static JURISDICTION_VALUE_SET: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/jurisdiction",
+        false,
+        &[
+            System::new(
+                "http://unstats.un.org/unsd/methods/m49/m49.htm",
+                Rest::Unknown,
+                &[],
+            ),
+            System::new(
+                "https://www.usps.com/",
+                Rest::None,
+                &[
+                    "AK", "AL", "AR", "AS", "AZ", "CA", "CO", "CT", "DC", "DE", "FL", "FM", "GA", "GU", "HI",
+                    "IA", "ID", "IL", "IN", "KS", "KY", "LA", "MA", "MD", "ME", "MH", "MI", "MN", "MO", "MP",
+                    "MS", "MT", "NC", "ND", "NE", "NH", "NJ", "NM", "NV", "NY", "OH", "OK", "OR", "PA", "PR",
+                    "PW", "RI", "SC", "SD", "TN", "TX", "UM", "UT", "VA", "VI", "VT", "WA", "WI", "WV", "WY",
+                ],
+            ),
+            System::new("urn:iso:std:iso:3166", Rest::All, &[]),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/jurisdiction\",\"version\":\"3.0.2\",\"compose\":{\"include\":[{\"system\":\"urn:iso:std:iso:3166\"},{\"system\":\"http://unstats.un.org/unsd/methods/m49/m49.htm\",\"filter\":{\"property\":\"class\",\"op\":\"=\",\"value\":\"region\"}},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/usps-state\"}]}},{\"url\":\"http://hl7.org/fhir/ValueSet/usps-state\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"https://www.usps.com/\",\"concept\":[{\"code\":\"AK\"},{\"code\":\"AL\"},{\"code\":\"AR\"},{\"code\":\"AS\"},{\"code\":\"AZ\"},{\"code\":\"CA\"},{\"code\":\"CO\"},{\"code\":\"CT\"},{\"code\":\"DC\"},{\"code\":\"DE\"},{\"code\":\"FL\"},{\"code\":\"FM\"},{\"code\":\"GA\"},{\"code\":\"GU\"},{\"code\":\"HI\"},{\"code\":\"IA\"},{\"code\":\"ID\"},{\"code\":\"IL\"},{\"code\":\"IN\"},{\"code\":\"KS\"},{\"code\":\"KY\"},{\"code\":\"LA\"},{\"code\":\"MA\"},{\"code\":\"MD\"},{\"code\":\"ME\"},{\"code\":\"MH\"},{\"code\":\"MI\"},{\"code\":\"MN\"},{\"code\":\"MO\"},{\"code\":\"MP\"},{\"code\":\"MS\"},{\"code\":\"MT\"},{\"code\":\"NC\"},{\"code\":\"ND\"},{\"code\":\"NE\"},{\"code\":\"NH\"},{\"code\":\"NJ\"},{\"code\":\"NM\"},{\"code\":\"NV\"},{\"code\":\"NY\"},{\"code\":\"OH\"},{\"code\":\"OK\"},{\"code\":\"OR\"},{\"code\":\"PA\"},{\"code\":\"PR\"},{\"code\":\"PW\"},{\"code\":\"RI\"},{\"code\":\"SC\"},{\"code\":\"SD\"},{\"code\":\"TN\"},{\"code\":\"TX\"},{\"code\":\"UM\"},{\"code\":\"UT\"},{\"code\":\"VA\"},{\"code\":\"VI\"},{\"code\":\"VT\"},{\"code\":\"WA\"},{\"code\":\"WI\"},{\"code\":\"WV\"},{\"code\":\"WY\"}]}}}]}",
+    );
 
-pub static LDL_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/ldlcholesterol-codes",
-    open: false,
-    systems: &[System::new("http://loinc.org", Rest::None, &["13457-7", "18262-6"])],
-};
+pub static LDL_CODES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/ldlcholesterol-codes",
+    false,
+    &[System::new("http://loinc.org", Rest::None, &["13457-7", "18262-6"])],
+);
 
-pub static LIBRARY_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/library-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/library-type",
-            Rest::None,
-            &[
-                "logic-library", "asset-collection", "model-definition", "module-definition",
-            ],
-        ),
-    ],
-};
+pub static LIBRARY_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/library-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/library-type",
+                Rest::None,
+                &[
+                    "logic-library", "asset-collection", "model-definition", "module-definition",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/library-type\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/library-type\"}}}]}",
+    );
 
-pub static LINKAGE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/linkage-type",
-    open: false,
-    systems: &[
+pub static LINKAGE_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/linkage-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/linkage-type",
             Rest::None,
             &["source", "alternate", "historical"],
         ),
     ],
-};
+);
 
-pub static LINK_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/link-type",
-    open: false,
-    systems: &[
+pub static LINK_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/link-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/link-type",
             Rest::None,
             &["refer", "seealso", "replaces", "replaced-by"],
         ),
     ],
-};
+);
 
-pub static LIST_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/list-mode",
-    open: false,
-    systems: &[
+pub static LIST_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/list-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/list-mode",
             Rest::None,
             &["changes", "working", "snapshot"],
         ),
     ],
-};
+);
 
-pub static LIST_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/list-status",
-    open: false,
-    systems: &[
+pub static LIST_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/list-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/list-status",
             Rest::None,
             &["current", "retired", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static LOCATION_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/location-mode",
-    open: false,
-    systems: &[
+pub static LOCATION_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/location-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/location-mode",
             Rest::None,
             &["kind", "instance"],
         ),
     ],
-};
+);
 
-pub static LOCATION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/location-status",
-    open: false,
-    systems: &[
+pub static LOCATION_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/location-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/location-status",
             Rest::None,
             &["active", "inactive", "suspended"],
         ),
     ],
-};
+);
 
-pub static MARITAL_STATUS_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/marital-status",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/v3/MaritalStatus",
-            Rest::None,
-            &["A", "D", "I", "L", "M", "P", "S", "T", "U", "W"],
-        ),
-        System::new("http://hl7.org/fhir/v3/NullFlavor", Rest::None, &["UNK"]),
-    ],
-};
+pub static MARITAL_STATUS_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/marital-status",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/v3/MaritalStatus",
+                Rest::None,
+                &["A", "D", "I", "L", "M", "P", "S", "T", "U", "W"],
+            ),
+            System::new("http://hl7.org/fhir/v3/NullFlavor", Rest::None, &["UNK"]),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/marital-status\",\"version\":\"3.0.2\",\"compose\":{\"include\":[{\"system\":\"http://hl7.org/fhir/v3/MaritalStatus\"},{\"system\":\"http://hl7.org/fhir/v3/NullFlavor\",\"concept\":{\"code\":\"UNK\"}}]}}]}",
+    );
 
-pub static MATCH_GRADE_CODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/match-grade",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/match-grade",
-            Rest::None,
-            &["certain", "possible", "probable", "certainly-not"],
-        ),
-    ],
-};
+pub static MATCH_GRADE_CODE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/match-grade",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/match-grade",
+                Rest::None,
+                &["certain", "possible", "probable", "certainly-not"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/match-grade\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/match-grade\"}}}]}",
+    );
 
-pub static MEASMNT_PRINCIPLE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/measurement-principle",
-    open: false,
-    systems: &[
+pub static MEASMNT_PRINCIPLE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/measurement-principle",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/measurement-principle",
             Rest::None,
@@ -2349,88 +2469,102 @@ pub static MEASMNT_PRINCIPLE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static MEASURE_DATA_USAGE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/measure-data-usage",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/measure-data-usage",
-            Rest::None,
-            &["supplemental-data", "risk-adjustment-factor"],
-        ),
-    ],
-};
+pub static MEASURE_DATA_USAGE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/measure-data-usage",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/measure-data-usage",
+                Rest::None,
+                &["supplemental-data", "risk-adjustment-factor"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/measure-data-usage\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/measure-data-usage\"}}}]}",
+    );
 
-pub static MEASURE_POPULATION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/measure-population",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/measure-population",
-            Rest::None,
-            &[
-                "numerator", "denominator", "initial-population", "measure-population", "measure-observation",
-                "numerator-exclusion", "denominator-exception", "denominator-exclusion",
-                "measure-population-exclusion",
-            ],
-        ),
-    ],
-};
+pub static MEASURE_POPULATION_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/measure-population",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/measure-population",
+                Rest::None,
+                &[
+                    "numerator", "denominator", "initial-population", "measure-population",
+                    "measure-observation", "numerator-exclusion", "denominator-exception",
+                    "denominator-exclusion", "measure-population-exclusion",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/measure-population\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/measure-population\"}}}]}",
+    );
 
-pub static MEASURE_REPORT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/measure-report-status",
-    open: false,
-    systems: &[
+pub static MEASURE_REPORT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/measure-report-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/measure-report-status",
             Rest::None,
             &["error", "pending", "complete"],
         ),
     ],
-};
+);
 
-pub static MEASURE_REPORT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/measure-report-type",
-    open: false,
-    systems: &[
+pub static MEASURE_REPORT_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/measure-report-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/measure-report-type",
             Rest::None,
             &["summary", "individual", "patient-list"],
         ),
     ],
-};
+);
 
-pub static MEASURE_SCORING: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/measure-scoring",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/measure-scoring",
-            Rest::None,
-            &["ratio", "cohort", "proportion", "continuous-variable"],
-        ),
-    ],
-};
+pub static MEASURE_SCORING: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/measure-scoring",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/measure-scoring",
+                Rest::None,
+                &["ratio", "cohort", "proportion", "continuous-variable"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/measure-scoring\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/measure-scoring\"}}}]}",
+    );
 
-pub static MEASURE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/measure-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/measure-type",
-            Rest::None,
-            &["outcome", "process", "composite", "structure", "patient-reported-outcome"],
-        ),
-    ],
-};
+pub static MEASURE_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/measure-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/measure-type",
+                Rest::None,
+                &[
+                    "outcome", "process", "composite", "structure", "patient-reported-outcome",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/measure-type\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/measure-type\"}}}]}",
+    );
 
-pub static MEDIA_TYPE_CODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/dicm-405-mediatype",
-    open: false,
-    systems: &[
+pub static MEDIA_TYPE_CODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/dicm-405-mediatype",
+    false,
+    &[
         System::new(
             "http://dicom.nema.org/resources/ontology/DCM",
             Rest::None,
@@ -2440,12 +2574,12 @@ pub static MEDIA_TYPE_CODE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static MEDICATION_ADMINISTRATION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/medication-admin-status",
-    open: false,
-    systems: &[
+pub static MEDICATION_ADMINISTRATION_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/medication-admin-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/medication-admin-status",
             Rest::None,
@@ -2454,12 +2588,12 @@ pub static MEDICATION_ADMINISTRATION_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static MEDICATION_DISPENSE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/medication-dispense-status",
-    open: false,
-    systems: &[
+pub static MEDICATION_DISPENSE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/medication-dispense-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/medication-dispense-status",
             Rest::None,
@@ -2468,36 +2602,36 @@ pub static MEDICATION_DISPENSE_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static MEDICATION_REQUEST_INTENT: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/medication-request-intent",
-    open: false,
-    systems: &[
+pub static MEDICATION_REQUEST_INTENT: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/medication-request-intent",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/medication-request-intent",
             Rest::None,
             &["plan", "order", "proposal", "instance-order"],
         ),
     ],
-};
+);
 
-pub static MEDICATION_REQUEST_PRIORITY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/medication-request-priority",
-    open: false,
-    systems: &[
+pub static MEDICATION_REQUEST_PRIORITY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/medication-request-priority",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/medication-request-priority",
             Rest::None,
             &["asap", "stat", "urgent", "routine"],
         ),
     ],
-};
+);
 
-pub static MEDICATION_REQUEST_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/medication-request-status",
-    open: false,
-    systems: &[
+pub static MEDICATION_REQUEST_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/medication-request-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/medication-request-status",
             Rest::None,
@@ -2507,12 +2641,12 @@ pub static MEDICATION_REQUEST_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static MEDICATION_STATEMENT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/medication-statement-status",
-    open: false,
-    systems: &[
+pub static MEDICATION_STATEMENT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/medication-statement-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/medication-statement-status",
             Rest::None,
@@ -2521,159 +2655,171 @@ pub static MEDICATION_STATEMENT_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static MEDICATION_STATEMENT_TAKEN: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/medication-statement-taken",
-    open: false,
-    systems: &[
+pub static MEDICATION_STATEMENT_TAKEN: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/medication-statement-taken",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/medication-statement-taken",
             Rest::None,
             &["n", "y", "na", "unk"],
         ),
     ],
-};
+);
 
-pub static MEDICATION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/medication-status",
-    open: false,
-    systems: &[
+pub static MEDICATION_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/medication-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/medication-status",
             Rest::None,
             &["active", "inactive", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static MESSAGEHEADER_RESPONSE_REQUEST_CODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/messageheader-response-request",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/messageheader-response-request",
-            Rest::None,
-            &["never", "always", "on-error", "on-success"],
-        ),
-    ],
-};
+pub static MESSAGEHEADER_RESPONSE_REQUEST_CODE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/messageheader-response-request",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/messageheader-response-request",
+                Rest::None,
+                &["never", "always", "on-error", "on-success"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/messageheader-response-request\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/messageheader-response-request\"}}}]}",
+    );
 
-pub static MESSAGE_SIGNIFICANCE_CATEGORY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/message-significance-category",
-    open: false,
-    systems: &[
+pub static MESSAGE_SIGNIFICANCE_CATEGORY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/message-significance-category",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/message-significance-category",
             Rest::None,
             &["Currency", "Consequence", "Notification"],
         ),
     ],
-};
+);
 
-pub static MESSAGE_TRANSPORT: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/message-transport",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/message-transport",
-            Rest::None,
-            &["ftp", "http", "mllp"],
-        ),
-    ],
-};
+pub static MESSAGE_TRANSPORT: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/message-transport",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/message-transport",
+                Rest::None,
+                &["ftp", "http", "mllp"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/message-transport\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/message-transport\"}}}]}",
+    );
 
-pub static NAME_ASSEMBLY_ORDER: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/name-assembly-order",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/name-assembly-order",
-            Rest::None,
-            &["NL1", "NL2", "NL3", "NL4"],
-        ),
-        System::new("http://hl7.org/fhir/v2/0444", Rest::None, &["F", "G"])
-            .ignoring_case(),
-        System::new("http://hl7.org/fhir/v3/NullFlavor", Rest::None, &["UNK"]),
-    ],
-};
+pub static NAME_ASSEMBLY_ORDER: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/name-assembly-order",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/name-assembly-order",
+                Rest::None,
+                &["NL1", "NL2", "NL3", "NL4"],
+            ),
+            System::new("http://hl7.org/fhir/v2/0444", Rest::None, &["F", "G"])
+                .ignoring_case(),
+            System::new("http://hl7.org/fhir/v3/NullFlavor", Rest::None, &["UNK"]),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/name-assembly-order\",\"version\":\"3.0.2\",\"compose\":{\"include\":[{\"system\":\"http://hl7.org/fhir/name-assembly-order\"},{\"system\":\"http://hl7.org/fhir/v2/0444\",\"concept\":[{\"code\":\"F\"},{\"code\":\"G\"}]},{\"system\":\"http://hl7.org/fhir/v3/NullFlavor\",\"concept\":{\"code\":\"UNK\"}}]}}]}",
+    );
 
-pub static NAME_REPRESENTATION_USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/name-v3-representation",
-    open: false,
-    systems: &[
+pub static NAME_REPRESENTATION_USE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/name-v3-representation",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/v3/EntityNameUse",
             Rest::None,
             &["ABC", "IDE", "SYL"],
         ),
     ],
-};
+);
 
-pub static NAME_USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/name-use",
-    open: false,
-    systems: &[
+pub static NAME_USE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/name-use",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/name-use",
             Rest::None,
             &["old", "temp", "usual", "maiden", "nickname", "official", "anonymous"],
         ),
     ],
-};
+);
 
-pub static NAMING_SYSTEM_IDENTIFIER_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/namingsystem-identifier-type",
-    open: false,
-    systems: &[
+pub static NAMING_SYSTEM_IDENTIFIER_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/namingsystem-identifier-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/namingsystem-identifier-type",
             Rest::None,
             &["oid", "uri", "uuid", "other"],
         ),
     ],
-};
+);
 
-pub static NAMING_SYSTEM_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/namingsystem-type",
-    open: false,
-    systems: &[
+pub static NAMING_SYSTEM_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/namingsystem-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/namingsystem-type",
             Rest::None,
             &["root", "codesystem", "identifier"],
         ),
     ],
-};
+);
 
-pub static NARRATIVE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/narrative-status",
-    open: false,
-    systems: &[
+pub static NARRATIVE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/narrative-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/narrative-status",
             Rest::None,
             &["empty", "generated", "additional", "extensions"],
         ),
     ],
-};
+);
 
-pub static NOTE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/note-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/note-type",
-            Rest::None,
-            &["print", "display", "printoper"],
-        ),
-    ],
-};
+pub static NOTE_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/note-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/note-type",
+                Rest::None,
+                &["print", "display", "printoper"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/note-type\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/note-type\"}}}]}",
+    );
 
-pub static NUTRITION_ORDER_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/nutrition-request-status",
-    open: false,
-    systems: &[
+pub static NUTRITION_ORDER_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/nutrition-request-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/nutrition-request-status",
             Rest::None,
@@ -2683,66 +2829,75 @@ pub static NUTRITION_ORDER_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static OBJECT_LIFECYCLE_EVENTS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/object-lifecycle-events",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/dicom-audit-lifecycle",
-            Rest::None,
-            &[
-                "1", "2", "3", "4", "5", "6", "7", "8", "9", "10", "11", "12", "13", "14", "15",
-            ],
-        ),
-        System::new(
-            "http://hl7.org/fhir/iso-21089-lifecycle",
-            Rest::None,
-            &[
-                "1", "2", "3", "4", "6", "7", "8", "9", "10", "11", "12", "13", "14", "15", "16", "17", "18",
-                "19", "20", "21", "22", "24", "25", "26", "27",
-            ],
-        ),
-    ],
-};
-
-pub static OBSERVATION_INTERPRETATION_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/observation-interpretation",
-    open: false,
-    systems: &[
-        System::new(
-                "http://hl7.org/fhir/v2/0078",
+pub static OBJECT_LIFECYCLE_EVENTS: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/object-lifecycle-events",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/dicom-audit-lifecycle",
                 Rest::None,
                 &[
-                    "<", ">", "A", "B", "D", "H", "I", "L", "N", "R", "S", "U", "W", "AA", "AC", "HH", "HM",
-                    "HU", "IE", "LL", "LU", "MS", "ND", "NR", "NS", "RR", "VS", "WR", "DET", "IND", "NEG",
-                    "OBX", "POS", "QCF", "SDD", "TOX", "null", "SYN-R", "SYN-S",
+                    "1", "2", "3", "4", "5", "6", "7", "8", "9", "10", "11", "12", "13", "14", "15",
                 ],
-            )
-            .ignoring_case(),
-    ],
-};
+            ),
+            System::new(
+                "http://hl7.org/fhir/iso-21089-lifecycle",
+                Rest::None,
+                &[
+                    "1", "2", "3", "4", "6", "7", "8", "9", "10", "11", "12", "13", "14", "15", "16", "17",
+                    "18", "19", "20", "21", "22", "24", "25", "26", "27",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/object-lifecycle-events\",\"version\":\"1.1.0\",\"compose\":{\"include\":[{\"system\":\"http://hl7.org/fhir/dicom-audit-lifecycle\"},{\"system\":\"http://hl7.org/fhir/iso-21089-lifecycle\"}]}}]}",
+    );
 
-pub static OBSERVATION_REFERENCE_RANGE_MEANING_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/referencerange-meaning",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/referencerange-meaning",
-            Rest::None,
-            &[
-                "pre", "post", "type", "luteal", "normal", "midcycle", "endocrine", "treatment", "follicular",
-                "pre-puberty", "recommended", "therapeutic", "postmeopausal",
-            ],
-        ),
-    ],
-};
+pub static OBSERVATION_INTERPRETATION_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/observation-interpretation",
+        false,
+        &[
+            System::new(
+                    "http://hl7.org/fhir/v2/0078",
+                    Rest::None,
+                    &[
+                        "<", ">", "A", "B", "D", "H", "I", "L", "N", "R", "S", "U", "W", "AA", "AC", "HH",
+                        "HM", "HU", "IE", "LL", "LU", "MS", "ND", "NR", "NS", "RR", "VS", "WR", "DET", "IND",
+                        "NEG", "OBX", "POS", "QCF", "SDD", "TOX", "null", "SYN-R", "SYN-S",
+                    ],
+                )
+                .ignoring_case(),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/observation-interpretation\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v2/0078\"}}}]}",
+    );
 
-pub static OBSERVATION_RELATIONSHIP_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/observation-relationshiptypes",
-    open: false,
-    systems: &[
+pub static OBSERVATION_REFERENCE_RANGE_MEANING_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/referencerange-meaning",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/referencerange-meaning",
+                Rest::None,
+                &[
+                    "pre", "post", "type", "luteal", "normal", "midcycle", "endocrine", "treatment",
+                    "follicular", "pre-puberty", "recommended", "therapeutic", "postmeopausal",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/referencerange-meaning\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/referencerange-meaning\"}}}]}",
+    );
+
+pub static OBSERVATION_RELATIONSHIP_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/observation-relationshiptypes",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/observation-relationshiptypes",
             Rest::None,
@@ -2751,12 +2906,12 @@ pub static OBSERVATION_RELATIONSHIP_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static OBSERVATION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/observation-status",
-    open: false,
-    systems: &[
+pub static OBSERVATION_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/observation-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/observation-status",
             Rest::None,
@@ -2766,27 +2921,30 @@ pub static OBSERVATION_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static OBSERVATION_VALUE_ABSENT_REASON: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/observation-valueabsentreason",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/data-absent-reason",
-            Rest::None,
-            &[
-                "NaN", "temp", "asked", "error", "astext", "masked", "unknown", "not-asked", "unsupported",
-                "not-performed",
-            ],
-        ),
-    ],
-};
+pub static OBSERVATION_VALUE_ABSENT_REASON: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/observation-valueabsentreason",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/data-absent-reason",
+                Rest::None,
+                &[
+                    "NaN", "temp", "asked", "error", "astext", "masked", "unknown", "not-asked",
+                    "unsupported", "not-performed",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/observation-valueabsentreason\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/data-absent-reason\"}}}]}",
+    );
 
-pub static OBSERVATION_VITALSIGNRESULT: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/observation-vitalsignresult",
-    open: false,
-    systems: &[
+pub static OBSERVATION_VITALSIGNRESULT: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/observation-vitalsignresult",
+    false,
+    &[
         System::new(
             "http://loinc.org",
             Rest::None,
@@ -2796,286 +2954,304 @@ pub static OBSERVATION_VITALSIGNRESULT: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static OPERATION_KIND: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/operation-kind",
-    open: false,
-    systems: &[
+pub static OPERATION_KIND: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/operation-kind",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/operation-kind",
             Rest::None,
             &["query", "operation"],
         ),
     ],
-};
+);
 
-pub static OPERATION_PARAMETER_USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/operation-parameter-use",
-    open: false,
-    systems: &[
+pub static OPERATION_PARAMETER_USE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/operation-parameter-use",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/operation-parameter-use",
             Rest::None,
             &["in", "out"],
         ),
     ],
-};
+);
 
-pub static PARENT_RELATIONSHIP_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/parent-relationship-codes",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/v3/RoleCode",
-            Rest::None,
-            &[
-                "FTH", "MTH", "PRN", "NFTH", "NMTH", "NPRN", "TWIN", "FTWIN", "GESTM", "ITWIN", "NFTHF",
-                "NMTHF", "ADOPTF", "ADOPTM", "ADOPTP", "STPFTH", "STPMTH", "STPPRN", "FTHFOST", "MTHFOST",
-                "PRNFOST",
-            ],
-        ),
-    ],
-};
+pub static PARENT_RELATIONSHIP_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/parent-relationship-codes",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/v3/RoleCode",
+                Rest::None,
+                &[
+                    "FTH", "MTH", "PRN", "NFTH", "NMTH", "NPRN", "TWIN", "FTWIN", "GESTM", "ITWIN", "NFTHF",
+                    "NMTHF", "ADOPTF", "ADOPTM", "ADOPTP", "STPFTH", "STPMTH", "STPPRN", "FTHFOST", "MTHFOST",
+                    "PRNFOST",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/parent-relationship-codes\",\"version\":\"3.0.2\",\"compose\":{\"include\":[{\"system\":\"http://hl7.org/fhir/v3/RoleCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"PRN\"}},{\"system\":\"http://hl7.org/fhir/v3/RoleCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"TWIN\"}}]}}]}",
+    );
 
-pub static PARTICIPANT_REQUIRED: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/participantrequired",
-    open: false,
-    systems: &[
+pub static PARTICIPANT_REQUIRED: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/participantrequired",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/participantrequired",
             Rest::None,
             &["optional", "required", "information-only"],
         ),
     ],
-};
+);
 
-pub static PARTICIPANT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/encounter-participant-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/participant-type",
-            Rest::None,
-            &["emergency", "translator"],
-        ),
-        System::new(
-            "http://hl7.org/fhir/v3/ParticipationType",
-            Rest::None,
-            &[
-                "ADM", "CON", "DIS", "ESC", "REF", "ATND", "PART", "PPRF", "SPRF", "CALLBCK",
-            ],
-        ),
-    ],
-};
+pub static PARTICIPANT_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/encounter-participant-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/participant-type",
+                Rest::None,
+                &["emergency", "translator"],
+            ),
+            System::new(
+                "http://hl7.org/fhir/v3/ParticipationType",
+                Rest::None,
+                &[
+                    "ADM", "CON", "DIS", "ESC", "REF", "ATND", "PART", "PPRF", "SPRF", "CALLBCK",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/encounter-participant-type\",\"version\":\"3.0.2\",\"compose\":{\"include\":[{\"system\":\"http://hl7.org/fhir/v3/ParticipationType\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ParticipationAncillary\"}},{\"system\":\"http://hl7.org/fhir/v3/ParticipationType\",\"concept\":[{\"code\":\"SPRF\"},{\"code\":\"PPRF\"},{\"code\":\"PART\"}]},{\"system\":\"http://hl7.org/fhir/participant-type\"}],\"exclude\":{\"system\":\"http://hl7.org/fhir/v3/ParticipationType\",\"concept\":{\"code\":\"_ParticipationAncillary\"}}}}]}",
+    );
 
-pub static PARTICIPATION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/participationstatus",
-    open: false,
-    systems: &[
+pub static PARTICIPATION_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/participationstatus",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/participationstatus",
             Rest::None,
             &["accepted", "declined", "tentative", "needs-action"],
         ),
     ],
-};
+);
 
-pub static PAYEE_RESOURCE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/resource-type-link",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/resource-type-link",
-            Rest::None,
-            &["patient", "organization", "practitioner", "relatedperson"],
-        ),
-    ],
-};
+pub static PAYEE_RESOURCE_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/resource-type-link",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/resource-type-link",
+                Rest::None,
+                &["patient", "organization", "practitioner", "relatedperson"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/resource-type-link\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/resource-type-link\"}}}]}",
+    );
 
-pub static PLAN_DEFINITION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/plan-definition-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/plan-definition-type",
-            Rest::None,
-            &["eca-rule", "protocol", "order-set"],
-        ),
-    ],
-};
+pub static PLAN_DEFINITION_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/plan-definition-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/plan-definition-type",
+                Rest::None,
+                &["eca-rule", "protocol", "order-set"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/plan-definition-type\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/plan-definition-type\"}}}]}",
+    );
 
-pub static POSTAL_ADDRESS_USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/postal-address-use",
-    open: false,
-    systems: &[
+pub static POSTAL_ADDRESS_USE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/postal-address-use",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/v3/AddressUse",
             Rest::None,
             &["HP", "HV", "BAD", "DIR", "PST", "PUB", "CONF", "PHYS"],
         ),
     ],
-};
+);
 
-pub static PROBABILITY_DISTRIBUTION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/probability-distribution-type",
-    open: false,
-    systems: &[
+pub static PROBABILITY_DISTRIBUTION_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/probability-distribution-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/v3/ProbabilityDistributionType",
             Rest::None,
             &["B", "E", "F", "G", "N", "T", "U", "LN", "X2"],
         ),
     ],
-};
+);
 
-pub static PROPERTY_REPRESENTATION: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/property-representation",
-    open: false,
-    systems: &[
+pub static PROPERTY_REPRESENTATION: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/property-representation",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/property-representation",
             Rest::None,
             &["xhtml", "cdaText", "xmlAttr", "xmlText", "typeAttr"],
         ),
     ],
-};
+);
 
-pub static PROPERTY_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/concept-property-type",
-    open: false,
-    systems: &[
+pub static PROPERTY_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/concept-property-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/concept-property-type",
             Rest::None,
             &["code", "Coding", "string", "boolean", "integer", "dateTime"],
         ),
     ],
-};
+);
 
-pub static PROVENANCE_ACTIVITY_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/provenance-activity-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/extra-activity-type",
-            Rest::None,
-            &["label", "compose", "aggregate"],
-        ),
-        System::new(
-            "http://hl7.org/fhir/v3/ActCode",
-            Rest::None,
-            &[
-                "AOD", "DEID", "MASK", "ANONY", "AUDIT", "AUDTR", "DELAU", "LABEL", "MINEC", "PSEUD",
-                "CPLYCC", "CPLYCD", "HUAPRV", "REDACT", "CPLYJPP", "CPLYOPP", "CPLYOSP", "CPLYPOL", "ENCRYPT",
-                "ENCRYPTR", "ENCRYPTT", "ENCRYPTU", "PRIVMARK", "DRIVLABEL", "UPGRDLABEL", "DOWNGRDLABEL",
-                "PERSISTLABEL", "DECLASSIFYLABEL", "ObligationPolicy",
-            ],
-        ),
-        System::new(
-            "http://hl7.org/fhir/v3/ActStatus",
-            Rest::None,
-            &[
-                "new", "held", "active", "normal", "aborted", "obsolete", "cancelled", "completed",
-                "nullified", "suspended",
-            ],
-        ),
-        System::new(
-            "http://hl7.org/fhir/v3/DataOperation",
-            Rest::None,
-            &[
-                "HOLD", "JUMP", "READ", "ABORT", "APPEND", "CANCEL", "CREATE", "DELETE", "RESUME", "UPDATE",
-                "EXECUTE", "NULLIFY", "OPERATE", "RELEASE", "SUSPEND", "ACTIVATE", "COMPLETE", "OBSOLETE",
-                "REACTIVATE", "MODIFYSTATUS",
-            ],
-        ),
-        System::new(
-            "http://hl7.org/fhir/v3/DocumentCompletion",
-            Rest::None,
-            &["AU", "DI", "DO", "IN", "IP", "LA", "NU", "PA", "UC"],
-        ),
-        System::new(
-            "http://hl7.org/fhir/w3c-provenance-activity-type",
-            Rest::None,
-            &[
-                "End", "Start", "Usage", "Revision", "Quotation", "Collection", "Derivation", "Generation",
-                "Attribution", "Invalidation", "Communication", "Primary-Source",
-            ],
-        ),
-    ],
-};
+pub static PROVENANCE_ACTIVITY_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/provenance-activity-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/extra-activity-type",
+                Rest::None,
+                &["label", "compose", "aggregate"],
+            ),
+            System::new(
+                "http://hl7.org/fhir/v3/ActCode",
+                Rest::None,
+                &[
+                    "AOD", "DEID", "MASK", "ANONY", "AUDIT", "AUDTR", "DELAU", "LABEL", "MINEC", "PSEUD",
+                    "CPLYCC", "CPLYCD", "HUAPRV", "REDACT", "CPLYJPP", "CPLYOPP", "CPLYOSP", "CPLYPOL",
+                    "ENCRYPT", "ENCRYPTR", "ENCRYPTT", "ENCRYPTU", "PRIVMARK", "DRIVLABEL", "UPGRDLABEL",
+                    "DOWNGRDLABEL", "PERSISTLABEL", "DECLASSIFYLABEL", "ObligationPolicy",
+                ],
+            ),
+            System::new(
+                "http://hl7.org/fhir/v3/ActStatus",
+                Rest::None,
+                &[
+                    "new", "held", "active", "normal", "aborted", "obsolete", "cancelled", "completed",
+                    "nullified", "suspended",
+                ],
+            ),
+            System::new(
+                "http://hl7.org/fhir/v3/DataOperation",
+                Rest::None,
+                &[
+                    "HOLD", "JUMP", "READ", "ABORT", "APPEND", "CANCEL", "CREATE", "DELETE", "RESUME",
+                    "UPDATE", "EXECUTE", "NULLIFY", "OPERATE", "RELEASE", "SUSPEND", "ACTIVATE", "COMPLETE",
+                    "OBSOLETE", "REACTIVATE", "MODIFYSTATUS",
+                ],
+            ),
+            System::new(
+                "http://hl7.org/fhir/v3/DocumentCompletion",
+                Rest::None,
+                &["AU", "DI", "DO", "IN", "IP", "LA", "NU", "PA", "UC"],
+            ),
+            System::new(
+                "http://hl7.org/fhir/w3c-provenance-activity-type",
+                Rest::None,
+                &[
+                    "End", "Start", "Usage", "Revision", "Quotation", "Collection", "Derivation",
+                    "Generation", "Attribution", "Invalidation", "Communication", "Primary-Source",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/provenance-activity-type\",\"version\":\"1.1.0\",\"compose\":{\"include\":[{\"system\":\"http://hl7.org/fhir/v3/DocumentCompletion\"},{\"system\":\"http://hl7.org/fhir/v3/ActStatus\"},{\"system\":\"http://hl7.org/fhir/v3/DataOperation\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-ObligationPolicy\"},{\"system\":\"http://hl7.org/fhir/w3c-provenance-activity-type\"},{\"system\":\"http://hl7.org/fhir/extra-activity-type\"}]}},{\"url\":\"http://hl7.org/fhir/ValueSet/v3-ObligationPolicy\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"ObligationPolicy\"}}}}]}",
+    );
 
-pub static PROVENANCE_ENTITY_ROLE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/provenance-entity-role",
-    open: false,
-    systems: &[
+pub static PROVENANCE_ENTITY_ROLE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/provenance-entity-role",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/provenance-entity-role",
             Rest::None,
             &["source", "removal", "revision", "quotation", "derivation"],
         ),
     ],
-};
+);
 
-pub static PUBLICATION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/publication-status",
-    open: false,
-    systems: &[
+pub static PUBLICATION_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/publication-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/publication-status",
             Rest::None,
             &["draft", "active", "retired", "unknown"],
         ),
     ],
-};
+);
 
-pub static PURPOSE_OF_USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/v3-PurposeOfUse",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/v3/ActReason",
-            Rest::None,
-            &[
-                "GOV", "DONAT", "FRAUD", "HDECD", "TRAIN", "TREAT", "ETREAT", "FAMRQT", "HCOMPL", "HLEGAL",
-                "HMARKT", "HPAYMT", "HPRGRP", "HRESCH", "PATRQT", "SUPNWK", "THREAT", "CAREMGT", "CLINTRL",
-                "COVAUTH", "ELIGVER", "ENROLLM", "HACCRED", "HDIRECT", "HOPERAT", "PATSFTY", "PERFMSR",
-                "POPHLTH", "PUBHLTH", "PWATRNY", "CLINTRCH", "CLMATTCH", "COVERAGE", "DISASTER", "ELIGDTRM",
-                "HOUTCOMS", "HQUALIMP", "MEMADMIN", "PATADMIN", "REMITADV", "HSYSADMIN", "RECORDMGT",
-                "PurposeOfUse",
-            ],
-        ),
-    ],
-};
+pub static PURPOSE_OF_USE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/v3-PurposeOfUse",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/v3/ActReason",
+                Rest::None,
+                &[
+                    "GOV", "DONAT", "FRAUD", "HDECD", "TRAIN", "TREAT", "ETREAT", "FAMRQT", "HCOMPL",
+                    "HLEGAL", "HMARKT", "HPAYMT", "HPRGRP", "HRESCH", "PATRQT", "SUPNWK", "THREAT", "CAREMGT",
+                    "CLINTRL", "COVAUTH", "ELIGVER", "ENROLLM", "HACCRED", "HDIRECT", "HOPERAT", "PATSFTY",
+                    "PERFMSR", "POPHLTH", "PUBHLTH", "PWATRNY", "CLINTRCH", "CLMATTCH", "COVERAGE",
+                    "DISASTER", "ELIGDTRM", "HOUTCOMS", "HQUALIMP", "MEMADMIN", "PATADMIN", "REMITADV",
+                    "HSYSADMIN", "RECORDMGT", "PurposeOfUse",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/v3-PurposeOfUse\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActReason\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"PurposeOfUse\"}}}}]}",
+    );
 
-pub static QUALITY_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/quality-type",
-    open: false,
-    systems: &[
+pub static QUALITY_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/quality-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/quality-type",
             Rest::None,
             &["snp", "indel", "unknown"],
         ),
     ],
-};
+);
 
-pub static QUANTITY_COMPARATOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/quantity-comparator",
-    open: false,
-    systems: &[
+pub static QUANTITY_COMPARATOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/quantity-comparator",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/quantity-comparator",
             Rest::None,
             &["<", ">", "<=", ">="],
         ),
     ],
-};
+);
 
-pub static QUESTIONNAIRE_ITEM_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/item-type",
-    open: false,
-    systems: &[
+pub static QUESTIONNAIRE_ITEM_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/item-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/item-type",
             Rest::None,
@@ -3085,102 +3261,114 @@ pub static QUESTIONNAIRE_ITEM_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static QUESTIONNAIRE_ITEM_UI_CONTROL_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/questionnaire-item-control",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/questionnaire-item-control",
-            Rest::None,
-            &[
-                "help", "list", "text", "unit", "group", "lower", "table", "upper", "footer", "header",
-                "inline", "lookup", "prompt", "slider", "flyover", "spinner", "question", "text-box",
-                "check-box", "drop-down", "autocomplete", "radio-button",
-            ],
-        ),
-    ],
-};
+pub static QUESTIONNAIRE_ITEM_UI_CONTROL_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/questionnaire-item-control",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/questionnaire-item-control",
+                Rest::None,
+                &[
+                    "help", "list", "text", "unit", "group", "lower", "table", "upper", "footer", "header",
+                    "inline", "lookup", "prompt", "slider", "flyover", "spinner", "question", "text-box",
+                    "check-box", "drop-down", "autocomplete", "radio-button",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/questionnaire-item-control\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/questionnaire-item-control\"}}}]}",
+    );
 
-pub static QUESTIONNAIRE_ITEM_USAGE_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/questionnaire-usage-mode",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/questionnaire-usage-mode",
-            Rest::None,
-            &[
-                "capture", "display", "capture-display", "display-non-empty", "capture-display-non-empty",
-            ],
-        ),
-    ],
-};
+pub static QUESTIONNAIRE_ITEM_USAGE_MODE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/questionnaire-usage-mode",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/questionnaire-usage-mode",
+                Rest::None,
+                &[
+                    "capture", "display", "capture-display", "display-non-empty", "capture-display-non-empty",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/questionnaire-usage-mode\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/questionnaire-usage-mode\"}}}]}",
+    );
 
-pub static QUESTIONNAIRE_RESPONSE_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/questionnaire-answers-status",
-    open: false,
-    systems: &[
+pub static QUESTIONNAIRE_RESPONSE_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/questionnaire-answers-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/questionnaire-answers-status",
             Rest::None,
             &["amended", "stopped", "completed", "in-progress", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static QUESTIONNAIRE_TEXT_CATEGORIES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/questionnaire-display-category",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/questionnaire-display-category",
-            Rest::None,
-            &["security", "instructions"],
-        ),
-    ],
-};
+pub static QUESTIONNAIRE_TEXT_CATEGORIES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/questionnaire-display-category",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/questionnaire-display-category",
+                Rest::None,
+                &["security", "instructions"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/questionnaire-display-category\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/questionnaire-display-category\"}}}]}",
+    );
 
-pub static REACTION_EVENT_CERTAINTY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/reaction-event-certainty",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/reaction-event-certainty",
-            Rest::None,
-            &["likely", "unknown", "unlikely", "confirmed"],
-        ),
-    ],
-};
+pub static REACTION_EVENT_CERTAINTY: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/reaction-event-certainty",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/reaction-event-certainty",
+                Rest::None,
+                &["likely", "unknown", "unlikely", "confirmed"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/reaction-event-certainty\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/reaction-event-certainty\"}}}]}",
+    );
 
-pub static REFERENCE_HANDLING_POLICY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/reference-handling-policy",
-    open: false,
-    systems: &[
+pub static REFERENCE_HANDLING_POLICY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/reference-handling-policy",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/reference-handling-policy",
             Rest::None,
             &["local", "literal", "logical", "enforced", "resolves"],
         ),
     ],
-};
+);
 
-pub static REFERENCE_VERSION_RULES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/reference-version-rules",
-    open: false,
-    systems: &[
+pub static REFERENCE_VERSION_RULES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/reference-version-rules",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/reference-version-rules",
             Rest::None,
             &["either", "specific", "independent"],
         ),
     ],
-};
+);
 
-pub static RELATED_ARTIFACT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/related-artifact-type",
-    open: false,
-    systems: &[
+pub static RELATED_ARTIFACT_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/related-artifact-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/related-artifact-type",
             Rest::None,
@@ -3190,24 +3378,24 @@ pub static RELATED_ARTIFACT_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static REPOSITORY_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/repository-type",
-    open: false,
-    systems: &[
+pub static REPOSITORY_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/repository-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/repository-type",
             Rest::None,
             &["login", "oauth", "other", "openapi", "directlink"],
         ),
     ],
-};
+);
 
-pub static REQUEST_INTENT: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/request-intent",
-    open: false,
-    systems: &[
+pub static REQUEST_INTENT: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/request-intent",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/request-intent",
             Rest::None,
@@ -3217,24 +3405,24 @@ pub static REQUEST_INTENT: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static REQUEST_PRIORITY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/request-priority",
-    open: false,
-    systems: &[
+pub static REQUEST_PRIORITY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/request-priority",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/request-priority",
             Rest::None,
             &["asap", "stat", "urgent", "routine"],
         ),
     ],
-};
+);
 
-pub static REQUEST_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/request-status",
-    open: false,
-    systems: &[
+pub static REQUEST_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/request-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/request-status",
             Rest::None,
@@ -3243,12 +3431,12 @@ pub static REQUEST_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static RESEARCH_STUDY_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/research-study-status",
-    open: false,
-    systems: &[
+pub static RESEARCH_STUDY_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/research-study-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/research-study-status",
             Rest::None,
@@ -3257,24 +3445,24 @@ pub static RESEARCH_STUDY_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static RESEARCH_SUBJECT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/research-subject-status",
-    open: false,
-    systems: &[
+pub static RESEARCH_SUBJECT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/research-subject-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/research-subject-status",
             Rest::None,
             &["active", "enrolled", "candidate", "completed", "suspended", "withdrawn"],
         ),
     ],
-};
+);
 
-pub static RESOURCE_TYPES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/resource-types",
-    open: false,
-    systems: &[
+pub static RESOURCE_TYPES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/resource-types",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/resource-types",
             Rest::None,
@@ -3305,84 +3493,87 @@ pub static RESOURCE_TYPES: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static RESOURCE_VERSION_POLICY: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/versioning-policy",
-    open: false,
-    systems: &[
+pub static RESOURCE_VERSION_POLICY: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/versioning-policy",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/versioning-policy",
             Rest::None,
             &["versioned", "no-version", "versioned-update"],
         ),
     ],
-};
+);
 
-pub static RESPONSE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/response-code",
-    open: false,
-    systems: &[
+pub static RESPONSE_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/response-code",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/response-code",
             Rest::None,
             &["ok", "fatal-error", "transient-error"],
         ),
     ],
-};
+);
 
-pub static RESTFUL_CAPABILITY_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/restful-capability-mode",
-    open: false,
-    systems: &[
+pub static RESTFUL_CAPABILITY_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/restful-capability-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/restful-capability-mode",
             Rest::None,
             &["client", "server"],
         ),
     ],
-};
+);
 
-pub static RESTFUL_SECURITY_SERVICE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/restful-security-service",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/restful-security-service",
-            Rest::None,
-            &["NTLM", "Basic", "OAuth", "Kerberos", "Certificates", "SMART-on-FHIR"],
-        ),
-    ],
-};
+pub static RESTFUL_SECURITY_SERVICE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/restful-security-service",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/restful-security-service",
+                Rest::None,
+                &["NTLM", "Basic", "OAuth", "Kerberos", "Certificates", "SMART-on-FHIR"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/restful-security-service\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/restful-security-service\"}}}]}",
+    );
 
-pub static SEARCH_COMPARATOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/search-comparator",
-    open: false,
-    systems: &[
+pub static SEARCH_COMPARATOR: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/search-comparator",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/search-comparator",
             Rest::None,
             &["ap", "eb", "eq", "ge", "gt", "le", "lt", "ne", "sa"],
         ),
     ],
-};
+);
 
-pub static SEARCH_ENTRY_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/search-entry-mode",
-    open: false,
-    systems: &[
+pub static SEARCH_ENTRY_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/search-entry-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/search-entry-mode",
             Rest::None,
             &["match", "include", "outcome"],
         ),
     ],
-};
+);
 
-pub static SEARCH_MODIFIER_CODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/search-modifier-code",
-    open: false,
-    systems: &[
+pub static SEARCH_MODIFIER_CODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/search-modifier-code",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/search-modifier-code",
             Rest::None,
@@ -3391,12 +3582,12 @@ pub static SEARCH_MODIFIER_CODE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static SEARCH_PARAM_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/search-param-type",
-    open: false,
-    systems: &[
+pub static SEARCH_PARAM_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/search-param-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/search-param-type",
             Rest::None,
@@ -3405,347 +3596,359 @@ pub static SEARCH_PARAM_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static SECURITY_ROLE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/security-role-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://dicom.nema.org/resources/ontology/DCM",
-            Rest::None,
-            &["110150", "110151", "110152", "110153", "110154", "110155"],
-        ),
-        System::new(
-            "http://hl7.org/fhir/extra-security-role-type",
-            Rest::None,
-            &["authserver", "datasubject", "datacollector", "dataprocessor"],
-        ),
-        System::new(
-            "http://hl7.org/fhir/v3/ParticipationFunction",
-            Rest::None,
-            &["AUCG", "AULR", "AUTM", "AUWA", "PROMSK"],
-        ),
-        System::new(
-            "http://hl7.org/fhir/v3/ParticipationType",
-            Rest::None,
-            &["LA", "AUT", "CST", "INF", "TRC", "WIT", "IRCP"],
-        ),
-        System::new(
-            "http://hl7.org/fhir/v3/RoleClass",
-            Rest::None,
-            &[
-                "EMP", "NOK", "NOT", "PAT", "AFFL", "AGNT", "ECON", "PROV", "CLAIM", "DEPEN", "GUARD",
-                "NAMED", "COVPTY", "INVSBJ", "ASSIGNED",
-            ],
-        ),
-        System::new(
-            "http://hl7.org/fhir/v3/RoleCode",
-            Rest::None,
-            &[
-                "CN", "GT", "CAS", "CRP", "CASM", "CNRP", "CPCA", "CRPM", "CNRPM", "COPART", "EXCEST",
-                "POWATT", "CONSWIT", "DPOWATT", "GRANTEE", "GRANTOR", "GUADLTM", "HPOWATT", "RESPRSN",
-                "SPOWATT", "INTPRTER", "CONSENTER", "DELEGATEE", "DELEGATOR", "DOWNGRDER", "CLASSIFIER",
-                "DECLASSIFIER", "_CitizenRoleType",
-            ],
-        ),
-        System::new(
-            "http://www.hl7.org/fhir/contractsignertypecodes",
-            Rest::None,
-            &[
-                "CONT", "VERF", "TRANS", "VALID", "COAUTH", "EVTWIT", "SOURCE", "AMENDER", "PRIMAUTH",
-                "REVIEWER",
-            ],
-        ),
-    ],
-};
+pub static SECURITY_ROLE_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/security-role-type",
+        false,
+        &[
+            System::new(
+                "http://dicom.nema.org/resources/ontology/DCM",
+                Rest::None,
+                &["110150", "110151", "110152", "110153", "110154", "110155"],
+            ),
+            System::new(
+                "http://hl7.org/fhir/extra-security-role-type",
+                Rest::None,
+                &["authserver", "datasubject", "datacollector", "dataprocessor"],
+            ),
+            System::new(
+                "http://hl7.org/fhir/v3/ParticipationFunction",
+                Rest::None,
+                &["AUCG", "AULR", "AUTM", "AUWA", "PROMSK"],
+            ),
+            System::new(
+                "http://hl7.org/fhir/v3/ParticipationType",
+                Rest::None,
+                &["LA", "AUT", "CST", "INF", "TRC", "WIT", "IRCP"],
+            ),
+            System::new(
+                "http://hl7.org/fhir/v3/RoleClass",
+                Rest::None,
+                &[
+                    "EMP", "NOK", "NOT", "PAT", "AFFL", "AGNT", "ECON", "PROV", "CLAIM", "DEPEN", "GUARD",
+                    "NAMED", "COVPTY", "INVSBJ", "ASSIGNED",
+                ],
+            ),
+            System::new(
+                "http://hl7.org/fhir/v3/RoleCode",
+                Rest::None,
+                &[
+                    "CN", "GT", "CAS", "CRP", "CASM", "CNRP", "CPCA", "CRPM", "CNRPM", "COPART", "EXCEST",
+                    "POWATT", "CONSWIT", "DPOWATT", "GRANTEE", "GRANTOR", "GUADLTM", "HPOWATT", "RESPRSN",
+                    "SPOWATT", "INTPRTER", "CONSENTER", "DELEGATEE", "DELEGATOR", "DOWNGRDER", "CLASSIFIER",
+                    "DECLASSIFIER", "_CitizenRoleType",
+                ],
+            ),
+            System::new(
+                "http://www.hl7.org/fhir/contractsignertypecodes",
+                Rest::None,
+                &[
+                    "CONT", "VERF", "TRANS", "VALID", "COAUTH", "EVTWIT", "SOURCE", "AMENDER", "PRIMAUTH",
+                    "REVIEWER",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/security-role-type\",\"version\":\"1.8.0\",\"compose\":{\"include\":[{\"system\":\"http://www.hl7.org/fhir/contractsignertypecodes\",\"concept\":[{\"code\":\"AMENDER\"},{\"code\":\"COAUTH\"},{\"code\":\"CONT\"},{\"code\":\"EVTWIT\"},{\"code\":\"PRIMAUTH\"},{\"code\":\"REVIEWER\"},{\"code\":\"SOURCE\"},{\"code\":\"TRANS\"},{\"code\":\"VALID\"},{\"code\":\"VERF\"}]},{\"system\":\"http://hl7.org/fhir/v3/RoleClass\",\"concept\":[{\"code\":\"AFFL\"},{\"code\":\"AGNT\"},{\"code\":\"ASSIGNED\"},{\"code\":\"CLAIM\"},{\"code\":\"COVPTY\"},{\"code\":\"DEPEN\"},{\"code\":\"ECON\"},{\"code\":\"EMP\"},{\"code\":\"GUARD\"},{\"code\":\"INVSBJ\"},{\"code\":\"NAMED\"},{\"code\":\"NOK\"},{\"code\":\"PAT\"},{\"code\":\"PROV\"},{\"code\":\"NOT\"}]},{\"system\":\"http://hl7.org/fhir/v3/RoleCode\",\"concept\":[{\"code\":\"CLASSIFIER\"},{\"code\":\"CONSENTER\"},{\"code\":\"CONSWIT\"},{\"code\":\"COPART\"},{\"code\":\"DECLASSIFIER\"},{\"code\":\"DELEGATEE\"},{\"code\":\"DELEGATOR\"},{\"code\":\"DOWNGRDER\"},{\"code\":\"DPOWATT\"},{\"code\":\"EXCEST\"},{\"code\":\"GRANTEE\"},{\"code\":\"GRANTOR\"},{\"code\":\"GT\"},{\"code\":\"GUADLTM\"},{\"code\":\"HPOWATT\"},{\"code\":\"INTPRTER\"},{\"code\":\"POWATT\"},{\"code\":\"RESPRSN\"},{\"code\":\"SPOWATT\"}]},{\"system\":\"http://hl7.org/fhir/v3/RoleCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_CitizenRoleType\"}},{\"system\":\"http://hl7.org/fhir/v3/ParticipationFunction\",\"concept\":[{\"code\":\"AUCG\"},{\"code\":\"AULR\"},{\"code\":\"AUTM\"},{\"code\":\"AUWA\"},{\"code\":\"PROMSK\"}]},{\"system\":\"http://hl7.org/fhir/v3/ParticipationType\",\"concept\":[{\"code\":\"AUT\"},{\"code\":\"CST\"},{\"code\":\"INF\"},{\"code\":\"IRCP\"},{\"code\":\"LA\"},{\"code\":\"IRCP\"},{\"code\":\"TRC\"},{\"code\":\"WIT\"}]},{\"system\":\"http://hl7.org/fhir/extra-security-role-type\"},{\"system\":\"http://dicom.nema.org/resources/ontology/DCM\",\"concept\":[{\"code\":\"110150\"},{\"code\":\"110151\"},{\"code\":\"110152\"},{\"code\":\"110153\"},{\"code\":\"110154\"},{\"code\":\"110155\"}]}]}}]}",
+    );
 
-pub static SERVICE_DELIVERY_LOCATION_ROLE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/v3-ServiceDeliveryLocationRoleType",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/v3/RoleCode",
-            Rest::None,
-            &[
-                "DX",
-                "ER",
-                "GI",
-                "HD",
-                "HU",
-                "NS",
-                "OB",
-                "OF",
-                "PC",
-                "RH",
-                "SU",
-                "TR",
-                "ACC",
-                "ALL",
-                "AMB",
-                "CCU",
-                "CHR",
-                "CRS",
-                "CSC",
-                "ENT",
-                "ETU",
-                "FMC",
-                "GIM",
-                "GYN",
-                "HEM",
-                "HTN",
-                "ICU",
-                "IEC",
-                "INV",
-                "MBL",
-                "OMS",
-                "OPH",
-                "PHU",
-                "PLS",
-                "POD",
-                "PRC",
-                "PSI",
-                "PSY",
-                "RHU",
-                "RTF",
-                "SNF",
-                "UPC",
-                "URO",
-                "WND",
-                "BMTC",
-                "BMTU",
-                "CANC",
-                "CAPC",
-                "CARD",
-                "CATH",
-                "COAG",
-                "COMM",
-                "CVDX",
-                "DERM",
-                "ECHO",
-                "ENDO",
-                "EPIL",
-                "GACH",
-                "GIDX",
-                "HAND",
-                "HLAB",
-                "HOSP",
-                "HRAD",
-                "INFD",
-                "MGEN",
-                "MHSP",
-                "MOBL",
-                "NCCF",
-                "NCCS",
-                "NEPH",
-                "NEUR",
-                "ONCL",
-                "OPTC",
-                "PEDC",
-                "PEDE",
-                "PEDU",
-                "PREV",
-                "PROS",
-                "RADO",
-                "RHAT",
-                "RHII",
-                "RHPI",
-                "RNEU",
-                "SURF",
-                "WORK",
-                "AMPUT",
-                "CHEST",
-                "DADDR",
-                "ENDOS",
-                "HUSCS",
-                "INLAB",
-                "LYMPH",
-                "ORTHO",
-                "PEDGI",
-                "PEDHO",
-                "PEDID",
-                "PHARM",
-                "PROFF",
-                "PTRES",
-                "RADDX",
-                "RHEUM",
-                "RHMAD",
-                "RHPIH",
-                "RHYAD",
-                "SLEEP",
-                "SPMED",
-                "BREAST",
-                "OUTLAB",
-                "PAINCL",
-                "PEDHEM",
-                "PEDICU",
-                "PROCTO",
-                "PSYCHF",
-                "RHPIMS",
-                "RHPIVS",
-                "SCHOOL",
-                "TRAVEL",
-                "INPHARM",
-                "PEDCARD",
-                "PEDNEPH",
-                "PEDNICU",
-                "OUTPHARM",
-                "PEDRHEUM",
-                "_DedicatedClinicalLocationRoleType",
-                "_DedicatedNonClinicalLocationRoleType",
-                "_DedicatedServiceDeliveryLocationRoleType",
-                "_IncidentalServiceDeliveryLocationRoleType",
-            ],
-        ),
-    ],
-};
+pub static SERVICE_DELIVERY_LOCATION_ROLE_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/v3-ServiceDeliveryLocationRoleType",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/v3/RoleCode",
+                Rest::None,
+                &[
+                    "DX",
+                    "ER",
+                    "GI",
+                    "HD",
+                    "HU",
+                    "NS",
+                    "OB",
+                    "OF",
+                    "PC",
+                    "RH",
+                    "SU",
+                    "TR",
+                    "ACC",
+                    "ALL",
+                    "AMB",
+                    "CCU",
+                    "CHR",
+                    "CRS",
+                    "CSC",
+                    "ENT",
+                    "ETU",
+                    "FMC",
+                    "GIM",
+                    "GYN",
+                    "HEM",
+                    "HTN",
+                    "ICU",
+                    "IEC",
+                    "INV",
+                    "MBL",
+                    "OMS",
+                    "OPH",
+                    "PHU",
+                    "PLS",
+                    "POD",
+                    "PRC",
+                    "PSI",
+                    "PSY",
+                    "RHU",
+                    "RTF",
+                    "SNF",
+                    "UPC",
+                    "URO",
+                    "WND",
+                    "BMTC",
+                    "BMTU",
+                    "CANC",
+                    "CAPC",
+                    "CARD",
+                    "CATH",
+                    "COAG",
+                    "COMM",
+                    "CVDX",
+                    "DERM",
+                    "ECHO",
+                    "ENDO",
+                    "EPIL",
+                    "GACH",
+                    "GIDX",
+                    "HAND",
+                    "HLAB",
+                    "HOSP",
+                    "HRAD",
+                    "INFD",
+                    "MGEN",
+                    "MHSP",
+                    "MOBL",
+                    "NCCF",
+                    "NCCS",
+                    "NEPH",
+                    "NEUR",
+                    "ONCL",
+                    "OPTC",
+                    "PEDC",
+                    "PEDE",
+                    "PEDU",
+                    "PREV",
+                    "PROS",
+                    "RADO",
+                    "RHAT",
+                    "RHII",
+                    "RHPI",
+                    "RNEU",
+                    "SURF",
+                    "WORK",
+                    "AMPUT",
+                    "CHEST",
+                    "DADDR",
+                    "ENDOS",
+                    "HUSCS",
+                    "INLAB",
+                    "LYMPH",
+                    "ORTHO",
+                    "PEDGI",
+                    "PEDHO",
+                    "PEDID",
+                    "PHARM",
+                    "PROFF",
+                    "PTRES",
+                    "RADDX",
+                    "RHEUM",
+                    "RHMAD",
+                    "RHPIH",
+                    "RHYAD",
+                    "SLEEP",
+                    "SPMED",
+                    "BREAST",
+                    "OUTLAB",
+                    "PAINCL",
+                    "PEDHEM",
+                    "PEDICU",
+                    "PROCTO",
+                    "PSYCHF",
+                    "RHPIMS",
+                    "RHPIVS",
+                    "SCHOOL",
+                    "TRAVEL",
+                    "INPHARM",
+                    "PEDCARD",
+                    "PEDNEPH",
+                    "PEDNICU",
+                    "OUTPHARM",
+                    "PEDRHEUM",
+                    "_DedicatedClinicalLocationRoleType",
+                    "_DedicatedNonClinicalLocationRoleType",
+                    "_DedicatedServiceDeliveryLocationRoleType",
+                    "_IncidentalServiceDeliveryLocationRoleType",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/v3-ServiceDeliveryLocationRoleType\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/RoleCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ServiceDeliveryLocationRoleType\"}},\"exclude\":{\"system\":\"http://hl7.org/fhir/v3/RoleCode\",\"concept\":{\"code\":\"_ServiceDeliveryLocationRoleType\"}}}}]}",
+    );
 
-pub static SIBLING_RELATIONSHIP_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/sibling-relationship-codes",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/v3/RoleCode",
-            Rest::None,
-            &[
-                "BRO", "SIB", "SIS", "HBRO", "HSIB", "HSIS", "NBRO", "NSIB", "NSIS", "TWIN", "FTWIN", "ITWIN",
-                "STPBRO", "STPSIB", "STPSIS", "TWINBRO", "TWINSIS", "FTWINBRO", "FTWINSIS", "ITWINBRO",
-                "ITWINSIS",
-            ],
-        ),
-    ],
-};
+pub static SIBLING_RELATIONSHIP_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/sibling-relationship-codes",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/v3/RoleCode",
+                Rest::None,
+                &[
+                    "BRO", "SIB", "SIS", "HBRO", "HSIB", "HSIS", "NBRO", "NSIB", "NSIS", "TWIN", "FTWIN",
+                    "ITWIN", "STPBRO", "STPSIB", "STPSIS", "TWINBRO", "TWINSIS", "FTWINBRO", "FTWINSIS",
+                    "ITWINBRO", "ITWINSIS",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/sibling-relationship-codes\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/RoleCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"SIB\"}}}}]}",
+    );
 
-pub static SLICING_RULES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/resource-slicing-rules",
-    open: false,
-    systems: &[
+pub static SLICING_RULES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/resource-slicing-rules",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/resource-slicing-rules",
             Rest::None,
             &["open", "closed", "openAtEnd"],
         ),
     ],
-};
+);
 
-pub static SLOT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/slotstatus",
-    open: false,
-    systems: &[
+pub static SLOT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/slotstatus",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/slotstatus",
             Rest::None,
             &["busy", "free", "busy-tentative", "busy-unavailable", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static SNOMEDCT_BODY_STRUCTURES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/body-site",
-    open: false,
-    systems: &[System::new("http://snomed.info/sct", Rest::Unknown, &[]).ignoring_case()],
-};
+pub static SNOMEDCT_BODY_STRUCTURES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/body-site",
+        false,
+        &[System::new("http://snomed.info/sct", Rest::Unknown, &[]).ignoring_case()],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/body-site\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://snomed.info/sct\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"442083009\"}}}}]}",
+    );
 
-pub static SPECIMEN_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/specimen-status",
-    open: false,
-    systems: &[
+pub static SPECIMEN_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/specimen-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/specimen-status",
             Rest::None,
             &["available", "unavailable", "unsatisfactory", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static STRUCTURE_DEFINITION_KIND: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/structure-definition-kind",
-    open: false,
-    systems: &[
+pub static STRUCTURE_DEFINITION_KIND: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/structure-definition-kind",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/structure-definition-kind",
             Rest::None,
             &["logical", "resource", "complex-type", "primitive-type"],
         ),
     ],
-};
+);
 
-pub static STRUCTURE_MAP_CONTEXT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/map-context-type",
-    open: false,
-    systems: &[
+pub static STRUCTURE_MAP_CONTEXT_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/map-context-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/map-context-type",
             Rest::None,
             &["type", "variable"],
         ),
     ],
-};
+);
 
-pub static STRUCTURE_MAP_GROUP_TYPE_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/map-group-type-mode",
-    open: false,
-    systems: &[
+pub static STRUCTURE_MAP_GROUP_TYPE_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/map-group-type-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/map-group-type-mode",
             Rest::None,
             &["none", "types", "type-and-types"],
         ),
     ],
-};
+);
 
-pub static STRUCTURE_MAP_INPUT_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/map-input-mode",
-    open: false,
-    systems: &[
+pub static STRUCTURE_MAP_INPUT_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/map-input-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/map-input-mode",
             Rest::None,
             &["source", "target"],
         ),
     ],
-};
+);
 
-pub static STRUCTURE_MAP_MODEL_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/map-model-mode",
-    open: false,
-    systems: &[
+pub static STRUCTURE_MAP_MODEL_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/map-model-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/map-model-mode",
             Rest::None,
             &["source", "target", "queried", "produced"],
         ),
     ],
-};
+);
 
-pub static STRUCTURE_MAP_SOURCE_LIST_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/map-source-list-mode",
-    open: false,
-    systems: &[
+pub static STRUCTURE_MAP_SOURCE_LIST_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/map-source-list-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/map-source-list-mode",
             Rest::None,
             &["last", "first", "not_last", "only_one", "not_first"],
         ),
     ],
-};
+);
 
-pub static STRUCTURE_MAP_TARGET_LIST_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/map-target-list-mode",
-    open: false,
-    systems: &[
+pub static STRUCTURE_MAP_TARGET_LIST_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/map-target-list-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/map-target-list-mode",
             Rest::None,
             &["last", "first", "share", "collate"],
         ),
     ],
-};
+);
 
-pub static STRUCTURE_MAP_TRANSFORM: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/map-transform",
-    open: false,
-    systems: &[
+pub static STRUCTURE_MAP_TRANSFORM: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/map-transform",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/map-transform",
             Rest::None,
@@ -3755,72 +3958,80 @@ pub static STRUCTURE_MAP_TRANSFORM: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static SUBSCRIPTION_CHANNEL_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/subscription-channel-type",
-    open: false,
-    systems: &[
+pub static SUBSCRIPTION_CHANNEL_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/subscription-channel-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/subscription-channel-type",
             Rest::None,
             &["sms", "email", "message", "rest-hook", "websocket"],
         ),
     ],
-};
+);
 
-pub static SUBSCRIPTION_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/subscription-status",
-    open: false,
-    systems: &[
+pub static SUBSCRIPTION_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/subscription-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/subscription-status",
             Rest::None,
             &["off", "error", "active", "requested"],
         ),
     ],
-};
+);
 
-pub static SUBSTANCE_CATEGORY_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/substance-category",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/substance-category",
-            Rest::None,
-            &["body", "drug", "food", "allergen", "chemical", "material", "biological"],
-        ),
-    ],
-};
+pub static SUBSTANCE_CATEGORY_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/substance-category",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/substance-category",
+                Rest::None,
+                &[
+                    "body", "drug", "food", "allergen", "chemical", "material", "biological",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/substance-category\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/substance-category\"}}}]}",
+    );
 
-pub static SUPPLY_DELIVERY_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/supplydelivery-status",
-    open: false,
-    systems: &[
+pub static SUPPLY_DELIVERY_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/supplydelivery-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/supplydelivery-status",
             Rest::None,
             &["abandoned", "completed", "in-progress", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static SUPPLY_ITEM_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/supplydelivery-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/supply-item-type",
-            Rest::None,
-            &["device", "medication"],
-        ),
-    ],
-};
+pub static SUPPLY_ITEM_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/supplydelivery-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/supply-item-type",
+                Rest::None,
+                &["device", "medication"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/supplydelivery-type\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/supply-item-type\"}}}]}",
+    );
 
-pub static SUPPLY_REQUEST_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/supplyrequest-status",
-    open: false,
-    systems: &[
+pub static SUPPLY_REQUEST_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/supplyrequest-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/supplyrequest-status",
             Rest::None,
@@ -3829,36 +4040,36 @@ pub static SUPPLY_REQUEST_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static SYSTEM_RESTFUL_INTERACTION: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/system-restful-interaction",
-    open: false,
-    systems: &[
+pub static SYSTEM_RESTFUL_INTERACTION: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/system-restful-interaction",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/restful-interaction",
             Rest::None,
             &["batch", "transaction", "search-system", "history-system"],
         ),
     ],
-};
+);
 
-pub static SYSTEM_VERSION_PROCESSING_MODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/system-version-processing-mode",
-    open: false,
-    systems: &[
+pub static SYSTEM_VERSION_PROCESSING_MODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/system-version-processing-mode",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/system-version-processing-mode",
             Rest::None,
             &["check", "default", "override"],
         ),
     ],
-};
+);
 
-pub static TASK_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/task-status",
-    open: false,
-    systems: &[
+pub static TASK_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/task-status",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/task-status",
             Rest::None,
@@ -3868,12 +4079,12 @@ pub static TASK_STATUS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static TEMPLATE_STATUS_CODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/template-status-code",
-    open: false,
-    systems: &[
+pub static TEMPLATE_STATUS_CODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/template-status-code",
+    false,
+    &[
         System::new(
             "urn:oid:2.16.840.1.113883.3.1937.98.5.8",
             Rest::None,
@@ -3882,119 +4093,128 @@ pub static TEMPLATE_STATUS_CODE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static TEST_REPORT_ACTION_RESULT: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/report-action-result-codes",
-    open: false,
-    systems: &[
+pub static TEST_REPORT_ACTION_RESULT: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/report-action-result-codes",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/report-action-result-codes",
             Rest::None,
             &["fail", "pass", "skip", "error", "warning"],
         ),
     ],
-};
+);
 
-pub static TEST_REPORT_PARTICIPANT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/report-participant-type",
-    open: false,
-    systems: &[
+pub static TEST_REPORT_PARTICIPANT_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/report-participant-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/report-participant-type",
             Rest::None,
             &["client", "server", "test-engine"],
         ),
     ],
-};
+);
 
-pub static TEST_REPORT_RESULT: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/report-result-codes",
-    open: false,
-    systems: &[
+pub static TEST_REPORT_RESULT: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/report-result-codes",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/report-result-codes",
             Rest::None,
             &["fail", "pass", "pending"],
         ),
     ],
-};
+);
 
-pub static TEST_REPORT_STATUS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/report-status-codes",
-    open: false,
-    systems: &[
+pub static TEST_REPORT_STATUS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/report-status-codes",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/report-status-codes",
             Rest::None,
             &["stopped", "waiting", "completed", "in-progress", "entered-in-error"],
         ),
     ],
-};
+);
 
-pub static TEST_SCRIPT_OPERATION_CODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/testscript-operation-codes",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/testscript-operation-codes",
-            Rest::None,
-            &[
-                "fail", "find", "meta", "read", "stop", "apply", "batch", "match", "start", "stats", "vread",
-                "cancel", "create", "delete", "expand", "finish", "lookup", "resume", "search", "subset",
-                "update", "closure", "compose", "history", "release", "reserve", "suspend", "conforms",
-                "document", "evaluate", "meta-add", "populate", "subsumes", "validate", "set-input",
-                "transform", "translate", "everything", "implements", "set-output", "meta-delete",
-                "transaction", "capabilities", "populatehtml", "populatelink", "updateCreate",
-                "questionnaire", "validate-code", "process-message", "deleteCondSingle", "evaluate-measure",
-                "data-requirements", "deleteCondMultiple",
-            ],
-        ),
-    ],
-};
+pub static TEST_SCRIPT_OPERATION_CODE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/testscript-operation-codes",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/testscript-operation-codes",
+                Rest::None,
+                &[
+                    "fail", "find", "meta", "read", "stop", "apply", "batch", "match", "start", "stats",
+                    "vread", "cancel", "create", "delete", "expand", "finish", "lookup", "resume", "search",
+                    "subset", "update", "closure", "compose", "history", "release", "reserve", "suspend",
+                    "conforms", "document", "evaluate", "meta-add", "populate", "subsumes", "validate",
+                    "set-input", "transform", "translate", "everything", "implements", "set-output",
+                    "meta-delete", "transaction", "capabilities", "populatehtml", "populatelink",
+                    "updateCreate", "questionnaire", "validate-code", "process-message", "deleteCondSingle",
+                    "evaluate-measure", "data-requirements", "deleteCondMultiple",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/testscript-operation-codes\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/testscript-operation-codes\"}}}]}",
+    );
 
-pub static TEST_SCRIPT_PROFILE_DESTINATION_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/testscript-profile-destination-types",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/testscript-profile-destination-types",
-            Rest::None,
-            &[
-                "FHIR-Server", "FHIR-SDC-FormManager", "FHIR-SDC-FormReceiver", "FHIR-SDC-FormProcessor",
-            ],
-        ),
-    ],
-};
+pub static TEST_SCRIPT_PROFILE_DESTINATION_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/testscript-profile-destination-types",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/testscript-profile-destination-types",
+                Rest::None,
+                &[
+                    "FHIR-Server", "FHIR-SDC-FormManager", "FHIR-SDC-FormReceiver", "FHIR-SDC-FormProcessor",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/testscript-profile-destination-types\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/testscript-profile-destination-types\"}}}]}",
+    );
 
-pub static TEST_SCRIPT_PROFILE_ORIGIN_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/testscript-profile-origin-types",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/testscript-profile-origin-types",
-            Rest::None,
-            &["FHIR-Client", "FHIR-SDC-FormFiller"],
-        ),
-    ],
-};
+pub static TEST_SCRIPT_PROFILE_ORIGIN_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/testscript-profile-origin-types",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/testscript-profile-origin-types",
+                Rest::None,
+                &["FHIR-Client", "FHIR-SDC-FormFiller"],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/testscript-profile-origin-types\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/testscript-profile-origin-types\"}}}]}",
+    );
 
-pub static TEST_SCRIPT_REQUEST_METHOD_CODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/http-operations",
-    open: false,
-    systems: &[
+pub static TEST_SCRIPT_REQUEST_METHOD_CODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/http-operations",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/http-operations",
             Rest::None,
             &["get", "put", "post", "patch", "delete", "options"],
         ),
     ],
-};
+);
 
-pub static TRIGGER_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/trigger-type",
-    open: false,
-    systems: &[
+pub static TRIGGER_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/trigger-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/trigger-type",
             Rest::None,
@@ -4004,24 +4224,24 @@ pub static TRIGGER_TYPE: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static TYPE_DERIVATION_RULE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/type-derivation-rule",
-    open: false,
-    systems: &[
+pub static TYPE_DERIVATION_RULE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/type-derivation-rule",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/type-derivation-rule",
             Rest::None,
             &["constraint", "specialization"],
         ),
     ],
-};
+);
 
-pub static TYPE_RESTFUL_INTERACTION: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/type-restful-interaction",
-    open: false,
-    systems: &[
+pub static TYPE_RESTFUL_INTERACTION: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/type-restful-interaction",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/restful-interaction",
             Rest::None,
@@ -4031,166 +4251,186 @@ pub static TYPE_RESTFUL_INTERACTION: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static UCUM_CODES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/ucum-units",
-    open: false,
-    systems: &[System::new("http://unitsofmeasure.org", Rest::All, &[])],
-};
+pub static UCUM_CODES: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/ucum-units",
+        false,
+        &[System::new("http://unitsofmeasure.org", Rest::All, &[])],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/ucum-units\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://unitsofmeasure.org\"}}}]}",
+    );
 
-pub static UDI_ENTRY_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/udi-entry-type",
-    open: false,
-    systems: &[
+pub static UDI_ENTRY_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/udi-entry-type",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/udi-entry-type",
             Rest::None,
             &["card", "rfid", "manual", "barcode", "unknown", "self-reported"],
         ),
     ],
-};
+);
 
-pub static UNITS_OF_TIME: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/units-of-time",
-    open: false,
-    systems: &[
+pub static UNITS_OF_TIME: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/units-of-time",
+    false,
+    &[
         System::new(
             "http://unitsofmeasure.org",
             Rest::None,
             &["a", "d", "h", "s", "mo", "wk", "min"],
         ),
     ],
-};
+);
 
-pub static UNKNOWN_CONTENT_CODE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/unknown-content-code",
-    open: false,
-    systems: &[
+pub static UNKNOWN_CONTENT_CODE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/unknown-content-code",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/unknown-content-code",
             Rest::None,
             &["no", "both", "elements", "extensions"],
         ),
     ],
-};
+);
 
-pub static USAGE_CONTEXT_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/usage-context-type",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/usage-context-type",
-            Rest::None,
-            &["age", "task", "user", "focus", "venue", "gender", "species", "workflow"],
-        ),
-    ],
-};
+pub static USAGE_CONTEXT_TYPE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/usage-context-type",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/usage-context-type",
+                Rest::None,
+                &[
+                    "age", "task", "user", "focus", "venue", "gender", "species", "workflow",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/usage-context-type\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/usage-context-type\"}}}]}",
+    );
 
-pub static USE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/claim-use",
-    open: false,
-    systems: &[
+pub static USE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/claim-use",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/claim-use",
             Rest::None,
             &["other", "complete", "proposed", "exploratory"],
         ),
     ],
-};
+);
 
-pub static V2_CONTACT_ROLE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/v2-0131",
-    open: false,
-    systems: &[
-        System::new(
-                "http://hl7.org/fhir/v2/0131",
+pub static V2_CONTACT_ROLE: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/v2-0131",
+        false,
+        &[
+            System::new(
+                    "http://hl7.org/fhir/v2/0131",
+                    Rest::None,
+                    &["C", "E", "F", "I", "N", "O", "S", "U", "BP", "CP", "EP", "PR"],
+                )
+                .ignoring_case(),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/v2-0131\",\"version\":\"2.8.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v2/0131\"}}}]}",
+    );
+
+pub static V3_CODE_SYSTEM_NULL_FLAVOR: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/v3-NullFlavor",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/v3/NullFlavor",
                 Rest::None,
-                &["C", "E", "F", "I", "N", "O", "S", "U", "BP", "CP", "EP", "PR"],
-            )
-            .ignoring_case(),
-    ],
-};
+                &[
+                    "NA", "NI", "NP", "QS", "DER", "INV", "MSK", "NAV", "OTH", "TRC", "UNC", "UNK", "ASKU",
+                    "NASK", "NAVU", "NINF", "PINF",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/v3-NullFlavor\",\"version\":\"2016-11-11\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/NullFlavor\"}}}]}",
+    );
 
-pub static V3_CODE_SYSTEM_NULL_FLAVOR: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/v3-NullFlavor",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/v3/NullFlavor",
-            Rest::None,
-            &[
-                "NA", "NI", "NP", "QS", "DER", "INV", "MSK", "NAV", "OTH", "TRC", "UNC", "UNK", "ASKU",
-                "NASK", "NAVU", "NINF", "PINF",
-            ],
-        ),
-    ],
-};
+pub static V3_CODE_SYSTEM_RELIGIOUS_AFFILIATION: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/v3-ReligiousAffiliation",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/v3/ReligiousAffiliation",
+                Rest::None,
+                &[
+                    "1001", "1002", "1003", "1004", "1005", "1006", "1007", "1008", "1009", "1010", "1011",
+                    "1012", "1013", "1014", "1015", "1016", "1017", "1018", "1019", "1020", "1021", "1022",
+                    "1023", "1024", "1025", "1026", "1027", "1028", "1029", "1030", "1031", "1032", "1033",
+                    "1034", "1035", "1036", "1037", "1038", "1039", "1040", "1041", "1042", "1043", "1044",
+                    "1045", "1046", "1047", "1048", "1049", "1050", "1051", "1052", "1053", "1054", "1055",
+                    "1056", "1057", "1058", "1059", "1060", "1061", "1062", "1063", "1064", "1065", "1066",
+                    "1067", "1068", "1069", "1070", "1071", "1072", "1073", "1074", "1075", "1076", "1077",
+                    "1078", "1079", "1080", "1081", "1082",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/v3-ReligiousAffiliation\",\"version\":\"2016-11-11\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ReligiousAffiliation\"}}}]}",
+    );
 
-pub static V3_CODE_SYSTEM_RELIGIOUS_AFFILIATION: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/v3-ReligiousAffiliation",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/v3/ReligiousAffiliation",
-            Rest::None,
-            &[
-                "1001", "1002", "1003", "1004", "1005", "1006", "1007", "1008", "1009", "1010", "1011",
-                "1012", "1013", "1014", "1015", "1016", "1017", "1018", "1019", "1020", "1021", "1022",
-                "1023", "1024", "1025", "1026", "1027", "1028", "1029", "1030", "1031", "1032", "1033",
-                "1034", "1035", "1036", "1037", "1038", "1039", "1040", "1041", "1042", "1043", "1044",
-                "1045", "1046", "1047", "1048", "1049", "1050", "1051", "1052", "1053", "1054", "1055",
-                "1056", "1057", "1058", "1059", "1060", "1061", "1062", "1063", "1064", "1065", "1066",
-                "1067", "1068", "1069", "1070", "1071", "1072", "1073", "1074", "1075", "1076", "1077",
-                "1078", "1079", "1080", "1081", "1082",
-            ],
-        ),
-    ],
-};
+pub static V3_CODE_SYSTEM_TIMING_EVENT: ValueSet = ValueSet::new(
+        "http://hl7.org/fhir/ValueSet/v3-TimingEvent",
+        false,
+        &[
+            System::new(
+                "http://hl7.org/fhir/v3/TimingEvent",
+                Rest::None,
+                &[
+                    "C", "AC", "CD", "CM", "CV", "HS", "IC", "PC", "ACD", "ACM", "ACV", "ICD", "ICM", "ICV",
+                    "PCD", "PCM", "PCV", "WAKE",
+                ],
+            ),
+        ],
+    )
+    .defined_as(
+        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/v3-TimingEvent\",\"version\":\"2016-11-11\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/TimingEvent\"}}}]}",
+    );
 
-pub static V3_CODE_SYSTEM_TIMING_EVENT: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/v3-TimingEvent",
-    open: false,
-    systems: &[
-        System::new(
-            "http://hl7.org/fhir/v3/TimingEvent",
-            Rest::None,
-            &[
-                "C", "AC", "CD", "CM", "CV", "HS", "IC", "PC", "ACD", "ACM", "ACV", "ICD", "ICM", "ICV",
-                "PCD", "PCM", "PCV", "WAKE",
-            ],
-        ),
-    ],
-};
-
-pub static VISION_BASE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/vision-base-codes",
-    open: false,
-    systems: &[
+pub static VISION_BASE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/vision-base-codes",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/vision-base-codes",
             Rest::None,
             &["in", "up", "out", "down"],
         ),
     ],
-};
+);
 
-pub static VISION_EYES: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/vision-eye-codes",
-    open: false,
-    systems: &[
+pub static VISION_EYES: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/vision-eye-codes",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/vision-eye-codes",
             Rest::None,
             &["left", "right"],
         ),
     ],
-};
+);
 
-pub static VITAL_SIGNS_UNITS: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/ucum-vitals-common",
-    open: false,
-    systems: &[
+pub static VITAL_SIGNS_UNITS: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/ucum-vitals-common",
+    false,
+    &[
         System::new(
             "http://unitsofmeasure.org",
             Rest::None,
@@ -4199,16 +4439,16 @@ pub static VITAL_SIGNS_UNITS: ValueSet = ValueSet {
             ],
         ),
     ],
-};
+);
 
-pub static X_PATH_USAGE_TYPE: ValueSet = ValueSet {
-    url: "http://hl7.org/fhir/ValueSet/search-xpath-usage",
-    open: false,
-    systems: &[
+pub static X_PATH_USAGE_TYPE: ValueSet = ValueSet::new(
+    "http://hl7.org/fhir/ValueSet/search-xpath-usage",
+    false,
+    &[
         System::new(
             "http://hl7.org/fhir/search-xpath-usage",
             Rest::None,
             &["other", "nearby", "normal", "distance", "phonetic"],
         ),
     ],
-};
+);
