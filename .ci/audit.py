@@ -11,8 +11,9 @@ import subprocess
 import sys
 import tempfile
 from collections import Counter
+from collections.abc import Iterator
 from pathlib import Path
-from typing import Any, Iterator
+from typing import Any
 
 Json = dict[str, Any]
 MARKUP = "<img src=x class=planted>"
@@ -46,7 +47,7 @@ def references(value: Any) -> Iterator[str]:
 
 
 def audit(program: str, *arguments: object) -> str:
-    done = subprocess.run([program, "audit", *map(str, arguments)], capture_output=True, text=True)
+    done = subprocess.run([program, "audit", *map(str, arguments)], capture_output=True, text=True, check=False)
     assert done.returncode in (0, 1), done.stderr
     return done.stdout
 

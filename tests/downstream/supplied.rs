@@ -137,6 +137,43 @@ fn a_value_set_gives_one_answer_wherever_it_and_its_systems_come_from() {
 }
 
 #[test]
+fn a_supplied_value_set_may_import_one_that_is_compiled_or_loaded() {
+    let import = |url: &str| json!({ "include": [{ "valueSet": [url] }] });
+    let inner = [
+        system("1", "a b"),
+        set("urn:inner", "1", listing("a")),
+        set("urn:inner", "2", listing("b")),
+    ];
+    for (canonical, expected) in [("urn:inner", "b"), ("urn:inner|1", "a")] {
+        assert_eq!(
+            accepted(SET, &inner, &[set(SET, "1", import(canonical))], "a b"),
+            expected
+        );
+    }
+
+    let genders = set(
+        SET,
+        "1",
+        import("http://hl7.org/fhir/ValueSet/administrative-gender|4.0.1"),
+    );
+    let folder = Folder::with(&[("set.json", &genders.to_string())]);
+    let mut files = TerminologyFiles::new();
+    files.load(folder.path()).unwrap();
+    for (code, is_valid) in [("other", true), ("unsure", false)] {
+        let form = json!({ "resourceType": "Questionnaire", "id": "q", "status": "active", "item": [{ "linkId": "a", "type": "choice", "answerValueSet": SET }] });
+        let answer = json!({ "valueCoding": { "system": "http://hl7.org/fhir/administrative-gender", "code": code } });
+        let response = json!({ "resourceType": "QuestionnaireResponse", "contained": [form], "questionnaire": "#q", "status": "completed", "item": [{ "linkId": "a", "answer": [answer] }] });
+        let outcome = fhirforge_r4::validator()
+            .with_terminology(&files)
+            .validate_text(response.to_string());
+        assert!(
+            outcome.is_fully_checked() && outcome.is_valid() == is_valid,
+            "{outcome}"
+        );
+    }
+}
+
+#[test]
 fn an_excluded_code_is_refused_even_if_its_system_is_not_at_hand() {
     let compose = json!({ "include": [{ "system": SYSTEM }], "exclude": listing("a")["include"] });
     let set = [set(SET, "1", compose)];

@@ -108,7 +108,13 @@ fn table(
 
 pub(super) fn tables(sets: &[ValueSet]) -> Option<Module> {
     let items = sets.iter().map(table);
-    let body = quote!(use rt::rules::*; #(#items)*);
+    let names = sets.iter().map(|set| ident(&set.name));
+    // It is a function since a value set may take any name that a static can have.
+    let body = quote! {
+        use rt::rules::*;
+        #(#items)*
+        pub const fn all() -> &'static [&'static ValueSet] { const { &[#(&#names),*] } }
+    };
     (!sets.is_empty()).then(|| {
         Module::new(
             "sets",

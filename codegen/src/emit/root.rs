@@ -177,6 +177,11 @@ fn catalog(code: &ir::Crate, layout: Layout) -> TokenStream {
         .iter()
         .map(|(url, path)| quote!((#url, #path)));
     let value_sets = &code.value_sets_by_url;
+    let all_value_sets = if code.sets.is_empty() {
+        quote!(&[])
+    } else {
+        quote!(sets::all())
+    };
     let mut questionnaires = Vec::from_iter(&code.questionnaires);
     questionnaires.sort_by_key(|questionnaire| &questionnaire.identity.url);
     let questionnaires = questionnaires
@@ -206,6 +211,7 @@ fn catalog(code: &ir::Crate, layout: Layout) -> TokenStream {
             questionnaires: &[#(&questionnaires::#questionnaires::DEFINITION),*],
             views: &[#(&views::#views),*],
             value_sets: &[#(&#value_sets),*],
+            all_value_sets: #all_value_sets,
             code_systems: &#systems,
             other_releases: &[#(#other_releases),*],
             by_system: rt::NameIndex::new(),

@@ -1,5 +1,6 @@
 //! A crate in memory. It has the items that the generated crate would have, and loads each when it is asked for.
 
+use std::collections::BTreeSet;
 use std::sync::OnceLock;
 
 use fhirforge_api::search::Parameters;
@@ -34,6 +35,8 @@ pub(super) struct Crate {
     other_releases: Known<Option<&'static Table>>,
     tables: Memo<Result<&'static ValueSet>>,
     named_value_sets: OnceLock<Known<Option<&'static ValueSet>>>,
+    /// The canonical of each value set at hand, with and without its version.
+    value_sets_at_hand: OnceLock<BTreeSet<String>>,
     further_contexts: OnceLock<Vec<(&'static str, &'static str)>>,
     globals: Vec<Implied>,
     implied_and_globals: OnceLock<Vec<Implied>>,
@@ -87,6 +90,7 @@ impl Crate {
             other_releases: Known::new(Release::ALL.iter().copied().map(Release::short_version)),
             tables: Memo::default(),
             named_value_sets: OnceLock::new(),
+            value_sets_at_hand: OnceLock::new(),
             further_contexts: OnceLock::new(),
             globals: globals
                 .map(|(name, url)| (name.as_str(), url.as_str(), &[][..]))
@@ -264,6 +268,23 @@ impl Contents for Crate {
                 .ok()
         };
         self.named_value_sets.get_or_init(known).get(url, load)?
+    }
+
+    fn importable_set(&'static self, canonical: &str) -> Option<&'static ValueSet> {
+        let at_hand = self.value_sets_at_hand.get_or_init(|| {
+            let listed = self.supply.sound("value sets at hand", |front_end| {
+                Ok(front_end.value_sets_at_hand())
+            });
+            listed.unwrap_or_default()
+        });
+        let canonical = at_hand
+            .get(canonical)
+            .or_else(|| at_hand.get(unversioned(canonical)))?;
+        let key = ir::TableKey {
+            canonical: canonical.clone(),
+            is_of_release: false,
+        };
+        self.table(&key).ok()
     }
 
     fn code_systems(&'static self, url: &str) -> &'static [CodeSystem] {

@@ -306,6 +306,21 @@ impl<'s> OnDemand<'s> {
         self.unless_faulty(table)
     }
 
+    /// The canonical of each, with and without its version.
+    pub fn value_sets_at_hand(&self) -> BTreeSet<String> {
+        let mut canonicals = BTreeSet::new();
+        for (entry, _) in self.library().all(Kind::ValueSet) {
+            canonicals.insert(entry.url.clone());
+            canonicals.extend(
+                entry
+                    .version
+                    .iter()
+                    .map(|version| format!("{}|{version}", entry.url)),
+            );
+        }
+        canonicals
+    }
+
     pub fn code_systems(&self, url: &str) -> Result<Vec<ir::CodeSystem>> {
         self.unless_faulty(self.linker.terminology().copies_of(url))
     }

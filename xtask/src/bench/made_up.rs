@@ -119,6 +119,11 @@ fn table(folder: &Path, name: &str, header: &str) -> Result<BufWriter<File>> {
     Ok(file)
 }
 
+/// It waits for the disk, so that the writing does not slow what is timed next.
+fn finish(file: BufWriter<File>) -> Result<()> {
+    Ok(file.into_inner()?.sync_all()?)
+}
+
 /// For each concept of SNOMED CT there are three descriptions, six relationships, a fifth of a term of LOINC, and two
 /// names in RxNorm.
 pub(super) fn write(folder: &Path, concepts: usize, wanted: &Wanted) -> Result<()> {
@@ -136,7 +141,7 @@ pub(super) fn write(folder: &Path, concepts: usize, wanted: &Wanted) -> Result<(
     rxnorm(&folder.join("rxnorm/rrf"), concepts / 2, wanted, random)
 }
 
-/// The export's codes come last, so they lie deepest. Each is also below every concept that a filter names.
+/// The export's codes come last, so they lie deepest. Each is also below every other concept that a filter names.
 fn snomed_ct(folder: &Path, count: usize, wanted: &Wanted, random: &mut Rng) -> Result<()> {
     const ATTRIBUTES: usize = 100;
     let table = |kind: &str, columns: &str| {
@@ -208,8 +213,8 @@ fn snomed_ct(folder: &Path, count: usize, wanted: &Wanted, random: &mut Rng) -> 
         }
     }
     [concepts, descriptions, relationships]
-        .iter_mut()
-        .try_for_each(|file| Ok(file.flush()?))
+        .into_iter()
+        .try_for_each(finish)
 }
 
 /// The export's terms are linked to every part that a filter names.
@@ -264,9 +269,7 @@ fn loinc(folder: &Path, count: usize, wanted: &Wanted, random: &mut Rng) -> Resu
             )?;
         }
     }
-    [terms, links]
-        .iter_mut()
-        .try_for_each(|file| Ok(file.flush()?))
+    [terms, links].into_iter().try_for_each(finish)
 }
 
 fn rxnorm(folder: &Path, count: usize, wanted: &Wanted, random: &mut Rng) -> Result<()> {
@@ -291,5 +294,5 @@ fn rxnorm(folder: &Path, count: usize, wanted: &Wanted, random: &mut Rng) -> Res
             .iter()
             .try_for_each(|display| write(code, "RXNORM", display))?;
     }
-    Ok(names.flush()?)
+    finish(names)
 }

@@ -1,5 +1,6 @@
 //! What SNOMED CT, LOINC and RxNorm cost: their index, a first verdict, and an export.
 
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 use std::process::Command;
@@ -113,22 +114,34 @@ impl Runs<'_> {
         let loaded = generator.load(&sources.package(self.package.to_string_lossy()))?;
         let mut files = TerminologyFiles::new().with_cache(Some(self.indices()));
         files.load(&self.releases)?;
+        let without = undecided_by_system(&loaded.validator(), wanted);
+        let with = undecided_by_system(&loaded.validator().with_terminology(&files), wanted);
         let all: usize = wanted.codings.values().sum();
-        let share = |validator: Validator| {
-            let decided = wanted.codings.iter().filter(|(coding, _)| {
-                let coding = json!({ "system": coding.system, "code": coding.code });
-                let basic = json!({ "resourceType": "Basic", "code": { "coding": [coding] } });
-                validator
-                    .validate_text(basic.to_string())
-                    .is_fully_checked()
-            });
-            100.0 * decided.map(|(_, count)| count).sum::<usize>() as f64 / all as f64
-        };
+        let share = |count: usize| 100.0 * count as f64 / all as f64;
         println!(
-            "\nOf the {all} codes in `bulk/`, {:.1}% are decided without releases, and {:.1}% with them.",
-            share(loaded.validator()),
-            share(loaded.validator().with_terminology(&files))
+            "\nOf the {all} codes in `bulk/`, {:.1}% are decided without releases, and {:.1}% with them. The rest are of:",
+            100.0 - share(without.values().sum()),
+            100.0 - share(with.values().sum())
         );
+        for (system, count) in with {
+            println!("- {system}: {:.1}%", share(count));
+        }
         Ok(())
     }
+}
+
+/// How many of the export's codes cannot be looked up in their own system.
+fn undecided_by_system<'w>(validator: &Validator, wanted: &'w Wanted) -> BTreeMap<&'w str, usize> {
+    let mut counts = BTreeMap::new();
+    for (coding, count) in &wanted.codings {
+        let written = json!({ "system": coding.system, "code": coding.code });
+        let basic = json!({ "resourceType": "Basic", "code": { "coding": [written] } });
+        if !validator
+            .validate_text(basic.to_string())
+            .is_fully_checked()
+        {
+            *counts.entry(coding.system.as_str()).or_default() += count;
+        }
+    }
+    counts
 }

@@ -7,6 +7,7 @@ use std::sync::Arc;
 use fhirforge_model::rules::{self, Content};
 use fhirforge_model::{Catalog, split_version};
 use fhirforge_text::Version;
+use foldhash::HashMap;
 
 use super::definition::ValueSet;
 use super::plan::{Library, Outline, Plan, version_fits};
@@ -41,7 +42,9 @@ pub(crate) struct View<'s> {
     catalog: Option<&'static Catalog>,
     /// The definitions of the compiled value sets that have been needed so far.
     compiled: RefCell<ValueSets>,
-    has_given_a_supplied_set: Cell<bool>,
+    /// The compiled code systems that have been needed so far.
+    systems: RefCell<HashMap<String, Vec<Arc<dyn Concepts>>>>,
+    has_met_only_kept_sets: Cell<bool>,
     has_given_a_newer_set: Cell<bool>,
 }
 
@@ -51,7 +54,8 @@ impl<'s> View<'s> {
             shelf,
             catalog,
             compiled: RefCell::default(),
-            has_given_a_supplied_set: Cell::new(false),
+            systems: RefCell::default(),
+            has_met_only_kept_sets: Cell::new(false),
             has_given_a_newer_set: Cell::new(false),
         }
     }
@@ -67,9 +71,15 @@ impl<'s> View<'s> {
         compiled.find(&url, Some(&version)).cloned()
     }
 
-    fn compiled_set(&self, url: &str, version: Option<&str>) -> Option<Arc<ValueSet>> {
-        let known = self.compiled.borrow().find(url, version).cloned();
-        known.or_else(|| self.definition_of(self.catalog?.value_set(url)?))
+    fn compiled_set(&self, canonical: &str) -> Option<Arc<ValueSet>> {
+        let (url, version) = split_version(canonical);
+        let kept = self.compiled.borrow().find(url, version).cloned();
+        // A kept definition comes with every import that the crate has.
+        if kept.is_some() || self.has_met_only_kept_sets.get() {
+            return kept;
+        }
+        let mut crates = self.catalog?.chain();
+        self.definition_of(crates.find_map(|one| one.contents.importable_set(canonical))?)
     }
 
     fn compiled_copies(&self, url: &str) -> Vec<&'static rules::CodeSystem> {
@@ -96,9 +106,9 @@ impl Library for View<'_> {
         let (url, version) = split_version(canonical);
         let supplied = self.shelf.value_sets.find(url, version).cloned();
         if supplied.is_some() {
-            self.has_given_a_supplied_set.set(true);
+            self.has_met_only_kept_sets.set(false);
         }
-        let (supplied, compiled) = match (supplied, self.compiled_set(url, version)) {
+        let (supplied, compiled) = match (supplied, self.compiled_set(canonical)) {
             (Some(supplied), Some(compiled)) => (supplied, compiled),
             (supplied, compiled) => return supplied.or(compiled),
         };
@@ -120,8 +130,14 @@ impl Library for View<'_> {
 
     fn copies(&self, url: &str, _: Option<&str>, _: &Arc<ValueSet>) -> Vec<Arc<dyn Concepts>> {
         let supplied = self.shelf.copies_of(url).iter().cloned();
-        let compiled = self.compiled_copies(url).into_iter();
-        let compiled = compiled.map(|copy| Arc::new(compiled::code_system(copy)) as _);
+        let mut systems = self.systems.borrow_mut();
+        let compiled = systems.entry(url.to_owned()).or_insert_with(|| {
+            let copies = self.compiled_copies(url).into_iter();
+            copies
+                .map(|copy| Arc::new(compiled::code_system(copy)) as _)
+                .collect()
+        });
+        let compiled = compiled.iter().cloned();
         if self.prefers_supplied(url) {
             supplied.chain(compiled).collect()
         } else {
@@ -178,11 +194,12 @@ pub(super) struct Overlay {
 impl Overlay {
     pub fn new(table: &rules::ValueSet, shelf: &Shelf, catalog: &'static Catalog) -> Self {
         let view = View::new(shelf, Some(catalog));
+        view.has_met_only_kept_sets.set(true);
         let own = view
             .definition_of(table)
             .map(|set| Plan::new(set, &view))
             .unwrap_or_default();
-        let has_a_supplied_import = view.has_given_a_supplied_set.get();
+        let has_a_supplied_import = !view.has_met_only_kept_sets.replace(false);
         let has_a_superseded_import = view.has_given_a_newer_set.get();
         let pinned_version = (!table.follows_updates).then_some(table.version);
         let supplied = shelf.value_sets.find(table.url, pinned_version);

@@ -36,6 +36,8 @@ pub trait Contents: Sync {
     fn view(&'static self, url: &str) -> Option<&'static View>;
     /// A value set that FHIRPath names.
     fn value_set(&'static self, url: &str) -> Option<&'static ValueSet>;
+    /// Any value set, for another to import. It is the version that is named, if that is at hand.
+    fn importable_set(&'static self, canonical: &str) -> Option<&'static ValueSet>;
     fn code_systems(&'static self, url: &str) -> &'static [CodeSystem];
     /// For cross-version extensions: the elements of a release such as `5.0`, by path.
     fn other_release(&'static self, version: &str) -> Option<&'static Table>;
@@ -59,7 +61,9 @@ pub struct CompiledIn {
     /// Ordered by URL.
     pub questionnaires: &'static [&'static Definition],
     pub views: &'static [&'static View],
+    /// Those that FHIRPath names.
     pub value_sets: &'static [&'static ValueSet],
+    pub all_value_sets: &'static [&'static ValueSet],
     /// Ordered by URL.
     pub code_systems: &'static [CodeSystem],
     pub other_releases: &'static [(&'static str, &'static Table)],
@@ -114,6 +118,13 @@ impl Contents for CompiledIn {
 
     fn value_set(&'static self, url: &str) -> Option<&'static ValueSet> {
         self.value_sets.iter().copied().find(|set| set.url == url)
+    }
+
+    fn importable_set(&'static self, canonical: &str) -> Option<&'static ValueSet> {
+        let (url, version) = super::split_version(canonical);
+        let copies = self.all_value_sets.iter().filter(|set| set.url == url);
+        let best = copies.max_by_key(|set| (Some(set.version) == version, set.follows_updates));
+        best.copied()
     }
 
     fn code_systems(&'static self, url: &str) -> &'static [CodeSystem] {
