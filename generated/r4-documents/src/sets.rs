@@ -105,3 +105,16 @@ pub static US_CORE_DOCUMENT_REFERENCE_TYPE: ValueSet = ValueSet::new(
     .defined_as(
         "{\"contained\":[{\"url\":\"http://hl7.org/fhir/us/core/ValueSet/us-core-documentreference-type\",\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-NullFlavor\",\"concept\":{\"code\":\"UNK\"}},{\"system\":\"http://loinc.org\",\"filter\":{\"property\":\"SCALE_TYP\",\"op\":\"=\",\"value\":\"DOC\"}}]}}]}",
     );
+
+pub const fn all() -> &'static [&'static ValueSet] {
+    const {
+        &[
+            &DOCUMENT_REFERENCE2013_STATUS,
+            &DOCUMENT_REFERENCE_FORMAT_CODE_SET,
+            &MENTAL_HEALTH_CLINICAL_NOTE_TYPES,
+            &SIGNAL_FILE_CLASSIFICATION,
+            &US_CORE_DOCUMENT_REFERENCE_CATEGORY,
+            &US_CORE_DOCUMENT_REFERENCE_TYPE,
+        ]
+    }
+}

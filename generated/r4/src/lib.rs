@@ -1433,6 +1433,7 @@ static CONTENTS: rt::CompiledIn = rt::CompiledIn {
     questionnaires: &[],
     views: &[],
     value_sets: &[],
+    all_value_sets: sets::all(),
     code_systems: &systems::ALL,
     other_releases: &[
         #[cfg(feature = "extensions")]

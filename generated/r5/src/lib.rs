@@ -677,6 +677,7 @@ static CONTENTS: rt::CompiledIn = rt::CompiledIn {
     questionnaires: &[],
     views: &[],
     value_sets: &[&sets::RESOURCE_TYPES],
+    all_value_sets: sets::all(),
     code_systems: &systems::ALL,
     other_releases: &[
         #[cfg(feature = "extensions")]

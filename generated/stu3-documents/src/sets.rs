@@ -903,3 +903,7 @@ pub static DOCUMENT_TYPE_VALUE_SET: ValueSet = ValueSet::new(
         ),
     ],
 );
+
+pub const fn all() -> &'static [&'static ValueSet] {
+    const { &[&DOCUMENT_REFERENCE_FORMAT_CODE_SET, &DOCUMENT_TYPE_VALUE_SET] }
+}
