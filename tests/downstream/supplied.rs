@@ -312,6 +312,40 @@ fn terminology_is_read_however_it_is_packed() {
 }
 
 #[test]
+fn a_retired_code_is_a_warning_even_where_it_names_no_system() {
+    let element = json!({ "path": "Patient.address.state", "binding": { "strength": "required", "valueSet": SET } });
+    let profile = json!({
+        "resourceType": "StructureDefinition", "url": "urn:profile", "name": "Room", "kind": "resource", "type": "Patient",
+        "derivation": "constraint", "baseDefinition": "http://hl7.org/fhir/StructureDefinition/Patient",
+        "differential": { "element": [element] },
+    });
+    let terminology = [system("1", "a b!"), set(SET, "1", listing("a b"))];
+    let (own, supplied) = (
+        Folder::with(&[("profile.json", &profile.to_string())]),
+        Folder::with(&[]),
+    );
+    write_all(&supplied, &terminology);
+    let mut files = TerminologyFiles::new();
+    files.load(supplied.path()).unwrap();
+    let as_supplied = loaded_validator(own.path()).with_terminology(&files);
+    write_all(&own, &terminology);
+    for validator in [as_supplied, loaded_validator(own.path())] {
+        let patient =
+            json!({ "resourceType": "Patient", "address": [{ "state": "a" }, { "state": "b" }] });
+        let outcome = validator
+            .with_profile("Room")
+            .unwrap()
+            .validate_text(patient.to_string());
+        assert_eq!(
+            issues(&outcome),
+            [format!(
+                "warning[code] Patient.address[1].state: the code 'b' of {SYSTEM} is retired"
+            )]
+        );
+    }
+}
+
+#[test]
 fn a_wrong_check_digit_is_a_warning_without_any_release() {
     for (system, code, is_wrong) in [
         ("http://loinc.org", "8867-4", false),

@@ -180,6 +180,10 @@ fn a_damaged_release_is_an_error_that_names_its_file_and_line() {
     let lines = whole.lines().count();
     for (text, expected) in [
         (
+            whole.lines().take(1).collect(),
+            "the file ends before its first row, at line 2".into(),
+        ),
+        (
             cut_off,
             format!("a row has 2 fields and not 5, at line {}", lines + 1),
         ),

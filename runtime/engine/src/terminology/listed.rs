@@ -150,6 +150,9 @@ impl Concepts for Listed {
                 Absence::Because("the system's codes can be joined into further ones")
             }
             Content::Complete => Absence::Certain,
+            _ if !self.system.faults.is_empty() => {
+                Absence::Because("a part of the system's definition is not understood")
+            }
             Content::Partial | Content::Supplement(_) => Absence::OfAFragment,
         }
     }

@@ -7,7 +7,7 @@ use fhirforge_model::split_version;
 
 use super::overlay::{Overlay, View};
 use super::plan::{Doubt, Plan};
-use super::{Codes, Coding, Shelf, definition};
+use super::{Codes, Coding, Lookup, Shelf, Status, definition};
 
 /// It keeps the plans that are needed when nothing is supplied.
 static EMPTY_SHELF: LazyLock<Shelf> = LazyLock::new(Shelf::default);
@@ -15,12 +15,12 @@ static EMPTY_SHELF: LazyLock<Shelf> = LazyLock::new(Shelf::default);
 impl Overlay {
     /// The plan that is to be asked in place of the table.
     fn replacement(&self, coding: Coding) -> Option<&Plan> {
-        let versioned_system = coding.version.and(coding.system);
+        let versioned_system = coding.system.zip(coding.version);
         if self.is_superseded {
             return self.supplied.as_ref();
         }
-        let is_table_too_coarse =
-            versioned_system.is_some_and(|system| self.own.tells_versions_apart(system));
+        let is_table_too_coarse = versioned_system
+            .is_some_and(|(system, version)| self.own.is_sensitive_to(system, version));
         (self.has_a_superseded_import || is_table_too_coarse).then_some(&self.own)
     }
 
@@ -108,6 +108,29 @@ impl<'c> Codes<'c> {
             Err(Doubt::Because(cause)) => Some(cause),
             _ => None,
         }
+    }
+
+    /// The system and the status of a member that names no system, if it is active in none that the value set takes it
+    /// from. For speed, a release's own value sets are passed over.
+    pub fn out_of_use(self, set: &ValueSet, code: &str) -> Option<(&'c str, Status)> {
+        if !set.follows_updates && set.version.is_empty() {
+            return None;
+        }
+        let overlay = self.overlay(set, Coding::bare(code));
+        let plans = overlay
+            .into_iter()
+            .flat_map(|overlay| overlay.supplied.iter().chain([&overlay.own]));
+        let of_plans = plans.flat_map(|plan| &plan.systems).map(String::as_str);
+        let systems = set.systems.iter().map(|system| system.url).chain(of_plans);
+        let statuses = systems.filter_map(|url| match self.look_up(url, None, code) {
+            Lookup::Found(status) if self.is_in(set, Some(url), code) == Some(true) => {
+                Some((url, status))
+            }
+            _ => None,
+        });
+        statuses
+            .min_by_key(|(_, status)| *status)
+            .filter(|(_, status)| *status != Status::Active)
     }
 
     /// For a value set that is not compiled: `given` is its plan if it comes in the input.

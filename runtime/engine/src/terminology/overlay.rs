@@ -44,6 +44,7 @@ pub(crate) struct View<'s> {
     compiled: RefCell<ValueSets>,
     /// The compiled code systems that have been needed so far.
     systems: RefCell<HashMap<String, Vec<Arc<dyn Concepts>>>>,
+    /// Whether a table's own definition is being bound, and nothing that it imports has been supplied so far.
     has_met_only_kept_sets: Cell<bool>,
     has_given_a_newer_set: Cell<bool>,
 }

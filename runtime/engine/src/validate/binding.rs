@@ -30,7 +30,7 @@ impl<'a> Run<'a, '_> {
         trail: &Trail,
     ) {
         let finding = match self.context.is_member(node, set) {
-            Some(true) => return,
+            Some(true) => return self.status_of_bare_code(set, node, trail),
             None => return self.not_known_in_full(set, severity, node, trail),
             Some(false) => Finding::new(severity, IssueCode::Binding),
         };

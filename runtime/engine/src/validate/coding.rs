@@ -2,9 +2,9 @@
 
 use fhirforge_model::Catalog;
 use fhirforge_model::outcome::{IssueCode, Severity};
-use fhirforge_model::reflect::Node;
+use fhirforge_model::reflect::{Kind, Node};
 use fhirforge_model::report::{Finding, Trail};
-use fhirforge_model::rules::Content;
+use fhirforge_model::rules::{Content, ValueSet};
 use fhirforge_text::Quoted;
 
 use super::Run;
@@ -29,9 +29,7 @@ impl<'a> Run<'a, '_> {
         match self.context.codes().look_up(system, version, code) {
             Lookup::Found(status) => {
                 if status != Status::Active {
-                    let message =
-                        || format!("the code {} of {system} is {}", Quoted(code), status.name());
-                    self.warn_of_code(trail, message);
+                    self.out_of_use(system, code, status, trail);
                 }
                 self.display(at, system, code, trail);
             }
@@ -45,6 +43,23 @@ impl<'a> Run<'a, '_> {
                 self.not_at_hand(system, well_known, cause, trail);
             }
         }
+    }
+
+    /// An element of type `code` has a system only by its binding.
+    #[inline]
+    pub(super) fn status_of_bare_code(&mut self, set: &ValueSet, node: &dyn Node, trail: &Trail) {
+        if matches!(trail.info.kind, Kind::Primitive(_))
+            && let Some(code) = node.text()
+            && let Some((system, status)) = self.context.codes().out_of_use(set, code)
+        {
+            self.out_of_use(system, code, status, trail);
+        }
+    }
+
+    #[cold]
+    fn out_of_use(&mut self, system: &str, code: &str, status: Status, trail: &Trail) {
+        let message = || format!("the code {} of {system} is {}", Quoted(code), status.name());
+        self.warn_of_code(trail, message);
     }
 
     #[cold]

@@ -150,7 +150,7 @@ impl Reader {
         let columns = Vec::from_iter(columns);
         let copyright = notice.map(|column| (column, self.draft.property("copyright")));
         let mut versions = std::collections::BTreeSet::new();
-        rows.each(|row| {
+        rows.each_of_at_least_one(|row| {
             let term = self
                 .draft
                 .define(row.code(code)?, status_named(row.get(status)));

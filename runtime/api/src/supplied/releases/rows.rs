@@ -75,6 +75,9 @@ impl<'r> Rows<'r> {
             rows.width = rows.row.0.len();
             rows.header = Vec::from_iter((0..rows.width).map(|column| rows.row.get(column).into()));
         }
+        if rows.header.iter().any(|name| name.contains('\r')) {
+            return Err(fault_at(1, "lines end in CR alone, and not in LF or CRLF"));
+        }
         Ok(rows)
     }
 
@@ -83,7 +86,7 @@ impl<'r> Rows<'r> {
         loop {
             let line = self.reader.position().line();
             match self.reader.read_record(&mut self.row.0) {
-                Ok(true) if self.row.0.len() == 1 && self.row.get(0).is_empty() => {}
+                Ok(true) if self.row.0.len() == 1 && self.row.get(0).trim().is_empty() => {}
                 Ok(has_more) => return Ok(has_more),
                 Err(error) if error.is_io_error() => return Err(fault_at(line, error)),
                 Err(_) => return Err(fault_at(line, "the text is not UTF-8")),
@@ -99,6 +102,24 @@ impl<'r> Rows<'r> {
         match names.iter().find(|name| self.column(name).is_none()) {
             Some(missing) => Err(fault_at(1, format!("the header has no column `{missing}`"))),
             None => Ok(names.map(|name| self.column(name).unwrap_or_default())),
+        }
+    }
+
+    /// For a table without which a release would refuse every code.
+    pub fn each_of_at_least_one(
+        self,
+        mut take: impl FnMut(&Row) -> Result<(), String>,
+    ) -> io::Result<()> {
+        let end = self.reader.position().line();
+        let mut is_empty = true;
+        self.each(|row| {
+            is_empty = false;
+            take(row)
+        })?;
+        if is_empty {
+            Err(fault_at(end, "the file ends before its first row"))
+        } else {
+            Ok(())
         }
     }
 
@@ -147,6 +168,10 @@ mod tests {
             ),
             (b"a\tb\n1\t\n", "field 2 is empty, at line 2"),
             (b"a\tb\n1\t\xff\n", "the text is not UTF-8, at line 2"),
+            (
+                b"a\tb\r1\t2\r",
+                "lines end in CR alone, and not in LF or CRLF, at line 1",
+            ),
             (b"", "the header has no column `a`, at line 1"),
         ] {
             assert_eq!(second_column(text, Dialect::Rf2).unwrap_err(), expected);

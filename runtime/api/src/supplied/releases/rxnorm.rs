@@ -29,7 +29,7 @@ fn read_names(file: &ReleaseFile, draft: &mut Draft) -> io::Result<()> {
     let [source, term_type] = ["SAB", "TTY"].map(|name| draft.property(name));
     let mut other_names = Vec::new();
     file.read(|input| {
-        Rows::new(input, Dialect::Rrf(FIELDS))?.each(|row| {
+        Rows::new(input, Dialect::Rrf(FIELDS))?.each_of_at_least_one(|row| {
             row.number::<u64>(CONCEPT)?;
             let concept = draft.text(row.get(CONCEPT));
             draft.add_text(concept, source, row.get(SOURCE));

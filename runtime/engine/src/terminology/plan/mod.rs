@@ -177,12 +177,12 @@ impl Plan {
         Inquiry::new(self, question).part(part)
     }
 
-    /// Whether the version that a Coding of this system names can change the answer.
-    pub fn tells_versions_apart(&self, system: &str) -> bool {
+    /// Whether it can change the answer that a Coding names this version of its system.
+    pub fn is_sensitive_to(&self, system: &str, version: &str) -> bool {
         let parts = self.sets.iter().flat_map(|set| &set.includes);
         parts
             .filter_map(Part::system_part)
-            .any(|part| part.url == system && part.tells_versions_apart())
+            .any(|part| part.url == system && part.is_sensitive_to(version))
     }
 }
 

@@ -129,23 +129,30 @@ impl SystemPart {
     }
 
     /// Versions are compared only for a system that is at hand. One such as SNOMED CT never changes what a code means.
+    fn is_pinned_to_another_than(&self, version: &str) -> bool {
+        let pinned = self.pinned_version.as_deref();
+        !self.whole_versions.is_empty()
+            && pinned.is_some_and(|pinned| !version_fits(pinned, version))
+    }
+
+    fn is_at_hand_in(&self, version: &str) -> bool {
+        self.whole_versions.iter().any(|known| known == version)
+    }
+
     fn takes_version(&self, named: Option<&str>) -> Answer<'_> {
-        match self.pinned_version.as_deref().zip(named) {
-            Some((pinned, named))
-                if self.tells_versions_apart() && !version_fits(pinned, named) =>
-            {
-                let is_at_hand = self.whole_versions.iter().any(|version| version == named);
-                is_at_hand.then_some(false).ok_or(Doubt::Because(
-                    "the Coding names a version of its system that is neither the value set's nor at hand",
-                ))
-            }
-            _ => Ok(true),
+        match named.filter(|named| self.is_pinned_to_another_than(named)) {
+            None => Ok(true),
+            Some(named) if self.is_at_hand_in(named) => Ok(false),
+            Some(_) => Err(Doubt::Because(
+                "the Coding names a version of its system that is neither the value set's nor at hand",
+            )),
         }
     }
 
-    pub(super) fn tells_versions_apart(&self) -> bool {
-        let pinned = usize::from(self.pinned_version.is_some());
-        pinned + self.whole_versions.len() > 1
+    pub(super) fn is_sensitive_to(&self, version: &str) -> bool {
+        let is_one_of_several =
+            self.is_at_hand_in(version) && self.whole_versions.iter().any(|other| other != version);
+        is_one_of_several || self.is_pinned_to_another_than(version)
     }
 
     /// Whether it has an answer for every code, from nothing but resources.

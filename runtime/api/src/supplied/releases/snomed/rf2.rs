@@ -11,6 +11,7 @@ use crate::supplied::releases::index::Fact;
 use crate::supplied::releases::release::{HAS_HIERARCHY, VERSION};
 use crate::supplied::releases::rows::{Dialect, Row, Rows};
 use crate::supplied::releases::{Draft, Reading};
+use crate::supplied::unreadable;
 
 pub(super) const CONCEPTS: &str = "sct2_Concept_Snapshot";
 pub(super) const DESCRIPTIONS: &str = "sct2_Description_Snapshot";
@@ -117,6 +118,16 @@ impl Reader<'_> {
                 .map(|column| fields.row.get(column).to_owned());
             Ok((id, module, fields.is_active))
         })?;
+        // An extension's own file may be empty.
+        if let (Some(file), []) = (
+            self.files.files.iter().find(|file| file.table == CONCEPTS),
+            &concepts[..],
+        ) {
+            return Err(unreadable(
+                &file.name,
+                "the file ends before its first row, at line 2",
+            ));
+        }
         let in_module = self.draft.property("moduleId");
         let mut has_the_core = false;
         for (id, module, is_active) in concepts {
@@ -171,15 +182,17 @@ impl Reader<'_> {
             }))
         })?;
         let is_a = self.draft.property(IS_A);
+        let mut has_hierarchy = false;
         let mut lacks_a_parent = false;
         for (source, fact) in relationships.into_iter().flatten() {
             if fact.property == is_a {
                 self.draft.add_parent(source, fact.value);
+                has_hierarchy = true;
                 lacks_a_parent |= !self.draft.is_defined(fact.value);
             }
             self.draft.add_fact(source, fact);
         }
-        if self.files.count(RELATIONSHIPS) > 0 {
+        if has_hierarchy {
             self.draft.note(HAS_HIERARCHY, "");
         }
         Ok(lacks_a_parent)
