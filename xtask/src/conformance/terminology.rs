@@ -89,14 +89,19 @@ impl Group {
         if own.exists() {
             std::fs::remove_dir_all(&own)?;
         }
-        let is_a_release =
-            |path: &PathBuf| path.is_dir() || path.extension() == Some("zip".as_ref());
-        let (mut releases, mut resources): (Vec<_>, Vec<_>) = definitions
+        let has_ending = |path: &Path, endings: &[&str]| {
+            endings
+                .iter()
+                .any(|one| path.extension() == Some(one.as_ref()))
+        };
+        let (mut resources, mut releases): (Vec<_>, Vec<_>) = definitions
             .iter()
             .map(|path| folder.join(path))
-            .partition(is_a_release);
-        let beside = scratch::entries(folder).into_iter().filter(is_a_release);
-        releases.extend(beside.filter(|path| !path.ends_with("files")));
+            .partition(|path| has_ending(path, &["json", "xml"]));
+        let is_a_release = |path: &PathBuf| {
+            path.is_dir() && !path.ends_with("files") || has_ending(path, &["zip"])
+        };
+        releases.extend(scratch::entries(folder).into_iter().filter(is_a_release));
 
         let extensions = own.join("extensions");
         for (place, test) in tests.iter().enumerate() {
