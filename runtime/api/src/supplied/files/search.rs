@@ -58,6 +58,18 @@ fn is_tar(head: &[u8]) -> bool {
     }
 }
 
+/// The documents of office programs are zips too, and releases come with those.
+#[cfg(feature = "terminology-releases")]
+fn is_zip(path: &Path, finder: Finder) -> bool {
+    let is_named_otherwise = path
+        .extension()
+        .is_some_and(|ending| !ending.eq_ignore_ascii_case("zip"));
+    // A pipe can be read only once.
+    let may_be_one = path.is_file() && (finder == Finder::User || !is_named_otherwise);
+    let head = || File::open(path).and_then(with_head);
+    may_be_one && head().is_ok_and(|(head, _)| head.starts_with(b"PK\x03\x04"))
+}
+
 fn is_named_as_resources(name: &str) -> bool {
     let name = name.to_ascii_lowercase();
     let name = name.strip_suffix(".gz").unwrap_or(&name);
@@ -124,16 +136,15 @@ impl Found {
 
     fn file(&mut self, path: &Path, finder: Finder) -> io::Result<()> {
         let name = &path.to_string_lossy();
-        let opened = File::open(path).and_then(with_head);
-        let (_head, input) = opened.map_err(|error| unreadable(name, error))?;
+        let file = File::open(path).map_err(|error| unreadable(name, error))?;
         #[cfg(feature = "terminology-releases")]
-        if _head.starts_with(b"PK\x03\x04") {
-            return self.zip(path);
-        } else if let Some(file) = ReleaseFile::on_disk(path) {
+        if let Some(file) = ReleaseFile::on_disk(path) {
             self.release_files.push(file);
             return Ok(());
+        } else if is_zip(path, finder) {
+            return self.zip(path);
         }
-        self.stream(name, input, finder)
+        self.stream(name, file, finder)
     }
 
     fn stream(&mut self, name: &str, input: impl Read, finder: Finder) -> io::Result<()> {
