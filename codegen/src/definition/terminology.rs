@@ -45,6 +45,8 @@ fn object(holder: &Doc, is_kept: &dyn Fn(&Doc) -> bool) -> Value {
             Some(first) => *first = json!([first.take(), value]),
         }
     }
+    // The order must depend neither on the source's nor on the features that serde_json was built with.
+    object.sort_keys();
     Value::Object(object)
 }
 
@@ -56,4 +58,20 @@ pub(crate) fn cut_down(entry: &Entry, member: &str) -> Result<Value> {
         name => name == member,
     };
     Ok(object(&*entry.doc()?, &is_needed))
+}
+
+#[cfg(test)]
+mod tests {
+    use fhirforge_text::document::Extent;
+
+    use super::*;
+
+    #[test]
+    fn members_are_written_in_the_order_of_their_names() {
+        let text = r#"{"url": "urn:a", "compose": {"include": [{"system": "urn:b", "concept": [{"code": "c"}]}]}}"#;
+        assert_eq!(
+            object(&Doc::parse(text, Extent::Whole).unwrap(), &|_| true).to_string(),
+            r#"{"compose":{"include":{"concept":{"code":"c"},"system":"urn:b"}},"url":"urn:a"}"#
+        );
+    }
 }

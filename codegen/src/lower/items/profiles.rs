@@ -5,7 +5,7 @@ use std::rc::Rc;
 use crate::Release;
 use crate::definition::{Constraint, Context, IMPLIED_FAMILY, Max, Structure, vital_sign_codes};
 use crate::diagnostic::Diagnostic;
-use crate::lower::ir::{self, Literal, Place, Test};
+use crate::lower::ir::{self, Place, Test};
 use crate::lower::link::Linker;
 use crate::lower::rules::{Departure, Focus, RuleWriter};
 use crate::lower::schema::{self, Schema};
@@ -69,13 +69,10 @@ pub(in crate::lower) fn profile(
         && above
             .first()
             .is_some_and(|parent| parent.implies_children());
-    let implied_by = if is_implied {
-        match (writer.identifying_code(root), definitions.library.release) {
-            (own, Release::Stu3) => own,
-            (own, _) => own.as_deref().and_then(any_code_of_sign).or(own),
-        }
-    } else {
-        None
+    let implied_by = match definitions.library.release {
+        _ if !is_implied => None,
+        Release::Stu3 => writer.identifying_code(root),
+        _ => any_code_of_sign(&structure.url).or_else(|| writer.identifying_code(root)),
     };
     let is_outside_family = structure.origin != Origin::Core
         && structure.type_name == IMPLIED_FAMILY.0
@@ -127,25 +124,14 @@ pub(in crate::lower) fn profile(
     })
 }
 
-/// The test for any code that means the vital sign whose own code `demanded` tests for.
-fn any_code_of_sign(demanded: &[Test]) -> Option<Vec<Test>> {
+/// The test for any code that means the vital sign that has this profile.
+fn any_code_of_sign(url: &str) -> Option<Vec<Test>> {
     let at = |name: &str, test: Test| Test::At(name.to_owned(), vec![test]);
     let among = |values: Vec<&str>| Test::Among(values.into_iter().map(str::to_owned).collect());
-    let systems = code_in(demanded).and_then(vital_sign_codes)?;
+    let systems = vital_sign_codes(url)?;
     let options = systems
         .map(|(system, codes)| vec![at("system", among(vec![system])), at("code", among(codes))]);
     Some(vec![at("code", at("coding", Test::Any(options.into())))])
-}
-
-/// The value that the tests demand of the innermost element `code`.
-fn code_in(tests: &[Test]) -> Option<&str> {
-    tests.iter().find_map(|test| match test {
-        Test::Fixed(Literal::Text(code)) | Test::Pattern(Literal::Text(code)) => {
-            Some(code.as_str())
-        }
-        Test::At(name, inner) if name != "system" => code_in(inner),
-        _ => None,
-    })
 }
 
 /// What a profile keeps of its ancestors when it states all of its rules by itself.
