@@ -62,6 +62,19 @@ fn each_kind_of_failure_costs_as_few_codes_as_it_can() {
 }
 
 #[test]
+fn a_server_with_second_chances_may_start_badly() {
+    for (statuses, last_answer, requests_made) in
+        [(&[401, 401, 200][..], Some(false), 4), (&[401], None, 3)]
+    {
+        let (server, requests) = server(statuses);
+        let server = server.with_second_chances(2);
+        let answers = ["a", "b", "c", "d"].map(|code| server.defines("urn:a", None, code));
+        assert_eq!(answers, [None, None, last_answer, last_answer]);
+        assert_eq!(requests.try_iter().count(), requests_made);
+    }
+}
+
+#[test]
 fn a_server_that_keeps_failing_is_not_asked_about_every_code() {
     let (server, requests) = server(&[500]);
     assert!((0..100).all(|code| server.defines("urn:a", None, &code.to_string()).is_none()));

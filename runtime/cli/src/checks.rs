@@ -18,6 +18,9 @@ use crate::questionnaires::Questionnaires;
 use crate::rewriting::Rewriting;
 use crate::tell;
 
+/// A whole export should not go unchecked because a server's first answer was late.
+const SECOND_CHANCES: u32 = 2;
+
 #[derive(Args)]
 pub(super) struct Checks {
     /// A profile's canonical URL or name
@@ -102,8 +105,14 @@ impl Checks {
             })
     }
 
-    fn supplied(&self) -> io::Result<(TerminologyFiles, Option<TerminologyServer>)> {
-        let mut files = TerminologyFiles::new().with_progress(|step| tell([step.to_owned()]));
+    fn supplied(
+        &self,
+        is_quiet: bool,
+    ) -> io::Result<(TerminologyFiles, Option<TerminologyServer>)> {
+        let mut files = TerminologyFiles::new();
+        if !is_quiet {
+            files = files.with_progress(|step| tell([step.to_owned()]));
+        }
         files.load_all(&self.terminology)?;
         if self
             .tx
@@ -114,11 +123,17 @@ impl Checks {
                 "--tx takes a URL that starts with http:// or https://",
             ));
         }
-        Ok((files, self.tx.as_deref().map(TerminologyServer::new)))
+        let server = |url| TerminologyServer::new(url).with_second_chances(SECOND_CHANCES);
+        Ok((files, self.tx.as_deref().map(server)))
     }
 
-    pub fn judge(&self, validator: Validator<'static>, account: &mut Account) -> io::Result<Judge> {
-        let supplied = Arc::new(self.supplied()?);
+    pub fn judge(
+        &self,
+        validator: Validator<'static>,
+        is_quiet: bool,
+        account: &mut Account,
+    ) -> io::Result<Judge> {
+        let supplied = Arc::new(self.supplied(is_quiet)?);
         let mut validator = validator
             .with_policy(self.policy())
             .with_claims(self.claims.into());
@@ -126,7 +141,7 @@ impl Checks {
             validator = validator.with_shared_terminology(supplied.clone());
         }
         if !self.questionnaire.is_empty() {
-            let questionnaires = Questionnaires::read(&validator, &self.questionnaire)?;
+            let questionnaires = Questionnaires::read(&validator, &self.questionnaire, is_quiet)?;
             validator = validator.with_shared_resolver(Arc::new(questionnaires));
         }
         if self.deny.contains(&Denied::Incomplete) {

@@ -206,7 +206,7 @@ fn run(Cli { command, options }: Cli, engine: Engine, account: &mut Account) -> 
             format,
             inputs,
         } => {
-            let judge = checks.judge(with_profiles(&checks.profile)?, account)?;
+            let judge = checks.judge(with_profiles(&checks.profile)?, options.quiet, account)?;
             validate::run(&judge, &find(&inputs), (format, engine.name), out, account)?;
         }
         Command::Audit {
@@ -214,7 +214,7 @@ fn run(Cli { command, options }: Cli, engine: Engine, account: &mut Account) -> 
             output,
             inputs,
         } => {
-            let judge = checks.judge(with_profiles(&checks.profile)?, account)?;
+            let judge = checks.judge(with_profiles(&checks.profile)?, options.quiet, account)?;
             audit::run(judge, &find(&inputs), &output, out, account)?;
         }
         Command::View(request) => view::run(&base, &request, &find(&request.inputs), out, account)?,

@@ -27,7 +27,7 @@ fn version_of(resource: &Resolved) -> Version {
 }
 
 impl Questionnaires {
-    pub fn read(validator: &Validator, paths: &[PathBuf]) -> io::Result<Self> {
+    pub fn read(validator: &Validator, paths: &[PathBuf], is_quiet: bool) -> io::Result<Self> {
         let settings = validator.settings;
         let mut found = Self::default();
         let mut account = Account::default();
@@ -46,7 +46,7 @@ impl Questionnaires {
                 None => Ok(Resolved::of_place(place)),
             }
         };
-        Inputs::find(paths, 1, settings.limits, false).each(
+        Inputs::find(paths, 1, settings.limits, is_quiet).each(
             &mut account,
             &work,
             &mut |_, resource, _| {

@@ -57,6 +57,8 @@ fn filters_and_implicit_value_sets_select_terms_parts_and_answers() {
     const UNDECIDED: &str = "1-8? 2-6? 3-4? LP2-2? LA1-1? LA2-2?";
     let by_filter = [
         ("SCALE_TYP = Doc", "2-6"),
+        ("SCALE_TYP = DOC", "2-6"),
+        ("SCALE_TYP in doc,QN", "1-8 2-6 3-4"),
         ("SCALE_TYP = LP1-1", "2-6"),
         ("COMPONENT = LP2-2", "1-8"),
         ("COMPONENT regex [PS].*", "1-8 3-4"),
@@ -102,7 +104,10 @@ fn filters_and_implicit_value_sets_select_terms_parts_and_answers() {
 
 #[test]
 fn a_release_refuses_only_what_it_would_have() {
-    let (whole, only_terms) = (loaded(&whole_release()), loaded(&Folder::with(&[TERMS])));
+    let headers = ACCESSORIES.map(|(name, text)| (name, text.lines().next().unwrap()));
+    let whole = loaded(&whole_release());
+    let only_terms = loaded(&Folder::with(&[TERMS]));
+    let only_headers = loaded(&Folder::with(&[&[TERMS][..], &headers].concat()));
     for (files, code, version, expected) in [
         (&whole, "4-2", Some("2.80"), Some(false)),
         (&whole, "4-2", Some("2.81"), None),
@@ -110,6 +115,8 @@ fn a_release_refuses_only_what_it_would_have() {
         (&whole, "la1-1", None, Some(true)),
         (&only_terms, "LA1-1", None, None),
         (&only_terms, "LP1-1", None, None),
+        (&only_headers, "LA1-1", None, None),
+        (&only_headers, "LP1-1", None, None),
     ] {
         assert_eq!(
             files.defines(LOINC, version, code),

@@ -12,7 +12,7 @@ use fhirforge_r4::validator;
 use serde_json::{Value, json};
 
 use crate::command_line::Folder;
-use crate::inputs::zip;
+use crate::inputs::{gzip, tar, zip};
 use crate::{Checked, issues};
 use edition::{Edition, SNOMED_CT};
 
@@ -216,4 +216,68 @@ fn a_damaged_release_is_an_error_that_names_its_file_and_line() {
             .to_string()
             .contains("sct2_Concept_Snapshot is missing")
     );
+}
+
+#[test]
+fn a_file_of_a_release_may_be_gzipped_and_is_never_passed_over() {
+    let mut edition = Edition::international();
+    edition.concept("22298006", &["138875005"]);
+    let files = edition.files("r");
+    let gzipped = Folder::with(&[]);
+    for (name, text) in &files {
+        gzipped.write(&format!("{name}.gz"), gzip(text.as_bytes()));
+    }
+    let below_root = format!("{SNOMED_CT}?fhir_vs=ecl/%3C+138875005");
+    let codes = ["138875005", "22298006"];
+    assert_eq!(
+        members(&loaded(&gzipped), &below_root, SNOMED_CT, &codes),
+        "22298006"
+    );
+
+    let files = Vec::from_iter(files.iter().map(|(name, text)| (&**name, text.as_bytes())));
+    for (name, archive) in [
+        ("r.tar", tar(&files)),
+        ("r.zip", zip(&[("inner.zip", &zip(&files))])),
+    ] {
+        let folder = Folder::with(&[("other.json", &filtered(RXNORM, "TTY = IN"))]);
+        folder.write(name, archive);
+        let error = TerminologyFiles::new()
+            .load(folder.path())
+            .unwrap_err()
+            .to_string();
+        assert!(
+            error.contains(name) && error.ends_with("unpack it"),
+            "{error}"
+        );
+    }
+}
+
+#[test]
+fn a_concept_that_is_referred_to_and_has_no_row_is_not_refused() {
+    let mut edition = Edition::international();
+    edition.concept("22298006", &["56265001"]);
+    let folder = Folder::with(&[]);
+    edition.write(&folder, "r");
+    let files = loaded(&folder);
+    assert_eq!(
+        ["22298006", "56265001", "73211009"].map(|code| files.defines(SNOMED_CT, None, code)),
+        [Some(true), None, Some(false)]
+    );
+}
+
+#[test]
+fn a_quiet_run_shows_no_progress() {
+    let folder = Folder::with(&[("a.json", crate::inputs::VALID)]);
+    Edition::international().write(&folder, "r");
+    let output = std::process::Command::new(env!("CARGO_BIN_EXE_ward"))
+        .args(["validate", "--quiet", "--terminology", "r", "a.json"])
+        .env("FHIRFORGE_CACHE", "cache")
+        .current_dir(folder.path())
+        .output()
+        .unwrap();
+    assert!(
+        output.status.success() && output.stderr.is_empty(),
+        "{output:?}"
+    );
+    assert!(folder.path().join("cache/v1/releases").exists());
 }

@@ -32,10 +32,22 @@ fn passes_luhn(digits: impl DoubleEndedIterator<Item = u8>) -> bool {
     weighted.sum::<usize>() % 10 == 0
 }
 
+fn has_form_of_snomed(code: &str) -> bool {
+    (6..=18).contains(&code.len()) && are_digits(code)
+}
+
+/// The two digits before the check digit, which say what kind of thing a code identifies and who issued it. `None` if
+/// it is no identifier of SNOMED CT.
+pub fn snomed_partition(code: &str) -> Option<&str> {
+    let is_sound = has_form_of_snomed(code) && passes_verhoeff(code);
+    let partition = is_sound.then(|| &code[code.len() - 3..code.len() - 1]);
+    partition.filter(|digits| matches!(*digits, "00" | "01" | "02" | "10" | "11" | "12"))
+}
+
 /// Whether a code has the form that ends in a check digit, and the wrong one.
 pub fn is_wrong(system: &str, code: &str) -> bool {
     match system {
-        SNOMED_CT => (6..=18).contains(&code.len()) && are_digits(code) && !passes_verhoeff(code),
+        SNOMED_CT => has_form_of_snomed(code) && !passes_verhoeff(code),
         LOINC => code.split_once('-').is_some_and(|(number, check)| {
             are_digits(number)
                 && are_digits(check)

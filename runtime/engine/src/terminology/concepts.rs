@@ -63,6 +63,11 @@ pub trait Concepts: Send + Sync {
 
     fn ignores_case(&self) -> bool;
 
+    /// Whether a filter may spell the value of a property in any case.
+    fn ignores_case_of_values(&self) -> bool {
+        false
+    }
+
     /// Every place is below this.
     fn places(&self) -> usize;
 

@@ -11,6 +11,8 @@ use fhirforge_engine::terminology::{Coding, Shelf, Terminology};
 #[cfg(feature = "terminology-releases")]
 use super::releases::Releases;
 use search::Found;
+#[cfg(feature = "terminology-releases")]
+pub(super) use search::decompressed;
 
 /// A [`Terminology`] from ValueSets and CodeSystems in files, folders and package archives. With the feature
 /// `terminology-releases` it also reads zips, and SNOMED CT, LOINC and RxNorm as their publishers ship them.

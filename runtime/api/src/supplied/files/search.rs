@@ -39,7 +39,10 @@ fn with_head<'r>(mut input: impl Read + 'r) -> io::Result<(Vec<u8>, Box<dyn Read
     Ok((head.clone(), Box::new(io::Cursor::new(head).chain(input))))
 }
 
-fn decompressed<'r>(input: impl Read + 'r) -> io::Result<(Vec<u8>, Box<dyn Read + 'r>)> {
+/// The same for what an input holds, if it is a gzip.
+pub(in crate::supplied) fn decompressed<'r>(
+    input: impl Read + 'r,
+) -> io::Result<(Vec<u8>, Box<dyn Read + 'r>)> {
     match with_head(input)? {
         (head, input) if head.starts_with(&[0x1f, 0x8b]) => {
             with_head(flate2::read::MultiGzDecoder::new(input).take(LARGEST))
@@ -83,6 +86,30 @@ fn is_passed_over(path: &str) -> bool {
     let steps = Vec::from_iter(path.split('/').filter(|step| !matches!(*step, "." | "..")));
     let is_below_a_package = steps.len() > 2 && steps[0] == "package";
     is_below_a_package || steps.iter().any(|step| step.starts_with('.'))
+}
+
+/// The files of a release are read in any order, which only a folder or a zip on disk allows.
+#[cfg(feature = "terminology-releases")]
+fn refuse_release_file(archive: &str, path: &str) -> io::Result<()> {
+    if ReleaseFile::is_named_as_one(path) {
+        let fault = format!(
+            "{path} is part of a release, which is read only from a folder or from a zip of its own; unpack it"
+        );
+        return Err(unreadable(archive, fault));
+    }
+    Ok(())
+}
+
+/// A zip inside another is not read. Releases come with such zips of documents, so only one with a release is refused.
+#[cfg(feature = "terminology-releases")]
+fn refuse_inner_zip(name: &str, mut input: impl Read) -> io::Result<()> {
+    let mut bytes = Vec::new();
+    let read = input.read_to_end(&mut bytes);
+    read.map_err(|error| unreadable(name, error))?;
+    let zip =
+        zip::ZipArchive::new(io::Cursor::new(bytes)).map_err(|error| unreadable(name, error))?;
+    let mut paths = zip.file_names().flatten();
+    paths.try_for_each(|path| refuse_release_file(name, &path))
 }
 
 impl Found {
@@ -184,6 +211,8 @@ impl Found {
             let entry = entry.map_err(damaged)?;
             let path = String::from_utf8_lossy(&entry.path_bytes()).into_owned();
             if !is_passed_over(&path) {
+                #[cfg(feature = "terminology-releases")]
+                refuse_release_file(name, &path)?;
                 let (head, input) = decompressed(entry).map_err(damaged)?;
                 self.text(&format!("{name}/{path}"), &head, input, Finder::Search)?;
             }
@@ -216,6 +245,10 @@ impl Found {
                         entry.take(LARGEST),
                         Finder::Search,
                     )?;
+                }
+                None if path.to_ascii_lowercase().ends_with(".zip") => {
+                    let entry = zip.by_index(index).map_err(damaged)?;
+                    refuse_inner_zip(&format!("{name}/{path}"), entry.take(LARGEST))?;
                 }
                 None => {}
             }

@@ -5,6 +5,7 @@ use std::io::{self, BufReader, Read};
 use std::path::{Path, PathBuf};
 
 use super::PUBLISHERS;
+use crate::supplied::files::decompressed;
 use crate::supplied::unreadable;
 
 pub(in crate::supplied) struct ReleaseFile {
@@ -31,12 +32,21 @@ pub(super) struct Fingerprint {
     pub crc32: u32,
 }
 
+fn system_and_table(path: &str) -> Option<(&'static str, &'static str)> {
+    let path = format!("/{}", path.to_lowercase().replace('\\', "/"));
+    let path = path.strip_suffix(".gz").unwrap_or(&path);
+    PUBLISHERS
+        .iter()
+        .find_map(|publisher| Some((publisher.system(), publisher.table_in(path)?)))
+}
+
 impl ReleaseFile {
+    pub fn is_named_as_one(path: &str) -> bool {
+        system_and_table(path).is_some()
+    }
+
     fn new(name: String, home: Home) -> Option<Self> {
-        let path = format!("/{}", name.to_lowercase().replace('\\', "/"));
-        let (system, table) = PUBLISHERS
-            .iter()
-            .find_map(|publisher| Some((publisher.system(), publisher.table_in(&path)?)))?;
+        let (system, table) = system_and_table(&name)?;
         Some(Self {
             name,
             system,
@@ -72,6 +82,7 @@ impl ReleaseFile {
         &self,
         read: impl FnOnce(&mut dyn Read) -> io::Result<()>,
     ) -> io::Result<()> {
+        let read = |input: &mut dyn Read| read(&mut decompressed(input)?.1);
         let open_and_read = || match &self.home {
             Home::Disk(path) => read(&mut File::open(path)?),
             Home::Zip { archive, index, .. } => {

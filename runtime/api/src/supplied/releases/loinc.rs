@@ -100,8 +100,8 @@ impl Reader {
             "PartDisplayName",
             "Status",
         ])?;
-        self.draft.note(PARTS, "");
         rows.each(|row| {
+            self.draft.note(PARTS, "");
             let part = self
                 .draft
                 .define(row.code(code)?, status_named(row.get(status)));
@@ -193,8 +193,8 @@ impl Reader {
     /// Most nodes of the hierarchy are parts that no other file has.
     fn hierarchy(&mut self, rows: Rows) -> io::Result<()> {
         let [parent, code, text] = rows.columns(["IMMEDIATE_PARENT", "CODE", "CODE_TEXT"])?;
-        self.draft.note(HAS_HIERARCHY, "");
         rows.each(|row| {
+            self.draft.note(HAS_HIERARCHY, "");
             let child = self.part(row.code(code)?);
             self.draft.add_name(child, "en", row.get(text));
             if !row.get(parent).is_empty() {
@@ -221,9 +221,9 @@ impl Reader {
         let external = rows.column("ExtDefinedYN");
         let [in_list, answers_for, is_external] =
             ["LIST", "answers-for", IS_EXTERNAL].map(|name| self.draft.property(name));
-        self.draft.note(ANSWERS, "");
         let mut displays = HashSet::default();
         rows.each(|row| {
+            self.draft.note(ANSWERS, "");
             let list = self.draft.define(row.code(list)?, Status::Active);
             let answers = self.answers_by_list.entry(list).or_insert_with(|| {
                 self.draft.add_name(list, "en", row.get(name));
@@ -375,6 +375,7 @@ impl Publisher for Loinc {
         })
     }
 
+    /// Published value sets rely on it: they ask for the scale `DOC`, which the release spells `Doc`.
     fn ignores_case(&self) -> bool {
         true
     }

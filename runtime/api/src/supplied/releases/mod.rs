@@ -38,6 +38,7 @@ trait Publisher: Sync {
 
     fn own_filter(&self, index: &Index, filter: &Filter) -> Option<Result<Selector, String>>;
 
+    /// Whether case matters neither in its codes nor in the values of their properties.
     fn ignores_case(&self) -> bool {
         false
     }

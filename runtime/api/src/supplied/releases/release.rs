@@ -41,6 +41,10 @@ impl Concepts for Release {
         self.publisher.ignores_case()
     }
 
+    fn ignores_case_of_values(&self) -> bool {
+        self.publisher.ignores_case()
+    }
+
     fn places(&self) -> usize {
         self.index.places()
     }

@@ -3,6 +3,7 @@
 use std::io::{self, Read};
 
 use csv::StringRecord;
+use fhirforge_engine::terminology::check_digit::snomed_partition;
 
 #[derive(Clone, Copy)]
 pub(super) enum Dialect {
@@ -22,6 +23,14 @@ impl Row {
         field.strip_suffix('\r').unwrap_or(field)
     }
 
+    fn last(&self) -> &str {
+        self.get(self.0.len().saturating_sub(1))
+    }
+
+    fn line(&self) -> u64 {
+        self.0.position().map_or(0, csv::Position::line)
+    }
+
     /// A column that must not be empty.
     pub fn code(&self, column: usize) -> Result<&str, String> {
         match self.get(column) {
@@ -36,8 +45,27 @@ impl Row {
     }
 }
 
+/// An input that notes how it ends, which the reader of rows does not tell.
+struct Watched<'r> {
+    input: &'r mut dyn Read,
+    ends_a_line: bool,
+    is_inside_quotes: bool,
+}
+
+impl Read for Watched<'_> {
+    fn read(&mut self, out: &mut [u8]) -> io::Result<usize> {
+        let count = self.input.read(out)?;
+        if let Some(last) = out[..count].last() {
+            self.ends_a_line = matches!(last, b'\r' | b'\n');
+            self.is_inside_quotes ^= memchr::memchr_iter(b'"', &out[..count]).count() % 2 == 1;
+        }
+        Ok(count)
+    }
+}
+
 pub(super) struct Rows<'r> {
-    reader: csv::Reader<&'r mut dyn Read>,
+    reader: csv::Reader<Watched<'r>>,
+    dialect: Dialect,
     row: Row,
     pub header: Vec<String>,
     width: usize,
@@ -62,9 +90,14 @@ impl<'r> Rows<'r> {
             .has_headers(false)
             .flexible(true)
             .buffer_capacity(256 << 10)
-            .from_reader(input);
+            .from_reader(Watched {
+                input,
+                ends_a_line: true,
+                is_inside_quotes: false,
+            });
         let mut rows = Self {
             reader,
+            dialect,
             row: Row(StringRecord::new()),
             header: Vec::new(),
             width: 0,
@@ -124,16 +157,35 @@ impl<'r> Rows<'r> {
     }
 
     pub fn each(mut self, mut take: impl FnMut(&Row) -> Result<(), String>) -> io::Result<()> {
+        let mut last = Row(StringRecord::new());
+        let mut before_last = Row(StringRecord::new());
         while self.advance()? {
             let (row, width) = (&self.row, self.width);
             let taken = match row.0.len() {
                 count if count == width => take(row),
                 count => Err(format!("a row has {count} fields and not {width}")),
             };
-            let line = || row.0.position().map_or(0, csv::Position::line);
-            taken.map_err(|fault| fault_at(line(), fault))?;
+            taken.map_err(|fault| fault_at(row.line(), fault))?;
+            std::mem::swap(&mut before_last, &mut last);
+            std::mem::swap(&mut last, &mut self.row);
+        }
+        if self.ends_inside(last.last(), before_last.last()) {
+            return Err(fault_at(last.line(), "the file is cut off"));
         }
         Ok(())
+    }
+
+    /// Whether the input ends inside its very last field, which leaves the row with as many fields as it should have.
+    /// A missing line end alone does not show that, since editors drop it. `above` is that field in the row before.
+    fn ends_inside(&self, field: &str, above: &str) -> bool {
+        let end = self.reader.get_ref();
+        match self.dialect {
+            _ if end.ends_a_line => false,
+            Dialect::Csv => end.is_inside_quotes,
+            Dialect::Rf2 if field == above || snomed_partition(above).is_none() => false,
+            Dialect::Rf2 => above.starts_with(field) || snomed_partition(field).is_none(),
+            Dialect::Rrf(_) => false,
+        }
     }
 }
 
@@ -157,6 +209,19 @@ mod tests {
         assert_eq!(second_column(csv, Dialect::Csv).unwrap(), ["x,\"y", "z"]);
         let rf2 = b"a\tb\r\n1\t\"x\r\n";
         assert_eq!(second_column(rf2, Dialect::Rf2).unwrap(), ["\"x"]);
+    }
+
+    #[test]
+    fn a_cut_inside_the_last_field_is_told_from_a_missing_line_end() {
+        let rf2 = "a\tb\r\n1\t900000000000074008\r\n2\t900000000000073002";
+        let csv = "a,b\r\n1,\"x\"\r\n2,\"y, z\"";
+        for (text, dialect, cuts) in [(rf2, Dialect::Rf2, 17), (csv, Dialect::Csv, 4)] {
+            assert!(second_column(text.as_bytes(), dialect).is_ok());
+            for cut in 1..=cuts {
+                let read = second_column(&text.as_bytes()[..text.len() - cut], dialect);
+                assert_eq!(read.unwrap_err(), "the file is cut off, at line 3");
+            }
+        }
     }
 
     #[test]

@@ -10,6 +10,8 @@ const FIRST_PAUSE: Duration = Duration::from_secs(15);
 #[derive(Default)]
 pub(super) struct Health {
     pub has_answered: bool,
+    /// How many more grave failures it is forgiven before its first answer.
+    pub second_chances: u32,
     is_given_up: bool,
     failures_in_a_row: u32,
     paused_until: Option<Instant>,
@@ -27,9 +29,12 @@ impl Health {
         };
     }
 
-    /// A grave failure ends the asking, unless the server has shown that it can answer.
+    /// A grave failure ends the asking, unless the server has shown that it can answer or has a chance left.
     pub fn failed(&mut self, is_grave: bool, now: Instant) {
-        self.is_given_up |= is_grave && !self.has_answered;
+        if is_grave && !self.has_answered {
+            self.is_given_up |= self.second_chances == 0;
+            self.second_chances = self.second_chances.saturating_sub(1);
+        }
         self.failures_in_a_row += 1;
         if let Some(further) = self.failures_in_a_row.checked_sub(PATIENCE) {
             self.paused_until = Some(now + FIRST_PAUSE * (1 << further.min(6)));

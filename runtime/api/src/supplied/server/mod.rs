@@ -33,7 +33,8 @@ type Question = String;
 /// Only the code, its system and version, and the value set's URL are sent. Each question is asked once, and
 /// answers are kept on disk for 30 days. A busy server is asked again. A code for which the server fails is not
 /// checked, and [`failure`](Self::failure) says why. Five failures in a row pause the asking, and a server that times
-/// out or talks nonsense before its first answer is asked no more.
+/// out or talks nonsense before its first answer is asked no more, unless it has
+/// [second chances](Self::with_second_chances).
 ///
 /// ```no_run
 /// let server = fhirforge_runtime::TerminologyServer::new("https://tx.example.org/r4");
@@ -96,6 +97,14 @@ impl TerminologyServer {
     #[must_use]
     pub fn with_timeout(self, timeout: Duration) -> Self {
         Self { timeout, ..self }
+    }
+
+    /// How often it may time out or talk nonsense before its first answer, and still be asked about other codes. A
+    /// server that has just started may be slow only once. The default is never.
+    #[must_use]
+    pub fn with_second_chances(self, count: u32) -> Self {
+        self.health().second_chances = count;
+        self
     }
 
     /// Keeps answers in this folder, or with `None` in memory alone. The default is `v1/answers` in fhirforge's cache.

@@ -15,7 +15,9 @@ fn filter(property: &str, op: &str, value: &str) -> Filter {
 
 /// `query` is what follows `?fhir_vs`. A form that is not known becomes a filter that no release has.
 fn snomed_filter(query: &str) -> Option<Filter> {
-    let query = percent_decoded(query).unwrap_or_else(|| query.to_owned());
+    // Encoders of forms write a space as a plus sign.
+    let query = query.replace('+', " ");
+    let query = percent_decoded(&query).unwrap_or(query);
     Some(match query.split_once('/') {
         _ if query.is_empty() => return None,
         Some(("=isa", concept)) => filter("concept", "is-a", concept),

@@ -168,6 +168,9 @@ impl Demand {
     fn is_met_by(&self, copy: &dyn Concepts, value: &str) -> Option<bool> {
         match self {
             Self::Anything => Some(true),
+            Self::OneOf(wanted) if copy.ignores_case_of_values() => {
+                Some(wanted.iter().any(|one| one.eq_ignore_ascii_case(value)))
+            }
             Self::OneOf(wanted) => Some(wanted.contains(value)),
             Self::Matching(pattern) => pattern.is_match(value),
             Self::Related(relation, named) => {

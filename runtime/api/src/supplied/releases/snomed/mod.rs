@@ -74,14 +74,12 @@ impl Publisher for SnomedCt {
         if code.contains([':', '+', '|', '=', '<']) {
             return Absence::Because("expressions of SNOMED CT are not understood");
         }
-        let is_an_identifier = (6..=18).contains(&code.len())
-            && code.bytes().all(|byte| byte.is_ascii_digit())
-            && !check_digit::is_wrong(SNOMED_CT, code);
-        // The two digits before the check digit say what kind of thing it identifies, and who issued it.
-        let partition = is_an_identifier.then(|| &code[code.len() - 3..code.len() - 1]);
-        match (partition, version) {
+        match (check_digit::snomed_partition(code), version) {
             (Some("00" | "10"), _) if index.notes(IS_ONLY_AN_EXTENSION) => {
                 Absence::Because("the extension at hand comes without the edition that it extends")
+            }
+            (Some("00" | "10"), _) if index.locate(code).is_some() => {
+                Absence::Because("the files at hand refer to a concept that they do not define")
             }
             (Some("00" | "10"), Some(version)) if !covers(index, version) => {
                 Absence::Because("another edition or a later version than the one at hand is named")
