@@ -7,6 +7,7 @@ mod changes;
 mod codes;
 mod command_line;
 mod completion;
+mod conditions;
 mod everyday;
 mod failures;
 mod formats;

@@ -20,7 +20,7 @@ struct Shape {
 }
 
 const VALIDATE: &[&str] = &["validate"];
-const SHAPES: [Shape; 9] = [
+const SHAPES: [Shape; 10] = [
     Shape {
         name: "Answers among as many options",
         command: VALIDATE,
@@ -45,6 +45,11 @@ const SHAPES: [Shape; 9] = [
         name: "Repetitions that one long question enables",
         command: VALIDATE,
         make: enabled_repetitions,
+    },
+    Shape {
+        name: "Conditions on as many answers",
+        command: VALIDATE,
+        make: conditions_on_answers,
     },
     Shape {
         name: "Repetitions of a group with as many items",
@@ -153,6 +158,23 @@ fn enabled_repetitions(count: usize) -> Value {
     response(
         json!([form(items)]),
         [question].into_iter().chain(repetitions(count)).collect(),
+    )
+}
+
+/// No answer meets any of the conditions.
+fn conditions_on_answers(count: usize) -> Value {
+    let dependent = |number: usize| {
+        let operator = ["=", ">"][number % 2];
+        let condition =
+            json!({ "question": "a", "operator": operator, "answerInteger": count + number });
+        json!({ "linkId": format!("b{number}"), "type": "string", "required": true, "enableWhen": [condition] })
+    };
+    let question = json!({ "linkId": "a", "type": "integer", "repeats": true });
+    let items = [question].into_iter().chain((0..count).map(dependent));
+    let answers = list(count, |number| json!({ "valueInteger": number }));
+    response(
+        json!([form(items.collect())]),
+        json!([{ "linkId": "a", "answer": answers }]),
     )
 }
 

@@ -74,6 +74,16 @@ impl<'a> OptionKey<'a> {
             _ => Self::Text(text),
         }
     }
+
+    /// Whether a value with another key may be equal, through an exponent, a sign, a time zone or a unit.
+    pub fn has_other_spellings(&self) -> bool {
+        match self {
+            Self::Number(text) => text.contains(['e', 'E', '+']) || *text == "-0",
+            Self::Moment(text) => text.contains('T'),
+            Self::Measured(_) => true,
+            _ => false,
+        }
+    }
 }
 
 impl<'a> Run<'a, '_> {

@@ -1,16 +1,16 @@
 //! Whether an item is enabled.
 
-use std::cmp::Ordering;
+use std::rc::Rc;
 
 use fhirforge_model::form::ENABLING;
 use fhirforge_model::reflect::Node;
 use fhirforge_model::{all, any};
 
-use super::answers::OptionKey;
+use super::conditions::Answers;
 use super::index::Occurrence;
 use super::{Filling, Level, Parent, link_id};
 use crate::context::Located;
-use crate::fhirpath::{Value, Verdict};
+use crate::fhirpath::Verdict;
 use crate::validate::Run;
 
 /// The occurrences of a question that are nearest to an item: the last before it, or else the first after it.
@@ -67,7 +67,8 @@ impl<'a> Run<'a, '_> {
         } in std::iter::successors(level.parent, |parent| parent.level.parent)
         {
             if above.parent.is_some() && link_id(above.definition()) == question {
-                return self.is_met_by(condition, holder.node.children("value").collect(), holder);
+                let answers = self.arrange_answers(holder.node.children("value"), holder);
+                return self.is_met_by(condition, &answers, holder);
             }
             let defined = filling.index.descendants(above.definition());
             let order_of = |link| defined.with_link(link).first().map(|found| found.order);
@@ -75,72 +76,31 @@ impl<'a> Run<'a, '_> {
                 let given = filling.index.descendants(holder.node);
                 let comes_before = Some(order) < order_of(link_id(level.definition()));
                 let items = nearest(given.with_link(question), comes_before);
-                return filling.index.conditions.get(
-                    [condition.identity(), holder.node.identity()],
-                    || {
-                        let answers = items.iter().flat_map(|found| found.item.children("answer"));
-                        self.is_met_by(
-                            condition,
-                            answers.filter_map(|answer| answer.child("value")).collect(),
-                            holder,
-                        )
-                    },
-                );
+                let key = [condition.identity(), holder.node.identity()];
+                return filling.index.conditions.get(key, || {
+                    self.is_met_by(condition, &self.answers_in(filling, items, holder), holder)
+                });
             }
         }
         None
     }
 
-    fn is_met_by(
+    fn answers_in(
         &self,
-        condition: &'a dyn Node,
-        values: Vec<&'a dyn Node>,
+        filling: &Filling<'a>,
+        items: &[Occurrence<'a>],
         holder: Located<'a>,
-    ) -> Option<bool> {
-        // STU3 has no operators.
-        if let Some(wanted) = condition.child_text("hasAnswer") {
-            return Some(values.is_empty() != (wanted == "true"));
-        }
-        let operator = condition.child_text("operator").unwrap_or("=");
-        let wanted = condition.child("answer")?;
-        if operator == "exists" {
-            return Some(values.is_empty() != (wanted.text() == Some("true")));
-        }
-        any(values
-            .into_iter()
-            .map(|node| self.compares(Located { node, ..holder }, operator, wanted)))
-    }
-
-    fn compares(&self, value: Located<'a>, operator: &str, wanted: &'a dyn Node) -> Option<bool> {
-        let order = || {
-            self.order(
-                value,
-                Value::Node(Located {
-                    node: wanted,
-                    ..value
-                }),
-            )
+    ) -> Rc<Answers<'a>> {
+        let Some(first) = items.first() else {
+            return Rc::default();
         };
-        let test = match operator {
-            "=" | "!=" => {
-                let is_same = match wanted.child_text("code") {
-                    Some(code) if wanted.is("Coding") && wanted.child("system").is_none() => {
-                        value.node.child_text("code") == Some(code)
-                    }
-                    _ if wanted.is("Quantity") => order().is_ok_and(Ordering::is_eq),
-                    _ => {
-                        OptionKey::of(value.node) == OptionKey::of(wanted)
-                            || order().is_ok_and(Ordering::is_eq)
-                    }
-                };
-                return Some(is_same == (operator == "="));
-            }
-            ">" => Ordering::is_gt,
-            "<" => Ordering::is_lt,
-            ">=" => Ordering::is_ge,
-            "<=" => Ordering::is_le,
-            _ => return None,
-        };
-        order().ok().map(test)
+        filling
+            .index
+            .answers
+            .get((first.item.identity(), items.len()), || {
+                let answers = items.iter().flat_map(|found| found.item.children("answer"));
+                let values = answers.filter_map(|answer| answer.child("value"));
+                Rc::new(self.arrange_answers(values, holder))
+            })
     }
 }

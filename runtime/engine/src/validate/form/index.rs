@@ -8,6 +8,7 @@ use std::rc::Rc;
 use fhirforge_model::reflect::Node;
 
 use super::answers::OptionKey;
+use super::conditions::Answers;
 use super::{link_id, name_of};
 use crate::context::Identity;
 
@@ -36,6 +37,8 @@ pub(in crate::validate) struct Index<'a> {
     plans: Memo<Identity, Rc<Plan<'a>>>,
     descendants: Memo<Identity, Rc<Descendants<'a>>>,
     pub(super) value_sets: Memo<Identity, Rc<crate::terminology::plan::Plan>>,
+    /// The answers in a row of a question's occurrences, by the first and their number.
+    pub(super) answers: Memo<(Identity, usize), Rc<Answers<'a>>>,
     /// Whether a condition is met by the question's occurrences in one element.
     pub(super) conditions: Memo<[Identity; 2], Option<bool>>,
 }

@@ -2,6 +2,7 @@
 
 mod answers;
 mod bounds;
+mod conditions;
 mod enabling;
 mod expressions;
 mod index;
