@@ -3,7 +3,7 @@
 use std::collections::{HashMap, HashSet};
 
 use fhirforge_model::outcome::{IssueCode, Severity};
-use fhirforge_model::reflect::{Kind, Role, bits};
+use fhirforge_model::reflect::{Kind, Node, Role, bits};
 use fhirforge_model::report::{Finding, Trail};
 use fhirforge_model::{Address, Release, is_absolute};
 use fhirforge_text::Quoted;
@@ -15,6 +15,10 @@ const PAGING: [&str; 6] = ["self", "first", "last", "next", "prev", "previous"];
 
 pub(super) fn error(topic: &'static str) -> Finding {
     Finding::error(IssueCode::Bundle).about(topic, "")
+}
+
+pub(super) fn method_of(entry: &dyn Node) -> Option<&str> {
+    entry.child("request")?.child_text("method")
 }
 
 impl<'a> Run<'a, '_> {
@@ -107,7 +111,7 @@ impl<'a> Run<'a, '_> {
             url.starts_with("http") && self.context.catalog().has_resource_type(address.type_name)
         });
         if let (Some(address), Some(resource)) = (restful, resource) {
-            let created = id.is_none() && entry.node.child("request").is_some();
+            let created = id.is_none() && method_of(entry.node) == Some("POST");
             if address.type_name != resource.type_name() || id != Some(address.id) && !created {
                 self.report.add(error("fullUrl"), trail, || {
                     let name = resource.type_name();

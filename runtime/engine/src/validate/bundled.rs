@@ -6,7 +6,7 @@ use fhirforge_model::{Release, is_absolute};
 use fhirforge_text::Quoted;
 
 use super::Run;
-use super::bundle::error;
+use super::bundle::{error, method_of};
 use crate::context::{Located, Scope, is_self_contained};
 
 fn warning() -> Finding {
@@ -22,11 +22,7 @@ impl<'a> Run<'a, '_> {
         entry: Located<'a>,
         trail: &Trail,
     ) {
-        let method = entry
-            .node
-            .child("request")
-            .and_then(|request| request.child_text("method"));
-        if method == Some("POST")
+        if method_of(entry.node) == Some("POST")
             || kind.ends_with("-response")
             || self.context.catalog().release == Release::Stu3
         {

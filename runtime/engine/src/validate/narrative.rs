@@ -2,7 +2,7 @@
 
 use fhirforge_model::outcome::IssueCode;
 use fhirforge_model::report::{Finding, Trail};
-use fhirforge_model::wire::xhtml;
+use fhirforge_model::wire::xhtml::{self, Link};
 use fhirforge_text::Quoted;
 
 use super::Run;
@@ -27,21 +27,32 @@ impl<'a> Run<'a, '_> {
         for link in &reading.links {
             if let Some(problem) = self.why_broken(link, at) {
                 self.report.add(error, trail, || {
-                    format!("the link {} {problem}", Quoted(link))
+                    format!("the link {} {problem}", Quoted(&link.target))
                 });
             }
         }
     }
 
-    fn why_broken(&mut self, link: &str, at: Located<'a>) -> Option<&'static str> {
-        match link.strip_prefix('#') {
-            _ if link.is_empty() => Some("is empty"),
-            _ if link.starts_with("data:") => (!link.contains(',')).then_some("holds no data"),
-            _ if link.contains([' ', '"', '<', '>', '{', '}']) => {
-                Some("has a character that a URL must escape")
-            }
-            Some("") | None => None,
-            Some(anchor) => (!self.is_on_the_page(anchor, at)).then_some(LEADS_NOWHERE),
+    fn why_broken(&mut self, link: &Link, at: Located<'a>) -> Option<&'static str> {
+        let target = link.target.as_str();
+        let (resource, anchor) = target.split_once('#').unwrap_or((target, ""));
+        // No browser can follow these schemes, so they mean something only as the `fullUrl` of an entry.
+        let is_only_a_name = resource.starts_with("urn:") || resource.starts_with("cid:");
+        if target.is_empty() {
+            Some("is empty")
+        } else if target.starts_with("data:") {
+            (!target.contains(',')).then_some("holds no data")
+        } else if target.contains([' ', '"', '<', '>', '{', '}', '\\', '^', '`']) {
+            Some("has a character that a URL must escape")
+        } else if is_only_a_name && !link.is_embedded {
+            let entry = self.context.resolve(resource, at.scope);
+            entry
+                .is_none()
+                .then_some("is no address, and names no entry")
+        } else if resource.is_empty() && !anchor.is_empty() {
+            (!self.is_on_the_page(anchor, at)).then_some(LEADS_NOWHERE)
+        } else {
+            None
         }
     }
 }

@@ -8,13 +8,19 @@ use fhirforge_text::{Parsed, xml};
 /// How a narrative falls short, and what it links to.
 #[derive(Default)]
 pub struct Reading {
-    pub links: Vec<String>,
+    pub links: Vec<Link>,
     /// The ids and names that a link may lead to.
     pub anchors: Vec<String>,
     /// What breaks txt-1, or is not XHTML at all.
     pub markup: Vec<String>,
     /// Whether it breaks txt-2 by showing nothing.
     pub blank: bool,
+}
+
+pub struct Link {
+    pub target: String,
+    /// Whether it is the source of an image, and not for a reader to follow.
+    pub is_embedded: bool,
 }
 
 pub fn check(text: &str, depth: usize) -> Reading {
@@ -144,10 +150,7 @@ impl Reading {
             None => {}
         }
         let earlier_anchors = self.anchors.len();
-        for attribute in attributes
-            .iter()
-            .filter(|attribute| attribute.namespace != Namespace::XSI)
-        {
+        for attribute in attributes {
             let is_allowed = match attribute.namespace {
                 Namespace::NONE => schema::allows(name, attribute.name),
                 Namespace::XML => matches!(attribute.name, "lang" | "space" | "id"),
@@ -168,7 +171,10 @@ impl Reading {
                     "a narrative may not link to a script, as <{name}> does"
                 ));
             } else if matches!(attribute.name, "href" | "src") {
-                self.links.push(attribute.value.to_string());
+                self.links.push(Link {
+                    target: attribute.value.to_string(),
+                    is_embedded: attribute.name == "src",
+                });
             } else if matches!(attribute.name, "id" | "name")
                 && !self.anchors[earlier_anchors..]
                     .iter()
