@@ -29,7 +29,7 @@ pub static DOCUMENT_REFERENCE_FORMAT_CODE_SET: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/formatcodes\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://ihe.net/fhir/ValueSet/IHE.FormatCode.codesystem\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://ihe.net/fhir/ValueSet/IHE.FormatCode.codesystem\"}},\"url\":\"http://hl7.org/fhir/ValueSet/formatcodes\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static MENTAL_HEALTH_CLINICAL_NOTE_TYPES: ValueSet = ValueSet::new(
@@ -69,7 +69,7 @@ pub static SIGNAL_FILE_CLASSIFICATION: ValueSet = ValueSet::new(
     )
     .following_updates_from("")
     .defined_as(
-        "{\"contained\":[{\"url\":\"https://signalbhn.org/fhir/us/core/ValueSet/signal-filerepo-classification\",\"compose\":{\"include\":[{\"system\":\"https://signalbhn.org/fhir/CodeSystem/signal-filerepo-classification\"},{\"system\":\"http://loinc.org\",\"concept\":[{\"code\":\"11506-3\"},{\"code\":\"18842-5\"},{\"code\":\"34109-9\"},{\"code\":\"34117-2\"},{\"code\":\"34133-9\"},{\"code\":\"57016-8\"},{\"code\":\"56445-0\"},{\"code\":\"56447-6\"},{\"code\":\"57133-1\"}]}]}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"system\":\"https://signalbhn.org/fhir/CodeSystem/signal-filerepo-classification\"},{\"concept\":[{\"code\":\"11506-3\"},{\"code\":\"18842-5\"},{\"code\":\"34109-9\"},{\"code\":\"34117-2\"},{\"code\":\"34133-9\"},{\"code\":\"57016-8\"},{\"code\":\"56445-0\"},{\"code\":\"56447-6\"},{\"code\":\"57133-1\"}],\"system\":\"http://loinc.org\"}]},\"url\":\"https://signalbhn.org/fhir/us/core/ValueSet/signal-filerepo-classification\"}]}",
     );
 
 pub static US_CORE_DOCUMENT_REFERENCE_CATEGORY: ValueSet = ValueSet::new(
@@ -86,7 +86,7 @@ pub static US_CORE_DOCUMENT_REFERENCE_CATEGORY: ValueSet = ValueSet::new(
     )
     .following_updates_from("")
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/us/core/ValueSet/us-core-documentreference-category\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/us/core/CodeSystem/us-core-documentreference-category\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/us/core/CodeSystem/us-core-documentreference-category\"}},\"url\":\"http://hl7.org/fhir/us/core/ValueSet/us-core-documentreference-category\"}]}",
     );
 
 pub static US_CORE_DOCUMENT_REFERENCE_TYPE: ValueSet = ValueSet::new(
@@ -103,7 +103,7 @@ pub static US_CORE_DOCUMENT_REFERENCE_TYPE: ValueSet = ValueSet::new(
     )
     .following_updates_from("")
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/us/core/ValueSet/us-core-documentreference-type\",\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-NullFlavor\",\"concept\":{\"code\":\"UNK\"}},{\"system\":\"http://loinc.org\",\"filter\":{\"property\":\"SCALE_TYP\",\"op\":\"=\",\"value\":\"DOC\"}}]}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"concept\":{\"code\":\"UNK\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-NullFlavor\"},{\"filter\":{\"op\":\"=\",\"property\":\"SCALE_TYP\",\"value\":\"DOC\"},\"system\":\"http://loinc.org\"}]},\"url\":\"http://hl7.org/fhir/us/core/ValueSet/us-core-documentreference-type\"}]}",
     );
 
 pub const fn all() -> &'static [&'static ValueSet] {

@@ -127,7 +127,7 @@ pub static ACTION_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/action-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/action-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/action-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/action-type\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static ADDRESS_TYPE: ValueSet = ValueSet::new(
@@ -197,7 +197,7 @@ pub static ADVERSE_EVENT_CATEGORY: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/adverse-event-category\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/adverse-event-category\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/adverse-event-category\"}},\"url\":\"http://hl7.org/fhir/ValueSet/adverse-event-category\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static ADVERSE_EVENT_OUTCOME: ValueSet = ValueSet::new(
@@ -214,7 +214,7 @@ pub static ADVERSE_EVENT_OUTCOME: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/adverse-event-outcome\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/adverse-event-outcome\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/adverse-event-outcome\"}},\"url\":\"http://hl7.org/fhir/ValueSet/adverse-event-outcome\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static ADVERSE_EVENT_SEVERITY: ValueSet = ValueSet::new(
@@ -229,7 +229,7 @@ pub static ADVERSE_EVENT_SEVERITY: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/adverse-event-severity\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/adverse-event-severity\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/adverse-event-severity\"}},\"url\":\"http://hl7.org/fhir/ValueSet/adverse-event-severity\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static AGGREGATION_MODE: ValueSet = ValueSet::new(
@@ -268,7 +268,7 @@ pub static ALLERGY_INTOLERANCE_CLINICAL_STATUS_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/allergyintolerance-clinical\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/allergyintolerance-clinical\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/allergyintolerance-clinical\"}},\"url\":\"http://hl7.org/fhir/ValueSet/allergyintolerance-clinical\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static ALLERGY_INTOLERANCE_CRITICALITY: ValueSet = ValueSet::new(
@@ -319,7 +319,7 @@ pub static ALLERGY_INTOLERANCE_VERIFICATION_STATUS_CODES: ValueSet = ValueSet::n
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/allergyintolerance-verification\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/allergyintolerance-verification\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/allergyintolerance-verification\"}},\"url\":\"http://hl7.org/fhir/ValueSet/allergyintolerance-verification\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static ALLERG_INTOL_SUBSTANCE_EXP_RISK: ValueSet = ValueSet::new(
@@ -334,7 +334,7 @@ pub static ALLERG_INTOL_SUBSTANCE_EXP_RISK: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/allerg-intol-substance-exp-risk\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/allerg-intol-substance-exp-risk\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/allerg-intol-substance-exp-risk\"}},\"url\":\"http://hl7.org/fhir/ValueSet/allerg-intol-substance-exp-risk\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static ALL_LANGUAGES: ValueSet = ValueSet::new(
@@ -343,7 +343,7 @@ pub static ALL_LANGUAGES: ValueSet = ValueSet::new(
         &[System::new("urn:ietf:bcp:47", Rest::All, &[])],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/all-languages\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"urn:ietf:bcp:47\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"urn:ietf:bcp:47\"}},\"url\":\"http://hl7.org/fhir/ValueSet/all-languages\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static ALL_SECURITY_LABELS: ValueSet = ValueSet::new(
@@ -694,7 +694,7 @@ pub static ALL_SECURITY_LABELS: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/security-labels\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-ConfidentialityClassification\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-InformationSensitivityPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-Compartment\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-SecurityIntegrityObservationValue\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-SecurityControlObservationValue\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-ActUSPrivacyLaw\"}]}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActUSPrivacyLaw\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActUSPrivacyLaw\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActUSPrivacyLaw\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-SecurityControlObservationValue\",\"version\":\"3.0.0\",\"compose\":{\"include\":[{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-SecurityPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-ObligationPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-RefrainPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-PurposeOfUse\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-GeneralPurposeOfUse\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ObservationValue\"}]}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-GeneralPurposeOfUse\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActReason\",\"concept\":[{\"code\":\"COVERAGE\"},{\"code\":\"ETREAT\"},{\"code\":\"HMARKT\"},{\"code\":\"HOPERAT\"},{\"code\":\"HPAYMT\"},{\"code\":\"HRESCH\"},{\"code\":\"PATRQT\"},{\"code\":\"PUBHLTH\"},{\"code\":\"TREAT\"}]}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-PurposeOfUse\",\"version\":\"3.1.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActReason\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"PurposeOfUse\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-RefrainPolicy\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"RefrainPolicy\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ObligationPolicy\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"ObligationPolicy\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-SecurityPolicy\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"SecurityPolicy\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-SecurityIntegrityObservationValue\",\"version\":\"3.1.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ObservationValue\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_SECINTOBV\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-Compartment\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"COMPT\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-InformationSensitivityPolicy\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_InformationSensitivityPolicy\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ConfidentialityClassification\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-Confidentiality\",\"concept\":[{\"code\":\"U\"},{\"code\":\"L\"},{\"code\":\"M\"},{\"code\":\"N\"},{\"code\":\"R\"},{\"code\":\"V\"}]}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-ConfidentialityClassification\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-InformationSensitivityPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-Compartment\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-SecurityIntegrityObservationValue\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-SecurityControlObservationValue\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-ActUSPrivacyLaw\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/security-labels\",\"version\":\"4.0.1\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_ActUSPrivacyLaw\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActUSPrivacyLaw\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActUSPrivacyLaw\",\"version\":\"3.0.0\"},{\"compose\":{\"include\":[{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-SecurityPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-ObligationPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-RefrainPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-PurposeOfUse\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-GeneralPurposeOfUse\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ObservationValue\"}]},\"url\":\"http://terminology.hl7.org/ValueSet/v3-SecurityControlObservationValue\",\"version\":\"3.0.0\"},{\"compose\":{\"include\":{\"concept\":[{\"code\":\"COVERAGE\"},{\"code\":\"ETREAT\"},{\"code\":\"HMARKT\"},{\"code\":\"HOPERAT\"},{\"code\":\"HPAYMT\"},{\"code\":\"HRESCH\"},{\"code\":\"PATRQT\"},{\"code\":\"PUBHLTH\"},{\"code\":\"TREAT\"}],\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActReason\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-GeneralPurposeOfUse\",\"version\":\"3.0.0\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"PurposeOfUse\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActReason\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-PurposeOfUse\",\"version\":\"3.1.0\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"RefrainPolicy\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-RefrainPolicy\",\"version\":\"3.0.0\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"ObligationPolicy\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-ObligationPolicy\",\"version\":\"3.0.0\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"SecurityPolicy\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-SecurityPolicy\",\"version\":\"3.0.0\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_SECINTOBV\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ObservationValue\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-SecurityIntegrityObservationValue\",\"version\":\"3.1.0\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"COMPT\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-Compartment\",\"version\":\"3.0.0\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_InformationSensitivityPolicy\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-InformationSensitivityPolicy\",\"version\":\"3.0.0\"},{\"compose\":{\"include\":{\"concept\":[{\"code\":\"U\"},{\"code\":\"L\"},{\"code\":\"M\"},{\"code\":\"N\"},{\"code\":\"R\"},{\"code\":\"V\"}],\"system\":\"http://terminology.hl7.org/CodeSystem/v3-Confidentiality\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-ConfidentialityClassification\",\"version\":\"2014-03-26\"}]}",
     );
 
 pub static ALTERNATIVE_CODE_KIND: ValueSet = ValueSet::new(
@@ -711,7 +711,7 @@ pub static ALTERNATIVE_CODE_KIND: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/codesystem-altcode-kind\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/codesystem-altcode-kind\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/codesystem-altcode-kind\"}},\"url\":\"http://hl7.org/fhir/ValueSet/codesystem-altcode-kind\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static APPOINTMENT_STATUS: ValueSet = ValueSet::new(
@@ -810,7 +810,7 @@ pub static AUDIT_EVENT_ENTITY_ROLE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/object-role\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/object-role\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/object-role\"}},\"url\":\"http://hl7.org/fhir/ValueSet/object-role\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static AUDIT_EVENT_ENTITY_TYPE: ValueSet = ValueSet::new(
@@ -866,7 +866,7 @@ pub static AUDIT_EVENT_ENTITY_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/audit-entity-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/audit-entity-type\"},{\"system\":\"http://hl7.org/fhir/resource-types\"}]}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/audit-entity-type\"},{\"system\":\"http://hl7.org/fhir/resource-types\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/audit-entity-type\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static AUDIT_EVENT_ID: ValueSet = ValueSet::new(
@@ -899,7 +899,7 @@ pub static AUDIT_EVENT_ID: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/audit-event-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"system\":\"http://dicom.nema.org/resources/ontology/DCM\",\"concept\":[{\"code\":\"110100\"},{\"code\":\"110101\"},{\"code\":\"110102\"},{\"code\":\"110103\"},{\"code\":\"110104\"},{\"code\":\"110105\"},{\"code\":\"110106\"},{\"code\":\"110107\"},{\"code\":\"110108\"},{\"code\":\"110109\"},{\"code\":\"110110\"},{\"code\":\"110111\"},{\"code\":\"110112\"},{\"code\":\"110113\"},{\"code\":\"110114\"}]},{\"system\":\"http://terminology.hl7.org/CodeSystem/audit-event-type\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/iso-21089-lifecycle\"}]}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"concept\":[{\"code\":\"110100\"},{\"code\":\"110101\"},{\"code\":\"110102\"},{\"code\":\"110103\"},{\"code\":\"110104\"},{\"code\":\"110105\"},{\"code\":\"110106\"},{\"code\":\"110107\"},{\"code\":\"110108\"},{\"code\":\"110109\"},{\"code\":\"110110\"},{\"code\":\"110111\"},{\"code\":\"110112\"},{\"code\":\"110113\"},{\"code\":\"110114\"}],\"system\":\"http://dicom.nema.org/resources/ontology/DCM\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/audit-event-type\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/iso-21089-lifecycle\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/audit-event-type\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static AUDIT_EVENT_OUTCOME: ValueSet = ValueSet::new(
@@ -926,7 +926,7 @@ pub static AUDIT_EVENT_SOURCE_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/audit-source-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/security-source-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/security-source-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/audit-source-type\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static AUDIT_EVENT_SUB_TYPE: ValueSet = ValueSet::new(
@@ -954,7 +954,7 @@ pub static AUDIT_EVENT_SUB_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/audit-event-sub-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"system\":\"http://dicom.nema.org/resources/ontology/DCM\",\"concept\":[{\"code\":\"110120\"},{\"code\":\"110121\"},{\"code\":\"110122\"},{\"code\":\"110123\"},{\"code\":\"110124\"},{\"code\":\"110125\"},{\"code\":\"110126\"},{\"code\":\"110127\"},{\"code\":\"110128\"},{\"code\":\"110129\"},{\"code\":\"110130\"},{\"code\":\"110131\"},{\"code\":\"110132\"},{\"code\":\"110133\"},{\"code\":\"110134\"},{\"code\":\"110135\"},{\"code\":\"110136\"},{\"code\":\"110137\"},{\"code\":\"110138\"},{\"code\":\"110139\"},{\"code\":\"110140\"},{\"code\":\"110141\"},{\"code\":\"110142\"}]},{\"system\":\"http://hl7.org/fhir/restful-interaction\"}]}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"concept\":[{\"code\":\"110120\"},{\"code\":\"110121\"},{\"code\":\"110122\"},{\"code\":\"110123\"},{\"code\":\"110124\"},{\"code\":\"110125\"},{\"code\":\"110126\"},{\"code\":\"110127\"},{\"code\":\"110128\"},{\"code\":\"110129\"},{\"code\":\"110130\"},{\"code\":\"110131\"},{\"code\":\"110132\"},{\"code\":\"110133\"},{\"code\":\"110134\"},{\"code\":\"110135\"},{\"code\":\"110136\"},{\"code\":\"110137\"},{\"code\":\"110138\"},{\"code\":\"110139\"},{\"code\":\"110140\"},{\"code\":\"110141\"},{\"code\":\"110142\"}],\"system\":\"http://dicom.nema.org/resources/ontology/DCM\"},{\"system\":\"http://hl7.org/fhir/restful-interaction\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/audit-event-sub-type\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static BCP13_TXT: ValueSet = ValueSet::new(
@@ -976,7 +976,7 @@ pub static BENEFIT_COST_APPLICABILITY: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/insuranceplan-applicability\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/applicability\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/applicability\"}},\"url\":\"http://hl7.org/fhir/ValueSet/insuranceplan-applicability\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static BINDING_STRENGTH: ValueSet = ValueSet::new(
@@ -1153,7 +1153,7 @@ pub static CERTAINTY_SUBCOMPONENT_RATING: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/certainty-subcomponent-rating\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/certainty-subcomponent-rating\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/certainty-subcomponent-rating\"}},\"url\":\"http://hl7.org/fhir/ValueSet/certainty-subcomponent-rating\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static CERTAINTY_SUBCOMPONENT_TYPE: ValueSet = ValueSet::new(
@@ -1171,7 +1171,7 @@ pub static CERTAINTY_SUBCOMPONENT_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/certainty-subcomponent-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/certainty-subcomponent-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/certainty-subcomponent-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/certainty-subcomponent-type\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static CHARGE_ITEM_STATUS: ValueSet = ValueSet::new(
@@ -1200,7 +1200,7 @@ pub static CHOICE_LIST_ORIENTATION: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/choice-list-orientation\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/choice-list-orientation\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/choice-list-orientation\"}},\"url\":\"http://hl7.org/fhir/ValueSet/choice-list-orientation\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static CLAIM_PROCESSING_CODES: ValueSet = ValueSet::new(
@@ -1227,7 +1227,7 @@ pub static CLAIM_TYPE_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/claim-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/claim-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/claim-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/claim-type\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static CLINICAL_IMPRESSION_STATUS: ValueSet = ValueSet::new(
@@ -1302,7 +1302,7 @@ pub static COMPOSITE_MEASURE_SCORING: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/composite-measure-scoring\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/composite-measure-scoring\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/composite-measure-scoring\"}},\"url\":\"http://hl7.org/fhir/ValueSet/composite-measure-scoring\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static COMPOSITION_ATTESTATION_MODE: ValueSet = ValueSet::new(
@@ -1394,7 +1394,7 @@ pub static CONDITION_CATEGORY_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/condition-category\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/condition-category\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/condition-category\"}},\"url\":\"http://hl7.org/fhir/ValueSet/condition-category\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static CONDITION_CLINICAL_STATUS_CODES: ValueSet = ValueSet::new(
@@ -1411,7 +1411,7 @@ pub static CONDITION_CLINICAL_STATUS_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/condition-clinical\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/condition-clinical\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/condition-clinical\"}},\"url\":\"http://hl7.org/fhir/ValueSet/condition-clinical\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static CONDITION_VERIFICATION_STATUS: ValueSet = ValueSet::new(
@@ -1428,7 +1428,7 @@ pub static CONDITION_VERIFICATION_STATUS: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/condition-ver-status\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/condition-ver-status\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/condition-ver-status\"}},\"url\":\"http://hl7.org/fhir/ValueSet/condition-ver-status\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static CONFORMANCE_EXPECTATION: ValueSet = ValueSet::new(
@@ -1443,7 +1443,7 @@ pub static CONFORMANCE_EXPECTATION: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/conformance-expectation\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/conformance-expectation\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/conformance-expectation\"}},\"url\":\"http://hl7.org/fhir/ValueSet/conformance-expectation\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static CONSENT_CATEGORY_CODES: ValueSet = ValueSet::new(
@@ -1473,7 +1473,7 @@ pub static CONSENT_CATEGORY_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/consent-category\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/consentcategorycodes\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-ActConsentType\"},{\"system\":\"http://loinc.org\",\"concept\":[{\"code\":\"59284-0\"},{\"code\":\"57016-8\"},{\"code\":\"57017-6\"},{\"code\":\"64292-6\"}]}]}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActConsentType\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActConsentType\"}}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/consentcategorycodes\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-ActConsentType\"},{\"concept\":[{\"code\":\"59284-0\"},{\"code\":\"57016-8\"},{\"code\":\"57017-6\"},{\"code\":\"64292-6\"}],\"system\":\"http://loinc.org\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/consent-category\",\"version\":\"4.0.1\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_ActConsentType\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActConsentType\",\"version\":\"3.0.0\"}]}",
     );
 
 pub static CONSENT_CONTENT_CLASS: ValueSet = ValueSet::new(
@@ -1535,7 +1535,7 @@ pub static CONSENT_CONTENT_CLASS: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/consent-content-class\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"valueSet\":\"http://hl7.org/fhir/ValueSet/formatcodes\"},{\"system\":\"http://hl7.org/fhir/resource-types\"},{\"system\":\"urn:ietf:rfc:3986\",\"concept\":{\"code\":\"http://hl7.org/fhir/StructureDefinition/lipidprofile\"}},{\"system\":\"urn:ietf:bcp:13\",\"concept\":{\"code\":\"application/hl7-cda+xml\"}}]}},{\"url\":\"http://hl7.org/fhir/ValueSet/formatcodes\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://ihe.net/fhir/ValueSet/IHE.FormatCode.codesystem\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"valueSet\":\"http://hl7.org/fhir/ValueSet/formatcodes\"},{\"system\":\"http://hl7.org/fhir/resource-types\"},{\"concept\":{\"code\":\"http://hl7.org/fhir/StructureDefinition/lipidprofile\"},\"system\":\"urn:ietf:rfc:3986\"},{\"concept\":{\"code\":\"application/hl7-cda+xml\"},\"system\":\"urn:ietf:bcp:13\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/consent-content-class\",\"version\":\"4.0.1\"},{\"compose\":{\"include\":{\"system\":\"http://ihe.net/fhir/ValueSet/IHE.FormatCode.codesystem\"}},\"url\":\"http://hl7.org/fhir/ValueSet/formatcodes\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static CONSENT_DATA_MEANING: ValueSet = ValueSet::new(
@@ -1568,7 +1568,7 @@ pub static CONSENT_POLICY_RULE_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/consent-policy\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/consentpolicycodes\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/consentpolicycodes\"}},\"url\":\"http://hl7.org/fhir/ValueSet/consent-policy\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static CONSENT_PROVISION_TYPE: ValueSet = ValueSet::new(
@@ -1595,7 +1595,7 @@ pub static CONSENT_SCOPE_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/consent-scope\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/consentscope\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/consentscope\"}},\"url\":\"http://hl7.org/fhir/ValueSet/consent-scope\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static CONSENT_STATE: ValueSet = ValueSet::new(
@@ -1634,7 +1634,7 @@ pub static CONTACT_ENTITY_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/contactentity-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/contactentity-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/contactentity-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/contactentity-type\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static CONTACT_POINT_SYSTEM: ValueSet = ValueSet::new(
@@ -1700,7 +1700,7 @@ pub static CONTEXT_OF_USE_VALUE_SET: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/use-context\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"valueSet\":\"http://hl7.org/fhir/ValueSet/usps-state\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/practitioner-specialty\"},{\"system\":\"http://snomed.info/sct\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"394733009\"}},{\"system\":\"urn:iso:std:iso:3166\"},{\"system\":\"urn:iso:std:iso:3166\"},{\"system\":\"http://unstats.un.org/unsd/methods/m49/m49.htm\",\"filter\":{\"property\":\"class\",\"op\":\"=\",\"value\":\"region\"}},{\"system\":\"http://snomed.info/sct\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"387961004\"}},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/administrative-gender\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/condition-code\"},{\"system\":\"http://nucc.org/provider-taxonomy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-ActEncounterCode\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-ActTaskCode\"}]}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActTaskCode\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActTaskCode\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActEncounterCode\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActEncounterCode\"}},\"exclude\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"concept\":{\"code\":\"_ActEncounterCode\"}}}},{\"url\":\"http://hl7.org/fhir/ValueSet/condition-code\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"system\":\"http://snomed.info/sct\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"404684003\"}},{\"system\":\"http://snomed.info/sct\",\"concept\":{\"code\":\"160245001\"}}]}},{\"url\":\"http://hl7.org/fhir/ValueSet/administrative-gender\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/administrative-gender\"}}},{\"url\":\"http://hl7.org/fhir/ValueSet/practitioner-specialty\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/practitioner-specialty\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"valueSet\":\"http://hl7.org/fhir/ValueSet/usps-state\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/practitioner-specialty\"},{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"394733009\"},\"system\":\"http://snomed.info/sct\"},{\"system\":\"urn:iso:std:iso:3166\"},{\"system\":\"urn:iso:std:iso:3166\"},{\"filter\":{\"op\":\"=\",\"property\":\"class\",\"value\":\"region\"},\"system\":\"http://unstats.un.org/unsd/methods/m49/m49.htm\"},{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"387961004\"},\"system\":\"http://snomed.info/sct\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/administrative-gender\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/condition-code\"},{\"system\":\"http://nucc.org/provider-taxonomy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-ActEncounterCode\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-ActTaskCode\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/use-context\",\"version\":\"4.0.1\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_ActTaskCode\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActTaskCode\",\"version\":\"3.0.0\"},{\"compose\":{\"exclude\":{\"concept\":{\"code\":\"_ActEncounterCode\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\"},\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_ActEncounterCode\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActEncounterCode\",\"version\":\"3.0.0\"},{\"compose\":{\"include\":[{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"404684003\"},\"system\":\"http://snomed.info/sct\"},{\"concept\":{\"code\":\"160245001\"},\"system\":\"http://snomed.info/sct\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/condition-code\",\"version\":\"4.0.1\"},{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/administrative-gender\"}},\"url\":\"http://hl7.org/fhir/ValueSet/administrative-gender\",\"version\":\"4.0.1\"},{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/practitioner-specialty\"}},\"url\":\"http://hl7.org/fhir/ValueSet/practitioner-specialty\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static CONTRACT_RESOURCE_LEGAL_STATE_CODES: ValueSet = ValueSet::new(
@@ -1719,7 +1719,7 @@ pub static CONTRACT_RESOURCE_LEGAL_STATE_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/contract-legalstate\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/contract-legalstate\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/contract-legalstate\"}},\"url\":\"http://hl7.org/fhir/ValueSet/contract-legalstate\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static CONTRACT_RESOURCE_PUBLICATION_STATUS_CODES: ValueSet = ValueSet::new(
@@ -1781,7 +1781,7 @@ pub static COVERAGE_CLASS_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/coverage-class\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/coverage-class\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/coverage-class\"}},\"url\":\"http://hl7.org/fhir/ValueSet/coverage-class\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static COVERAGE_COPAY_TYPE_CODES: ValueSet = ValueSet::new(
@@ -1799,7 +1799,7 @@ pub static COVERAGE_COPAY_TYPE_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/coverage-copay-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/coverage-copay-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/coverage-copay-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/coverage-copay-type\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static CURRENCIES: ValueSet = ValueSet::new(
@@ -1808,7 +1808,7 @@ pub static CURRENCIES: ValueSet = ValueSet::new(
         &[System::new("urn:iso:std:iso:4217", Rest::All, &[])],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/currencies\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"urn:iso:std:iso:4217\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"urn:iso:std:iso:4217\"}},\"url\":\"http://hl7.org/fhir/ValueSet/currencies\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static DATA_ABSENT_REASON: ValueSet = ValueSet::new(
@@ -1827,7 +1827,7 @@ pub static DATA_ABSENT_REASON: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/data-absent-reason\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/data-absent-reason\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/data-absent-reason\"}},\"url\":\"http://hl7.org/fhir/ValueSet/data-absent-reason\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static DATA_TYPE: ValueSet = ValueSet::new(
@@ -1853,7 +1853,7 @@ pub static DATA_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/data-types\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/data-types\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/data-types\"}},\"url\":\"http://hl7.org/fhir/ValueSet/data-types\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static DAYS_OF_WEEK: ValueSet = ValueSet::new(
@@ -1882,7 +1882,7 @@ pub static DEFINITION_USE_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/definition-use\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/definition-use\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/definition-use\"}},\"url\":\"http://hl7.org/fhir/ValueSet/definition-use\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static DESIGNATION_USE: ValueSet = ValueSet::new(
@@ -2077,7 +2077,7 @@ pub static EFFECT_ESTIMATE_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/effect-estimate-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/effect-estimate-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/effect-estimate-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/effect-estimate-type\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static ELIGIBILITY_REQUEST_PURPOSE: ValueSet = ValueSet::new(
@@ -2159,7 +2159,7 @@ pub static ENDPOINT_CONNECTION_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/endpoint-connection-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/endpoint-connection-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/endpoint-connection-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/endpoint-connection-type\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static ENDPOINT_STATUS: ValueSet = ValueSet::new(
@@ -2290,7 +2290,7 @@ pub static EVIDENCE_VARIANT_STATE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/evidence-variant-state\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/evidence-variant-state\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/evidence-variant-state\"}},\"url\":\"http://hl7.org/fhir/ValueSet/evidence-variant-state\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static EXAMPLE_SCENARIO_ACTOR_TYPE: ValueSet = ValueSet::new(
@@ -2317,7 +2317,7 @@ pub static EXPANSION_PARAMETER_SOURCE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/expansion-parameter-source\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/expansion-parameter-source\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/expansion-parameter-source\"}},\"url\":\"http://hl7.org/fhir/ValueSet/expansion-parameter-source\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static EXPANSION_PROCESSING_RULE: ValueSet = ValueSet::new(
@@ -2332,7 +2332,7 @@ pub static EXPANSION_PROCESSING_RULE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/expansion-processing-rule\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/expansion-processing-rule\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/expansion-processing-rule\"}},\"url\":\"http://hl7.org/fhir/ValueSet/expansion-processing-rule\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static EXPLANATION_OF_BENEFIT_STATUS: ValueSet = ValueSet::new(
@@ -2371,7 +2371,7 @@ pub static EXPRESSION_LANGUAGE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/expression-language\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/expression-language\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/expression-language\"}},\"url\":\"http://hl7.org/fhir/ValueSet/expression-language\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static EXTENSION_CONTEXT_TYPE: ValueSet = ValueSet::new(
@@ -2552,7 +2552,7 @@ pub static FHIR_DEVICE_STATUS_REASON: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/device-status-reason\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/device-status-reason\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/device-status-reason\"}},\"url\":\"http://hl7.org/fhir/ValueSet/device-status-reason\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static FHIR_SUBSTANCE_STATUS: ValueSet = ValueSet::new(
@@ -2633,7 +2633,7 @@ pub static GOAL_ACCEPTANCE_STATUS: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/goal-acceptance-status\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/goal-acceptance-status\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/goal-acceptance-status\"}},\"url\":\"http://hl7.org/fhir/ValueSet/goal-acceptance-status\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static GOAL_LIFECYCLE_STATUS: ValueSet = ValueSet::new(
@@ -2663,7 +2663,7 @@ pub static GOAL_RELATIONSHIP_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/goal-relationship-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/goal-relationship-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/goal-relationship-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/goal-relationship-type\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static GRAPH_COMPARTMENT_RULE: ValueSet = ValueSet::new(
@@ -2774,7 +2774,7 @@ pub static HL7_WORKGROUP: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/hl7-work-group\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/hl7-work-group\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/hl7-work-group\"}},\"url\":\"http://hl7.org/fhir/ValueSet/hl7-work-group\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static HTTP_VERB: ValueSet = ValueSet::new(
@@ -2795,7 +2795,7 @@ pub static IANA_TIMEZONES: ValueSet = ValueSet::new(
         &[System::new("https://www.iana.org/time-zones", Rest::All, &[])],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/timezones\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"https://www.iana.org/time-zones\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"https://www.iana.org/time-zones\"}},\"url\":\"http://hl7.org/fhir/ValueSet/timezones\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static IDENTIFIER_TYPE_CODES: ValueSet = ValueSet::new(
@@ -2911,7 +2911,7 @@ pub static IMPLANT_STATUS: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/implantStatus\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/implantStatus\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/implantStatus\"}},\"url\":\"http://hl7.org/fhir/ValueSet/implantStatus\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static INVOICE_PRICE_COMPONENT_TYPE: ValueSet = ValueSet::new(
@@ -2982,7 +2982,7 @@ pub static JURISDICTION_VALUE_SET: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/jurisdiction\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"system\":\"urn:iso:std:iso:3166\"},{\"system\":\"urn:iso:std:iso:3166:-2\"},{\"system\":\"http://unstats.un.org/unsd/methods/m49/m49.htm\",\"filter\":{\"property\":\"class\",\"op\":\"=\",\"value\":\"region\"}}]}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"system\":\"urn:iso:std:iso:3166\"},{\"system\":\"urn:iso:std:iso:3166:-2\"},{\"filter\":{\"op\":\"=\",\"property\":\"class\",\"value\":\"region\"},\"system\":\"http://unstats.un.org/unsd/methods/m49/m49.htm\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/jurisdiction\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static LANGUAGE_PREFERENCE_TYPE: ValueSet = ValueSet::new(
@@ -3017,7 +3017,7 @@ pub static LIBRARY_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/library-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/library-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/library-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/library-type\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static LINKAGE_TYPE: ValueSet = ValueSet::new(
@@ -3116,7 +3116,7 @@ pub static MARITAL_STATUS_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/marital-status\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-MaritalStatus\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-NullFlavor\",\"concept\":{\"code\":\"UNK\"}}]}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-MaritalStatus\"},{\"concept\":{\"code\":\"UNK\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-NullFlavor\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/marital-status\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static MATCH_GRADE_CODE: ValueSet = ValueSet::new(
@@ -3131,7 +3131,7 @@ pub static MATCH_GRADE_CODE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/match-grade\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/match-grade\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/match-grade\"}},\"url\":\"http://hl7.org/fhir/ValueSet/match-grade\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static MEASURE_DATA_USAGE: ValueSet = ValueSet::new(
@@ -3146,7 +3146,7 @@ pub static MEASURE_DATA_USAGE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/measure-data-usage\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/measure-data-usage\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/measure-data-usage\"}},\"url\":\"http://hl7.org/fhir/ValueSet/measure-data-usage\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static MEASURE_IMPROVEMENT_NOTATION: ValueSet = ValueSet::new(
@@ -3161,7 +3161,7 @@ pub static MEASURE_IMPROVEMENT_NOTATION: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/measure-improvement-notation\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/measure-improvement-notation\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/measure-improvement-notation\"}},\"url\":\"http://hl7.org/fhir/ValueSet/measure-improvement-notation\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static MEASURE_POPULATION_TYPE: ValueSet = ValueSet::new(
@@ -3180,7 +3180,7 @@ pub static MEASURE_POPULATION_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/measure-population\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/measure-population\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/measure-population\"}},\"url\":\"http://hl7.org/fhir/ValueSet/measure-population\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static MEASURE_REPORT_STATUS: ValueSet = ValueSet::new(
@@ -3221,7 +3221,7 @@ pub static MEASURE_SCORING: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/measure-scoring\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/measure-scoring\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/measure-scoring\"}},\"url\":\"http://hl7.org/fhir/ValueSet/measure-scoring\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static MEASURE_TYPE: ValueSet = ValueSet::new(
@@ -3238,7 +3238,7 @@ pub static MEASURE_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/measure-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/measure-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/measure-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/measure-type\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static MEDIA_TYPE: ValueSet = ValueSet::new(
@@ -3253,7 +3253,7 @@ pub static MEDIA_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/media-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/media-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/media-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/media-type\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static MEDIA_TYPE_CODE: ValueSet = ValueSet::new(
@@ -3405,7 +3405,7 @@ pub static MESSAGE_TRANSPORT: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/message-transport\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/message-transport\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/message-transport\"}},\"url\":\"http://hl7.org/fhir/ValueSet/message-transport\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static MIME_TYPES: ValueSet = ValueSet::new(
@@ -3414,7 +3414,7 @@ pub static MIME_TYPES: ValueSet = ValueSet::new(
         &[System::new("urn:ietf:bcp:13", Rest::All, &[])],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/mimetypes\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"urn:ietf:bcp:13\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"urn:ietf:bcp:13\"}},\"url\":\"http://hl7.org/fhir/ValueSet/mimetypes\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static NAME_ASSEMBLY_ORDER: ValueSet = ValueSet::new(
@@ -3440,7 +3440,7 @@ pub static NAME_ASSEMBLY_ORDER: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/name-assembly-order\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/name-assembly-order\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/v2-0444\",\"concept\":[{\"code\":\"F\"},{\"code\":\"G\"}]},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-NullFlavor\",\"concept\":{\"code\":\"UNK\"}}]}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/name-assembly-order\"},{\"concept\":[{\"code\":\"F\"},{\"code\":\"G\"}],\"system\":\"http://terminology.hl7.org/CodeSystem/v2-0444\"},{\"concept\":{\"code\":\"UNK\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-NullFlavor\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/name-assembly-order\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static NAME_REPRESENTATION_USE: ValueSet = ValueSet::new(
@@ -3539,7 +3539,7 @@ pub static OBJECT_LIFECYCLE_EVENTS: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/object-lifecycle-events\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/dicom-audit-lifecycle\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/iso-21089-lifecycle\"}]}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/dicom-audit-lifecycle\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/iso-21089-lifecycle\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/object-lifecycle-events\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static OBSERVATION_CATEGORY_CODES: ValueSet = ValueSet::new(
@@ -3554,7 +3554,7 @@ pub static OBSERVATION_CATEGORY_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/secondary-finding\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/secondary-finding\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/secondary-finding\"}},\"url\":\"http://hl7.org/fhir/ValueSet/secondary-finding\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static OBSERVATION_DATA_TYPE: ValueSet = ValueSet::new(
@@ -3642,7 +3642,7 @@ pub static OBSERVATION_INTERPRETATION_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/observation-interpretation\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ObservationInterpretation\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ObservationInterpretation\"}},\"url\":\"http://hl7.org/fhir/ValueSet/observation-interpretation\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static OBSERVATION_RANGE_CATEGORY: ValueSet = ValueSet::new(
@@ -3672,7 +3672,7 @@ pub static OBSERVATION_REFERENCE_RANGE_MEANING_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/referencerange-meaning\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/referencerange-meaning\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/referencerange-meaning\"}},\"url\":\"http://hl7.org/fhir/ValueSet/referencerange-meaning\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static OBSERVATION_STATUS: ValueSet = ValueSet::new(
@@ -3742,7 +3742,7 @@ pub static PARENT_RELATIONSHIP_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/parent-relationship-codes\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"PRN\"}},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"TWIN\"}}]}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"PRN\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleCode\"},{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"TWIN\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleCode\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/parent-relationship-codes\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static PARTICIPANT_REQUIRED: ValueSet = ValueSet::new(
@@ -3776,7 +3776,7 @@ pub static PARTICIPANT_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/encounter-participant-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationType\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ParticipationAncillary\"}},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationType\",\"concept\":[{\"code\":\"SPRF\"},{\"code\":\"PPRF\"},{\"code\":\"PART\"}]},{\"system\":\"http://terminology.hl7.org/CodeSystem/participant-type\"}],\"exclude\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationType\",\"concept\":{\"code\":\"_ParticipationAncillary\"}}}}]}",
+        "{\"contained\":[{\"compose\":{\"exclude\":{\"concept\":{\"code\":\"_ParticipationAncillary\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationType\"},\"include\":[{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_ParticipationAncillary\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationType\"},{\"concept\":[{\"code\":\"SPRF\"},{\"code\":\"PPRF\"},{\"code\":\"PART\"}],\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationType\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/participant-type\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/encounter-participant-type\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static PARTICIPATION_ROLE_TYPE: ValueSet = ValueSet::new(
@@ -3834,7 +3834,7 @@ pub static PARTICIPATION_ROLE_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/participation-role-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/contractsignertypecodes\",\"concept\":[{\"code\":\"AMENDER\"},{\"code\":\"COAUTH\"},{\"code\":\"CONT\"},{\"code\":\"EVTWIT\"},{\"code\":\"PRIMAUTH\"},{\"code\":\"REVIEWER\"},{\"code\":\"SOURCE\"},{\"code\":\"TRANS\"},{\"code\":\"VALID\"},{\"code\":\"VERF\"}]},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleClass\",\"concept\":[{\"code\":\"AFFL\"},{\"code\":\"AGNT\"},{\"code\":\"ASSIGNED\"},{\"code\":\"CLAIM\"},{\"code\":\"COVPTY\"},{\"code\":\"DEPEN\"},{\"code\":\"ECON\"},{\"code\":\"EMP\"},{\"code\":\"GUARD\"},{\"code\":\"INVSBJ\"},{\"code\":\"NAMED\"},{\"code\":\"NOK\"},{\"code\":\"PAT\"},{\"code\":\"PROV\"},{\"code\":\"NOT\"}]},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleCode\",\"concept\":[{\"code\":\"CLASSIFIER\"},{\"code\":\"CONSENTER\"},{\"code\":\"CONSWIT\"},{\"code\":\"COPART\"},{\"code\":\"DECLASSIFIER\"},{\"code\":\"DELEGATEE\"},{\"code\":\"DELEGATOR\"},{\"code\":\"DOWNGRDER\"},{\"code\":\"DPOWATT\"},{\"code\":\"EXCEST\"},{\"code\":\"GRANTEE\"},{\"code\":\"GRANTOR\"},{\"code\":\"GT\"},{\"code\":\"GUADLTM\"},{\"code\":\"HPOWATT\"},{\"code\":\"INTPRTER\"},{\"code\":\"POWATT\"},{\"code\":\"RESPRSN\"},{\"code\":\"SPOWATT\"}]},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_CitizenRoleType\"}},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationFunction\",\"concept\":[{\"code\":\"AUCG\"},{\"code\":\"AULR\"},{\"code\":\"AUTM\"},{\"code\":\"AUWA\"},{\"code\":\"PROMSK\"}]},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationType\",\"concept\":[{\"code\":\"AUT\"},{\"code\":\"CST\"},{\"code\":\"INF\"},{\"code\":\"IRCP\"},{\"code\":\"LA\"},{\"code\":\"IRCP\"},{\"code\":\"TRC\"},{\"code\":\"WIT\"}]},{\"system\":\"http://terminology.hl7.org/CodeSystem/extra-security-role-type\"},{\"system\":\"http://dicom.nema.org/resources/ontology/DCM\",\"concept\":[{\"code\":\"110150\"},{\"code\":\"110151\"},{\"code\":\"110152\"},{\"code\":\"110153\"},{\"code\":\"110154\"},{\"code\":\"110155\"}]}]}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"concept\":[{\"code\":\"AMENDER\"},{\"code\":\"COAUTH\"},{\"code\":\"CONT\"},{\"code\":\"EVTWIT\"},{\"code\":\"PRIMAUTH\"},{\"code\":\"REVIEWER\"},{\"code\":\"SOURCE\"},{\"code\":\"TRANS\"},{\"code\":\"VALID\"},{\"code\":\"VERF\"}],\"system\":\"http://terminology.hl7.org/CodeSystem/contractsignertypecodes\"},{\"concept\":[{\"code\":\"AFFL\"},{\"code\":\"AGNT\"},{\"code\":\"ASSIGNED\"},{\"code\":\"CLAIM\"},{\"code\":\"COVPTY\"},{\"code\":\"DEPEN\"},{\"code\":\"ECON\"},{\"code\":\"EMP\"},{\"code\":\"GUARD\"},{\"code\":\"INVSBJ\"},{\"code\":\"NAMED\"},{\"code\":\"NOK\"},{\"code\":\"PAT\"},{\"code\":\"PROV\"},{\"code\":\"NOT\"}],\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleClass\"},{\"concept\":[{\"code\":\"CLASSIFIER\"},{\"code\":\"CONSENTER\"},{\"code\":\"CONSWIT\"},{\"code\":\"COPART\"},{\"code\":\"DECLASSIFIER\"},{\"code\":\"DELEGATEE\"},{\"code\":\"DELEGATOR\"},{\"code\":\"DOWNGRDER\"},{\"code\":\"DPOWATT\"},{\"code\":\"EXCEST\"},{\"code\":\"GRANTEE\"},{\"code\":\"GRANTOR\"},{\"code\":\"GT\"},{\"code\":\"GUADLTM\"},{\"code\":\"HPOWATT\"},{\"code\":\"INTPRTER\"},{\"code\":\"POWATT\"},{\"code\":\"RESPRSN\"},{\"code\":\"SPOWATT\"}],\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleCode\"},{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_CitizenRoleType\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleCode\"},{\"concept\":[{\"code\":\"AUCG\"},{\"code\":\"AULR\"},{\"code\":\"AUTM\"},{\"code\":\"AUWA\"},{\"code\":\"PROMSK\"}],\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationFunction\"},{\"concept\":[{\"code\":\"AUT\"},{\"code\":\"CST\"},{\"code\":\"INF\"},{\"code\":\"IRCP\"},{\"code\":\"LA\"},{\"code\":\"IRCP\"},{\"code\":\"TRC\"},{\"code\":\"WIT\"}],\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationType\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/extra-security-role-type\"},{\"concept\":[{\"code\":\"110150\"},{\"code\":\"110151\"},{\"code\":\"110152\"},{\"code\":\"110153\"},{\"code\":\"110154\"},{\"code\":\"110155\"}],\"system\":\"http://dicom.nema.org/resources/ontology/DCM\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/participation-role-type\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static PARTICIPATION_STATUS: ValueSet = ValueSet::new(
@@ -3862,7 +3862,7 @@ pub static PATIENT_CONTACT_RELATIONSHIP: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/patient-contactrelationship\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v2-0131\",\"filter\":{\"property\":\"concept\",\"op\":\"is-not-a\",\"value\":\"O\"}}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-not-a\",\"property\":\"concept\",\"value\":\"O\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v2-0131\"}},\"url\":\"http://hl7.org/fhir/ValueSet/patient-contactrelationship\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static PERFORMER_FUNCTION_CODES: ValueSet = ValueSet::new(
@@ -3894,7 +3894,7 @@ pub static PLAN_DEFINITION_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/plan-definition-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/plan-definition-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/plan-definition-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/plan-definition-type\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static POSTAL_ADDRESS_USE: ValueSet = ValueSet::new(
@@ -3921,7 +3921,7 @@ pub static PRECISION_ESTIMATE_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/precision-estimate-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/precision-estimate-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/precision-estimate-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/precision-estimate-type\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static PROBABILITY_DISTRIBUTION_TYPE: ValueSet = ValueSet::new(
@@ -3994,7 +3994,7 @@ pub static PROVENANCE_ACTIVITY_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/provenance-activity-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-DocumentCompletion\",\"concept\":{\"code\":\"LA\"}},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"concept\":[{\"code\":\"ANONY\"},{\"code\":\"DEID\"},{\"code\":\"MASK\"},{\"code\":\"LABEL\"},{\"code\":\"PSEUD\"}]},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-DataOperation\",\"concept\":[{\"code\":\"CREATE\"},{\"code\":\"DELETE\"},{\"code\":\"UPDATE\"},{\"code\":\"APPEND\"},{\"code\":\"NULLIFY\"}]},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationType\"}]}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"concept\":{\"code\":\"LA\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-DocumentCompletion\"},{\"concept\":[{\"code\":\"ANONY\"},{\"code\":\"DEID\"},{\"code\":\"MASK\"},{\"code\":\"LABEL\"},{\"code\":\"PSEUD\"}],\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\"},{\"concept\":[{\"code\":\"CREATE\"},{\"code\":\"DELETE\"},{\"code\":\"UPDATE\"},{\"code\":\"APPEND\"},{\"code\":\"NULLIFY\"}],\"system\":\"http://terminology.hl7.org/CodeSystem/v3-DataOperation\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationType\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/provenance-activity-type\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static PROVENANCE_ENTITY_ROLE: ValueSet = ValueSet::new(
@@ -4051,7 +4051,7 @@ pub static PROVENANCE_PARTICIPANT_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/provenance-agent-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/provenance-participant-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/provenance-participant-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/provenance-agent-type\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static PUBLICATION_STATUS: ValueSet = ValueSet::new(
@@ -4078,7 +4078,7 @@ pub static QUALITY_OF_EVIDENCE_RATING: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/evidence-quality\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/evidence-quality\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/evidence-quality\"}},\"url\":\"http://hl7.org/fhir/ValueSet/evidence-quality\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static QUALITY_TYPE: ValueSet = ValueSet::new(
@@ -4149,7 +4149,7 @@ pub static QUESTIONNAIRE_ITEM_UI_CONTROL_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/questionnaire-item-control\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/questionnaire-item-control\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/questionnaire-item-control\"}},\"url\":\"http://hl7.org/fhir/ValueSet/questionnaire-item-control\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static QUESTIONNAIRE_ITEM_USAGE_MODE: ValueSet = ValueSet::new(
@@ -4166,7 +4166,7 @@ pub static QUESTIONNAIRE_ITEM_USAGE_MODE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/questionnaire-usage-mode\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/questionnaire-usage-mode\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/questionnaire-usage-mode\"}},\"url\":\"http://hl7.org/fhir/ValueSet/questionnaire-usage-mode\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static QUESTIONNAIRE_RESPONSE_MODE: ValueSet = ValueSet::new(
@@ -4205,7 +4205,7 @@ pub static QUESTIONNAIRE_TEXT_CATEGORIES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/questionnaire-display-category\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/questionnaire-display-category\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/questionnaire-display-category\"}},\"url\":\"http://hl7.org/fhir/ValueSet/questionnaire-display-category\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static RAD_LEX_PLAYBOOK_ASPX: ValueSet = ValueSet::new(
@@ -4227,7 +4227,7 @@ pub static REACTION_EVENT_CERTAINTY: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/reaction-event-certainty\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/reaction-event-certainty\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/reaction-event-certainty\"}},\"url\":\"http://hl7.org/fhir/ValueSet/reaction-event-certainty\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static REFERENCE_HANDLING_POLICY: ValueSet = ValueSet::new(
@@ -4366,7 +4366,7 @@ pub static RESEARCH_STUDY_PRIMARY_PURPOSE_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/research-study-prim-purp-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/research-study-prim-purp-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/research-study-prim-purp-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/research-study-prim-purp-type\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static RESEARCH_STUDY_STATUS: ValueSet = ValueSet::new(
@@ -4421,7 +4421,7 @@ pub static RESOURCE_SECURITY_CATEGORY: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/resource-security-category\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/resource-security-category\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/resource-security-category\"}},\"url\":\"http://hl7.org/fhir/ValueSet/resource-security-category\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static RESOURCE_TYPES: ValueSet = ValueSet::new(
@@ -4519,7 +4519,7 @@ pub static RESTFUL_SECURITY_SERVICE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/restful-security-service\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/restful-security-service\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/restful-security-service\"}},\"url\":\"http://hl7.org/fhir/ValueSet/restful-security-service\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static RISK_ESTIMATE_TYPE: ValueSet = ValueSet::new(
@@ -4536,7 +4536,7 @@ pub static RISK_ESTIMATE_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/risk-estimate-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/risk-estimate-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/risk-estimate-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/risk-estimate-type\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static SEARCH_COMPARATOR: ValueSet = ValueSet::new(
@@ -4661,7 +4661,7 @@ pub static SECURITY_ROLE_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/security-role-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/contractsignertypecodes\",\"concept\":[{\"code\":\"AMENDER\"},{\"code\":\"COAUTH\"},{\"code\":\"CONT\"},{\"code\":\"EVTWIT\"},{\"code\":\"PRIMAUTH\"},{\"code\":\"REVIEWER\"},{\"code\":\"SOURCE\"},{\"code\":\"TRANS\"},{\"code\":\"VALID\"},{\"code\":\"VERF\"}]},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleClass\",\"concept\":[{\"code\":\"AFFL\"},{\"code\":\"AGNT\"},{\"code\":\"ASSIGNED\"},{\"code\":\"CLAIM\"},{\"code\":\"COVPTY\"},{\"code\":\"DEPEN\"},{\"code\":\"ECON\"},{\"code\":\"EMP\"},{\"code\":\"GUARD\"},{\"code\":\"INVSBJ\"},{\"code\":\"NAMED\"},{\"code\":\"NOK\"},{\"code\":\"PAT\"},{\"code\":\"PROV\"},{\"code\":\"NOT\"}]},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleCode\",\"concept\":[{\"code\":\"CLASSIFIER\"},{\"code\":\"CONSENTER\"},{\"code\":\"CONSWIT\"},{\"code\":\"COPART\"},{\"code\":\"DECLASSIFIER\"},{\"code\":\"DELEGATEE\"},{\"code\":\"DELEGATOR\"},{\"code\":\"DOWNGRDER\"},{\"code\":\"DPOWATT\"},{\"code\":\"EXCEST\"},{\"code\":\"GRANTEE\"},{\"code\":\"GRANTOR\"},{\"code\":\"GT\"},{\"code\":\"GUADLTM\"},{\"code\":\"HPOWATT\"},{\"code\":\"INTPRTER\"},{\"code\":\"POWATT\"},{\"code\":\"RESPRSN\"},{\"code\":\"SPOWATT\"}]},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_CitizenRoleType\"}},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationFunction\",\"concept\":[{\"code\":\"AUCG\"},{\"code\":\"AULR\"},{\"code\":\"AUTM\"},{\"code\":\"AUWA\"},{\"code\":\"PROMSK\"}]},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationType\",\"concept\":[{\"code\":\"AUT\"},{\"code\":\"CST\"},{\"code\":\"INF\"},{\"code\":\"IRCP\"},{\"code\":\"LA\"},{\"code\":\"IRCP\"},{\"code\":\"TRC\"},{\"code\":\"WIT\"}]},{\"system\":\"http://terminology.hl7.org/CodeSystem/extra-security-role-type\"},{\"system\":\"http://dicom.nema.org/resources/ontology/DCM\",\"concept\":[{\"code\":\"110150\"},{\"code\":\"110151\"},{\"code\":\"110152\"},{\"code\":\"110153\"},{\"code\":\"110154\"},{\"code\":\"110155\"}]}]}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"concept\":[{\"code\":\"AMENDER\"},{\"code\":\"COAUTH\"},{\"code\":\"CONT\"},{\"code\":\"EVTWIT\"},{\"code\":\"PRIMAUTH\"},{\"code\":\"REVIEWER\"},{\"code\":\"SOURCE\"},{\"code\":\"TRANS\"},{\"code\":\"VALID\"},{\"code\":\"VERF\"}],\"system\":\"http://terminology.hl7.org/CodeSystem/contractsignertypecodes\"},{\"concept\":[{\"code\":\"AFFL\"},{\"code\":\"AGNT\"},{\"code\":\"ASSIGNED\"},{\"code\":\"CLAIM\"},{\"code\":\"COVPTY\"},{\"code\":\"DEPEN\"},{\"code\":\"ECON\"},{\"code\":\"EMP\"},{\"code\":\"GUARD\"},{\"code\":\"INVSBJ\"},{\"code\":\"NAMED\"},{\"code\":\"NOK\"},{\"code\":\"PAT\"},{\"code\":\"PROV\"},{\"code\":\"NOT\"}],\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleClass\"},{\"concept\":[{\"code\":\"CLASSIFIER\"},{\"code\":\"CONSENTER\"},{\"code\":\"CONSWIT\"},{\"code\":\"COPART\"},{\"code\":\"DECLASSIFIER\"},{\"code\":\"DELEGATEE\"},{\"code\":\"DELEGATOR\"},{\"code\":\"DOWNGRDER\"},{\"code\":\"DPOWATT\"},{\"code\":\"EXCEST\"},{\"code\":\"GRANTEE\"},{\"code\":\"GRANTOR\"},{\"code\":\"GT\"},{\"code\":\"GUADLTM\"},{\"code\":\"HPOWATT\"},{\"code\":\"INTPRTER\"},{\"code\":\"POWATT\"},{\"code\":\"RESPRSN\"},{\"code\":\"SPOWATT\"}],\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleCode\"},{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_CitizenRoleType\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleCode\"},{\"concept\":[{\"code\":\"AUCG\"},{\"code\":\"AULR\"},{\"code\":\"AUTM\"},{\"code\":\"AUWA\"},{\"code\":\"PROMSK\"}],\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationFunction\"},{\"concept\":[{\"code\":\"AUT\"},{\"code\":\"CST\"},{\"code\":\"INF\"},{\"code\":\"IRCP\"},{\"code\":\"LA\"},{\"code\":\"IRCP\"},{\"code\":\"TRC\"},{\"code\":\"WIT\"}],\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationType\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/extra-security-role-type\"},{\"concept\":[{\"code\":\"110150\"},{\"code\":\"110151\"},{\"code\":\"110152\"},{\"code\":\"110153\"},{\"code\":\"110154\"},{\"code\":\"110155\"}],\"system\":\"http://dicom.nema.org/resources/ontology/DCM\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/security-role-type\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static SEQUENCE_TYPE: ValueSet = ValueSet::new(
@@ -4692,7 +4692,7 @@ pub static SIBLING_RELATIONSHIP_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/sibling-relationship-codes\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"SIB\"}}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"SIB\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleCode\"}},\"url\":\"http://hl7.org/fhir/ValueSet/sibling-relationship-codes\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static SLICING_RULES: ValueSet = ValueSet::new(
@@ -4737,7 +4737,7 @@ pub static SMART_CAPABILITIES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/smart-capabilities\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/smart-capabilities\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/smart-capabilities\"}},\"url\":\"http://hl7.org/fhir/ValueSet/smart-capabilities\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static SNOMEDCT_BODY_STRUCTURES: ValueSet = ValueSet::new(
@@ -4746,7 +4746,7 @@ pub static SNOMEDCT_BODY_STRUCTURES: ValueSet = ValueSet::new(
         &[System::new("http://snomed.info/sct", Rest::Unknown, &[]).ignoring_case()],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/body-site\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://snomed.info/sct\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"442083009\"}}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"442083009\"},\"system\":\"http://snomed.info/sct\"}},\"url\":\"http://hl7.org/fhir/ValueSet/body-site\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static SORT_DIRECTION: ValueSet = ValueSet::new(
@@ -4865,7 +4865,7 @@ pub static STANDARDS_STATUS: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/standards-status\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/standards-status\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/standards-status\"}},\"url\":\"http://hl7.org/fhir/ValueSet/standards-status\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static STATUS: ValueSet = ValueSet::new(
@@ -5002,7 +5002,7 @@ pub static STUDY_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/study-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/study-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/study-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/study-type\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static SUBJECT_TYPE: ValueSet = ValueSet::new(
@@ -5029,7 +5029,7 @@ pub static SUBSCRIBER_RELATIONSHIP_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/subscriber-relationship\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/subscriber-relationship\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/subscriber-relationship\"}},\"url\":\"http://hl7.org/fhir/ValueSet/subscriber-relationship\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static SUBSCRIPTION_CHANNEL_TYPE: ValueSet = ValueSet::new(
@@ -5070,7 +5070,7 @@ pub static SUBSTANCE_CATEGORY_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/substance-category\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/substance-category\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/substance-category\"}},\"url\":\"http://hl7.org/fhir/ValueSet/substance-category\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static SUPPLY_DELIVERY_STATUS: ValueSet = ValueSet::new(
@@ -5097,7 +5097,7 @@ pub static SUPPLY_ITEM_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/supplydelivery-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/supply-item-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/supply-item-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/supplydelivery-type\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static SUPPLY_REQUEST_STATUS: ValueSet = ValueSet::new(
@@ -5129,7 +5129,7 @@ pub static SYNTHESIS_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/synthesis-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/synthesis-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/synthesis-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/synthesis-type\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static SYSTEM_RESTFUL_INTERACTION: ValueSet = ValueSet::new(
@@ -5257,7 +5257,7 @@ pub static TEST_SCRIPT_OPERATION_CODE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/testscript-operation-codes\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/testscript-operation-codes\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/testscript-operation-codes\"}},\"url\":\"http://hl7.org/fhir/ValueSet/testscript-operation-codes\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static TEST_SCRIPT_PROFILE_DESTINATION_TYPE: ValueSet = ValueSet::new(
@@ -5274,7 +5274,7 @@ pub static TEST_SCRIPT_PROFILE_DESTINATION_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/testscript-profile-destination-types\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/testscript-profile-destination-types\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/testscript-profile-destination-types\"}},\"url\":\"http://hl7.org/fhir/ValueSet/testscript-profile-destination-types\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static TEST_SCRIPT_PROFILE_ORIGIN_TYPE: ValueSet = ValueSet::new(
@@ -5289,7 +5289,7 @@ pub static TEST_SCRIPT_PROFILE_ORIGIN_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/testscript-profile-origin-types\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/testscript-profile-origin-types\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/testscript-profile-origin-types\"}},\"url\":\"http://hl7.org/fhir/ValueSet/testscript-profile-origin-types\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static TEST_SCRIPT_REQUEST_METHOD_CODE: ValueSet = ValueSet::new(
@@ -5352,7 +5352,7 @@ pub static UCUM_CODES: ValueSet = ValueSet::new(
         &[System::new("http://unitsofmeasure.org", Rest::All, &[])],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/ucum-units\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://unitsofmeasure.org\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://unitsofmeasure.org\"}},\"url\":\"http://hl7.org/fhir/ValueSet/ucum-units\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static UDI_ENTRY_TYPE: ValueSet = ValueSet::new(
@@ -5394,7 +5394,7 @@ pub static USAGE_CONTEXT_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/usage-context-type\",\"version\":\"4.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/usage-context-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/usage-context-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/usage-context-type\",\"version\":\"4.0.1\"}]}",
     );
 
 pub static USE: ValueSet = ValueSet::new(
@@ -5426,7 +5426,7 @@ pub static V2_0493: ValueSet = ValueSet::new(
     )
     .following_updates_from("2.0.0")
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v2-0493\",\"version\":\"2.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v2-0493\",\"version\":\"2.0.0\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v2-0493\",\"version\":\"2.0.0\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v2-0493\",\"version\":\"2.0.0\"}]}",
     );
 
 pub static V2_0916: ValueSet = ValueSet::new(
@@ -5444,7 +5444,7 @@ pub static V2_0916: ValueSet = ValueSet::new(
     )
     .following_updates_from("2.0.0")
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v2-0916\",\"version\":\"2.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v2-0916\",\"version\":\"2.0.0\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v2-0916\",\"version\":\"2.0.0\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v2-0916\",\"version\":\"2.0.0\"}]}",
     );
 
 pub static V3_ACT_CONSENT_DIRECTIVE: ValueSet = ValueSet::new(
@@ -5463,7 +5463,7 @@ pub static V3_ACT_CONSENT_DIRECTIVE: ValueSet = ValueSet::new(
     )
     .following_updates_from("3.0.0")
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActConsentDirective\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActConsentDirective\"}}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_ActConsentDirective\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActConsentDirective\",\"version\":\"3.0.0\"}]}",
     );
 
 pub static V3_ACT_ENCOUNTER_CODE: ValueSet = ValueSet::new(
@@ -5481,7 +5481,7 @@ pub static V3_ACT_ENCOUNTER_CODE: ValueSet = ValueSet::new(
     )
     .following_updates_from("3.0.0")
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActEncounterCode\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActEncounterCode\"}},\"exclude\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"concept\":{\"code\":\"_ActEncounterCode\"}}}}]}",
+        "{\"contained\":[{\"compose\":{\"exclude\":{\"concept\":{\"code\":\"_ActEncounterCode\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\"},\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_ActEncounterCode\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActEncounterCode\",\"version\":\"3.0.0\"}]}",
     );
 
 pub static V3_ACT_INCIDENT_CODE: ValueSet = ValueSet::new(
@@ -5497,7 +5497,7 @@ pub static V3_ACT_INCIDENT_CODE: ValueSet = ValueSet::new(
     )
     .following_updates_from("3.0.0")
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActIncidentCode\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActIncidentCode\"}},\"exclude\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"concept\":{\"code\":\"_ActIncidentCode\"}}}}]}",
+        "{\"contained\":[{\"compose\":{\"exclude\":{\"concept\":{\"code\":\"_ActIncidentCode\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\"},\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_ActIncidentCode\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActIncidentCode\",\"version\":\"3.0.0\"}]}",
     );
 
 pub static V3_CONFIDENTIALITY_CLASSIFICATION: ValueSet = ValueSet::new(
@@ -5528,7 +5528,7 @@ pub static V3_ENTITY_NAME_USE_R2: ValueSet = ValueSet::new(
     )
     .following_updates_from("3.0.0")
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v3-EntityNameUseR2\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-EntityNameUseR2\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-EntityNameUseR2\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-EntityNameUseR2\",\"version\":\"3.0.0\"}]}",
     );
 
 pub static V3_NULL_FLAVOR: ValueSet = ValueSet::new(
@@ -5547,7 +5547,7 @@ pub static V3_NULL_FLAVOR: ValueSet = ValueSet::new(
     )
     .following_updates_from("3.0.0")
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v3-NullFlavor\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-NullFlavor\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-NullFlavor\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-NullFlavor\",\"version\":\"3.0.0\"}]}",
     );
 
 pub static V3_PURPOSE_OF_USE: ValueSet = ValueSet::new(
@@ -5572,7 +5572,7 @@ pub static V3_PURPOSE_OF_USE: ValueSet = ValueSet::new(
     )
     .following_updates_from("3.1.0")
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v3-PurposeOfUse\",\"version\":\"3.1.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActReason\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"PurposeOfUse\"}}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"PurposeOfUse\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActReason\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-PurposeOfUse\",\"version\":\"3.1.0\"}]}",
     );
 
 pub static V3_RELIGIOUS_AFFILIATION: ValueSet = ValueSet::new(
@@ -5597,7 +5597,7 @@ pub static V3_RELIGIOUS_AFFILIATION: ValueSet = ValueSet::new(
     )
     .following_updates_from("3.0.0")
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ReligiousAffiliation\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ReligiousAffiliation\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ReligiousAffiliation\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-ReligiousAffiliation\",\"version\":\"3.0.0\"}]}",
     );
 
 pub static V3_SERVICE_DELIVERY_LOCATION_ROLE_TYPE: ValueSet = ValueSet::new(
@@ -5741,7 +5741,7 @@ pub static V3_SERVICE_DELIVERY_LOCATION_ROLE_TYPE: ValueSet = ValueSet::new(
     )
     .following_updates_from("3.0.0")
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ServiceDeliveryLocationRoleType\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleCode\",\"filter\":{\"property\":\"concept\",\"op\":\"descendent-of\",\"value\":\"_ServiceDeliveryLocationRoleType\"}}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"filter\":{\"op\":\"descendent-of\",\"property\":\"concept\",\"value\":\"_ServiceDeliveryLocationRoleType\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleCode\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-ServiceDeliveryLocationRoleType\",\"version\":\"3.0.0\"}]}",
     );
 
 pub static VISION_BASE: ValueSet = ValueSet::new(

@@ -672,6 +672,41 @@ static CONTENTS: rt::CompiledIn = rt::CompiledIn {
                 ]
             },
         ),
+        #[cfg(feature = "observation")]
+        (
+            "Observation",
+            "http://hl7.org/fhir/StructureDefinition/vitalspanel",
+            {
+                use rt::rules::*;
+                &[
+                    Test::At(
+                        "code",
+                        &[
+                            Test::At(
+                                "coding",
+                                &[
+                                    Test::Any(
+                                        &[
+                                            &[
+                                                Test::At("system", &[Test::Among(&["http://loinc.org"])]),
+                                                Test::At("code", &[Test::Among(&["85353-1"])]),
+                                            ],
+                                            &[
+                                                Test::At(
+                                                    "system",
+                                                    &[Test::Among(&["http://snomed.info/sct"])],
+                                                ),
+                                                Test::At("code", &[Test::Among(&["46680005"])]),
+                                            ],
+                                        ],
+                                    ),
+                                ],
+                            ),
+                        ],
+                    ),
+                ]
+            },
+        ),
     ],
     further_contexts: &[],
     questionnaires: &[],

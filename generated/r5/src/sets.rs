@@ -16,7 +16,7 @@ pub static ACCOUNT_AGGREGATE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/account-aggregate\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/account-aggregate\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/account-aggregate\"}},\"url\":\"http://hl7.org/fhir/ValueSet/account-aggregate\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static ACCOUNT_BALANCE_TERM: ValueSet = ValueSet::new(
@@ -31,7 +31,7 @@ pub static ACCOUNT_BALANCE_TERM: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/account-balance-term\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/account-balance-term\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/account-balance-term\"}},\"url\":\"http://hl7.org/fhir/ValueSet/account-balance-term\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static ACCOUNT_STATUS: ValueSet = ValueSet::new(
@@ -160,7 +160,7 @@ pub static ACTION_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/action-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/action-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/action-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/action-type\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static ADDITIONAL_BINDING_PURPOSE_VS: ValueSet = ValueSet::new(
@@ -274,7 +274,7 @@ pub static ALLERGY_INTOLERANCE_CLINICAL_STATUS_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/allergyintolerance-clinical\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/allergyintolerance-clinical\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/allergyintolerance-clinical\"}},\"url\":\"http://hl7.org/fhir/ValueSet/allergyintolerance-clinical\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static ALLERGY_INTOLERANCE_CRITICALITY: ValueSet = ValueSet::new(
@@ -313,7 +313,7 @@ pub static ALLERGY_INTOLERANCE_VERIFICATION_STATUS: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/allergyintolerance-verification\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/allergyintolerance-verification\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/allergyintolerance-verification\"}},\"url\":\"http://hl7.org/fhir/ValueSet/allergyintolerance-verification\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static ALL_LANGUAGES: ValueSet = ValueSet::new(
@@ -322,7 +322,7 @@ pub static ALL_LANGUAGES: ValueSet = ValueSet::new(
         &[System::new("urn:ietf:bcp:47", Rest::All, &[])],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/all-languages\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"urn:ietf:bcp:47\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"urn:ietf:bcp:47\"}},\"url\":\"http://hl7.org/fhir/ValueSet/all-languages\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static ALL_SECURITY_LABELS: ValueSet = ValueSet::new(
@@ -674,7 +674,7 @@ pub static ALL_SECURITY_LABELS: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/security-labels\",\"version\":\"5.0.0\",\"compose\":{\"include\":[{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-Confidentiality\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-InformationSensitivityPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-Compartment\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-SecurityIntegrityObservationValue\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-SecurityControlObservationValue\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-ActUSPrivacyLaw\"}]}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActUSPrivacyLaw\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActUSPrivacyLaw\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActUSPrivacyLaw\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-SecurityControlObservationValue\",\"version\":\"3.0.0\",\"compose\":{\"include\":[{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-SecurityPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-ObligationPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-RefrainPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-PurposeOfUse\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-GeneralPurposeOfUse\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ObservationValue\"}]}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-GeneralPurposeOfUse\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActReason\",\"concept\":[{\"code\":\"COVERAGE\"},{\"code\":\"ETREAT\"},{\"code\":\"HMARKT\"},{\"code\":\"HOPERAT\"},{\"code\":\"HPAYMT\"},{\"code\":\"HRESCH\"},{\"code\":\"PATRQT\"},{\"code\":\"PUBHLTH\"},{\"code\":\"TREAT\"}]}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-PurposeOfUse\",\"version\":\"3.1.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActReason\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"PurposeOfUse\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-RefrainPolicy\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"RefrainPolicy\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ObligationPolicy\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"ObligationPolicy\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-SecurityPolicy\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"SecurityPolicy\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-SecurityIntegrityObservationValue\",\"version\":\"3.1.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ObservationValue\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_SECINTOBV\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-Compartment\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"COMPT\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-InformationSensitivityPolicy\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_InformationSensitivityPolicy\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-Confidentiality\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-Confidentiality\",\"concept\":[{\"code\":\"L\"},{\"code\":\"M\"},{\"code\":\"N\"},{\"code\":\"R\"},{\"code\":\"U\"},{\"code\":\"V\"}]}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-Confidentiality\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-InformationSensitivityPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-Compartment\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-SecurityIntegrityObservationValue\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-SecurityControlObservationValue\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-ActUSPrivacyLaw\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/security-labels\",\"version\":\"5.0.0\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_ActUSPrivacyLaw\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActUSPrivacyLaw\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActUSPrivacyLaw\",\"version\":\"3.0.0\"},{\"compose\":{\"include\":[{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-SecurityPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-ObligationPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-RefrainPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-PurposeOfUse\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-GeneralPurposeOfUse\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ObservationValue\"}]},\"url\":\"http://terminology.hl7.org/ValueSet/v3-SecurityControlObservationValue\",\"version\":\"3.0.0\"},{\"compose\":{\"include\":{\"concept\":[{\"code\":\"COVERAGE\"},{\"code\":\"ETREAT\"},{\"code\":\"HMARKT\"},{\"code\":\"HOPERAT\"},{\"code\":\"HPAYMT\"},{\"code\":\"HRESCH\"},{\"code\":\"PATRQT\"},{\"code\":\"PUBHLTH\"},{\"code\":\"TREAT\"}],\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActReason\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-GeneralPurposeOfUse\",\"version\":\"3.0.0\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"PurposeOfUse\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActReason\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-PurposeOfUse\",\"version\":\"3.1.0\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"RefrainPolicy\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-RefrainPolicy\",\"version\":\"3.0.0\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"ObligationPolicy\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-ObligationPolicy\",\"version\":\"3.0.0\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"SecurityPolicy\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-SecurityPolicy\",\"version\":\"3.0.0\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_SECINTOBV\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ObservationValue\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-SecurityIntegrityObservationValue\",\"version\":\"3.1.0\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"COMPT\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-Compartment\",\"version\":\"3.0.0\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_InformationSensitivityPolicy\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-InformationSensitivityPolicy\",\"version\":\"3.0.0\"},{\"compose\":{\"include\":{\"concept\":[{\"code\":\"L\"},{\"code\":\"M\"},{\"code\":\"N\"},{\"code\":\"R\"},{\"code\":\"U\"},{\"code\":\"V\"}],\"system\":\"http://terminology.hl7.org/CodeSystem/v3-Confidentiality\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-Confidentiality\",\"version\":\"3.0.0\"}]}",
     );
 
 pub static APPOINTMENT_RESPONSE_STATUS: ValueSet = ValueSet::new(
@@ -765,7 +765,7 @@ pub static ARTIFACT_CONTRIBUTION_INSTANCE_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/artifact-contribution-instance-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/artifact-contribution-instance-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/artifact-contribution-instance-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/artifact-contribution-instance-type\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static ARTIFACT_CONTRIBUTION_TYPE: ValueSet = ValueSet::new(
@@ -785,7 +785,7 @@ pub static ARTIFACT_CONTRIBUTION_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/artifact-contribution-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/artifact-contribution-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/artifact-contribution-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/artifact-contribution-type\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static ARTIFACT_URL_CLASSIFIER: ValueSet = ValueSet::new(
@@ -804,7 +804,7 @@ pub static ARTIFACT_URL_CLASSIFIER: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/artifact-url-classifier\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/artifact-url-classifier\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/artifact-url-classifier\"}},\"url\":\"http://hl7.org/fhir/ValueSet/artifact-url-classifier\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static ASSERTION_DIRECTION_TYPE: ValueSet = ValueSet::new(
@@ -883,7 +883,7 @@ pub static ATTRIBUTE_ESTIMATE_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/attribute-estimate-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/attribute-estimate-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/attribute-estimate-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/attribute-estimate-type\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static AUDIT_EVENT_ACTION: ValueSet = ValueSet::new(
@@ -924,7 +924,7 @@ pub static BENEFIT_COST_APPLICABILITY: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/insuranceplan-applicability\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/applicability\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/applicability\"}},\"url\":\"http://hl7.org/fhir/ValueSet/insuranceplan-applicability\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static BINDING_STRENGTH: ValueSet = ValueSet::new(
@@ -1070,7 +1070,7 @@ pub static CITATION_ARTIFACT_CLASSIFIER: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/citation-artifact-classifier\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/citation-artifact-classifier\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/citation-artifact-classifier\"}},\"url\":\"http://hl7.org/fhir/ValueSet/citation-artifact-classifier\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static CITATION_CLASSIFICATION_TYPE: ValueSet = ValueSet::new(
@@ -1085,7 +1085,7 @@ pub static CITATION_CLASSIFICATION_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/citation-classification-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/citation-classification-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/citation-classification-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/citation-classification-type\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static CITATION_SUMMARY_STYLE: ValueSet = ValueSet::new(
@@ -1103,7 +1103,7 @@ pub static CITATION_SUMMARY_STYLE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/citation-summary-style\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/citation-summary-style\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/citation-summary-style\"}},\"url\":\"http://hl7.org/fhir/ValueSet/citation-summary-style\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static CITED_ARTIFACT_ABSTRACT_TYPE: ValueSet = ValueSet::new(
@@ -1122,7 +1122,7 @@ pub static CITED_ARTIFACT_ABSTRACT_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/cited-artifact-abstract-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/cited-artifact-abstract-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/cited-artifact-abstract-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/cited-artifact-abstract-type\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static CITED_ARTIFACT_CLASSIFICATION_TYPE: ValueSet = ValueSet::new(
@@ -1141,7 +1141,7 @@ pub static CITED_ARTIFACT_CLASSIFICATION_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/cited-artifact-classification-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/cited-artifact-classification-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/cited-artifact-classification-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/cited-artifact-classification-type\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static CITED_ARTIFACT_PART_TYPE: ValueSet = ValueSet::new(
@@ -1159,7 +1159,7 @@ pub static CITED_ARTIFACT_PART_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/cited-artifact-part-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/cited-artifact-part-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/cited-artifact-part-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/cited-artifact-part-type\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static CITED_ARTIFACT_STATUS_TYPE: ValueSet = ValueSet::new(
@@ -1178,7 +1178,7 @@ pub static CITED_ARTIFACT_STATUS_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/cited-artifact-status-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/cited-artifact-status-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/cited-artifact-status-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/cited-artifact-status-type\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static CITED_MEDIUM: ValueSet = ValueSet::new(
@@ -1196,7 +1196,7 @@ pub static CITED_MEDIUM: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/cited-medium\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/cited-medium\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/cited-medium\"}},\"url\":\"http://hl7.org/fhir/ValueSet/cited-medium\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static CLAIM_PROCESSING_CODES: ValueSet = ValueSet::new(
@@ -1223,7 +1223,7 @@ pub static CLAIM_TYPE_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/claim-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/claim-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/claim-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/claim-type\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static CLINICAL_USE_DEFINITION_TYPE: ValueSet = ValueSet::new(
@@ -1315,7 +1315,7 @@ pub static COLOR_CODES_OR_RGB: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/color-codes\",\"version\":\"5.0.0\",\"compose\":{\"include\":[{\"system\":\"http://hl7.org/fhir/color-names\"},{\"system\":\"http://hl7.org/fhir/color-rgb\"}]}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"system\":\"http://hl7.org/fhir/color-names\"},{\"system\":\"http://hl7.org/fhir/color-rgb\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/color-codes\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static COMMON_LANGUAGES: ValueSet = ValueSet::new(
@@ -1364,7 +1364,7 @@ pub static COMPOSITE_MEASURE_SCORING: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/composite-measure-scoring\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/composite-measure-scoring\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/composite-measure-scoring\"}},\"url\":\"http://hl7.org/fhir/ValueSet/composite-measure-scoring\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static COMPOSITION_STATUS: ValueSet = ValueSet::new(
@@ -1528,7 +1528,7 @@ pub static CONDITION_CLINICAL_STATUS_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/condition-clinical\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/condition-clinical\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/condition-clinical\"}},\"url\":\"http://hl7.org/fhir/ValueSet/condition-clinical\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static CONDITION_PRECONDITION_TYPE: ValueSet = ValueSet::new(
@@ -1569,7 +1569,7 @@ pub static CONDITION_VERIFICATION_STATUS: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/condition-ver-status\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/condition-ver-status\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/condition-ver-status\"}},\"url\":\"http://hl7.org/fhir/ValueSet/condition-ver-status\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static CONFORMANCE_EXPECTATION: ValueSet = ValueSet::new(
@@ -1598,7 +1598,7 @@ pub static CONSENT_CONTENT_CLASS: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/consent-content-class\",\"version\":\"5.0.0\",\"compose\":{\"include\":[{\"valueSet\":\"http://hl7.org/fhir/ValueSet/doc-typecodes\"},{\"system\":\"urn:ietf:rfc:3986\",\"concept\":{\"code\":\"http://hl7.org/fhir/StructureDefinition/lipidprofile\"}},{\"system\":\"urn:ietf:bcp:13\",\"concept\":{\"code\":\"application/hl7-cda+xml\"}}]}},{\"url\":\"http://hl7.org/fhir/ValueSet/doc-typecodes\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://loinc.org\",\"filter\":{\"property\":\"SCALE_TYP\",\"op\":\"=\",\"value\":\"Doc\"}}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"valueSet\":\"http://hl7.org/fhir/ValueSet/doc-typecodes\"},{\"concept\":{\"code\":\"http://hl7.org/fhir/StructureDefinition/lipidprofile\"},\"system\":\"urn:ietf:rfc:3986\"},{\"concept\":{\"code\":\"application/hl7-cda+xml\"},\"system\":\"urn:ietf:bcp:13\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/consent-content-class\",\"version\":\"5.0.0\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"=\",\"property\":\"SCALE_TYP\",\"value\":\"Doc\"},\"system\":\"http://loinc.org\"}},\"url\":\"http://hl7.org/fhir/ValueSet/doc-typecodes\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static CONSENT_DATA_MEANING: ValueSet = ValueSet::new(
@@ -1689,7 +1689,7 @@ pub static CONTRACT_RESOURCE_LEGAL_STATE_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/contract-legalstate\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/contract-legalstate\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/contract-legalstate\"}},\"url\":\"http://hl7.org/fhir/ValueSet/contract-legalstate\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static CONTRACT_RESOURCE_PUBLICATION_STATUS_CODES: ValueSet = ValueSet::new(
@@ -1738,7 +1738,7 @@ pub static CONTRIBUTOR_ROLE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/contributor-role\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/contributor-role\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/contributor-role\"}},\"url\":\"http://hl7.org/fhir/ValueSet/contributor-role\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static CONTRIBUTOR_SUMMARY_SOURCE: ValueSet = ValueSet::new(
@@ -1753,7 +1753,7 @@ pub static CONTRIBUTOR_SUMMARY_SOURCE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/contributor-summary-source\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/contributor-summary-source\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/contributor-summary-source\"}},\"url\":\"http://hl7.org/fhir/ValueSet/contributor-summary-source\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static CONTRIBUTOR_SUMMARY_STYLE: ValueSet = ValueSet::new(
@@ -1773,7 +1773,7 @@ pub static CONTRIBUTOR_SUMMARY_STYLE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/contributor-summary-style\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/contributor-summary-style\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/contributor-summary-style\"}},\"url\":\"http://hl7.org/fhir/ValueSet/contributor-summary-style\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static CONTRIBUTOR_SUMMARY_TYPE: ValueSet = ValueSet::new(
@@ -1791,7 +1791,7 @@ pub static CONTRIBUTOR_SUMMARY_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/contributor-summary-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/contributor-summary-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/contributor-summary-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/contributor-summary-type\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static CONTRIBUTOR_TYPE: ValueSet = ValueSet::new(
@@ -1812,7 +1812,7 @@ pub static COUNTRY_VALUE_SET: ValueSet = ValueSet::new(
         &[System::new("urn:iso:std:iso:3166", Rest::All, &[])],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/country\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"urn:iso:std:iso:3166\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"urn:iso:std:iso:3166\"}},\"url\":\"http://hl7.org/fhir/ValueSet/country\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static COVERAGE_CLASS_CODES: ValueSet = ValueSet::new(
@@ -1830,7 +1830,7 @@ pub static COVERAGE_CLASS_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/coverage-class\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/coverage-class\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/coverage-class\"}},\"url\":\"http://hl7.org/fhir/ValueSet/coverage-class\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static COVERAGE_COPAY_TYPE_CODES: ValueSet = ValueSet::new(
@@ -1848,7 +1848,7 @@ pub static COVERAGE_COPAY_TYPE_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/coverage-copay-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/coverage-copay-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/coverage-copay-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/coverage-copay-type\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static COVERAGE_KIND: ValueSet = ValueSet::new(
@@ -1881,7 +1881,7 @@ pub static CURRENCIES: ValueSet = ValueSet::new(
         &[System::new("urn:iso:std:iso:4217", Rest::All, &[])],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/currencies\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"urn:iso:std:iso:4217\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"urn:iso:std:iso:4217\"}},\"url\":\"http://hl7.org/fhir/ValueSet/currencies\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static DATA_ABSENT_REASON: ValueSet = ValueSet::new(
@@ -1900,7 +1900,7 @@ pub static DATA_ABSENT_REASON: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/data-absent-reason\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/data-absent-reason\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/data-absent-reason\"}},\"url\":\"http://hl7.org/fhir/ValueSet/data-absent-reason\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static DAYS_OF_WEEK: ValueSet = ValueSet::new(
@@ -1929,7 +1929,7 @@ pub static DEFINITION_USE_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/definition-use\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/definition-use\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/definition-use\"}},\"url\":\"http://hl7.org/fhir/ValueSet/definition-use\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static DESIGNATION_USE: ValueSet = ValueSet::new(
@@ -1985,7 +1985,7 @@ pub static DEVICEASSOCIATION_STATUS_REASON: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/deviceassociation-status-reason\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/deviceassociation-status-reason\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/deviceassociation-status-reason\"}},\"url\":\"http://hl7.org/fhir/ValueSet/deviceassociation-status-reason\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static DEVICE_ASSOCIATION_CODES: ValueSet = ValueSet::new(
@@ -2000,7 +2000,7 @@ pub static DEVICE_ASSOCIATION_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/deviceassociation-status\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/deviceassociation-status\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/deviceassociation-status\"}},\"url\":\"http://hl7.org/fhir/ValueSet/deviceassociation-status\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static DEVICE_CORRECTIVE_ACTION_SCOPE: ValueSet = ValueSet::new(
@@ -2039,7 +2039,7 @@ pub static DEVICE_DEFINITION_RELATION_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/devicedefinition-relationtype\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/devicedefinition-relationtype\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/devicedefinition-relationtype\"}},\"url\":\"http://hl7.org/fhir/ValueSet/devicedefinition-relationtype\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static DEVICE_DISPENSE_STATUS_CODES: ValueSet = ValueSet::new(
@@ -2174,7 +2174,7 @@ pub static DIRECTNESS: ValueSet = ValueSet::new(
     )
     .following_updates_from("1.0.0")
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/directness\",\"version\":\"1.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/directness\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/directness\"}},\"url\":\"http://terminology.hl7.org/ValueSet/directness\",\"version\":\"1.0.0\"}]}",
     );
 
 pub static DISCRIMINATOR_TYPE: ValueSet = ValueSet::new(
@@ -2227,7 +2227,7 @@ pub static DOCUMENT_RELATIONSHIP_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/document-relationship-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/document-relationship-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/document-relationship-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/document-relationship-type\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static ELEMENT_DEFINITION_TYPES: ValueSet = ValueSet::new(
@@ -2304,7 +2304,7 @@ pub static ELEMENT_DEFINITION_TYPES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/elementdefinition-types\",\"version\":\"5.0.0\",\"compose\":{\"include\":[{\"system\":\"http://hl7.org/fhir/CodeSystem/fhirpath-types\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/fhir-types\"}]}},{\"url\":\"http://hl7.org/fhir/ValueSet/fhir-types\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/fhir-types\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"system\":\"http://hl7.org/fhir/CodeSystem/fhirpath-types\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/fhir-types\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/elementdefinition-types\",\"version\":\"5.0.0\"},{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/fhir-types\"}},\"url\":\"http://hl7.org/fhir/ValueSet/fhir-types\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static ELIGIBILITY_OUTCOME: ValueSet = ValueSet::new(
@@ -2394,7 +2394,7 @@ pub static ENDPOINT_ENVIRONMENT: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/endpoint-environment\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/endpoint-environment\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/endpoint-environment\"}},\"url\":\"http://hl7.org/fhir/ValueSet/endpoint-environment\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static ENDPOINT_STATUS: ValueSet = ValueSet::new(
@@ -2512,7 +2512,7 @@ pub static EVIDENCE_CERTAINTY_RATING: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/certainty-rating\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/certainty-rating\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/certainty-rating\"}},\"url\":\"http://hl7.org/fhir/ValueSet/certainty-rating\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static EVIDENCE_CERTAINTY_TYPE: ValueSet = ValueSet::new(
@@ -2530,7 +2530,7 @@ pub static EVIDENCE_CERTAINTY_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/certainty-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/certainty-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/certainty-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/certainty-type\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static EVIDENCE_CLASSIFIER: ValueSet = ValueSet::new(
@@ -2554,7 +2554,7 @@ pub static EVIDENCE_CLASSIFIER: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/evidence-classifier-code\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/evidence-classifier-code\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/evidence-classifier-code\"}},\"url\":\"http://hl7.org/fhir/ValueSet/evidence-classifier-code\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static EVIDENCE_VARIABLE_HANDLING: ValueSet = ValueSet::new(
@@ -2584,7 +2584,7 @@ pub static EVIDENCE_VARIABLE_ROLE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/variable-role\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/variable-role\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/variable-role\"}},\"url\":\"http://hl7.org/fhir/ValueSet/variable-role\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static EXAMPLE_SCENARIO_ACTOR_TYPE: ValueSet = ValueSet::new(
@@ -2694,7 +2694,7 @@ pub static EXAMPLE_SCENARIO_RESOURCE_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/examplescenario-instance-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":[{\"valueSet\":\"http://hl7.org/fhir/ValueSet/resource-types\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/v2-0354\"}]}},{\"url\":\"http://hl7.org/fhir/ValueSet/resource-types\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/fhir-types\",\"concept\":[{\"code\":\"Account\"},{\"code\":\"ActivityDefinition\"},{\"code\":\"ActorDefinition\"},{\"code\":\"AdministrableProductDefinition\"},{\"code\":\"AdverseEvent\"},{\"code\":\"AllergyIntolerance\"},{\"code\":\"Appointment\"},{\"code\":\"AppointmentResponse\"},{\"code\":\"ArtifactAssessment\"},{\"code\":\"AuditEvent\"},{\"code\":\"Basic\"},{\"code\":\"Binary\"},{\"code\":\"BiologicallyDerivedProduct\"},{\"code\":\"BiologicallyDerivedProductDispense\"},{\"code\":\"BodyStructure\"},{\"code\":\"Bundle\"},{\"code\":\"CapabilityStatement\"},{\"code\":\"CarePlan\"},{\"code\":\"CareTeam\"},{\"code\":\"ChargeItem\"},{\"code\":\"ChargeItemDefinition\"},{\"code\":\"Citation\"},{\"code\":\"Claim\"},{\"code\":\"ClaimResponse\"},{\"code\":\"ClinicalImpression\"},{\"code\":\"ClinicalUseDefinition\"},{\"code\":\"CodeSystem\"},{\"code\":\"Communication\"},{\"code\":\"CommunicationRequest\"},{\"code\":\"CompartmentDefinition\"},{\"code\":\"Composition\"},{\"code\":\"ConceptMap\"},{\"code\":\"Condition\"},{\"code\":\"ConditionDefinition\"},{\"code\":\"Consent\"},{\"code\":\"Contract\"},{\"code\":\"Coverage\"},{\"code\":\"CoverageEligibilityRequest\"},{\"code\":\"CoverageEligibilityResponse\"},{\"code\":\"DetectedIssue\"},{\"code\":\"Device\"},{\"code\":\"DeviceAssociation\"},{\"code\":\"DeviceDefinition\"},{\"code\":\"DeviceDispense\"},{\"code\":\"DeviceMetric\"},{\"code\":\"DeviceRequest\"},{\"code\":\"DeviceUsage\"},{\"code\":\"DiagnosticReport\"},{\"code\":\"DocumentReference\"},{\"code\":\"Encounter\"},{\"code\":\"EncounterHistory\"},{\"code\":\"Endpoint\"},{\"code\":\"EnrollmentRequest\"},{\"code\":\"EnrollmentResponse\"},{\"code\":\"EpisodeOfCare\"},{\"code\":\"EventDefinition\"},{\"code\":\"Evidence\"},{\"code\":\"EvidenceReport\"},{\"code\":\"EvidenceVariable\"},{\"code\":\"ExampleScenario\"},{\"code\":\"ExplanationOfBenefit\"},{\"code\":\"FamilyMemberHistory\"},{\"code\":\"Flag\"},{\"code\":\"FormularyItem\"},{\"code\":\"GenomicStudy\"},{\"code\":\"Goal\"},{\"code\":\"GraphDefinition\"},{\"code\":\"Group\"},{\"code\":\"GuidanceResponse\"},{\"code\":\"HealthcareService\"},{\"code\":\"ImagingSelection\"},{\"code\":\"ImagingStudy\"},{\"code\":\"Immunization\"},{\"code\":\"ImmunizationEvaluation\"},{\"code\":\"ImmunizationRecommendation\"},{\"code\":\"ImplementationGuide\"},{\"code\":\"Ingredient\"},{\"code\":\"InsurancePlan\"},{\"code\":\"InventoryItem\"},{\"code\":\"InventoryReport\"},{\"code\":\"Invoice\"},{\"code\":\"Library\"},{\"code\":\"Linkage\"},{\"code\":\"List\"},{\"code\":\"Location\"},{\"code\":\"ManufacturedItemDefinition\"},{\"code\":\"Measure\"},{\"code\":\"MeasureReport\"},{\"code\":\"Medication\"},{\"code\":\"MedicationAdministration\"},{\"code\":\"MedicationDispense\"},{\"code\":\"MedicationKnowledge\"},{\"code\":\"MedicationRequest\"},{\"code\":\"MedicationStatement\"},{\"code\":\"MedicinalProductDefinition\"},{\"code\":\"MessageDefinition\"},{\"code\":\"MessageHeader\"},{\"code\":\"MolecularSequence\"},{\"code\":\"NamingSystem\"},{\"code\":\"NutritionIntake\"},{\"code\":\"NutritionOrder\"},{\"code\":\"NutritionProduct\"},{\"code\":\"Observation\"},{\"code\":\"ObservationDefinition\"},{\"code\":\"OperationDefinition\"},{\"code\":\"OperationOutcome\"},{\"code\":\"Organization\"},{\"code\":\"OrganizationAffiliation\"},{\"code\":\"PackagedProductDefinition\"},{\"code\":\"Parameters\"},{\"code\":\"Patient\"},{\"code\":\"PaymentNotice\"},{\"code\":\"PaymentReconciliation\"},{\"code\":\"Permission\"},{\"code\":\"Person\"},{\"code\":\"PlanDefinition\"},{\"code\":\"Practitioner\"},{\"code\":\"PractitionerRole\"},{\"code\":\"Procedure\"},{\"code\":\"Provenance\"},{\"code\":\"Questionnaire\"},{\"code\":\"QuestionnaireResponse\"},{\"code\":\"RegulatedAuthorization\"},{\"code\":\"RelatedPerson\"},{\"code\":\"RequestOrchestration\"},{\"code\":\"Requirements\"},{\"code\":\"ResearchStudy\"},{\"code\":\"ResearchSubject\"},{\"code\":\"RiskAssessment\"},{\"code\":\"Schedule\"},{\"code\":\"SearchParameter\"},{\"code\":\"ServiceRequest\"},{\"code\":\"Slot\"},{\"code\":\"Specimen\"},{\"code\":\"SpecimenDefinition\"},{\"code\":\"StructureDefinition\"},{\"code\":\"StructureMap\"},{\"code\":\"Subscription\"},{\"code\":\"SubscriptionStatus\"},{\"code\":\"SubscriptionTopic\"},{\"code\":\"Substance\"},{\"code\":\"SubstanceDefinition\"},{\"code\":\"SubstanceNucleicAcid\"},{\"code\":\"SubstancePolymer\"},{\"code\":\"SubstanceProtein\"},{\"code\":\"SubstanceReferenceInformation\"},{\"code\":\"SubstanceSourceMaterial\"},{\"code\":\"SupplyDelivery\"},{\"code\":\"SupplyRequest\"},{\"code\":\"Task\"},{\"code\":\"TerminologyCapabilities\"},{\"code\":\"TestPlan\"},{\"code\":\"TestReport\"},{\"code\":\"TestScript\"},{\"code\":\"Transport\"},{\"code\":\"ValueSet\"},{\"code\":\"VerificationResult\"},{\"code\":\"VisionPrescription\"}]}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"valueSet\":\"http://hl7.org/fhir/ValueSet/resource-types\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/v2-0354\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/examplescenario-instance-type\",\"version\":\"5.0.0\"},{\"compose\":{\"include\":{\"concept\":[{\"code\":\"Account\"},{\"code\":\"ActivityDefinition\"},{\"code\":\"ActorDefinition\"},{\"code\":\"AdministrableProductDefinition\"},{\"code\":\"AdverseEvent\"},{\"code\":\"AllergyIntolerance\"},{\"code\":\"Appointment\"},{\"code\":\"AppointmentResponse\"},{\"code\":\"ArtifactAssessment\"},{\"code\":\"AuditEvent\"},{\"code\":\"Basic\"},{\"code\":\"Binary\"},{\"code\":\"BiologicallyDerivedProduct\"},{\"code\":\"BiologicallyDerivedProductDispense\"},{\"code\":\"BodyStructure\"},{\"code\":\"Bundle\"},{\"code\":\"CapabilityStatement\"},{\"code\":\"CarePlan\"},{\"code\":\"CareTeam\"},{\"code\":\"ChargeItem\"},{\"code\":\"ChargeItemDefinition\"},{\"code\":\"Citation\"},{\"code\":\"Claim\"},{\"code\":\"ClaimResponse\"},{\"code\":\"ClinicalImpression\"},{\"code\":\"ClinicalUseDefinition\"},{\"code\":\"CodeSystem\"},{\"code\":\"Communication\"},{\"code\":\"CommunicationRequest\"},{\"code\":\"CompartmentDefinition\"},{\"code\":\"Composition\"},{\"code\":\"ConceptMap\"},{\"code\":\"Condition\"},{\"code\":\"ConditionDefinition\"},{\"code\":\"Consent\"},{\"code\":\"Contract\"},{\"code\":\"Coverage\"},{\"code\":\"CoverageEligibilityRequest\"},{\"code\":\"CoverageEligibilityResponse\"},{\"code\":\"DetectedIssue\"},{\"code\":\"Device\"},{\"code\":\"DeviceAssociation\"},{\"code\":\"DeviceDefinition\"},{\"code\":\"DeviceDispense\"},{\"code\":\"DeviceMetric\"},{\"code\":\"DeviceRequest\"},{\"code\":\"DeviceUsage\"},{\"code\":\"DiagnosticReport\"},{\"code\":\"DocumentReference\"},{\"code\":\"Encounter\"},{\"code\":\"EncounterHistory\"},{\"code\":\"Endpoint\"},{\"code\":\"EnrollmentRequest\"},{\"code\":\"EnrollmentResponse\"},{\"code\":\"EpisodeOfCare\"},{\"code\":\"EventDefinition\"},{\"code\":\"Evidence\"},{\"code\":\"EvidenceReport\"},{\"code\":\"EvidenceVariable\"},{\"code\":\"ExampleScenario\"},{\"code\":\"ExplanationOfBenefit\"},{\"code\":\"FamilyMemberHistory\"},{\"code\":\"Flag\"},{\"code\":\"FormularyItem\"},{\"code\":\"GenomicStudy\"},{\"code\":\"Goal\"},{\"code\":\"GraphDefinition\"},{\"code\":\"Group\"},{\"code\":\"GuidanceResponse\"},{\"code\":\"HealthcareService\"},{\"code\":\"ImagingSelection\"},{\"code\":\"ImagingStudy\"},{\"code\":\"Immunization\"},{\"code\":\"ImmunizationEvaluation\"},{\"code\":\"ImmunizationRecommendation\"},{\"code\":\"ImplementationGuide\"},{\"code\":\"Ingredient\"},{\"code\":\"InsurancePlan\"},{\"code\":\"InventoryItem\"},{\"code\":\"InventoryReport\"},{\"code\":\"Invoice\"},{\"code\":\"Library\"},{\"code\":\"Linkage\"},{\"code\":\"List\"},{\"code\":\"Location\"},{\"code\":\"ManufacturedItemDefinition\"},{\"code\":\"Measure\"},{\"code\":\"MeasureReport\"},{\"code\":\"Medication\"},{\"code\":\"MedicationAdministration\"},{\"code\":\"MedicationDispense\"},{\"code\":\"MedicationKnowledge\"},{\"code\":\"MedicationRequest\"},{\"code\":\"MedicationStatement\"},{\"code\":\"MedicinalProductDefinition\"},{\"code\":\"MessageDefinition\"},{\"code\":\"MessageHeader\"},{\"code\":\"MolecularSequence\"},{\"code\":\"NamingSystem\"},{\"code\":\"NutritionIntake\"},{\"code\":\"NutritionOrder\"},{\"code\":\"NutritionProduct\"},{\"code\":\"Observation\"},{\"code\":\"ObservationDefinition\"},{\"code\":\"OperationDefinition\"},{\"code\":\"OperationOutcome\"},{\"code\":\"Organization\"},{\"code\":\"OrganizationAffiliation\"},{\"code\":\"PackagedProductDefinition\"},{\"code\":\"Parameters\"},{\"code\":\"Patient\"},{\"code\":\"PaymentNotice\"},{\"code\":\"PaymentReconciliation\"},{\"code\":\"Permission\"},{\"code\":\"Person\"},{\"code\":\"PlanDefinition\"},{\"code\":\"Practitioner\"},{\"code\":\"PractitionerRole\"},{\"code\":\"Procedure\"},{\"code\":\"Provenance\"},{\"code\":\"Questionnaire\"},{\"code\":\"QuestionnaireResponse\"},{\"code\":\"RegulatedAuthorization\"},{\"code\":\"RelatedPerson\"},{\"code\":\"RequestOrchestration\"},{\"code\":\"Requirements\"},{\"code\":\"ResearchStudy\"},{\"code\":\"ResearchSubject\"},{\"code\":\"RiskAssessment\"},{\"code\":\"Schedule\"},{\"code\":\"SearchParameter\"},{\"code\":\"ServiceRequest\"},{\"code\":\"Slot\"},{\"code\":\"Specimen\"},{\"code\":\"SpecimenDefinition\"},{\"code\":\"StructureDefinition\"},{\"code\":\"StructureMap\"},{\"code\":\"Subscription\"},{\"code\":\"SubscriptionStatus\"},{\"code\":\"SubscriptionTopic\"},{\"code\":\"Substance\"},{\"code\":\"SubstanceDefinition\"},{\"code\":\"SubstanceNucleicAcid\"},{\"code\":\"SubstancePolymer\"},{\"code\":\"SubstanceProtein\"},{\"code\":\"SubstanceReferenceInformation\"},{\"code\":\"SubstanceSourceMaterial\"},{\"code\":\"SupplyDelivery\"},{\"code\":\"SupplyRequest\"},{\"code\":\"Task\"},{\"code\":\"TerminologyCapabilities\"},{\"code\":\"TestPlan\"},{\"code\":\"TestReport\"},{\"code\":\"TestScript\"},{\"code\":\"Transport\"},{\"code\":\"ValueSet\"},{\"code\":\"VerificationResult\"},{\"code\":\"VisionPrescription\"}],\"system\":\"http://hl7.org/fhir/fhir-types\"}},\"url\":\"http://hl7.org/fhir/ValueSet/resource-types\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static EXPLANATION_OF_BENEFIT_STATUS: ValueSet = ValueSet::new(
@@ -2760,7 +2760,7 @@ pub static FHIR_DEVICE_AVAILABILITY_STATUS: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/device-availability-status\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/device-availability-status\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/device-availability-status\"}},\"url\":\"http://hl7.org/fhir/ValueSet/device-availability-status\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static FHIR_DEVICE_STATUS: ValueSet = ValueSet::new(
@@ -2920,7 +2920,7 @@ pub static FOCUS_CHARACTERISTIC_CODE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/focus-characteristic-code\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/focus-characteristic-code\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/focus-characteristic-code\"}},\"url\":\"http://hl7.org/fhir/ValueSet/focus-characteristic-code\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static FORMULARY_ITEM_STATUS_CODES: ValueSet = ValueSet::new(
@@ -3054,7 +3054,7 @@ pub static GUIDE_PARAMETER_CODE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/guide-parameter-code\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/guide-parameter-code\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/guide-parameter-code\"}},\"url\":\"http://hl7.org/fhir/ValueSet/guide-parameter-code\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static HTTP_VERB: ValueSet = ValueSet::new(
@@ -3075,7 +3075,7 @@ pub static IANA_TIMEZONES: ValueSet = ValueSet::new(
         &[System::new("https://www.iana.org/time-zones", Rest::All, &[])],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/timezones\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"https://www.iana.org/time-zones\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"https://www.iana.org/time-zones\"}},\"url\":\"http://hl7.org/fhir/ValueSet/timezones\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static IDENTIFIER_TYPE_CODES: ValueSet = ValueSet::new(
@@ -3329,7 +3329,7 @@ pub static JURISDICTION_VALUE_SET: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/jurisdiction\",\"version\":\"5.0.0\",\"compose\":{\"include\":[{\"system\":\"urn:iso:std:iso:3166\"},{\"system\":\"urn:iso:std:iso:3166:-2\"},{\"system\":\"http://unstats.un.org/unsd/methods/m49/m49.htm\",\"filter\":{\"property\":\"class\",\"op\":\"=\",\"value\":\"region\"}}]}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"system\":\"urn:iso:std:iso:3166\"},{\"system\":\"urn:iso:std:iso:3166:-2\"},{\"filter\":{\"op\":\"=\",\"property\":\"class\",\"value\":\"region\"},\"system\":\"http://unstats.un.org/unsd/methods/m49/m49.htm\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/jurisdiction\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static LDL_CODES: ValueSet = ValueSet::new(
@@ -3352,7 +3352,7 @@ pub static LIBRARY_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/library-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/library-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/library-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/library-type\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static LINKAGE_TYPE: ValueSet = ValueSet::new(
@@ -3496,7 +3496,7 @@ pub static MARITAL_STATUS_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/marital-status\",\"version\":\"5.0.0\",\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-MaritalStatus\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-NullFlavor\",\"concept\":{\"code\":\"UNK\"}}]}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-MaritalStatus\"},{\"concept\":{\"code\":\"UNK\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-NullFlavor\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/marital-status\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static MEASURE_AGGREGATE_METHOD: ValueSet = ValueSet::new(
@@ -3511,7 +3511,7 @@ pub static MEASURE_AGGREGATE_METHOD: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/measure-aggregate-method\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/CodeSystem/measure-aggregate-method\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/CodeSystem/measure-aggregate-method\"}},\"url\":\"http://hl7.org/fhir/ValueSet/measure-aggregate-method\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static MEASURE_DATA_USAGE: ValueSet = ValueSet::new(
@@ -3526,7 +3526,7 @@ pub static MEASURE_DATA_USAGE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/measure-data-usage\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/measure-data-usage\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/measure-data-usage\"}},\"url\":\"http://hl7.org/fhir/ValueSet/measure-data-usage\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static MEASURE_IMPROVEMENT_NOTATION: ValueSet = ValueSet::new(
@@ -3541,7 +3541,7 @@ pub static MEASURE_IMPROVEMENT_NOTATION: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/measure-improvement-notation\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/measure-improvement-notation\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/measure-improvement-notation\"}},\"url\":\"http://hl7.org/fhir/ValueSet/measure-improvement-notation\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static MEASURE_POPULATION_TYPE: ValueSet = ValueSet::new(
@@ -3560,7 +3560,7 @@ pub static MEASURE_POPULATION_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/measure-population\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/measure-population\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/measure-population\"}},\"url\":\"http://hl7.org/fhir/ValueSet/measure-population\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static MEASURE_REPORT_STATUS: ValueSet = ValueSet::new(
@@ -3602,7 +3602,7 @@ pub static MEASURE_SCORING: ValueSet = ValueSet::new(
     )
     .following_updates_from("2.0.0")
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/measure-scoring\",\"version\":\"2.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/measure-scoring\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/measure-scoring\"}},\"url\":\"http://terminology.hl7.org/ValueSet/measure-scoring\",\"version\":\"2.0.0\"}]}",
     );
 
 pub static MEASURE_TYPE: ValueSet = ValueSet::new(
@@ -3619,7 +3619,7 @@ pub static MEASURE_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/measure-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/measure-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/measure-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/measure-type\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static MEDICATIONREQUEST_STATUS: ValueSet = ValueSet::new(
@@ -3680,7 +3680,7 @@ pub static MEDICATION_INTENDED_PERFORMER_ROLE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/medication-intended-performer-role\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/CodeSystem/medication-intended-performer-role\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/CodeSystem/medication-intended-performer-role\"}},\"url\":\"http://hl7.org/fhir/ValueSet/medication-intended-performer-role\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static MEDICATION_KNOWLEDGE_STATUS_CODES: ValueSet = ValueSet::new(
@@ -3707,7 +3707,7 @@ pub static MEDICATION_REQUEST_COURSE_OF_THERAPY_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/medicationrequest-course-of-therapy\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/medicationrequest-course-of-therapy\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/medicationrequest-course-of-therapy\"}},\"url\":\"http://hl7.org/fhir/ValueSet/medicationrequest-course-of-therapy\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static MEDICATION_REQUEST_INTENT: ValueSet = ValueSet::new(
@@ -3785,7 +3785,7 @@ pub static MESSAGE_TRANSPORT: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/message-transport\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/message-transport\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/message-transport\"}},\"url\":\"http://hl7.org/fhir/ValueSet/message-transport\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static MIME_TYPES: ValueSet = ValueSet::new(
@@ -3794,7 +3794,7 @@ pub static MIME_TYPES: ValueSet = ValueSet::new(
         &[System::new("urn:ietf:bcp:13", Rest::All, &[])],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/mimetypes\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"urn:ietf:bcp:13\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"urn:ietf:bcp:13\"}},\"url\":\"http://hl7.org/fhir/ValueSet/mimetypes\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static NAME_USE: ValueSet = ValueSet::new(
@@ -3954,7 +3954,7 @@ pub static OBSERVATION_INTERPRETATION_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/observation-interpretation\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ObservationInterpretation\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ObservationInterpretation\"}},\"url\":\"http://hl7.org/fhir/ValueSet/observation-interpretation\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static OBSERVATION_RANGE_CATEGORY: ValueSet = ValueSet::new(
@@ -3984,7 +3984,7 @@ pub static OBSERVATION_REFERENCE_RANGE_MEANING_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/referencerange-meaning\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/referencerange-meaning\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/referencerange-meaning\"}},\"url\":\"http://hl7.org/fhir/ValueSet/referencerange-meaning\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static OBSERVATION_REFERENCE_RANGE_NORMAL_VALUE_CODES: ValueSet = ValueSet::new(
@@ -3999,7 +3999,7 @@ pub static OBSERVATION_REFERENCE_RANGE_NORMAL_VALUE_CODES: ValueSet = ValueSet::
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/observation-referencerange-normalvalue\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/observation-referencerange-normalvalue\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/observation-referencerange-normalvalue\"}},\"url\":\"http://hl7.org/fhir/ValueSet/observation-referencerange-normalvalue\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static OBSERVATION_STATUS: ValueSet = ValueSet::new(
@@ -4097,7 +4097,7 @@ pub static PARTICIPANT_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/encounter-participant-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationType\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ParticipationAncillary\"}},{\"system\":\"http://terminology.hl7.org/CodeSystem/participant-type\"}],\"exclude\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationType\",\"concept\":{\"code\":\"_ParticipationAncillary\"}}}}]}",
+        "{\"contained\":[{\"compose\":{\"exclude\":{\"concept\":{\"code\":\"_ParticipationAncillary\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationType\"},\"include\":[{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_ParticipationAncillary\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationType\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/participant-type\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/encounter-participant-type\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static PARTICIPATION_ROLE_TYPE: ValueSet = ValueSet::new(
@@ -4127,7 +4127,7 @@ pub static PARTICIPATION_ROLE_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/participation-role-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":[{\"valueSet\":\"http://terminology.hl7.org/ValueSet/provenance-agent-type\"},{\"system\":\"http://dicom.nema.org/resources/ontology/DCM\",\"valueSet\":\"http://dicom.nema.org/medical/dicom/current/output/chtml/part16/sect_CID_402.html\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/extra-security-role-type\"}]}},{\"url\":\"http://terminology.hl7.org/ValueSet/provenance-agent-type\",\"version\":\"1.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/provenance-participant-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"valueSet\":\"http://terminology.hl7.org/ValueSet/provenance-agent-type\"},{\"system\":\"http://dicom.nema.org/resources/ontology/DCM\",\"valueSet\":\"http://dicom.nema.org/medical/dicom/current/output/chtml/part16/sect_CID_402.html\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/extra-security-role-type\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/participation-role-type\",\"version\":\"5.0.0\"},{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/provenance-participant-type\"}},\"url\":\"http://terminology.hl7.org/ValueSet/provenance-agent-type\",\"version\":\"1.0.1\"}]}",
     );
 
 pub static PARTICIPATION_STATUS: ValueSet = ValueSet::new(
@@ -4154,7 +4154,7 @@ pub static PATIENT_CONTACT_RELATIONSHIP: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/patient-contactrelationship\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v2-0131\",\"filter\":{\"property\":\"concept\",\"op\":\"is-not-a\",\"value\":\"O\"}}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-not-a\",\"property\":\"concept\",\"value\":\"O\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v2-0131\"}},\"url\":\"http://hl7.org/fhir/ValueSet/patient-contactrelationship\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static PAYMENT_ISSUER_TYPE: ValueSet = ValueSet::new(
@@ -4169,7 +4169,7 @@ pub static PAYMENT_ISSUER_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/payment-issuertype\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/payment-issuertype\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/payment-issuertype\"}},\"url\":\"http://hl7.org/fhir/ValueSet/payment-issuertype\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static PAYMENT_KIND: ValueSet = ValueSet::new(
@@ -4184,7 +4184,7 @@ pub static PAYMENT_KIND: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/payment-kind\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/payment-kind\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/payment-kind\"}},\"url\":\"http://hl7.org/fhir/ValueSet/payment-kind\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static PAYMENT_OUTCOME: ValueSet = ValueSet::new(
@@ -4211,7 +4211,7 @@ pub static PAYMENT_TYPE_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/payment-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/payment-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/payment-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/payment-type\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static PERMISSION_RULE_COMBINING: ValueSet = ValueSet::new(
@@ -4255,7 +4255,7 @@ pub static PLAN_DEFINITION_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/plan-definition-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/plan-definition-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/plan-definition-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/plan-definition-type\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static PRICE_COMPONENT_TYPE: ValueSet = ValueSet::new(
@@ -4357,7 +4357,7 @@ pub static PUBLISHED_IN_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/published-in-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/published-in-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/published-in-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/published-in-type\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static QUANTITY_COMPARATOR: ValueSet = ValueSet::new(
@@ -4538,7 +4538,7 @@ pub static REPORT_SECTION_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/evidence-report-section\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/evidence-report-section\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/evidence-report-section\"}},\"url\":\"http://hl7.org/fhir/ValueSet/evidence-report-section\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static REQUEST_INTENT: ValueSet = ValueSet::new(
@@ -4614,7 +4614,7 @@ pub static RESEARCH_STUDY_ARM_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/research-study-arm-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/research-study-arm-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/research-study-arm-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/research-study-arm-type\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static RESEARCH_STUDY_PARTY_ROLE: ValueSet = ValueSet::new(
@@ -4633,7 +4633,7 @@ pub static RESEARCH_STUDY_PARTY_ROLE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/research-study-party-role\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/research-study-party-role\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/research-study-party-role\"}},\"url\":\"http://hl7.org/fhir/ValueSet/research-study-party-role\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static RESEARCH_STUDY_STATUS: ValueSet = ValueSet::new(
@@ -4666,7 +4666,7 @@ pub static RESEARCH_STUDY_STATUS: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/research-study-status\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/research-study-status\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/research-study-status\"}},\"url\":\"http://hl7.org/fhir/ValueSet/research-study-status\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static RESEARCH_SUBJECT_STATE: ValueSet = ValueSet::new(
@@ -4685,7 +4685,7 @@ pub static RESEARCH_SUBJECT_STATE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/research-subject-state\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/research-subject-state\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/research-subject-state\"}},\"url\":\"http://hl7.org/fhir/ValueSet/research-subject-state\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static RESOURCE_TYPES: ValueSet = ValueSet::new(
@@ -4783,7 +4783,7 @@ pub static RESTFUL_SECURITY_SERVICE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/restful-security-service\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/restful-security-service\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/restful-security-service\"}},\"url\":\"http://hl7.org/fhir/ValueSet/restful-security-service\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static SEARCH_COMPARATOR: ValueSet = ValueSet::new(
@@ -5048,7 +5048,7 @@ pub static STATISTIC_MODEL_CODE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/statistic-model-code\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/statistic-model-code\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/statistic-model-code\"}},\"url\":\"http://hl7.org/fhir/ValueSet/statistic-model-code\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static STATISTIC_TYPE: ValueSet = ValueSet::new(
@@ -5067,7 +5067,7 @@ pub static STATISTIC_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/statistic-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/statistic-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/statistic-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/statistic-type\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static STRAND_TYPE: ValueSet = ValueSet::new(
@@ -5188,7 +5188,7 @@ pub static STUDY_DESIGN: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/study-design\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/study-design\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/study-design\"}},\"url\":\"http://hl7.org/fhir/ValueSet/study-design\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static SUBMIT_DATA_UPDATE_TYPE: ValueSet = ValueSet::new(
@@ -5215,7 +5215,7 @@ pub static SUBSCRIBER_RELATIONSHIP_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/subscriber-relationship\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/subscriber-relationship\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/subscriber-relationship\"}},\"url\":\"http://hl7.org/fhir/ValueSet/subscriber-relationship\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static SUBSCRIPTION_CHANNEL_TYPE: ValueSet = ValueSet::new(
@@ -5230,7 +5230,7 @@ pub static SUBSCRIPTION_CHANNEL_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/subscription-channel-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/subscription-channel-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/subscription-channel-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/subscription-channel-type\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static SUBSCRIPTION_NOTIFICATION_TYPE: ValueSet = ValueSet::new(
@@ -5338,7 +5338,7 @@ pub static SUBSCRIPTION_TYPES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/subscription-types\",\"version\":\"5.0.0\",\"compose\":{\"include\":[{\"system\":\"http://hl7.org/fhir/fhir-types\",\"concept\":{\"code\":\"Reference\"}},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/version-independent-resource-types\"}]}},{\"url\":\"http://hl7.org/fhir/ValueSet/version-independent-resource-types\",\"version\":\"5.0.0\",\"compose\":{\"include\":[{\"valueSet\":\"http://hl7.org/fhir/ValueSet/resource-types\"},{\"system\":\"http://hl7.org/fhir/fhir-old-types\"}]}},{\"url\":\"http://hl7.org/fhir/ValueSet/resource-types\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/fhir-types\",\"concept\":[{\"code\":\"Account\"},{\"code\":\"ActivityDefinition\"},{\"code\":\"ActorDefinition\"},{\"code\":\"AdministrableProductDefinition\"},{\"code\":\"AdverseEvent\"},{\"code\":\"AllergyIntolerance\"},{\"code\":\"Appointment\"},{\"code\":\"AppointmentResponse\"},{\"code\":\"ArtifactAssessment\"},{\"code\":\"AuditEvent\"},{\"code\":\"Basic\"},{\"code\":\"Binary\"},{\"code\":\"BiologicallyDerivedProduct\"},{\"code\":\"BiologicallyDerivedProductDispense\"},{\"code\":\"BodyStructure\"},{\"code\":\"Bundle\"},{\"code\":\"CapabilityStatement\"},{\"code\":\"CarePlan\"},{\"code\":\"CareTeam\"},{\"code\":\"ChargeItem\"},{\"code\":\"ChargeItemDefinition\"},{\"code\":\"Citation\"},{\"code\":\"Claim\"},{\"code\":\"ClaimResponse\"},{\"code\":\"ClinicalImpression\"},{\"code\":\"ClinicalUseDefinition\"},{\"code\":\"CodeSystem\"},{\"code\":\"Communication\"},{\"code\":\"CommunicationRequest\"},{\"code\":\"CompartmentDefinition\"},{\"code\":\"Composition\"},{\"code\":\"ConceptMap\"},{\"code\":\"Condition\"},{\"code\":\"ConditionDefinition\"},{\"code\":\"Consent\"},{\"code\":\"Contract\"},{\"code\":\"Coverage\"},{\"code\":\"CoverageEligibilityRequest\"},{\"code\":\"CoverageEligibilityResponse\"},{\"code\":\"DetectedIssue\"},{\"code\":\"Device\"},{\"code\":\"DeviceAssociation\"},{\"code\":\"DeviceDefinition\"},{\"code\":\"DeviceDispense\"},{\"code\":\"DeviceMetric\"},{\"code\":\"DeviceRequest\"},{\"code\":\"DeviceUsage\"},{\"code\":\"DiagnosticReport\"},{\"code\":\"DocumentReference\"},{\"code\":\"Encounter\"},{\"code\":\"EncounterHistory\"},{\"code\":\"Endpoint\"},{\"code\":\"EnrollmentRequest\"},{\"code\":\"EnrollmentResponse\"},{\"code\":\"EpisodeOfCare\"},{\"code\":\"EventDefinition\"},{\"code\":\"Evidence\"},{\"code\":\"EvidenceReport\"},{\"code\":\"EvidenceVariable\"},{\"code\":\"ExampleScenario\"},{\"code\":\"ExplanationOfBenefit\"},{\"code\":\"FamilyMemberHistory\"},{\"code\":\"Flag\"},{\"code\":\"FormularyItem\"},{\"code\":\"GenomicStudy\"},{\"code\":\"Goal\"},{\"code\":\"GraphDefinition\"},{\"code\":\"Group\"},{\"code\":\"GuidanceResponse\"},{\"code\":\"HealthcareService\"},{\"code\":\"ImagingSelection\"},{\"code\":\"ImagingStudy\"},{\"code\":\"Immunization\"},{\"code\":\"ImmunizationEvaluation\"},{\"code\":\"ImmunizationRecommendation\"},{\"code\":\"ImplementationGuide\"},{\"code\":\"Ingredient\"},{\"code\":\"InsurancePlan\"},{\"code\":\"InventoryItem\"},{\"code\":\"InventoryReport\"},{\"code\":\"Invoice\"},{\"code\":\"Library\"},{\"code\":\"Linkage\"},{\"code\":\"List\"},{\"code\":\"Location\"},{\"code\":\"ManufacturedItemDefinition\"},{\"code\":\"Measure\"},{\"code\":\"MeasureReport\"},{\"code\":\"Medication\"},{\"code\":\"MedicationAdministration\"},{\"code\":\"MedicationDispense\"},{\"code\":\"MedicationKnowledge\"},{\"code\":\"MedicationRequest\"},{\"code\":\"MedicationStatement\"},{\"code\":\"MedicinalProductDefinition\"},{\"code\":\"MessageDefinition\"},{\"code\":\"MessageHeader\"},{\"code\":\"MolecularSequence\"},{\"code\":\"NamingSystem\"},{\"code\":\"NutritionIntake\"},{\"code\":\"NutritionOrder\"},{\"code\":\"NutritionProduct\"},{\"code\":\"Observation\"},{\"code\":\"ObservationDefinition\"},{\"code\":\"OperationDefinition\"},{\"code\":\"OperationOutcome\"},{\"code\":\"Organization\"},{\"code\":\"OrganizationAffiliation\"},{\"code\":\"PackagedProductDefinition\"},{\"code\":\"Parameters\"},{\"code\":\"Patient\"},{\"code\":\"PaymentNotice\"},{\"code\":\"PaymentReconciliation\"},{\"code\":\"Permission\"},{\"code\":\"Person\"},{\"code\":\"PlanDefinition\"},{\"code\":\"Practitioner\"},{\"code\":\"PractitionerRole\"},{\"code\":\"Procedure\"},{\"code\":\"Provenance\"},{\"code\":\"Questionnaire\"},{\"code\":\"QuestionnaireResponse\"},{\"code\":\"RegulatedAuthorization\"},{\"code\":\"RelatedPerson\"},{\"code\":\"RequestOrchestration\"},{\"code\":\"Requirements\"},{\"code\":\"ResearchStudy\"},{\"code\":\"ResearchSubject\"},{\"code\":\"RiskAssessment\"},{\"code\":\"Schedule\"},{\"code\":\"SearchParameter\"},{\"code\":\"ServiceRequest\"},{\"code\":\"Slot\"},{\"code\":\"Specimen\"},{\"code\":\"SpecimenDefinition\"},{\"code\":\"StructureDefinition\"},{\"code\":\"StructureMap\"},{\"code\":\"Subscription\"},{\"code\":\"SubscriptionStatus\"},{\"code\":\"SubscriptionTopic\"},{\"code\":\"Substance\"},{\"code\":\"SubstanceDefinition\"},{\"code\":\"SubstanceNucleicAcid\"},{\"code\":\"SubstancePolymer\"},{\"code\":\"SubstanceProtein\"},{\"code\":\"SubstanceReferenceInformation\"},{\"code\":\"SubstanceSourceMaterial\"},{\"code\":\"SupplyDelivery\"},{\"code\":\"SupplyRequest\"},{\"code\":\"Task\"},{\"code\":\"TerminologyCapabilities\"},{\"code\":\"TestPlan\"},{\"code\":\"TestReport\"},{\"code\":\"TestScript\"},{\"code\":\"Transport\"},{\"code\":\"ValueSet\"},{\"code\":\"VerificationResult\"},{\"code\":\"VisionPrescription\"}]}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"concept\":{\"code\":\"Reference\"},\"system\":\"http://hl7.org/fhir/fhir-types\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/version-independent-resource-types\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/subscription-types\",\"version\":\"5.0.0\"},{\"compose\":{\"include\":[{\"valueSet\":\"http://hl7.org/fhir/ValueSet/resource-types\"},{\"system\":\"http://hl7.org/fhir/fhir-old-types\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/version-independent-resource-types\",\"version\":\"5.0.0\"},{\"compose\":{\"include\":{\"concept\":[{\"code\":\"Account\"},{\"code\":\"ActivityDefinition\"},{\"code\":\"ActorDefinition\"},{\"code\":\"AdministrableProductDefinition\"},{\"code\":\"AdverseEvent\"},{\"code\":\"AllergyIntolerance\"},{\"code\":\"Appointment\"},{\"code\":\"AppointmentResponse\"},{\"code\":\"ArtifactAssessment\"},{\"code\":\"AuditEvent\"},{\"code\":\"Basic\"},{\"code\":\"Binary\"},{\"code\":\"BiologicallyDerivedProduct\"},{\"code\":\"BiologicallyDerivedProductDispense\"},{\"code\":\"BodyStructure\"},{\"code\":\"Bundle\"},{\"code\":\"CapabilityStatement\"},{\"code\":\"CarePlan\"},{\"code\":\"CareTeam\"},{\"code\":\"ChargeItem\"},{\"code\":\"ChargeItemDefinition\"},{\"code\":\"Citation\"},{\"code\":\"Claim\"},{\"code\":\"ClaimResponse\"},{\"code\":\"ClinicalImpression\"},{\"code\":\"ClinicalUseDefinition\"},{\"code\":\"CodeSystem\"},{\"code\":\"Communication\"},{\"code\":\"CommunicationRequest\"},{\"code\":\"CompartmentDefinition\"},{\"code\":\"Composition\"},{\"code\":\"ConceptMap\"},{\"code\":\"Condition\"},{\"code\":\"ConditionDefinition\"},{\"code\":\"Consent\"},{\"code\":\"Contract\"},{\"code\":\"Coverage\"},{\"code\":\"CoverageEligibilityRequest\"},{\"code\":\"CoverageEligibilityResponse\"},{\"code\":\"DetectedIssue\"},{\"code\":\"Device\"},{\"code\":\"DeviceAssociation\"},{\"code\":\"DeviceDefinition\"},{\"code\":\"DeviceDispense\"},{\"code\":\"DeviceMetric\"},{\"code\":\"DeviceRequest\"},{\"code\":\"DeviceUsage\"},{\"code\":\"DiagnosticReport\"},{\"code\":\"DocumentReference\"},{\"code\":\"Encounter\"},{\"code\":\"EncounterHistory\"},{\"code\":\"Endpoint\"},{\"code\":\"EnrollmentRequest\"},{\"code\":\"EnrollmentResponse\"},{\"code\":\"EpisodeOfCare\"},{\"code\":\"EventDefinition\"},{\"code\":\"Evidence\"},{\"code\":\"EvidenceReport\"},{\"code\":\"EvidenceVariable\"},{\"code\":\"ExampleScenario\"},{\"code\":\"ExplanationOfBenefit\"},{\"code\":\"FamilyMemberHistory\"},{\"code\":\"Flag\"},{\"code\":\"FormularyItem\"},{\"code\":\"GenomicStudy\"},{\"code\":\"Goal\"},{\"code\":\"GraphDefinition\"},{\"code\":\"Group\"},{\"code\":\"GuidanceResponse\"},{\"code\":\"HealthcareService\"},{\"code\":\"ImagingSelection\"},{\"code\":\"ImagingStudy\"},{\"code\":\"Immunization\"},{\"code\":\"ImmunizationEvaluation\"},{\"code\":\"ImmunizationRecommendation\"},{\"code\":\"ImplementationGuide\"},{\"code\":\"Ingredient\"},{\"code\":\"InsurancePlan\"},{\"code\":\"InventoryItem\"},{\"code\":\"InventoryReport\"},{\"code\":\"Invoice\"},{\"code\":\"Library\"},{\"code\":\"Linkage\"},{\"code\":\"List\"},{\"code\":\"Location\"},{\"code\":\"ManufacturedItemDefinition\"},{\"code\":\"Measure\"},{\"code\":\"MeasureReport\"},{\"code\":\"Medication\"},{\"code\":\"MedicationAdministration\"},{\"code\":\"MedicationDispense\"},{\"code\":\"MedicationKnowledge\"},{\"code\":\"MedicationRequest\"},{\"code\":\"MedicationStatement\"},{\"code\":\"MedicinalProductDefinition\"},{\"code\":\"MessageDefinition\"},{\"code\":\"MessageHeader\"},{\"code\":\"MolecularSequence\"},{\"code\":\"NamingSystem\"},{\"code\":\"NutritionIntake\"},{\"code\":\"NutritionOrder\"},{\"code\":\"NutritionProduct\"},{\"code\":\"Observation\"},{\"code\":\"ObservationDefinition\"},{\"code\":\"OperationDefinition\"},{\"code\":\"OperationOutcome\"},{\"code\":\"Organization\"},{\"code\":\"OrganizationAffiliation\"},{\"code\":\"PackagedProductDefinition\"},{\"code\":\"Parameters\"},{\"code\":\"Patient\"},{\"code\":\"PaymentNotice\"},{\"code\":\"PaymentReconciliation\"},{\"code\":\"Permission\"},{\"code\":\"Person\"},{\"code\":\"PlanDefinition\"},{\"code\":\"Practitioner\"},{\"code\":\"PractitionerRole\"},{\"code\":\"Procedure\"},{\"code\":\"Provenance\"},{\"code\":\"Questionnaire\"},{\"code\":\"QuestionnaireResponse\"},{\"code\":\"RegulatedAuthorization\"},{\"code\":\"RelatedPerson\"},{\"code\":\"RequestOrchestration\"},{\"code\":\"Requirements\"},{\"code\":\"ResearchStudy\"},{\"code\":\"ResearchSubject\"},{\"code\":\"RiskAssessment\"},{\"code\":\"Schedule\"},{\"code\":\"SearchParameter\"},{\"code\":\"ServiceRequest\"},{\"code\":\"Slot\"},{\"code\":\"Specimen\"},{\"code\":\"SpecimenDefinition\"},{\"code\":\"StructureDefinition\"},{\"code\":\"StructureMap\"},{\"code\":\"Subscription\"},{\"code\":\"SubscriptionStatus\"},{\"code\":\"SubscriptionTopic\"},{\"code\":\"Substance\"},{\"code\":\"SubstanceDefinition\"},{\"code\":\"SubstanceNucleicAcid\"},{\"code\":\"SubstancePolymer\"},{\"code\":\"SubstanceProtein\"},{\"code\":\"SubstanceReferenceInformation\"},{\"code\":\"SubstanceSourceMaterial\"},{\"code\":\"SupplyDelivery\"},{\"code\":\"SupplyRequest\"},{\"code\":\"Task\"},{\"code\":\"TerminologyCapabilities\"},{\"code\":\"TestPlan\"},{\"code\":\"TestReport\"},{\"code\":\"TestScript\"},{\"code\":\"Transport\"},{\"code\":\"ValueSet\"},{\"code\":\"VerificationResult\"},{\"code\":\"VisionPrescription\"}],\"system\":\"http://hl7.org/fhir/fhir-types\"}},\"url\":\"http://hl7.org/fhir/ValueSet/resource-types\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static SUBSTANCE_CATEGORY_CODES: ValueSet = ValueSet::new(
@@ -5355,7 +5355,7 @@ pub static SUBSTANCE_CATEGORY_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/substance-category\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/substance-category\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/substance-category\"}},\"url\":\"http://hl7.org/fhir/ValueSet/substance-category\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static SUPPLY_DELIVERY_STATUS: ValueSet = ValueSet::new(
@@ -5382,7 +5382,7 @@ pub static SUPPLY_DELIVERY_SUPPLY_ITEM_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/supplydelivery-supplyitemtype\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/supplydelivery-supplyitemtype\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/supplydelivery-supplyitemtype\"}},\"url\":\"http://hl7.org/fhir/ValueSet/supplydelivery-supplyitemtype\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static SUPPLY_REQUEST_STATUS: ValueSet = ValueSet::new(
@@ -5415,7 +5415,7 @@ pub static SYNTHESIS_TYPE: ValueSet = ValueSet::new(
     )
     .following_updates_from("1.0.0")
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/synthesis-type\",\"version\":\"1.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/synthesis-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/synthesis-type\"}},\"url\":\"http://terminology.hl7.org/ValueSet/synthesis-type\",\"version\":\"1.0.0\"}]}",
     );
 
 pub static SYSTEM_RESTFUL_INTERACTION: ValueSet = ValueSet::new(
@@ -5525,7 +5525,7 @@ pub static TEST_SCRIPT_OPERATION_CODE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/testscript-operation-codes\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/restful-interaction\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/restful-interaction\"}},\"url\":\"http://hl7.org/fhir/ValueSet/testscript-operation-codes\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static TEST_SCRIPT_PROFILE_DESTINATION_TYPE: ValueSet = ValueSet::new(
@@ -5542,7 +5542,7 @@ pub static TEST_SCRIPT_PROFILE_DESTINATION_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/testscript-profile-destination-types\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/testscript-profile-destination-types\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/testscript-profile-destination-types\"}},\"url\":\"http://hl7.org/fhir/ValueSet/testscript-profile-destination-types\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static TEST_SCRIPT_PROFILE_ORIGIN_TYPE: ValueSet = ValueSet::new(
@@ -5557,7 +5557,7 @@ pub static TEST_SCRIPT_PROFILE_ORIGIN_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/testscript-profile-origin-types\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/testscript-profile-origin-types\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/testscript-profile-origin-types\"}},\"url\":\"http://hl7.org/fhir/ValueSet/testscript-profile-origin-types\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static TEST_SCRIPT_REQUEST_METHOD_CODE: ValueSet = ValueSet::new(
@@ -5584,7 +5584,7 @@ pub static TEST_SCRIPT_SCOPE_CONFORMANCE_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/testscript-scope-conformance-codes\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/testscript-scope-conformance-codes\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/testscript-scope-conformance-codes\"}},\"url\":\"http://hl7.org/fhir/ValueSet/testscript-scope-conformance-codes\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static TEST_SCRIPT_SCOPE_PHASE_TYPE: ValueSet = ValueSet::new(
@@ -5599,7 +5599,7 @@ pub static TEST_SCRIPT_SCOPE_PHASE_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/testscript-scope-phase-codes\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/testscript-scope-phase-codes\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/testscript-scope-phase-codes\"}},\"url\":\"http://hl7.org/fhir/ValueSet/testscript-scope-phase-codes\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static TITLE_TYPE: ValueSet = ValueSet::new(
@@ -5618,7 +5618,7 @@ pub static TITLE_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/title-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/title-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/title-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/title-type\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static TRANSPORT_INTENT: ValueSet = ValueSet::new(
@@ -5711,7 +5711,7 @@ pub static UCUM_CODES: ValueSet = ValueSet::new(
         &[System::new("http://unitsofmeasure.org", Rest::All, &[])],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/ucum-units\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://unitsofmeasure.org\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://unitsofmeasure.org\"}},\"url\":\"http://hl7.org/fhir/ValueSet/ucum-units\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static UDI_ENTRY_TYPE: ValueSet = ValueSet::new(
@@ -5756,7 +5756,7 @@ pub static USAGE_CONTEXT_TYPE: ValueSet = ValueSet::new(
     )
     .following_updates_from("1.0.1")
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/usage-context-type\",\"version\":\"1.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/usage-context-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/usage-context-type\"}},\"url\":\"http://terminology.hl7.org/ValueSet/usage-context-type\",\"version\":\"1.0.1\"}]}",
     );
 
 pub static USE: ValueSet = ValueSet::new(
@@ -5787,7 +5787,7 @@ pub static V2_0493: ValueSet = ValueSet::new(
     )
     .following_updates_from("2.0.0")
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v2-0493\",\"version\":\"2.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v2-0493\",\"version\":\"2.0.0\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v2-0493\",\"version\":\"2.0.0\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v2-0493\",\"version\":\"2.0.0\"}]}",
     );
 
 pub static V2_0570: ValueSet = ValueSet::new(
@@ -5806,7 +5806,7 @@ pub static V2_0570: ValueSet = ValueSet::new(
     )
     .following_updates_from("2.0.0")
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v2-0570\",\"version\":\"2.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v2-0570\",\"version\":\"2.0.0\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v2-0570\",\"version\":\"2.0.0\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v2-0570\",\"version\":\"2.0.0\"}]}",
     );
 
 pub static V2_0916: ValueSet = ValueSet::new(
@@ -5823,7 +5823,7 @@ pub static V2_0916: ValueSet = ValueSet::new(
     )
     .following_updates_from("2.0.0")
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v2-0916\",\"version\":\"2.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v2-0916\",\"version\":\"2.0.0\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v2-0916\",\"version\":\"2.0.0\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v2-0916\",\"version\":\"2.0.0\"}]}",
     );
 
 pub static V3_ACT_CONSENT_DIRECTIVE: ValueSet = ValueSet::new(
@@ -5842,7 +5842,7 @@ pub static V3_ACT_CONSENT_DIRECTIVE: ValueSet = ValueSet::new(
     )
     .following_updates_from("3.0.0")
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActConsentDirective\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActConsentDirective\"}}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_ActConsentDirective\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActConsentDirective\",\"version\":\"3.0.0\"}]}",
     );
 
 pub static V3_ACT_ENCOUNTER_CODE: ValueSet = ValueSet::new(
@@ -5860,7 +5860,7 @@ pub static V3_ACT_ENCOUNTER_CODE: ValueSet = ValueSet::new(
     )
     .following_updates_from("3.0.0")
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActEncounterCode\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActEncounterCode\"}},\"exclude\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"concept\":{\"code\":\"_ActEncounterCode\"}}}}]}",
+        "{\"contained\":[{\"compose\":{\"exclude\":{\"concept\":{\"code\":\"_ActEncounterCode\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\"},\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_ActEncounterCode\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActEncounterCode\",\"version\":\"3.0.0\"}]}",
     );
 
 pub static V3_ACT_INCIDENT_CODE: ValueSet = ValueSet::new(
@@ -5876,7 +5876,7 @@ pub static V3_ACT_INCIDENT_CODE: ValueSet = ValueSet::new(
     )
     .following_updates_from("3.0.0")
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActIncidentCode\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActIncidentCode\"}},\"exclude\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"concept\":{\"code\":\"_ActIncidentCode\"}}}}]}",
+        "{\"contained\":[{\"compose\":{\"exclude\":{\"concept\":{\"code\":\"_ActIncidentCode\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\"},\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_ActIncidentCode\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActIncidentCode\",\"version\":\"3.0.0\"}]}",
     );
 
 pub static V3_PURPOSE_OF_USE: ValueSet = ValueSet::new(
@@ -5901,7 +5901,7 @@ pub static V3_PURPOSE_OF_USE: ValueSet = ValueSet::new(
     )
     .following_updates_from("3.1.0")
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v3-PurposeOfUse\",\"version\":\"3.1.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActReason\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"PurposeOfUse\"}}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"PurposeOfUse\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActReason\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-PurposeOfUse\",\"version\":\"3.1.0\"}]}",
     );
 
 pub static V3_SERVICE_DELIVERY_LOCATION_ROLE_TYPE: ValueSet = ValueSet::new(
@@ -6045,7 +6045,7 @@ pub static V3_SERVICE_DELIVERY_LOCATION_ROLE_TYPE: ValueSet = ValueSet::new(
     )
     .following_updates_from("3.0.0")
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ServiceDeliveryLocationRoleType\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleCode\",\"filter\":{\"property\":\"concept\",\"op\":\"descendent-of\",\"value\":\"_ServiceDeliveryLocationRoleType\"}}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"filter\":{\"op\":\"descendent-of\",\"property\":\"concept\",\"value\":\"_ServiceDeliveryLocationRoleType\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-RoleCode\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-ServiceDeliveryLocationRoleType\",\"version\":\"3.0.0\"}]}",
     );
 
 pub static VALUE_FILTER_COMPARATOR: ValueSet = ValueSet::new(
@@ -6087,7 +6087,7 @@ pub static VERSION_ALGORITHM: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/version-algorithm\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/version-algorithm\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/version-algorithm\"}},\"url\":\"http://hl7.org/fhir/ValueSet/version-algorithm\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static VERSION_INDEPENDENT_RESOURCE_TYPES_ALL: ValueSet = ValueSet::new(
@@ -6220,7 +6220,7 @@ pub static WEEK_OF_MONTH: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/week-of-month\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/week-of-month\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/week-of-month\"}},\"url\":\"http://hl7.org/fhir/ValueSet/week-of-month\",\"version\":\"5.0.0\"}]}",
     );
 
 pub const fn all() -> &'static [&'static ValueSet] {

@@ -34,7 +34,7 @@ pub static ALL_LANGUAGES: ValueSet = ValueSet::new(
         &[System::new("urn:ietf:bcp:47", Rest::All, &[])],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/all-languages\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"urn:ietf:bcp:47\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"urn:ietf:bcp:47\"}},\"url\":\"http://hl7.org/fhir/ValueSet/all-languages\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static ALL_SECURITY_LABELS: ValueSet = ValueSet::new(
@@ -386,7 +386,7 @@ pub static ALL_SECURITY_LABELS: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/security-labels\",\"version\":\"5.0.0\",\"compose\":{\"include\":[{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-Confidentiality\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-InformationSensitivityPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-Compartment\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-SecurityIntegrityObservationValue\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-SecurityControlObservationValue\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-ActUSPrivacyLaw\"}]}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActUSPrivacyLaw\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActUSPrivacyLaw\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActUSPrivacyLaw\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-SecurityControlObservationValue\",\"version\":\"3.0.0\",\"compose\":{\"include\":[{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-SecurityPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-ObligationPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-RefrainPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-PurposeOfUse\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-GeneralPurposeOfUse\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ObservationValue\"}]}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-GeneralPurposeOfUse\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActReason\",\"concept\":[{\"code\":\"COVERAGE\"},{\"code\":\"ETREAT\"},{\"code\":\"HMARKT\"},{\"code\":\"HOPERAT\"},{\"code\":\"HPAYMT\"},{\"code\":\"HRESCH\"},{\"code\":\"PATRQT\"},{\"code\":\"PUBHLTH\"},{\"code\":\"TREAT\"}]}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-PurposeOfUse\",\"version\":\"3.1.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActReason\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"PurposeOfUse\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-RefrainPolicy\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"RefrainPolicy\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-ObligationPolicy\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"ObligationPolicy\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-SecurityPolicy\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"SecurityPolicy\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-SecurityIntegrityObservationValue\",\"version\":\"3.1.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ObservationValue\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_SECINTOBV\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-Compartment\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"COMPT\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-InformationSensitivityPolicy\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_InformationSensitivityPolicy\"}}}},{\"url\":\"http://terminology.hl7.org/ValueSet/v3-Confidentiality\",\"version\":\"3.0.0\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-Confidentiality\",\"concept\":[{\"code\":\"L\"},{\"code\":\"M\"},{\"code\":\"N\"},{\"code\":\"R\"},{\"code\":\"U\"},{\"code\":\"V\"}]}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-Confidentiality\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-InformationSensitivityPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-Compartment\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-SecurityIntegrityObservationValue\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-SecurityControlObservationValue\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-ActUSPrivacyLaw\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/security-labels\",\"version\":\"5.0.0\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_ActUSPrivacyLaw\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActUSPrivacyLaw\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-ActUSPrivacyLaw\",\"version\":\"3.0.0\"},{\"compose\":{\"include\":[{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-SecurityPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-ObligationPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-RefrainPolicy\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-PurposeOfUse\"},{\"valueSet\":\"http://terminology.hl7.org/ValueSet/v3-GeneralPurposeOfUse\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ObservationValue\"}]},\"url\":\"http://terminology.hl7.org/ValueSet/v3-SecurityControlObservationValue\",\"version\":\"3.0.0\"},{\"compose\":{\"include\":{\"concept\":[{\"code\":\"COVERAGE\"},{\"code\":\"ETREAT\"},{\"code\":\"HMARKT\"},{\"code\":\"HOPERAT\"},{\"code\":\"HPAYMT\"},{\"code\":\"HRESCH\"},{\"code\":\"PATRQT\"},{\"code\":\"PUBHLTH\"},{\"code\":\"TREAT\"}],\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActReason\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-GeneralPurposeOfUse\",\"version\":\"3.0.0\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"PurposeOfUse\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActReason\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-PurposeOfUse\",\"version\":\"3.1.0\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"RefrainPolicy\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-RefrainPolicy\",\"version\":\"3.0.0\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"ObligationPolicy\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-ObligationPolicy\",\"version\":\"3.0.0\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"SecurityPolicy\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-SecurityPolicy\",\"version\":\"3.0.0\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_SECINTOBV\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ObservationValue\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-SecurityIntegrityObservationValue\",\"version\":\"3.1.0\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"COMPT\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-Compartment\",\"version\":\"3.0.0\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_InformationSensitivityPolicy\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ActCode\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-InformationSensitivityPolicy\",\"version\":\"3.0.0\"},{\"compose\":{\"include\":{\"concept\":[{\"code\":\"L\"},{\"code\":\"M\"},{\"code\":\"N\"},{\"code\":\"R\"},{\"code\":\"U\"},{\"code\":\"V\"}],\"system\":\"http://terminology.hl7.org/CodeSystem/v3-Confidentiality\"}},\"url\":\"http://terminology.hl7.org/ValueSet/v3-Confidentiality\",\"version\":\"3.0.0\"}]}",
     );
 
 pub static BUNDLE_TYPE: ValueSet = ValueSet::new(
@@ -449,7 +449,7 @@ pub static CURRENCIES: ValueSet = ValueSet::new(
         &[System::new("urn:iso:std:iso:4217", Rest::All, &[])],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/currencies\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"urn:iso:std:iso:4217\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"urn:iso:std:iso:4217\"}},\"url\":\"http://hl7.org/fhir/ValueSet/currencies\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static DAYS_OF_WEEK: ValueSet = ValueSet::new(
@@ -476,7 +476,7 @@ pub static DOCUMENT_REFERENCE_STATUS: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/document-reference-status\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/document-reference-status\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/document-reference-status\"}},\"url\":\"http://hl7.org/fhir/ValueSet/document-reference-status\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static DOCUMENT_RELATIONSHIP_TYPE: ValueSet = ValueSet::new(
@@ -493,7 +493,7 @@ pub static DOCUMENT_RELATIONSHIP_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/document-relationship-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/document-relationship-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/document-relationship-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/document-relationship-type\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static ENCOUNTER_LOCATION_STATUS: ValueSet = ValueSet::new(
@@ -726,7 +726,7 @@ pub static MIME_TYPES: ValueSet = ValueSet::new(
         &[System::new("urn:ietf:bcp:13", Rest::All, &[])],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/mimetypes\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"urn:ietf:bcp:13\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"urn:ietf:bcp:13\"}},\"url\":\"http://hl7.org/fhir/ValueSet/mimetypes\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static NAME_USE: ValueSet = ValueSet::new(
@@ -797,7 +797,7 @@ pub static PARTICIPANT_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/encounter-participant-type\",\"version\":\"5.0.0\",\"compose\":{\"include\":[{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationType\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ParticipationAncillary\"}},{\"system\":\"http://terminology.hl7.org/CodeSystem/participant-type\"}],\"exclude\":{\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationType\",\"concept\":{\"code\":\"_ParticipationAncillary\"}}}}]}",
+        "{\"contained\":[{\"compose\":{\"exclude\":{\"concept\":{\"code\":\"_ParticipationAncillary\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationType\"},\"include\":[{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_ParticipationAncillary\"},\"system\":\"http://terminology.hl7.org/CodeSystem/v3-ParticipationType\"},{\"system\":\"http://terminology.hl7.org/CodeSystem/participant-type\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/encounter-participant-type\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static PUBLICATION_STATUS: ValueSet = ValueSet::new(
@@ -942,7 +942,7 @@ pub static UCUM_CODES: ValueSet = ValueSet::new(
         &[System::new("http://unitsofmeasure.org", Rest::All, &[])],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/ucum-units\",\"version\":\"5.0.0\",\"compose\":{\"include\":{\"system\":\"http://unitsofmeasure.org\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://unitsofmeasure.org\"}},\"url\":\"http://hl7.org/fhir/ValueSet/ucum-units\",\"version\":\"5.0.0\"}]}",
     );
 
 pub static UNITS_OF_TIME: ValueSet = ValueSet::new(
@@ -973,7 +973,7 @@ pub static USAGE_CONTEXT_TYPE: ValueSet = ValueSet::new(
     )
     .following_updates_from("1.0.1")
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://terminology.hl7.org/ValueSet/usage-context-type\",\"version\":\"1.0.1\",\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/usage-context-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://terminology.hl7.org/CodeSystem/usage-context-type\"}},\"url\":\"http://terminology.hl7.org/ValueSet/usage-context-type\",\"version\":\"1.0.1\"}]}",
     );
 
 pub static VALUE_FILTER_COMPARATOR: ValueSet = ValueSet::new(

@@ -155,7 +155,7 @@ pub static ACTION_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/action-type\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/action-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/action-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/action-type\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static ACT_CONSENT_DIRECTIVE: ValueSet = ValueSet::new(
@@ -173,7 +173,7 @@ pub static ACT_CONSENT_DIRECTIVE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/v3-ActConsentDirective\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActConsentDirective\"}}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_ActConsentDirective\"},\"system\":\"http://hl7.org/fhir/v3/ActCode\"}},\"url\":\"http://hl7.org/fhir/ValueSet/v3-ActConsentDirective\",\"version\":\"2014-03-26\"}]}",
     );
 
 pub static ACT_ENCOUNTER_CODE: ValueSet = ValueSet::new(
@@ -190,7 +190,7 @@ pub static ACT_ENCOUNTER_CODE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/v3-ActEncounterCode\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActEncounterCode\"}},\"exclude\":{\"system\":\"http://hl7.org/fhir/v3/ActCode\",\"concept\":{\"code\":\"_ActEncounterCode\"}}}}]}",
+        "{\"contained\":[{\"compose\":{\"exclude\":{\"concept\":{\"code\":\"_ActEncounterCode\"},\"system\":\"http://hl7.org/fhir/v3/ActCode\"},\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_ActEncounterCode\"},\"system\":\"http://hl7.org/fhir/v3/ActCode\"}},\"url\":\"http://hl7.org/fhir/ValueSet/v3-ActEncounterCode\",\"version\":\"2014-03-26\"}]}",
     );
 
 pub static ACT_INCIDENT_CODE: ValueSet = ValueSet::new(
@@ -205,7 +205,7 @@ pub static ACT_INCIDENT_CODE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/v3-ActIncidentCode\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActIncidentCode\"}},\"exclude\":{\"system\":\"http://hl7.org/fhir/v3/ActCode\",\"concept\":{\"code\":\"_ActIncidentCode\"}}}}]}",
+        "{\"contained\":[{\"compose\":{\"exclude\":{\"concept\":{\"code\":\"_ActIncidentCode\"},\"system\":\"http://hl7.org/fhir/v3/ActCode\"},\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_ActIncidentCode\"},\"system\":\"http://hl7.org/fhir/v3/ActCode\"}},\"url\":\"http://hl7.org/fhir/ValueSet/v3-ActIncidentCode\",\"version\":\"2014-03-26\"}]}",
     );
 
 pub static ACT_INVOICE_GROUP_CODE: ValueSet = ValueSet::new(
@@ -224,7 +224,7 @@ pub static ACT_INVOICE_GROUP_CODE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/v3-ActInvoiceGroupCode\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActInvoiceGroupCode\"}},\"exclude\":{\"system\":\"http://hl7.org/fhir/v3/ActCode\",\"concept\":{\"code\":\"_ActInvoiceGroupCode\"}}}}]}",
+        "{\"contained\":[{\"compose\":{\"exclude\":{\"concept\":{\"code\":\"_ActInvoiceGroupCode\"},\"system\":\"http://hl7.org/fhir/v3/ActCode\"},\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_ActInvoiceGroupCode\"},\"system\":\"http://hl7.org/fhir/v3/ActCode\"}},\"url\":\"http://hl7.org/fhir/ValueSet/v3-ActInvoiceGroupCode\",\"version\":\"2014-03-26\"}]}",
     );
 
 pub static ADDRESS_TYPE: ValueSet = ValueSet::new(
@@ -301,7 +301,7 @@ pub static ADVERSE_EVENT_OUTCOME: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/adverse-event-outcome\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/adverse-event-outcome\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/adverse-event-outcome\"}},\"url\":\"http://hl7.org/fhir/ValueSet/adverse-event-outcome\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static AGGREGATION_MODE: ValueSet = ValueSet::new(
@@ -400,7 +400,7 @@ pub static ALLERG_INTOL_SUBSTANCE_EXP_RISK: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/allerg-intol-substance-exp-risk\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/allerg-intol-substance-exp-risk\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/allerg-intol-substance-exp-risk\"}},\"url\":\"http://hl7.org/fhir/ValueSet/allerg-intol-substance-exp-risk\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static ALL_LANGUAGES: ValueSet = ValueSet::new(
@@ -409,7 +409,7 @@ pub static ALL_LANGUAGES: ValueSet = ValueSet::new(
         &[System::new("urn:ietf:bcp:47", Rest::All, &[])],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/all-languages\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"urn:ietf:bcp:47\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"urn:ietf:bcp:47\"}},\"url\":\"http://hl7.org/fhir/ValueSet/all-languages\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static ALL_SECURITY_LABELS: ValueSet = ValueSet::new(
@@ -474,7 +474,7 @@ pub static ALL_SECURITY_LABELS: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/security-labels\",\"version\":\"3.0.2\",\"compose\":{\"include\":[{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-ConfidentialityClassification\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-InformationSensitivityPolicy\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-Compartment\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-SecurityIntegrityObservationValue\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-SecurityControlObservationValue\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-ActUSPrivacyLaw\"}]}},{\"url\":\"http://hl7.org/fhir/ValueSet/v3-ActUSPrivacyLaw\",\"version\":\"2016-11-11\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActUSPrivacyLaw\"}}},{\"url\":\"http://hl7.org/fhir/ValueSet/v3-SecurityControlObservationValue\",\"version\":\"2014-03-26\",\"compose\":{\"include\":[{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-SecurityPolicy\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-ObligationPolicy\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-RefrainPolicy\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-PurposeOfUse\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-GeneralPurposeOfUse\"}]}},{\"url\":\"http://hl7.org/fhir/ValueSet/v3-GeneralPurposeOfUse\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActReason\",\"concept\":[{\"code\":\"COVERAGE\"},{\"code\":\"ETREAT\"},{\"code\":\"HMARKT\"},{\"code\":\"HOPERAT\"},{\"code\":\"HPAYMT\"},{\"code\":\"HRESCH\"},{\"code\":\"PATRQT\"},{\"code\":\"PUBHLTH\"},{\"code\":\"TREAT\"}]}}},{\"url\":\"http://hl7.org/fhir/ValueSet/v3-PurposeOfUse\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActReason\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"PurposeOfUse\"}}}},{\"url\":\"http://hl7.org/fhir/ValueSet/v3-RefrainPolicy\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"RefrainPolicy\"}}}},{\"url\":\"http://hl7.org/fhir/ValueSet/v3-ObligationPolicy\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"ObligationPolicy\"}}}},{\"url\":\"http://hl7.org/fhir/ValueSet/v3-SecurityPolicy\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"SecurityPolicy\"}}}},{\"url\":\"http://hl7.org/fhir/ValueSet/v3-SecurityIntegrityObservationValue\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ObservationValue\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_SECINTOBV\"}},\"exclude\":{\"system\":\"http://hl7.org/fhir/v3/ObservationValue\",\"concept\":{\"code\":\"_SECINTOBV\"}}}},{\"url\":\"http://hl7.org/fhir/ValueSet/v3-Compartment\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"COMPT\"}}}},{\"url\":\"http://hl7.org/fhir/ValueSet/v3-InformationSensitivityPolicy\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_InformationSensitivityPolicy\"}}}},{\"url\":\"http://hl7.org/fhir/ValueSet/v3-ConfidentialityClassification\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/Confidentiality\",\"concept\":[{\"code\":\"U\"},{\"code\":\"L\"},{\"code\":\"M\"},{\"code\":\"N\"},{\"code\":\"R\"},{\"code\":\"V\"}]}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-ConfidentialityClassification\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-InformationSensitivityPolicy\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-Compartment\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-SecurityIntegrityObservationValue\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-SecurityControlObservationValue\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-ActUSPrivacyLaw\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/security-labels\",\"version\":\"3.0.2\"},{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActUSPrivacyLaw\"}},\"url\":\"http://hl7.org/fhir/ValueSet/v3-ActUSPrivacyLaw\",\"version\":\"2016-11-11\"},{\"compose\":{\"include\":[{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-SecurityPolicy\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-ObligationPolicy\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-RefrainPolicy\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-PurposeOfUse\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-GeneralPurposeOfUse\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/v3-SecurityControlObservationValue\",\"version\":\"2014-03-26\"},{\"compose\":{\"include\":{\"concept\":[{\"code\":\"COVERAGE\"},{\"code\":\"ETREAT\"},{\"code\":\"HMARKT\"},{\"code\":\"HOPERAT\"},{\"code\":\"HPAYMT\"},{\"code\":\"HRESCH\"},{\"code\":\"PATRQT\"},{\"code\":\"PUBHLTH\"},{\"code\":\"TREAT\"}],\"system\":\"http://hl7.org/fhir/v3/ActReason\"}},\"url\":\"http://hl7.org/fhir/ValueSet/v3-GeneralPurposeOfUse\",\"version\":\"2014-03-26\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"PurposeOfUse\"},\"system\":\"http://hl7.org/fhir/v3/ActReason\"}},\"url\":\"http://hl7.org/fhir/ValueSet/v3-PurposeOfUse\",\"version\":\"2014-03-26\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"RefrainPolicy\"},\"system\":\"http://hl7.org/fhir/v3/ActCode\"}},\"url\":\"http://hl7.org/fhir/ValueSet/v3-RefrainPolicy\",\"version\":\"2014-03-26\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"ObligationPolicy\"},\"system\":\"http://hl7.org/fhir/v3/ActCode\"}},\"url\":\"http://hl7.org/fhir/ValueSet/v3-ObligationPolicy\",\"version\":\"2014-03-26\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"SecurityPolicy\"},\"system\":\"http://hl7.org/fhir/v3/ActCode\"}},\"url\":\"http://hl7.org/fhir/ValueSet/v3-SecurityPolicy\",\"version\":\"2014-03-26\"},{\"compose\":{\"exclude\":{\"concept\":{\"code\":\"_SECINTOBV\"},\"system\":\"http://hl7.org/fhir/v3/ObservationValue\"},\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_SECINTOBV\"},\"system\":\"http://hl7.org/fhir/v3/ObservationValue\"}},\"url\":\"http://hl7.org/fhir/ValueSet/v3-SecurityIntegrityObservationValue\",\"version\":\"2014-03-26\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"COMPT\"},\"system\":\"http://hl7.org/fhir/v3/ActCode\"}},\"url\":\"http://hl7.org/fhir/ValueSet/v3-Compartment\",\"version\":\"2014-03-26\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_InformationSensitivityPolicy\"},\"system\":\"http://hl7.org/fhir/v3/ActCode\"}},\"url\":\"http://hl7.org/fhir/ValueSet/v3-InformationSensitivityPolicy\",\"version\":\"2014-03-26\"},{\"compose\":{\"include\":{\"concept\":[{\"code\":\"U\"},{\"code\":\"L\"},{\"code\":\"M\"},{\"code\":\"N\"},{\"code\":\"R\"},{\"code\":\"V\"}],\"system\":\"http://hl7.org/fhir/v3/Confidentiality\"}},\"url\":\"http://hl7.org/fhir/ValueSet/v3-ConfidentialityClassification\",\"version\":\"2014-03-26\"}]}",
     );
 
 pub static APPOINTMENT_STATUS: ValueSet = ValueSet::new(
@@ -573,7 +573,7 @@ pub static AUDIT_EVENT_ENTITY_ROLE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/object-role\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/object-role\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/object-role\"}},\"url\":\"http://hl7.org/fhir/ValueSet/object-role\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static AUDIT_EVENT_ENTITY_TYPE: ValueSet = ValueSet::new(
@@ -619,7 +619,7 @@ pub static AUDIT_EVENT_ENTITY_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/audit-entity-type\",\"version\":\"3.0.2\",\"compose\":{\"include\":[{\"system\":\"http://hl7.org/fhir/audit-entity-type\"},{\"system\":\"http://hl7.org/fhir/resource-types\"}]}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"system\":\"http://hl7.org/fhir/audit-entity-type\"},{\"system\":\"http://hl7.org/fhir/resource-types\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/audit-entity-type\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static AUDIT_EVENT_ID: ValueSet = ValueSet::new(
@@ -638,7 +638,7 @@ pub static AUDIT_EVENT_ID: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/audit-event-type\",\"version\":\"20150326\",\"compose\":{\"include\":[{\"system\":\"http://dicom.nema.org/resources/ontology/DCM\",\"concept\":[{\"code\":\"110100\"},{\"code\":\"110101\"},{\"code\":\"110102\"},{\"code\":\"110103\"},{\"code\":\"110104\"},{\"code\":\"110105\"},{\"code\":\"110106\"},{\"code\":\"110107\"},{\"code\":\"110108\"},{\"code\":\"110109\"},{\"code\":\"110110\"},{\"code\":\"110111\"},{\"code\":\"110112\"},{\"code\":\"110113\"},{\"code\":\"110114\"}]},{\"system\":\"http://hl7.org/fhir/audit-event-type\"}]}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"concept\":[{\"code\":\"110100\"},{\"code\":\"110101\"},{\"code\":\"110102\"},{\"code\":\"110103\"},{\"code\":\"110104\"},{\"code\":\"110105\"},{\"code\":\"110106\"},{\"code\":\"110107\"},{\"code\":\"110108\"},{\"code\":\"110109\"},{\"code\":\"110110\"},{\"code\":\"110111\"},{\"code\":\"110112\"},{\"code\":\"110113\"},{\"code\":\"110114\"}],\"system\":\"http://dicom.nema.org/resources/ontology/DCM\"},{\"system\":\"http://hl7.org/fhir/audit-event-type\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/audit-event-type\",\"version\":\"20150326\"}]}",
     );
 
 pub static AUDIT_EVENT_OUTCOME: ValueSet = ValueSet::new(
@@ -665,7 +665,7 @@ pub static AUDIT_EVENT_SOURCE_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/audit-source-type\",\"version\":\"20100826\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/security-source-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/security-source-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/audit-source-type\",\"version\":\"20100826\"}]}",
     );
 
 pub static AUDIT_EVENT_SUB_TYPE: ValueSet = ValueSet::new(
@@ -693,7 +693,7 @@ pub static AUDIT_EVENT_SUB_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/audit-event-sub-type\",\"version\":\"20100826\",\"compose\":{\"include\":[{\"system\":\"http://dicom.nema.org/resources/ontology/DCM\",\"concept\":[{\"code\":\"110120\"},{\"code\":\"110121\"},{\"code\":\"110122\"},{\"code\":\"110123\"},{\"code\":\"110124\"},{\"code\":\"110125\"},{\"code\":\"110126\"},{\"code\":\"110127\"},{\"code\":\"110128\"},{\"code\":\"110129\"},{\"code\":\"110130\"},{\"code\":\"110131\"},{\"code\":\"110132\"},{\"code\":\"110133\"},{\"code\":\"110134\"},{\"code\":\"110135\"},{\"code\":\"110136\"},{\"code\":\"110137\"},{\"code\":\"110138\"},{\"code\":\"110139\"},{\"code\":\"110140\"},{\"code\":\"110141\"},{\"code\":\"110142\"}]},{\"system\":\"http://hl7.org/fhir/restful-interaction\"}]}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"concept\":[{\"code\":\"110120\"},{\"code\":\"110121\"},{\"code\":\"110122\"},{\"code\":\"110123\"},{\"code\":\"110124\"},{\"code\":\"110125\"},{\"code\":\"110126\"},{\"code\":\"110127\"},{\"code\":\"110128\"},{\"code\":\"110129\"},{\"code\":\"110130\"},{\"code\":\"110131\"},{\"code\":\"110132\"},{\"code\":\"110133\"},{\"code\":\"110134\"},{\"code\":\"110135\"},{\"code\":\"110136\"},{\"code\":\"110137\"},{\"code\":\"110138\"},{\"code\":\"110139\"},{\"code\":\"110140\"},{\"code\":\"110141\"},{\"code\":\"110142\"}],\"system\":\"http://dicom.nema.org/resources/ontology/DCM\"},{\"system\":\"http://hl7.org/fhir/restful-interaction\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/audit-event-sub-type\",\"version\":\"20100826\"}]}",
     );
 
 pub static BCP13_TXT: ValueSet = ValueSet::new(
@@ -840,7 +840,7 @@ pub static CHOICE_LIST_ORIENTATION: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/choice-list-orientation\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/choice-list-orientation\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/choice-list-orientation\"}},\"url\":\"http://hl7.org/fhir/ValueSet/choice-list-orientation\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static CLAIM_PROCESSING_CODES: ValueSet = ValueSet::new(
@@ -855,7 +855,7 @@ pub static CLAIM_PROCESSING_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/remittance-outcome\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/remittance-outcome\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/remittance-outcome\"}},\"url\":\"http://hl7.org/fhir/ValueSet/remittance-outcome\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static CLASSIFICATION_OR_CONTEXT: ValueSet = ValueSet::new(
@@ -870,7 +870,7 @@ pub static CLASSIFICATION_OR_CONTEXT: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/classification-or-context\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/classification-or-context\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/classification-or-context\"}},\"url\":\"http://hl7.org/fhir/ValueSet/classification-or-context\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static CLINICAL_IMPRESSION_STATUS: ValueSet = ValueSet::new(
@@ -951,7 +951,7 @@ pub static COMPOSITE_MEASURE_SCORING: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/composite-measure-scoring\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/composite-measure-scoring\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/composite-measure-scoring\"}},\"url\":\"http://hl7.org/fhir/ValueSet/composite-measure-scoring\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static COMPOSITION_ATTESTATION_MODE: ValueSet = ValueSet::new(
@@ -1079,7 +1079,7 @@ pub static CONFORMANCE_EXPECTATION: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/conformance-expectation\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/conformance-expectation\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/conformance-expectation\"}},\"url\":\"http://hl7.org/fhir/ValueSet/conformance-expectation\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static CONSENT_CONTENT_CLASS: ValueSet = ValueSet::new(
@@ -1205,7 +1205,7 @@ pub static CONSENT_CONTENT_CLASS: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/consent-content-class\",\"version\":\"3.0.2\",\"compose\":{\"include\":[{\"valueSet\":\"http://hl7.org/fhir/ValueSet/formatcodes\"},{\"system\":\"http://hl7.org/fhir/resource-types\"},{\"system\":\"urn:ietf:rfc:3986\",\"concept\":{\"code\":\"http://hl7.org/fhir/StructureDefinition/lipidprofile\"}},{\"system\":\"urn:ietf:bcp:13\",\"concept\":{\"code\":\"application/hl7-cda+xml\"}}]}},{\"url\":\"http://hl7.org/fhir/ValueSet/formatcodes\",\"version\":\"20150326\",\"compose\":{\"include\":{\"system\":\"urn:oid:1.3.6.1.4.1.19376.1.2.3\",\"concept\":[{\"code\":\"urn:ihe:pcc:handp:2008\"},{\"code\":\"urn:ihe:pcc:xphr:2007\"},{\"code\":\"urn:ihe:pcc:aps:2007\"},{\"code\":\"urn:ihe:pcc:xds-ms:2007\"},{\"code\":\"urn:ihe:pcc:xphr:2007\"},{\"code\":\"urn:ihe:pcc:edr:2007\"},{\"code\":\"urn:ihe:pcc:edes:2007\"},{\"code\":\"urn:ihe:pcc:apr:handp:2008\"},{\"code\":\"urn:ihe:pcc:apr:lab:2008\"},{\"code\":\"urn:ihe:pcc:apr:edu:2008\"},{\"code\":\"urn:ihe:pcc:irc:2008\"},{\"code\":\"urn:ihe:pcc:crc:2008\"},{\"code\":\"urn:ihe:pcc:cm:2008\"},{\"code\":\"urn:ihe:pcc:ic:2009\"},{\"code\":\"urn:ihe:pcc:tn:2007\"},{\"code\":\"urn:ihe:pcc:nn:2007\"},{\"code\":\"urn:ihe:pcc:ctn:2007\"},{\"code\":\"urn:ihe:pcc:edpn:2007\"},{\"code\":\"urn:ihe:pcc:hp:2008\"},{\"code\":\"urn:ihe:pcc:ldhp:2009\"},{\"code\":\"urn:ihe:pcc:lds:2009\"},{\"code\":\"urn:ihe:pcc:mds:2009\"},{\"code\":\"urn:ihe:pcc:nds:2010\"},{\"code\":\"urn:ihe:pcc:ppvs:2010\"},{\"code\":\"urn:ihe:pcc:trs:2011\"},{\"code\":\"urn:ihe:pcc:ets:2011\"},{\"code\":\"urn:ihe:pcc:its:2011\"},{\"code\":\"urn:ihe:iti:bppc:2007\"},{\"code\":\"urn:ihe:iti:bppc-sd:2007\"},{\"code\":\"urn:ihe:iti:xdw:2011:workflowDoc\"},{\"code\":\"urn:ihe:iti:dsg:detached:2014\"},{\"code\":\"urn:ihe:iti:dsg:enveloping:2014\"},{\"code\":\"urn:ihe:iti:xds-sd:pdf:2008\"},{\"code\":\"urn:ihe:iti:xds-sd:text:2008\"},{\"code\":\"urn:ihe:lab:xd-lab:2008\"},{\"code\":\"urn:ihe:rad:TEXT\"},{\"code\":\"urn:ihe:rad:PDF\"},{\"code\":\"urn:ihe:rad:CDA:ImagingReportStructuredHeadings:2013\"},{\"code\":\"urn:ihe:card:imaging:2011\"},{\"code\":\"urn:ihe:card:CRC:2012\"},{\"code\":\"urn:ihe:card:EPRC-IE:2014\"},{\"code\":\"urn:ihe:dent:TEXT\"},{\"code\":\"urn:ihe:dent:PDF\"},{\"code\":\"urn:ihe:dent:CDA:ImagingReportStructuredHeadings:2013\"},{\"code\":\"urn:ihe:pat:apsr:all:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:all:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:breast:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:colon:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:prostate:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:thyroid:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:lung:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:skin:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:kidney:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:cervix:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:endometrium:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:ovary:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:esophagus: 2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:stomach: 2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:liver:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:pancreas: 2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:testis:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:urinary_bladder:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:lip_oral_cavity:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:pharynx:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:salivary_gland:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:larynx:2010\"},{\"code\":\"urn:ihe:pharm:pre:2010\"},{\"code\":\"urn:ihe:pharm:padv:2010\"},{\"code\":\"urn:ihe:pharm:dis:2010\"},{\"code\":\"urn:ihe:pharm:pml:2013\"},{\"code\":\"urn:hl7-org:sdwg:ccda-structuredBody:1.1\"},{\"code\":\"urn:hl7-org:sdwg:ccda-nonXMLBody:1.1\"},{\"code\":\"urn:hl7-org:sdwg:ccda-structuredBody:2.1\"},{\"code\":\"urn:hl7-org:sdwg:ccda-nonXMLBody:2.1\"}]}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"valueSet\":\"http://hl7.org/fhir/ValueSet/formatcodes\"},{\"system\":\"http://hl7.org/fhir/resource-types\"},{\"concept\":{\"code\":\"http://hl7.org/fhir/StructureDefinition/lipidprofile\"},\"system\":\"urn:ietf:rfc:3986\"},{\"concept\":{\"code\":\"application/hl7-cda+xml\"},\"system\":\"urn:ietf:bcp:13\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/consent-content-class\",\"version\":\"3.0.2\"},{\"compose\":{\"include\":{\"concept\":[{\"code\":\"urn:ihe:pcc:handp:2008\"},{\"code\":\"urn:ihe:pcc:xphr:2007\"},{\"code\":\"urn:ihe:pcc:aps:2007\"},{\"code\":\"urn:ihe:pcc:xds-ms:2007\"},{\"code\":\"urn:ihe:pcc:xphr:2007\"},{\"code\":\"urn:ihe:pcc:edr:2007\"},{\"code\":\"urn:ihe:pcc:edes:2007\"},{\"code\":\"urn:ihe:pcc:apr:handp:2008\"},{\"code\":\"urn:ihe:pcc:apr:lab:2008\"},{\"code\":\"urn:ihe:pcc:apr:edu:2008\"},{\"code\":\"urn:ihe:pcc:irc:2008\"},{\"code\":\"urn:ihe:pcc:crc:2008\"},{\"code\":\"urn:ihe:pcc:cm:2008\"},{\"code\":\"urn:ihe:pcc:ic:2009\"},{\"code\":\"urn:ihe:pcc:tn:2007\"},{\"code\":\"urn:ihe:pcc:nn:2007\"},{\"code\":\"urn:ihe:pcc:ctn:2007\"},{\"code\":\"urn:ihe:pcc:edpn:2007\"},{\"code\":\"urn:ihe:pcc:hp:2008\"},{\"code\":\"urn:ihe:pcc:ldhp:2009\"},{\"code\":\"urn:ihe:pcc:lds:2009\"},{\"code\":\"urn:ihe:pcc:mds:2009\"},{\"code\":\"urn:ihe:pcc:nds:2010\"},{\"code\":\"urn:ihe:pcc:ppvs:2010\"},{\"code\":\"urn:ihe:pcc:trs:2011\"},{\"code\":\"urn:ihe:pcc:ets:2011\"},{\"code\":\"urn:ihe:pcc:its:2011\"},{\"code\":\"urn:ihe:iti:bppc:2007\"},{\"code\":\"urn:ihe:iti:bppc-sd:2007\"},{\"code\":\"urn:ihe:iti:xdw:2011:workflowDoc\"},{\"code\":\"urn:ihe:iti:dsg:detached:2014\"},{\"code\":\"urn:ihe:iti:dsg:enveloping:2014\"},{\"code\":\"urn:ihe:iti:xds-sd:pdf:2008\"},{\"code\":\"urn:ihe:iti:xds-sd:text:2008\"},{\"code\":\"urn:ihe:lab:xd-lab:2008\"},{\"code\":\"urn:ihe:rad:TEXT\"},{\"code\":\"urn:ihe:rad:PDF\"},{\"code\":\"urn:ihe:rad:CDA:ImagingReportStructuredHeadings:2013\"},{\"code\":\"urn:ihe:card:imaging:2011\"},{\"code\":\"urn:ihe:card:CRC:2012\"},{\"code\":\"urn:ihe:card:EPRC-IE:2014\"},{\"code\":\"urn:ihe:dent:TEXT\"},{\"code\":\"urn:ihe:dent:PDF\"},{\"code\":\"urn:ihe:dent:CDA:ImagingReportStructuredHeadings:2013\"},{\"code\":\"urn:ihe:pat:apsr:all:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:all:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:breast:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:colon:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:prostate:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:thyroid:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:lung:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:skin:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:kidney:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:cervix:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:endometrium:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:ovary:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:esophagus: 2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:stomach: 2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:liver:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:pancreas: 2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:testis:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:urinary_bladder:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:lip_oral_cavity:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:pharynx:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:salivary_gland:2010\"},{\"code\":\"urn:ihe:pat:apsr:cancer:larynx:2010\"},{\"code\":\"urn:ihe:pharm:pre:2010\"},{\"code\":\"urn:ihe:pharm:padv:2010\"},{\"code\":\"urn:ihe:pharm:dis:2010\"},{\"code\":\"urn:ihe:pharm:pml:2013\"},{\"code\":\"urn:hl7-org:sdwg:ccda-structuredBody:1.1\"},{\"code\":\"urn:hl7-org:sdwg:ccda-nonXMLBody:1.1\"},{\"code\":\"urn:hl7-org:sdwg:ccda-structuredBody:2.1\"},{\"code\":\"urn:hl7-org:sdwg:ccda-nonXMLBody:2.1\"}],\"system\":\"urn:oid:1.3.6.1.4.1.19376.1.2.3\"}},\"url\":\"http://hl7.org/fhir/ValueSet/formatcodes\",\"version\":\"20150326\"}]}",
     );
 
 pub static CONSENT_DATA_MEANING: ValueSet = ValueSet::new(
@@ -1268,7 +1268,7 @@ pub static CONTACT_ENTITY_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/contactentity-type\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/contactentity-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/contactentity-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/contactentity-type\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static CONTACT_POINT_SYSTEM: ValueSet = ValueSet::new(
@@ -1356,7 +1356,7 @@ pub static CONTEXT_OF_USE_VALUE_SET: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/use-context\",\"version\":\"3.0.2\",\"compose\":{\"include\":[{\"valueSet\":\"http://hl7.org/fhir/ValueSet/usps-state\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/practitioner-specialty\"},{\"system\":\"http://snomed.info/sct\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"394733009\"}},{\"system\":\"urn:iso:std:iso:3166\"},{\"system\":\"urn:iso:std:iso:3166\"},{\"system\":\"http://unstats.un.org/unsd/methods/m49/m49.htm\",\"filter\":{\"property\":\"class\",\"op\":\"=\",\"value\":\"region\"}},{\"system\":\"http://snomed.info/sct\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"387961004\"}},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/administrative-gender\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/condition-code\"},{\"system\":\"http://nucc.org/provider-taxonomy\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-ActEncounterCode\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-ActTaskCode\"}]}},{\"url\":\"http://hl7.org/fhir/ValueSet/v3-ActTaskCode\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActTaskCode\"}}}},{\"url\":\"http://hl7.org/fhir/ValueSet/v3-ActEncounterCode\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ActEncounterCode\"}},\"exclude\":{\"system\":\"http://hl7.org/fhir/v3/ActCode\",\"concept\":{\"code\":\"_ActEncounterCode\"}}}},{\"url\":\"http://hl7.org/fhir/ValueSet/condition-code\",\"version\":\"3.0.2\",\"compose\":{\"include\":[{\"system\":\"http://snomed.info/sct\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"404684003\"}},{\"system\":\"http://snomed.info/sct\",\"concept\":{\"code\":\"160245001\"}}]}},{\"url\":\"http://hl7.org/fhir/ValueSet/administrative-gender\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/administrative-gender\"}}},{\"url\":\"http://hl7.org/fhir/ValueSet/practitioner-specialty\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/practitioner-specialty\"}}},{\"url\":\"http://hl7.org/fhir/ValueSet/usps-state\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"https://www.usps.com/\",\"concept\":[{\"code\":\"AK\"},{\"code\":\"AL\"},{\"code\":\"AR\"},{\"code\":\"AS\"},{\"code\":\"AZ\"},{\"code\":\"CA\"},{\"code\":\"CO\"},{\"code\":\"CT\"},{\"code\":\"DC\"},{\"code\":\"DE\"},{\"code\":\"FL\"},{\"code\":\"FM\"},{\"code\":\"GA\"},{\"code\":\"GU\"},{\"code\":\"HI\"},{\"code\":\"IA\"},{\"code\":\"ID\"},{\"code\":\"IL\"},{\"code\":\"IN\"},{\"code\":\"KS\"},{\"code\":\"KY\"},{\"code\":\"LA\"},{\"code\":\"MA\"},{\"code\":\"MD\"},{\"code\":\"ME\"},{\"code\":\"MH\"},{\"code\":\"MI\"},{\"code\":\"MN\"},{\"code\":\"MO\"},{\"code\":\"MP\"},{\"code\":\"MS\"},{\"code\":\"MT\"},{\"code\":\"NC\"},{\"code\":\"ND\"},{\"code\":\"NE\"},{\"code\":\"NH\"},{\"code\":\"NJ\"},{\"code\":\"NM\"},{\"code\":\"NV\"},{\"code\":\"NY\"},{\"code\":\"OH\"},{\"code\":\"OK\"},{\"code\":\"OR\"},{\"code\":\"PA\"},{\"code\":\"PR\"},{\"code\":\"PW\"},{\"code\":\"RI\"},{\"code\":\"SC\"},{\"code\":\"SD\"},{\"code\":\"TN\"},{\"code\":\"TX\"},{\"code\":\"UM\"},{\"code\":\"UT\"},{\"code\":\"VA\"},{\"code\":\"VI\"},{\"code\":\"VT\"},{\"code\":\"WA\"},{\"code\":\"WI\"},{\"code\":\"WV\"},{\"code\":\"WY\"}]}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"valueSet\":\"http://hl7.org/fhir/ValueSet/usps-state\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/practitioner-specialty\"},{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"394733009\"},\"system\":\"http://snomed.info/sct\"},{\"system\":\"urn:iso:std:iso:3166\"},{\"system\":\"urn:iso:std:iso:3166\"},{\"filter\":{\"op\":\"=\",\"property\":\"class\",\"value\":\"region\"},\"system\":\"http://unstats.un.org/unsd/methods/m49/m49.htm\"},{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"387961004\"},\"system\":\"http://snomed.info/sct\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/administrative-gender\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/condition-code\"},{\"system\":\"http://nucc.org/provider-taxonomy\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-ActEncounterCode\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-ActTaskCode\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/use-context\",\"version\":\"3.0.2\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_ActTaskCode\"},\"system\":\"http://hl7.org/fhir/v3/ActCode\"}},\"url\":\"http://hl7.org/fhir/ValueSet/v3-ActTaskCode\",\"version\":\"2014-03-26\"},{\"compose\":{\"exclude\":{\"concept\":{\"code\":\"_ActEncounterCode\"},\"system\":\"http://hl7.org/fhir/v3/ActCode\"},\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_ActEncounterCode\"},\"system\":\"http://hl7.org/fhir/v3/ActCode\"}},\"url\":\"http://hl7.org/fhir/ValueSet/v3-ActEncounterCode\",\"version\":\"2014-03-26\"},{\"compose\":{\"include\":[{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"404684003\"},\"system\":\"http://snomed.info/sct\"},{\"concept\":{\"code\":\"160245001\"},\"system\":\"http://snomed.info/sct\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/condition-code\",\"version\":\"3.0.2\"},{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/administrative-gender\"}},\"url\":\"http://hl7.org/fhir/ValueSet/administrative-gender\",\"version\":\"3.0.2\"},{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/practitioner-specialty\"}},\"url\":\"http://hl7.org/fhir/ValueSet/practitioner-specialty\",\"version\":\"3.0.2\"},{\"compose\":{\"include\":{\"concept\":[{\"code\":\"AK\"},{\"code\":\"AL\"},{\"code\":\"AR\"},{\"code\":\"AS\"},{\"code\":\"AZ\"},{\"code\":\"CA\"},{\"code\":\"CO\"},{\"code\":\"CT\"},{\"code\":\"DC\"},{\"code\":\"DE\"},{\"code\":\"FL\"},{\"code\":\"FM\"},{\"code\":\"GA\"},{\"code\":\"GU\"},{\"code\":\"HI\"},{\"code\":\"IA\"},{\"code\":\"ID\"},{\"code\":\"IL\"},{\"code\":\"IN\"},{\"code\":\"KS\"},{\"code\":\"KY\"},{\"code\":\"LA\"},{\"code\":\"MA\"},{\"code\":\"MD\"},{\"code\":\"ME\"},{\"code\":\"MH\"},{\"code\":\"MI\"},{\"code\":\"MN\"},{\"code\":\"MO\"},{\"code\":\"MP\"},{\"code\":\"MS\"},{\"code\":\"MT\"},{\"code\":\"NC\"},{\"code\":\"ND\"},{\"code\":\"NE\"},{\"code\":\"NH\"},{\"code\":\"NJ\"},{\"code\":\"NM\"},{\"code\":\"NV\"},{\"code\":\"NY\"},{\"code\":\"OH\"},{\"code\":\"OK\"},{\"code\":\"OR\"},{\"code\":\"PA\"},{\"code\":\"PR\"},{\"code\":\"PW\"},{\"code\":\"RI\"},{\"code\":\"SC\"},{\"code\":\"SD\"},{\"code\":\"TN\"},{\"code\":\"TX\"},{\"code\":\"UM\"},{\"code\":\"UT\"},{\"code\":\"VA\"},{\"code\":\"VI\"},{\"code\":\"VT\"},{\"code\":\"WA\"},{\"code\":\"WI\"},{\"code\":\"WV\"},{\"code\":\"WY\"}],\"system\":\"https://www.usps.com/\"}},\"url\":\"http://hl7.org/fhir/ValueSet/usps-state\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static CONTRACT_RESOURCE_STATUS_CODES: ValueSet = ValueSet::new(
@@ -1402,7 +1402,7 @@ pub static DATA_ABSENT_REASON_CODE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/data-absent-reason\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/data-absent-reason\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/data-absent-reason\"}},\"url\":\"http://hl7.org/fhir/ValueSet/data-absent-reason\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static DATA_ELEMENT_STRINGENCY: ValueSet = ValueSet::new(
@@ -1440,7 +1440,7 @@ pub static DATA_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/data-types\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/data-types\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/data-types\"}},\"url\":\"http://hl7.org/fhir/ValueSet/data-types\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static DAYS_OF_WEEK: ValueSet = ValueSet::new(
@@ -1461,7 +1461,7 @@ pub static DESIGNATION_USE: ValueSet = ValueSet::new(
         &[System::new("http://snomed.info/sct", Rest::Unknown, &[]).ignoring_case()],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/designation-use\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://snomed.info/sct\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"900000000000446008\"}}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"900000000000446008\"},\"system\":\"http://snomed.info/sct\"}},\"url\":\"http://hl7.org/fhir/ValueSet/designation-use\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static DETECTED_ISSUE_SEVERITY: ValueSet = ValueSet::new(
@@ -1490,7 +1490,7 @@ pub static DEVICE_COMPONENT_OPERATIONAL_STATUS: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/operational-status\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/operational-status\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/operational-status\"}},\"url\":\"http://hl7.org/fhir/ValueSet/operational-status\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static DEVICE_COMPONENT_PARAMETER_GROUP: ValueSet = ValueSet::new(
@@ -1508,7 +1508,7 @@ pub static DEVICE_COMPONENT_PARAMETER_GROUP: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/parameter-group\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/parameter-group\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/parameter-group\"}},\"url\":\"http://hl7.org/fhir/ValueSet/parameter-group\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static DEVICE_METRIC_CALIBRATION_STATE: ValueSet = ValueSet::new(
@@ -1586,7 +1586,7 @@ pub static DEVICE_SPECIFICATION_SPEC_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/specification-type\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/specification-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/specification-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/specification-type\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static DEVICE_USE_STATEMENT_STATUS: ValueSet = ValueSet::new(
@@ -1721,7 +1721,7 @@ pub static ENDPOINT_CONNECTION_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/endpoint-connection-type\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/endpoint-connection-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/endpoint-connection-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/endpoint-connection-type\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static ENDPOINT_STATUS: ValueSet = ValueSet::new(
@@ -1837,7 +1837,7 @@ pub static EXAMPLE_CLAIM_TYPE_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/claim-type\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/ex-claimtype\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/ex-claimtype\"}},\"url\":\"http://hl7.org/fhir/ValueSet/claim-type\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static EXPLANATION_OF_BENEFIT_STATUS: ValueSet = ValueSet::new(
@@ -2051,7 +2051,7 @@ pub static GOAL_ACCEPTANCE_STATUS: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/goal-acceptance-status\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/goal-acceptance-status\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/goal-acceptance-status\"}},\"url\":\"http://hl7.org/fhir/ValueSet/goal-acceptance-status\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static GOAL_RELATIONSHIP_TYPE: ValueSet = ValueSet::new(
@@ -2066,7 +2066,7 @@ pub static GOAL_RELATIONSHIP_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/goal-relationship-type\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/goal-relationship-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/goal-relationship-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/goal-relationship-type\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static GOAL_STATUS: ValueSet = ValueSet::new(
@@ -2164,7 +2164,7 @@ pub static HL7_WORKGROUP: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/hl7-work-group\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/hl7-work-group\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/hl7-work-group\"}},\"url\":\"http://hl7.org/fhir/ValueSet/hl7-work-group\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static HTTP_VERB: ValueSet = ValueSet::new(
@@ -2199,7 +2199,7 @@ pub static IDENTIFIER_TYPE_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/identifier-type\",\"version\":\"3.0.2\",\"compose\":{\"include\":[{\"system\":\"http://hl7.org/fhir/v2/0203\",\"concept\":[{\"code\":\"DL\"},{\"code\":\"PPN\"},{\"code\":\"BRN\"},{\"code\":\"MR\"},{\"code\":\"MCN\"},{\"code\":\"EN\"},{\"code\":\"TAX\"},{\"code\":\"NIIP\"},{\"code\":\"PRN\"},{\"code\":\"MD\"},{\"code\":\"DR\"},{\"code\":\"ACSN\"}]},{\"system\":\"http://hl7.org/fhir/identifier-type\"}]}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"concept\":[{\"code\":\"DL\"},{\"code\":\"PPN\"},{\"code\":\"BRN\"},{\"code\":\"MR\"},{\"code\":\"MCN\"},{\"code\":\"EN\"},{\"code\":\"TAX\"},{\"code\":\"NIIP\"},{\"code\":\"PRN\"},{\"code\":\"MD\"},{\"code\":\"DR\"},{\"code\":\"ACSN\"}],\"system\":\"http://hl7.org/fhir/v2/0203\"},{\"system\":\"http://hl7.org/fhir/identifier-type\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/identifier-type\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static IDENTIFIER_USE: ValueSet = ValueSet::new(
@@ -2259,7 +2259,7 @@ pub static IMPLANT_STATUS: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/implant-status\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/implant-status\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/implant-status\"}},\"url\":\"http://hl7.org/fhir/ValueSet/implant-status\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static INSTANCE_AVAILABILITY: ValueSet = ValueSet::new(
@@ -2327,7 +2327,7 @@ pub static JURISDICTION_VALUE_SET: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/jurisdiction\",\"version\":\"3.0.2\",\"compose\":{\"include\":[{\"system\":\"urn:iso:std:iso:3166\"},{\"system\":\"http://unstats.un.org/unsd/methods/m49/m49.htm\",\"filter\":{\"property\":\"class\",\"op\":\"=\",\"value\":\"region\"}},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/usps-state\"}]}},{\"url\":\"http://hl7.org/fhir/ValueSet/usps-state\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"https://www.usps.com/\",\"concept\":[{\"code\":\"AK\"},{\"code\":\"AL\"},{\"code\":\"AR\"},{\"code\":\"AS\"},{\"code\":\"AZ\"},{\"code\":\"CA\"},{\"code\":\"CO\"},{\"code\":\"CT\"},{\"code\":\"DC\"},{\"code\":\"DE\"},{\"code\":\"FL\"},{\"code\":\"FM\"},{\"code\":\"GA\"},{\"code\":\"GU\"},{\"code\":\"HI\"},{\"code\":\"IA\"},{\"code\":\"ID\"},{\"code\":\"IL\"},{\"code\":\"IN\"},{\"code\":\"KS\"},{\"code\":\"KY\"},{\"code\":\"LA\"},{\"code\":\"MA\"},{\"code\":\"MD\"},{\"code\":\"ME\"},{\"code\":\"MH\"},{\"code\":\"MI\"},{\"code\":\"MN\"},{\"code\":\"MO\"},{\"code\":\"MP\"},{\"code\":\"MS\"},{\"code\":\"MT\"},{\"code\":\"NC\"},{\"code\":\"ND\"},{\"code\":\"NE\"},{\"code\":\"NH\"},{\"code\":\"NJ\"},{\"code\":\"NM\"},{\"code\":\"NV\"},{\"code\":\"NY\"},{\"code\":\"OH\"},{\"code\":\"OK\"},{\"code\":\"OR\"},{\"code\":\"PA\"},{\"code\":\"PR\"},{\"code\":\"PW\"},{\"code\":\"RI\"},{\"code\":\"SC\"},{\"code\":\"SD\"},{\"code\":\"TN\"},{\"code\":\"TX\"},{\"code\":\"UM\"},{\"code\":\"UT\"},{\"code\":\"VA\"},{\"code\":\"VI\"},{\"code\":\"VT\"},{\"code\":\"WA\"},{\"code\":\"WI\"},{\"code\":\"WV\"},{\"code\":\"WY\"}]}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"system\":\"urn:iso:std:iso:3166\"},{\"filter\":{\"op\":\"=\",\"property\":\"class\",\"value\":\"region\"},\"system\":\"http://unstats.un.org/unsd/methods/m49/m49.htm\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/usps-state\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/jurisdiction\",\"version\":\"3.0.2\"},{\"compose\":{\"include\":{\"concept\":[{\"code\":\"AK\"},{\"code\":\"AL\"},{\"code\":\"AR\"},{\"code\":\"AS\"},{\"code\":\"AZ\"},{\"code\":\"CA\"},{\"code\":\"CO\"},{\"code\":\"CT\"},{\"code\":\"DC\"},{\"code\":\"DE\"},{\"code\":\"FL\"},{\"code\":\"FM\"},{\"code\":\"GA\"},{\"code\":\"GU\"},{\"code\":\"HI\"},{\"code\":\"IA\"},{\"code\":\"ID\"},{\"code\":\"IL\"},{\"code\":\"IN\"},{\"code\":\"KS\"},{\"code\":\"KY\"},{\"code\":\"LA\"},{\"code\":\"MA\"},{\"code\":\"MD\"},{\"code\":\"ME\"},{\"code\":\"MH\"},{\"code\":\"MI\"},{\"code\":\"MN\"},{\"code\":\"MO\"},{\"code\":\"MP\"},{\"code\":\"MS\"},{\"code\":\"MT\"},{\"code\":\"NC\"},{\"code\":\"ND\"},{\"code\":\"NE\"},{\"code\":\"NH\"},{\"code\":\"NJ\"},{\"code\":\"NM\"},{\"code\":\"NV\"},{\"code\":\"NY\"},{\"code\":\"OH\"},{\"code\":\"OK\"},{\"code\":\"OR\"},{\"code\":\"PA\"},{\"code\":\"PR\"},{\"code\":\"PW\"},{\"code\":\"RI\"},{\"code\":\"SC\"},{\"code\":\"SD\"},{\"code\":\"TN\"},{\"code\":\"TX\"},{\"code\":\"UM\"},{\"code\":\"UT\"},{\"code\":\"VA\"},{\"code\":\"VI\"},{\"code\":\"VT\"},{\"code\":\"WA\"},{\"code\":\"WI\"},{\"code\":\"WV\"},{\"code\":\"WY\"}],\"system\":\"https://www.usps.com/\"}},\"url\":\"http://hl7.org/fhir/ValueSet/usps-state\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static LDL_CODES: ValueSet = ValueSet::new(
@@ -2350,7 +2350,7 @@ pub static LIBRARY_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/library-type\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/library-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/library-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/library-type\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static LINKAGE_TYPE: ValueSet = ValueSet::new(
@@ -2438,7 +2438,7 @@ pub static MARITAL_STATUS_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/marital-status\",\"version\":\"3.0.2\",\"compose\":{\"include\":[{\"system\":\"http://hl7.org/fhir/v3/MaritalStatus\"},{\"system\":\"http://hl7.org/fhir/v3/NullFlavor\",\"concept\":{\"code\":\"UNK\"}}]}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"system\":\"http://hl7.org/fhir/v3/MaritalStatus\"},{\"concept\":{\"code\":\"UNK\"},\"system\":\"http://hl7.org/fhir/v3/NullFlavor\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/marital-status\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static MATCH_GRADE_CODE: ValueSet = ValueSet::new(
@@ -2453,7 +2453,7 @@ pub static MATCH_GRADE_CODE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/match-grade\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/match-grade\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/match-grade\"}},\"url\":\"http://hl7.org/fhir/ValueSet/match-grade\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static MEASMNT_PRINCIPLE: ValueSet = ValueSet::new(
@@ -2483,7 +2483,7 @@ pub static MEASURE_DATA_USAGE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/measure-data-usage\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/measure-data-usage\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/measure-data-usage\"}},\"url\":\"http://hl7.org/fhir/ValueSet/measure-data-usage\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static MEASURE_POPULATION_TYPE: ValueSet = ValueSet::new(
@@ -2502,7 +2502,7 @@ pub static MEASURE_POPULATION_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/measure-population\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/measure-population\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/measure-population\"}},\"url\":\"http://hl7.org/fhir/ValueSet/measure-population\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static MEASURE_REPORT_STATUS: ValueSet = ValueSet::new(
@@ -2541,7 +2541,7 @@ pub static MEASURE_SCORING: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/measure-scoring\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/measure-scoring\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/measure-scoring\"}},\"url\":\"http://hl7.org/fhir/ValueSet/measure-scoring\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static MEASURE_TYPE: ValueSet = ValueSet::new(
@@ -2558,7 +2558,7 @@ pub static MEASURE_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/measure-type\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/measure-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/measure-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/measure-type\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static MEDIA_TYPE_CODE: ValueSet = ValueSet::new(
@@ -2693,7 +2693,7 @@ pub static MESSAGEHEADER_RESPONSE_REQUEST_CODE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/messageheader-response-request\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/messageheader-response-request\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/messageheader-response-request\"}},\"url\":\"http://hl7.org/fhir/ValueSet/messageheader-response-request\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static MESSAGE_SIGNIFICANCE_CATEGORY: ValueSet = ValueSet::new(
@@ -2720,7 +2720,7 @@ pub static MESSAGE_TRANSPORT: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/message-transport\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/message-transport\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/message-transport\"}},\"url\":\"http://hl7.org/fhir/ValueSet/message-transport\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static NAME_ASSEMBLY_ORDER: ValueSet = ValueSet::new(
@@ -2738,7 +2738,7 @@ pub static NAME_ASSEMBLY_ORDER: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/name-assembly-order\",\"version\":\"3.0.2\",\"compose\":{\"include\":[{\"system\":\"http://hl7.org/fhir/name-assembly-order\"},{\"system\":\"http://hl7.org/fhir/v2/0444\",\"concept\":[{\"code\":\"F\"},{\"code\":\"G\"}]},{\"system\":\"http://hl7.org/fhir/v3/NullFlavor\",\"concept\":{\"code\":\"UNK\"}}]}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"system\":\"http://hl7.org/fhir/name-assembly-order\"},{\"concept\":[{\"code\":\"F\"},{\"code\":\"G\"}],\"system\":\"http://hl7.org/fhir/v2/0444\"},{\"concept\":{\"code\":\"UNK\"},\"system\":\"http://hl7.org/fhir/v3/NullFlavor\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/name-assembly-order\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static NAME_REPRESENTATION_USE: ValueSet = ValueSet::new(
@@ -2813,7 +2813,7 @@ pub static NOTE_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/note-type\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/note-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/note-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/note-type\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static NUTRITION_ORDER_STATUS: ValueSet = ValueSet::new(
@@ -2853,7 +2853,7 @@ pub static OBJECT_LIFECYCLE_EVENTS: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/object-lifecycle-events\",\"version\":\"1.1.0\",\"compose\":{\"include\":[{\"system\":\"http://hl7.org/fhir/dicom-audit-lifecycle\"},{\"system\":\"http://hl7.org/fhir/iso-21089-lifecycle\"}]}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"system\":\"http://hl7.org/fhir/dicom-audit-lifecycle\"},{\"system\":\"http://hl7.org/fhir/iso-21089-lifecycle\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/object-lifecycle-events\",\"version\":\"1.1.0\"}]}",
     );
 
 pub static OBSERVATION_INTERPRETATION_CODES: ValueSet = ValueSet::new(
@@ -2873,7 +2873,7 @@ pub static OBSERVATION_INTERPRETATION_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/observation-interpretation\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v2/0078\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v2/0078\"}},\"url\":\"http://hl7.org/fhir/ValueSet/observation-interpretation\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static OBSERVATION_REFERENCE_RANGE_MEANING_CODES: ValueSet = ValueSet::new(
@@ -2891,7 +2891,7 @@ pub static OBSERVATION_REFERENCE_RANGE_MEANING_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/referencerange-meaning\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/referencerange-meaning\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/referencerange-meaning\"}},\"url\":\"http://hl7.org/fhir/ValueSet/referencerange-meaning\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static OBSERVATION_RELATIONSHIP_TYPE: ValueSet = ValueSet::new(
@@ -2938,7 +2938,7 @@ pub static OBSERVATION_VALUE_ABSENT_REASON: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/observation-valueabsentreason\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/data-absent-reason\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/data-absent-reason\"}},\"url\":\"http://hl7.org/fhir/ValueSet/observation-valueabsentreason\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static OBSERVATION_VITALSIGNRESULT: ValueSet = ValueSet::new(
@@ -2996,7 +2996,7 @@ pub static PARENT_RELATIONSHIP_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/parent-relationship-codes\",\"version\":\"3.0.2\",\"compose\":{\"include\":[{\"system\":\"http://hl7.org/fhir/v3/RoleCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"PRN\"}},{\"system\":\"http://hl7.org/fhir/v3/RoleCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"TWIN\"}}]}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"PRN\"},\"system\":\"http://hl7.org/fhir/v3/RoleCode\"},{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"TWIN\"},\"system\":\"http://hl7.org/fhir/v3/RoleCode\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/parent-relationship-codes\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static PARTICIPANT_REQUIRED: ValueSet = ValueSet::new(
@@ -3030,7 +3030,7 @@ pub static PARTICIPANT_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/encounter-participant-type\",\"version\":\"3.0.2\",\"compose\":{\"include\":[{\"system\":\"http://hl7.org/fhir/v3/ParticipationType\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ParticipationAncillary\"}},{\"system\":\"http://hl7.org/fhir/v3/ParticipationType\",\"concept\":[{\"code\":\"SPRF\"},{\"code\":\"PPRF\"},{\"code\":\"PART\"}]},{\"system\":\"http://hl7.org/fhir/participant-type\"}],\"exclude\":{\"system\":\"http://hl7.org/fhir/v3/ParticipationType\",\"concept\":{\"code\":\"_ParticipationAncillary\"}}}}]}",
+        "{\"contained\":[{\"compose\":{\"exclude\":{\"concept\":{\"code\":\"_ParticipationAncillary\"},\"system\":\"http://hl7.org/fhir/v3/ParticipationType\"},\"include\":[{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_ParticipationAncillary\"},\"system\":\"http://hl7.org/fhir/v3/ParticipationType\"},{\"concept\":[{\"code\":\"SPRF\"},{\"code\":\"PPRF\"},{\"code\":\"PART\"}],\"system\":\"http://hl7.org/fhir/v3/ParticipationType\"},{\"system\":\"http://hl7.org/fhir/participant-type\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/encounter-participant-type\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static PARTICIPATION_STATUS: ValueSet = ValueSet::new(
@@ -3057,7 +3057,7 @@ pub static PAYEE_RESOURCE_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/resource-type-link\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/resource-type-link\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/resource-type-link\"}},\"url\":\"http://hl7.org/fhir/ValueSet/resource-type-link\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static PLAN_DEFINITION_TYPE: ValueSet = ValueSet::new(
@@ -3072,7 +3072,7 @@ pub static PLAN_DEFINITION_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/plan-definition-type\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/plan-definition-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/plan-definition-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/plan-definition-type\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static POSTAL_ADDRESS_USE: ValueSet = ValueSet::new(
@@ -3175,7 +3175,7 @@ pub static PROVENANCE_ACTIVITY_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/provenance-activity-type\",\"version\":\"1.1.0\",\"compose\":{\"include\":[{\"system\":\"http://hl7.org/fhir/v3/DocumentCompletion\"},{\"system\":\"http://hl7.org/fhir/v3/ActStatus\"},{\"system\":\"http://hl7.org/fhir/v3/DataOperation\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-ObligationPolicy\"},{\"system\":\"http://hl7.org/fhir/w3c-provenance-activity-type\"},{\"system\":\"http://hl7.org/fhir/extra-activity-type\"}]}},{\"url\":\"http://hl7.org/fhir/ValueSet/v3-ObligationPolicy\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"ObligationPolicy\"}}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"system\":\"http://hl7.org/fhir/v3/DocumentCompletion\"},{\"system\":\"http://hl7.org/fhir/v3/ActStatus\"},{\"system\":\"http://hl7.org/fhir/v3/DataOperation\"},{\"valueSet\":\"http://hl7.org/fhir/ValueSet/v3-ObligationPolicy\"},{\"system\":\"http://hl7.org/fhir/w3c-provenance-activity-type\"},{\"system\":\"http://hl7.org/fhir/extra-activity-type\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/provenance-activity-type\",\"version\":\"1.1.0\"},{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"ObligationPolicy\"},\"system\":\"http://hl7.org/fhir/v3/ActCode\"}},\"url\":\"http://hl7.org/fhir/ValueSet/v3-ObligationPolicy\",\"version\":\"2014-03-26\"}]}",
     );
 
 pub static PROVENANCE_ENTITY_ROLE: ValueSet = ValueSet::new(
@@ -3221,7 +3221,7 @@ pub static PURPOSE_OF_USE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/v3-PurposeOfUse\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ActReason\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"PurposeOfUse\"}}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"PurposeOfUse\"},\"system\":\"http://hl7.org/fhir/v3/ActReason\"}},\"url\":\"http://hl7.org/fhir/ValueSet/v3-PurposeOfUse\",\"version\":\"2014-03-26\"}]}",
     );
 
 pub static QUALITY_TYPE: ValueSet = ValueSet::new(
@@ -3279,7 +3279,7 @@ pub static QUESTIONNAIRE_ITEM_UI_CONTROL_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/questionnaire-item-control\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/questionnaire-item-control\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/questionnaire-item-control\"}},\"url\":\"http://hl7.org/fhir/ValueSet/questionnaire-item-control\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static QUESTIONNAIRE_ITEM_USAGE_MODE: ValueSet = ValueSet::new(
@@ -3296,7 +3296,7 @@ pub static QUESTIONNAIRE_ITEM_USAGE_MODE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/questionnaire-usage-mode\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/questionnaire-usage-mode\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/questionnaire-usage-mode\"}},\"url\":\"http://hl7.org/fhir/ValueSet/questionnaire-usage-mode\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static QUESTIONNAIRE_RESPONSE_STATUS: ValueSet = ValueSet::new(
@@ -3323,7 +3323,7 @@ pub static QUESTIONNAIRE_TEXT_CATEGORIES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/questionnaire-display-category\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/questionnaire-display-category\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/questionnaire-display-category\"}},\"url\":\"http://hl7.org/fhir/ValueSet/questionnaire-display-category\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static REACTION_EVENT_CERTAINTY: ValueSet = ValueSet::new(
@@ -3338,7 +3338,7 @@ pub static REACTION_EVENT_CERTAINTY: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/reaction-event-certainty\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/reaction-event-certainty\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/reaction-event-certainty\"}},\"url\":\"http://hl7.org/fhir/ValueSet/reaction-event-certainty\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static REFERENCE_HANDLING_POLICY: ValueSet = ValueSet::new(
@@ -3543,7 +3543,7 @@ pub static RESTFUL_SECURITY_SERVICE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/restful-security-service\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/restful-security-service\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/restful-security-service\"}},\"url\":\"http://hl7.org/fhir/ValueSet/restful-security-service\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static SEARCH_COMPARATOR: ValueSet = ValueSet::new(
@@ -3651,7 +3651,7 @@ pub static SECURITY_ROLE_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/security-role-type\",\"version\":\"1.8.0\",\"compose\":{\"include\":[{\"system\":\"http://www.hl7.org/fhir/contractsignertypecodes\",\"concept\":[{\"code\":\"AMENDER\"},{\"code\":\"COAUTH\"},{\"code\":\"CONT\"},{\"code\":\"EVTWIT\"},{\"code\":\"PRIMAUTH\"},{\"code\":\"REVIEWER\"},{\"code\":\"SOURCE\"},{\"code\":\"TRANS\"},{\"code\":\"VALID\"},{\"code\":\"VERF\"}]},{\"system\":\"http://hl7.org/fhir/v3/RoleClass\",\"concept\":[{\"code\":\"AFFL\"},{\"code\":\"AGNT\"},{\"code\":\"ASSIGNED\"},{\"code\":\"CLAIM\"},{\"code\":\"COVPTY\"},{\"code\":\"DEPEN\"},{\"code\":\"ECON\"},{\"code\":\"EMP\"},{\"code\":\"GUARD\"},{\"code\":\"INVSBJ\"},{\"code\":\"NAMED\"},{\"code\":\"NOK\"},{\"code\":\"PAT\"},{\"code\":\"PROV\"},{\"code\":\"NOT\"}]},{\"system\":\"http://hl7.org/fhir/v3/RoleCode\",\"concept\":[{\"code\":\"CLASSIFIER\"},{\"code\":\"CONSENTER\"},{\"code\":\"CONSWIT\"},{\"code\":\"COPART\"},{\"code\":\"DECLASSIFIER\"},{\"code\":\"DELEGATEE\"},{\"code\":\"DELEGATOR\"},{\"code\":\"DOWNGRDER\"},{\"code\":\"DPOWATT\"},{\"code\":\"EXCEST\"},{\"code\":\"GRANTEE\"},{\"code\":\"GRANTOR\"},{\"code\":\"GT\"},{\"code\":\"GUADLTM\"},{\"code\":\"HPOWATT\"},{\"code\":\"INTPRTER\"},{\"code\":\"POWATT\"},{\"code\":\"RESPRSN\"},{\"code\":\"SPOWATT\"}]},{\"system\":\"http://hl7.org/fhir/v3/RoleCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_CitizenRoleType\"}},{\"system\":\"http://hl7.org/fhir/v3/ParticipationFunction\",\"concept\":[{\"code\":\"AUCG\"},{\"code\":\"AULR\"},{\"code\":\"AUTM\"},{\"code\":\"AUWA\"},{\"code\":\"PROMSK\"}]},{\"system\":\"http://hl7.org/fhir/v3/ParticipationType\",\"concept\":[{\"code\":\"AUT\"},{\"code\":\"CST\"},{\"code\":\"INF\"},{\"code\":\"IRCP\"},{\"code\":\"LA\"},{\"code\":\"IRCP\"},{\"code\":\"TRC\"},{\"code\":\"WIT\"}]},{\"system\":\"http://hl7.org/fhir/extra-security-role-type\"},{\"system\":\"http://dicom.nema.org/resources/ontology/DCM\",\"concept\":[{\"code\":\"110150\"},{\"code\":\"110151\"},{\"code\":\"110152\"},{\"code\":\"110153\"},{\"code\":\"110154\"},{\"code\":\"110155\"}]}]}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":[{\"concept\":[{\"code\":\"AMENDER\"},{\"code\":\"COAUTH\"},{\"code\":\"CONT\"},{\"code\":\"EVTWIT\"},{\"code\":\"PRIMAUTH\"},{\"code\":\"REVIEWER\"},{\"code\":\"SOURCE\"},{\"code\":\"TRANS\"},{\"code\":\"VALID\"},{\"code\":\"VERF\"}],\"system\":\"http://www.hl7.org/fhir/contractsignertypecodes\"},{\"concept\":[{\"code\":\"AFFL\"},{\"code\":\"AGNT\"},{\"code\":\"ASSIGNED\"},{\"code\":\"CLAIM\"},{\"code\":\"COVPTY\"},{\"code\":\"DEPEN\"},{\"code\":\"ECON\"},{\"code\":\"EMP\"},{\"code\":\"GUARD\"},{\"code\":\"INVSBJ\"},{\"code\":\"NAMED\"},{\"code\":\"NOK\"},{\"code\":\"PAT\"},{\"code\":\"PROV\"},{\"code\":\"NOT\"}],\"system\":\"http://hl7.org/fhir/v3/RoleClass\"},{\"concept\":[{\"code\":\"CLASSIFIER\"},{\"code\":\"CONSENTER\"},{\"code\":\"CONSWIT\"},{\"code\":\"COPART\"},{\"code\":\"DECLASSIFIER\"},{\"code\":\"DELEGATEE\"},{\"code\":\"DELEGATOR\"},{\"code\":\"DOWNGRDER\"},{\"code\":\"DPOWATT\"},{\"code\":\"EXCEST\"},{\"code\":\"GRANTEE\"},{\"code\":\"GRANTOR\"},{\"code\":\"GT\"},{\"code\":\"GUADLTM\"},{\"code\":\"HPOWATT\"},{\"code\":\"INTPRTER\"},{\"code\":\"POWATT\"},{\"code\":\"RESPRSN\"},{\"code\":\"SPOWATT\"}],\"system\":\"http://hl7.org/fhir/v3/RoleCode\"},{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_CitizenRoleType\"},\"system\":\"http://hl7.org/fhir/v3/RoleCode\"},{\"concept\":[{\"code\":\"AUCG\"},{\"code\":\"AULR\"},{\"code\":\"AUTM\"},{\"code\":\"AUWA\"},{\"code\":\"PROMSK\"}],\"system\":\"http://hl7.org/fhir/v3/ParticipationFunction\"},{\"concept\":[{\"code\":\"AUT\"},{\"code\":\"CST\"},{\"code\":\"INF\"},{\"code\":\"IRCP\"},{\"code\":\"LA\"},{\"code\":\"IRCP\"},{\"code\":\"TRC\"},{\"code\":\"WIT\"}],\"system\":\"http://hl7.org/fhir/v3/ParticipationType\"},{\"system\":\"http://hl7.org/fhir/extra-security-role-type\"},{\"concept\":[{\"code\":\"110150\"},{\"code\":\"110151\"},{\"code\":\"110152\"},{\"code\":\"110153\"},{\"code\":\"110154\"},{\"code\":\"110155\"}],\"system\":\"http://dicom.nema.org/resources/ontology/DCM\"}]},\"url\":\"http://hl7.org/fhir/ValueSet/security-role-type\",\"version\":\"1.8.0\"}]}",
     );
 
 pub static SERVICE_DELIVERY_LOCATION_ROLE_TYPE: ValueSet = ValueSet::new(
@@ -3794,7 +3794,7 @@ pub static SERVICE_DELIVERY_LOCATION_ROLE_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/v3-ServiceDeliveryLocationRoleType\",\"version\":\"2014-03-26\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/RoleCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"_ServiceDeliveryLocationRoleType\"}},\"exclude\":{\"system\":\"http://hl7.org/fhir/v3/RoleCode\",\"concept\":{\"code\":\"_ServiceDeliveryLocationRoleType\"}}}}]}",
+        "{\"contained\":[{\"compose\":{\"exclude\":{\"concept\":{\"code\":\"_ServiceDeliveryLocationRoleType\"},\"system\":\"http://hl7.org/fhir/v3/RoleCode\"},\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"_ServiceDeliveryLocationRoleType\"},\"system\":\"http://hl7.org/fhir/v3/RoleCode\"}},\"url\":\"http://hl7.org/fhir/ValueSet/v3-ServiceDeliveryLocationRoleType\",\"version\":\"2014-03-26\"}]}",
     );
 
 pub static SIBLING_RELATIONSHIP_CODES: ValueSet = ValueSet::new(
@@ -3813,7 +3813,7 @@ pub static SIBLING_RELATIONSHIP_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/sibling-relationship-codes\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/RoleCode\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"SIB\"}}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"SIB\"},\"system\":\"http://hl7.org/fhir/v3/RoleCode\"}},\"url\":\"http://hl7.org/fhir/ValueSet/sibling-relationship-codes\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static SLICING_RULES: ValueSet = ValueSet::new(
@@ -3846,7 +3846,7 @@ pub static SNOMEDCT_BODY_STRUCTURES: ValueSet = ValueSet::new(
         &[System::new("http://snomed.info/sct", Rest::Unknown, &[]).ignoring_case()],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/body-site\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://snomed.info/sct\",\"filter\":{\"property\":\"concept\",\"op\":\"is-a\",\"value\":\"442083009\"}}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"filter\":{\"op\":\"is-a\",\"property\":\"concept\",\"value\":\"442083009\"},\"system\":\"http://snomed.info/sct\"}},\"url\":\"http://hl7.org/fhir/ValueSet/body-site\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static SPECIMEN_STATUS: ValueSet = ValueSet::new(
@@ -3998,7 +3998,7 @@ pub static SUBSTANCE_CATEGORY_CODES: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/substance-category\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/substance-category\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/substance-category\"}},\"url\":\"http://hl7.org/fhir/ValueSet/substance-category\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static SUPPLY_DELIVERY_STATUS: ValueSet = ValueSet::new(
@@ -4025,7 +4025,7 @@ pub static SUPPLY_ITEM_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/supplydelivery-type\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/supply-item-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/supply-item-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/supplydelivery-type\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static SUPPLY_REQUEST_STATUS: ValueSet = ValueSet::new(
@@ -4164,7 +4164,7 @@ pub static TEST_SCRIPT_OPERATION_CODE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/testscript-operation-codes\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/testscript-operation-codes\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/testscript-operation-codes\"}},\"url\":\"http://hl7.org/fhir/ValueSet/testscript-operation-codes\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static TEST_SCRIPT_PROFILE_DESTINATION_TYPE: ValueSet = ValueSet::new(
@@ -4181,7 +4181,7 @@ pub static TEST_SCRIPT_PROFILE_DESTINATION_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/testscript-profile-destination-types\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/testscript-profile-destination-types\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/testscript-profile-destination-types\"}},\"url\":\"http://hl7.org/fhir/ValueSet/testscript-profile-destination-types\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static TEST_SCRIPT_PROFILE_ORIGIN_TYPE: ValueSet = ValueSet::new(
@@ -4196,7 +4196,7 @@ pub static TEST_SCRIPT_PROFILE_ORIGIN_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/testscript-profile-origin-types\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/testscript-profile-origin-types\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/testscript-profile-origin-types\"}},\"url\":\"http://hl7.org/fhir/ValueSet/testscript-profile-origin-types\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static TEST_SCRIPT_REQUEST_METHOD_CODE: ValueSet = ValueSet::new(
@@ -4259,7 +4259,7 @@ pub static UCUM_CODES: ValueSet = ValueSet::new(
         &[System::new("http://unitsofmeasure.org", Rest::All, &[])],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/ucum-units\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://unitsofmeasure.org\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://unitsofmeasure.org\"}},\"url\":\"http://hl7.org/fhir/ValueSet/ucum-units\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static UDI_ENTRY_TYPE: ValueSet = ValueSet::new(
@@ -4312,7 +4312,7 @@ pub static USAGE_CONTEXT_TYPE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/usage-context-type\",\"version\":\"3.0.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/usage-context-type\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/usage-context-type\"}},\"url\":\"http://hl7.org/fhir/ValueSet/usage-context-type\",\"version\":\"3.0.2\"}]}",
     );
 
 pub static USE: ValueSet = ValueSet::new(
@@ -4340,7 +4340,7 @@ pub static V2_CONTACT_ROLE: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/v2-0131\",\"version\":\"2.8.2\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v2/0131\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v2/0131\"}},\"url\":\"http://hl7.org/fhir/ValueSet/v2-0131\",\"version\":\"2.8.2\"}]}",
     );
 
 pub static V3_CODE_SYSTEM_NULL_FLAVOR: ValueSet = ValueSet::new(
@@ -4358,7 +4358,7 @@ pub static V3_CODE_SYSTEM_NULL_FLAVOR: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/v3-NullFlavor\",\"version\":\"2016-11-11\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/NullFlavor\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/NullFlavor\"}},\"url\":\"http://hl7.org/fhir/ValueSet/v3-NullFlavor\",\"version\":\"2016-11-11\"}]}",
     );
 
 pub static V3_CODE_SYSTEM_RELIGIOUS_AFFILIATION: ValueSet = ValueSet::new(
@@ -4382,7 +4382,7 @@ pub static V3_CODE_SYSTEM_RELIGIOUS_AFFILIATION: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/v3-ReligiousAffiliation\",\"version\":\"2016-11-11\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ReligiousAffiliation\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/ReligiousAffiliation\"}},\"url\":\"http://hl7.org/fhir/ValueSet/v3-ReligiousAffiliation\",\"version\":\"2016-11-11\"}]}",
     );
 
 pub static V3_CODE_SYSTEM_TIMING_EVENT: ValueSet = ValueSet::new(
@@ -4400,7 +4400,7 @@ pub static V3_CODE_SYSTEM_TIMING_EVENT: ValueSet = ValueSet::new(
         ],
     )
     .defined_as(
-        "{\"contained\":[{\"url\":\"http://hl7.org/fhir/ValueSet/v3-TimingEvent\",\"version\":\"2016-11-11\",\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/TimingEvent\"}}}]}",
+        "{\"contained\":[{\"compose\":{\"include\":{\"system\":\"http://hl7.org/fhir/v3/TimingEvent\"}},\"url\":\"http://hl7.org/fhir/ValueSet/v3-TimingEvent\",\"version\":\"2016-11-11\"}]}",
     );
 
 pub static VISION_BASE: ValueSet = ValueSet::new(
