@@ -83,6 +83,21 @@ fn accepted(binding: &str, definitions: &[Value], supplied: &[Value], codes: &st
     Vec::from_iter(shown).join(" ")
 }
 
+/// The same must be accepted whichever of the value set and its systems are definitions, and whichever are supplied.
+fn assert_each_way(systems: &[Value], compose: Value, codes: &str, expected: &str) {
+    let set = [set(SET, "1", compose)];
+    let all = [systems, &set].concat();
+    for (way, definitions, supplied) in [
+        ("as definitions", &all[..], &[][..]),
+        ("as supplied", &[], &all),
+        ("with supplied systems", &set, systems),
+        ("with a supplied value set", systems, &set),
+    ] {
+        let accepted = accepted(SET, definitions, supplied, codes);
+        assert_eq!(accepted, expected, "{} {way}", set[0]);
+    }
+}
+
 #[test]
 fn a_value_set_gives_one_answer_wherever_it_and_its_systems_come_from() {
     const CODES: &str = "a b c d b@1.0 b@2.0 c@1.0";
@@ -106,6 +121,10 @@ fn a_value_set_gives_one_answer_wherever_it_and_its_systems_come_from() {
         ),
         (json!({ "include": [below_a] }), "d b@1.0"),
         (
+            json!({ "include": [{ "system": SYSTEM }], "exclude": [below_a] }),
+            "a b b@2.0 c@1.0",
+        ),
+        (
             json!({ "include": [of_version("2.0")], "exclude": [of_version("1.0")] }),
             "d",
         ),
@@ -118,22 +137,44 @@ fn a_value_set_gives_one_answer_wherever_it_and_its_systems_come_from() {
             "a? b? d? b@1.0? b@2.0? c@1.0?",
         ),
     ] {
-        let set = [set(SET, "1", compose)];
-        let all = [&systems[..], &set].concat();
-        for (way, definitions, supplied) in [
-            ("as definitions", &all[..], &[][..]),
-            ("as supplied", &[], &all),
-            ("with supplied systems", &set, &systems),
-            ("with a supplied value set", &systems, &set),
-        ] {
-            assert_eq!(
-                accepted(SET, definitions, supplied, CODES),
-                expected,
-                "{} {way}",
-                set[0]
-            );
-        }
+        assert_each_way(&systems, compose, CODES, expected);
     }
+}
+
+#[test]
+fn so_does_one_on_a_system_that_is_not_listed_in_full() {
+    let changed = |mut system: Value, member: &str, value: Value| {
+        system[member] = value;
+        system
+    };
+    let whole = json!({ "include": [{ "system": SYSTEM }] });
+    let filter = json!([{ "property": "concept", "op": "is-a", "value": "a" }]);
+    let from_a = json!({ "include": [{ "system": SYSTEM, "filter": filter }] });
+    let compositional = changed(system("1.0", "a b<a c"), "compositional", json!(true));
+    assert_each_way(&[compositional], from_a, "a b c d", "a b d?");
+
+    let fragment = changed(system("2.0", "a b"), "content", json!("fragment"));
+    let versions = [system("1.0", "a"), fragment.clone()];
+    assert_each_way(&versions, listing("a b"), "b@1.0 b@2.0", "b@2.0");
+    assert_each_way(
+        &[fragment, system("3.0", "a")],
+        whole,
+        "b@2.0 b@3.0",
+        "b@2.0",
+    );
+}
+
+#[test]
+fn a_code_has_its_status_in_the_version_that_is_named_or_else_in_the_latest_that_has_it() {
+    let mut active = listing("a b c");
+    active["inactive"] = json!(false);
+    let versions = [system("1.0", "a b! c"), system("2.0", "a c!")];
+    assert_each_way(&versions, active.clone(), "a b c c@1.0 c@2.0", "a c@1.0");
+    let fragments = versions.map(|mut system| {
+        system["content"] = json!("fragment");
+        system
+    });
+    assert_each_way(&fragments, active, "c c@1.0 c@2.0", "c@1.0");
 }
 
 #[test]

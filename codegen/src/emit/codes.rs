@@ -74,6 +74,7 @@ fn system(
     System {
         url,
         codes,
+        outside,
         rest,
         version,
         ignores_case,
@@ -81,8 +82,9 @@ fn system(
 ) -> TokenStream {
     let rest = ident(&format!("{rest:?}"));
     let case = ignores_case.then(|| quote!(.ignoring_case()));
+    let outside = (!outside.is_empty()).then(|| quote!(.without(&[#(#outside),*])));
     let version = version.iter();
-    quote!(System::new(#url, Rest::#rest, &[#(#codes),*]) #case #(.in_version(#version))*)
+    quote!(System::new(#url, Rest::#rest, &[#(#codes),*]) #outside #case #(.in_version(#version))*)
 }
 
 fn table(

@@ -220,6 +220,7 @@ pub(super) fn value_set(set: ir::ValueSet) -> ValueSet {
     let system = |system: ir::System| System {
         url: text(&system.url),
         codes: list(system.codes.into_iter().map(|code| &*code.leak())),
+        outside: list(system.outside.into_iter().map(|code| &*code.leak())),
         rest: match system.rest {
             ir::Rest::None => Rest::None,
             ir::Rest::Unknown => Rest::Unknown,
@@ -243,6 +244,7 @@ pub(super) fn code_system(system: ir::CodeSystem) -> CodeSystem {
         version: text(&system.version),
         content: match system.content {
             ir::Content::Complete => Content::Complete,
+            ir::Content::Compositional => Content::Compositional,
             ir::Content::Partial => Content::Partial,
             ir::Content::Supplement => Content::Supplement,
             ir::Content::ValueSet => Content::ValueSet,

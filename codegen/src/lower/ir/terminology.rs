@@ -29,6 +29,8 @@ pub(crate) enum Edition {
 pub(crate) struct System {
     pub url: String,
     pub codes: Vec<String>,
+    /// Codes that are known to be no members, though the rest is unknown.
+    pub outside: Vec<String>,
     pub rest: Rest,
     pub version: Option<String>,
     pub ignores_case: bool,
@@ -59,6 +61,7 @@ pub(crate) struct CodeSystem {
 #[derive(Clone, Copy, Debug, Serialize, Deserialize)]
 pub(crate) enum Content {
     Complete,
+    Compositional,
     Partial,
     Supplement,
     /// The URL is no system's, but that of a value set.

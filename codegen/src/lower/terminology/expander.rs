@@ -117,7 +117,7 @@ impl<'e> Expander<'e> {
     }
 
     /// The answers for all codes that are named anywhere in the plan, by system.
-    fn answers_for_named_codes(&self) -> BTreeMap<String, Vec<Answer<'e>>> {
+    fn answers_for_named_codes(&self) -> BTreeMap<String, Vec<(String, Answer<'e>)>> {
         let mut named = BTreeSet::new();
         for set in &self.plan.sets {
             let includes = set.includes.iter().zip(&set.source.includes);
@@ -129,16 +129,16 @@ impl<'e> Expander<'e> {
         let mut answers = BTreeMap::<_, Vec<_>>::new();
         for (system, code) in named {
             let answer = self.plan.answer(question(&system, Some(&code)));
-            answers.entry(system).or_default().push(answer);
+            answers.entry(system).or_default().push((code, answer));
         }
         answers
     }
 
     /// `named` has the answers for the system's codes that are named.
-    fn rest_of(&self, system: &str, named: &[Answer]) -> Rest {
+    fn rest_of(&self, system: &str, named: &[(String, Answer)]) -> Rest {
         match self.plan.answer(question(system, None)) {
-            Ok(false) if named.iter().all(Result::is_ok) => Rest::None,
-            Ok(true) if named.iter().all(|answer| *answer == Ok(true)) => Rest::All,
+            Ok(false) if named.iter().all(|(_, answer)| answer.is_ok()) => Rest::None,
+            Ok(true) if named.iter().all(|(_, answer)| *answer == Ok(true)) => Rest::All,
             _ => Rest::Unknown,
         }
     }
@@ -165,9 +165,15 @@ impl<'e> Expander<'e> {
                 .iter()
                 .filter(|one| one.system == *system)
                 .filter(|one| self.plan.answer(one.question()) == Ok(true));
+            let named = named.get(system).map_or(&[][..], Vec::as_slice);
+            let rest = self.rest_of(system, named);
+            let outside = named
+                .iter()
+                .filter(|(_, answer)| rest == Rest::Unknown && *answer == Ok(false));
             let members = Members {
                 codes: Vec::from_iter(codes.map(|one| (one.code.clone(), one.display.clone()))),
-                rest: self.rest_of(system, named.get(system).map_or(&[], Vec::as_slice)),
+                outside: outside.map(|(code, _)| code.clone()).collect(),
+                rest,
                 version: self.pinned_version_of(system),
             };
             (!members.is_nothing()).then(|| (system.clone(), members))

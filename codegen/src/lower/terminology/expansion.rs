@@ -18,6 +18,8 @@ pub(crate) struct Expansion {
 pub(crate) struct Members {
     /// Each code and its display, in the order defined.
     pub codes: Vec<(String, Option<String>)>,
+    /// Codes that are known to be no members. It is empty unless the rest is unknown.
+    pub outside: Vec<String>,
     pub rest: Rest,
     /// The version of the system that the value set names.
     pub version: Option<String>,
@@ -26,6 +28,7 @@ pub(crate) struct Members {
 impl Members {
     const NOTHING: Self = Self {
         codes: Vec::new(),
+        outside: Vec::new(),
         rest: Rest::None,
         version: None,
     };
@@ -51,6 +54,7 @@ impl Members {
                 .filter(|(code, _)| !known.contains(code)),
         );
         Self {
+            outside: Vec::new(),
             rest: self.rest.max(other.rest),
             version: self.version.or(other.version),
             ..self

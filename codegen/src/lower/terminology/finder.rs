@@ -1,6 +1,7 @@
 //! Finds, for the engine's plan of a value set, what that value set names.
 
 use std::cell::RefCell;
+use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
@@ -60,6 +61,18 @@ impl<'s> Finder<'s> {
         }
     }
 
+    /// The versions of a system among the user's own definitions, from the latest down.
+    fn users_versions(&self, url: &str) -> Vec<String> {
+        let copies = self
+            .sources
+            .definitions
+            .library
+            .users_copies(Kind::CodeSystem, url);
+        let mut versions = Vec::from_iter(copies.iter().filter_map(|copy| copy.version.clone()));
+        versions.sort_by_cached_key(|version| Reverse(Version::of(version)));
+        versions
+    }
+
     /// The canonical, with the latest version at hand in place of one such as `1.x.x`.
     fn without_wildcard(&self, kind: Kind, canonical: &str) -> String {
         let (url, version) = split_version(canonical);
@@ -112,12 +125,22 @@ impl Library for Finder<'_> {
         version: Option<&str>,
         asker: &Arc<ValueSet>,
     ) -> Vec<Arc<dyn Concepts>> {
-        let canonical = version.map_or(url.to_owned(), |version| format!("{url}|{version}"));
-        let mut systems = self.systems.borrow_mut();
-        let copy = systems
-            .entry((Arc::as_ptr(asker), canonical))
-            .or_insert_with_key(|(_, canonical)| self.read_system(canonical, asker));
-        Vec::from_iter(copy.clone().map(|copy| copy as _))
+        let read = |version: Option<&str>| {
+            let canonical = version.map_or(url.to_owned(), |version| format!("{url}|{version}"));
+            let mut systems = self.systems.borrow_mut();
+            let copy = systems
+                .entry((Arc::as_ptr(asker), canonical))
+                .or_insert_with_key(|(_, canonical)| self.read_system(canonical, asker));
+            copy.clone().map(|copy| copy as Arc<dyn Concepts>)
+        };
+        let Some(preferred) = read(version) else {
+            return Vec::new();
+        };
+        // A package means one version of each system, but all of the user's are at hand, as supplied ones are.
+        let mut others = self.users_versions(url);
+        others.retain(|other| other != preferred.version());
+        let others = others.iter().filter_map(|other| read(Some(other)));
+        [preferred].into_iter().chain(others).collect()
     }
 
     /// A table answers for Codings that name no version, so it needs to know of none.
@@ -128,7 +151,7 @@ impl Library for Finder<'_> {
             .or_insert_with(|| self.sources.ignores_case(url));
         Outline {
             ignores_case: *ignores_case,
-            whole_versions: Vec::new(),
+            ..Outline::default()
         }
     }
 

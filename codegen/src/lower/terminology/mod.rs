@@ -213,17 +213,21 @@ impl<'s> Terminology<'s> {
             // The models' enums have exactly these codes, whatever is supplied.
             definition.clear();
         }
-        let systems = expansion.systems.into_iter().map(|(url, members)| {
-            let mut codes: Vec<_> = members.codes.into_iter().map(|(code, _)| code).collect();
+        let sorted = |mut codes: Vec<String>| {
             codes.sort_by(|a, b| (a.len(), a).cmp(&(b.len(), b)));
-            ir::System {
+            codes
+        };
+        let systems = expansion
+            .systems
+            .into_iter()
+            .map(|(url, members)| ir::System {
                 ignores_case: sources.ignores_case(&url),
                 url,
-                codes,
+                codes: sorted(members.codes.into_iter().map(|(code, _)| code).collect()),
+                outside: sorted(members.outside),
                 rest: members.rest,
                 version: members.version,
-            }
-        });
+            });
         ir::ValueSet {
             name: name.to_owned(),
             url: known.url.clone(),

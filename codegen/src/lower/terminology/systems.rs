@@ -135,6 +135,9 @@ fn lower(url: &str, version: Option<&str>, system: CodeSystem) -> Vec<ir::CodeSy
         _ if system.lists_every_code() && unfit.is_empty() => {
             vec![lowered(url, ir::Content::Complete, &fitting)]
         }
+        Content::Complete if unfit.is_empty() => {
+            vec![lowered(url, ir::Content::Compositional, &fitting)]
+        }
         Content::Complete | Content::Partial => vec![lowered(url, ir::Content::Partial, &fitting)],
         Content::Supplement(base) => vec![
             lowered(url, ir::Content::Supplement, &[]),

@@ -35,9 +35,10 @@ pub(super) fn code_system(copy: &rules::CodeSystem) -> Listed {
         url: copy.url.to_owned(),
         version: copy.version.to_owned(),
         content: match copy.content {
-            rules::Content::Complete => Content::Complete,
+            rules::Content::Complete | rules::Content::Compositional => Content::Complete,
             _ => Content::Partial,
         },
+        is_compositional: copy.content == rules::Content::Compositional,
         ignores_case: copy.ignores_case,
         concepts: concepts.collect(),
         ..CodeSystem::default()

@@ -58,8 +58,13 @@ pub trait Concepts: Send + Sync {
     /// Empty if it states none.
     fn version(&self) -> &str;
 
-    /// Whether it lists every code of exactly that version. A release stands for other versions too, so it does not.
+    /// Whether it lists every code of exactly that version.
     fn is_one_whole_version(&self) -> bool;
+
+    /// Whether it answers for other versions too, as a publisher's release does.
+    fn stands_for_any_version(&self) -> bool {
+        false
+    }
 
     fn ignores_case(&self) -> bool;
 

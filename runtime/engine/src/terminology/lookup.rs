@@ -78,7 +78,7 @@ impl Evidence {
         for copy in shelf.copies_of(system) {
             let found = copy.find(code).map(|(_, status)| status);
             evidence.add(
-                is_meant(copy.version(), version) || !copy.is_one_whole_version(),
+                is_meant(copy.version(), version) || copy.stands_for_any_version(),
                 found.ok_or_else(|| copy.absence(code, version)),
             );
         }

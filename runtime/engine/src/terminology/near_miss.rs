@@ -72,7 +72,7 @@ fn search(catalog: &'static Catalog, written: &str) -> Option<&'static str> {
     };
     let is_a_system = |url: &&str| {
         let mut copies = catalog.copies_of(url);
-        copies.any(|copy| matches!(copy.content, Content::Complete | Content::Partial))
+        copies.any(|copy| !matches!(copy.content, Content::Supplement | Content::ValueSet))
     };
     let mut built_in = WELL_KNOWN
         .into_iter()

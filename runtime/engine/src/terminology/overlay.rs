@@ -149,23 +149,27 @@ impl Library for View<'_> {
     fn outline(&self, url: &str) -> Outline {
         let supplied = self.shelf.copies_of(url);
         let compiled = self.compiled_copies(url);
-        let whole_supplied = supplied.iter().filter(|copy| copy.is_one_whole_version());
-        let whole_compiled = compiled
-            .iter()
-            .filter(|copy| copy.content == Content::Complete);
-        let versions = whole_supplied
-            .map(|copy| copy.version())
-            .chain(whole_compiled.map(|copy| copy.version));
+        let versions = |must_be_whole: bool| {
+            let supplied = supplied
+                .iter()
+                .map(|copy| (copy.version(), copy.is_one_whole_version()));
+            let compiled = compiled
+                .iter()
+                .map(|copy| (copy.version, copy.content == Content::Complete));
+            supplied
+                .chain(compiled)
+                .filter(|(version, is_whole)| !version.is_empty() && (*is_whole || !must_be_whole))
+                .map(|(version, _)| version.to_owned())
+                .collect()
+        };
         let ignores_case = match (supplied.first(), compiled.first()) {
             (Some(copy), _) if self.prefers_supplied(url) => copy.ignores_case(),
             (_, copy) => copy.is_some_and(|copy| copy.ignores_case),
         };
         Outline {
             ignores_case,
-            whole_versions: versions
-                .filter(|version| !version.is_empty())
-                .map(str::to_owned)
-                .collect(),
+            versions: versions(false),
+            whole_versions: versions(true),
         }
     }
 

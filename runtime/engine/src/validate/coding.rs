@@ -100,7 +100,7 @@ impl<'a> Run<'a, '_> {
         let catalog = self.context.catalog();
         let shelf = self.context.codes().shelf();
         match catalog.copies_of(system).next().map(|copy| copy.content) {
-            Some(Content::Complete | Content::Partial) => None,
+            Some(Content::Complete | Content::Compositional | Content::Partial) => None,
             _ if shelf.is_some_and(|shelf| !shelf.copies_of(system).is_empty()) => None,
             _ if shelf.is_some_and(|shelf| shelf.is_a_supplement(system)) => {
                 Some(SUPPLEMENT.into())

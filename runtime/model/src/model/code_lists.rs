@@ -24,8 +24,10 @@ impl ValueSet {
             .iter()
             .filter(|known| system.is_none_or(|system| system == known.url));
         let answers = candidates.map(|known| {
-            if known.lists(code) {
+            if known.is_among(code, known.codes) {
                 Some(true)
+            } else if known.is_among(code, known.outside) {
+                Some(false)
             } else {
                 unlisted(known)
             }
@@ -45,15 +47,9 @@ fn order(a: &str, b: &str) -> std::cmp::Ordering {
 }
 
 impl System {
-    fn lists(&self, code: &str) -> bool {
-        self.codes
-            .binary_search_by(|known| order(known, code))
-            .is_ok()
-            || self.ignores_case
-                && self
-                    .codes
-                    .iter()
-                    .any(|known| same_but_for_case(known, code))
+    fn is_among(&self, code: &str, codes: &[&str]) -> bool {
+        codes.binary_search_by(|known| order(known, code)).is_ok()
+            || self.ignores_case && codes.iter().any(|known| same_but_for_case(known, code))
     }
 }
 

@@ -253,6 +253,8 @@ pub struct System {
     pub url: &'static str,
     /// Known members, by length and then by bytes.
     pub codes: &'static [&'static str],
+    /// Codes that are known to be no members though the rest is unknown, in the same order.
+    pub outside: &'static [&'static str],
     pub rest: Rest,
     /// The version that the value set names, or else empty.
     pub version: &'static str,
@@ -273,10 +275,15 @@ impl System {
         Self {
             url,
             codes,
+            outside: &[],
             rest,
             version: "",
             ignores_case: false,
         }
+    }
+
+    pub const fn without(self, outside: &'static [&'static str]) -> Self {
+        Self { outside, ..self }
     }
 
     pub const fn in_version(self, version: &'static str) -> Self {
@@ -307,6 +314,8 @@ pub struct CodeSystem {
 #[derive(Clone, Copy, PartialEq)]
 pub enum Content {
     Complete,
+    /// All of its concepts, whose codes can be joined into further ones.
+    Compositional,
     /// A fragment, an example, an outdated copy, or nothing at all.
     Partial,
     /// The URL is that of a supplement, which has no codes of its own.

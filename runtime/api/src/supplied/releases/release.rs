@@ -37,6 +37,10 @@ impl Concepts for Release {
         false
     }
 
+    fn stands_for_any_version(&self) -> bool {
+        true
+    }
+
     fn ignores_case(&self) -> bool {
         self.publisher.ignores_case()
     }

@@ -17,7 +17,9 @@ const DEEPEST: usize = 64;
 #[derive(Default)]
 pub struct Outline {
     pub ignores_case: bool,
-    /// The versions that are at hand in full.
+    /// The versions that are at hand.
+    pub versions: Vec<String>,
+    /// Those that list every code.
     pub whole_versions: Vec<String>,
 }
 
@@ -209,6 +211,7 @@ impl Binder<'_> {
         SystemPart {
             url: url.to_owned(),
             pinned_version: part.version.clone(),
+            versions: outline.versions,
             whole_versions: outline.whole_versions,
             listed: (!part.concepts.is_empty()).then_some(listing),
             selection: needs_a_copy.then(|| self.selection(url, part, outer)),

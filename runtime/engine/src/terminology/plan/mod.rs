@@ -179,10 +179,13 @@ impl Plan {
 
     /// Whether it can change the answer that a Coding names this version of its system.
     pub fn is_sensitive_to(&self, system: &str, version: &str) -> bool {
-        let parts = self.sets.iter().flat_map(|set| &set.includes);
-        parts
-            .filter_map(Part::system_part)
-            .any(|part| part.url == system && part.is_sensitive_to(version))
+        self.sets.iter().any(|set| {
+            let excludes_by_version = set.keeps_versions_apart && !set.excludes.is_empty();
+            let parts = set.includes.iter().filter_map(Part::system_part);
+            parts
+                .filter(|part| part.url == system)
+                .any(|part| excludes_by_version || part.is_sensitive_to(version))
+        })
     }
 }
 
@@ -204,7 +207,11 @@ impl<'p, 'q> Inquiry<'p, 'q> {
     }
 
     fn set(&mut self, set: &'p BoundSet) -> Answer<'p> {
-        let Question { system, code, .. } = self.question;
+        let Question {
+            system,
+            version,
+            code,
+        } = self.question;
         let is_expanded = || set.expanded.get(system).is_some_and(|all| all.has(code));
         let is_member = match set.basis {
             Basis::Composition => self.composition(set),
@@ -213,7 +220,11 @@ impl<'p, 'q> Inquiry<'p, 'q> {
             Basis::Both => self.composition(set),
         };
         both(is_member, || {
-            let mut copies = set.statuses.get(system).into_iter().flatten();
+            let copies = set.statuses.get(system).into_iter().flatten();
+            let named = copies
+                .clone()
+                .filter(|copy| Some(copy.version()) == version);
+            let mut copies = named.chain(copies);
             let found = code.and_then(|code| copies.find_map(|copy| copy.find(code)));
             Ok(found.is_none_or(|(_, status)| status == Status::Active))
         })
@@ -245,7 +256,11 @@ impl<'p, 'q> Inquiry<'p, 'q> {
             ..self.question
         };
         let mut inquiry = Inquiry::new(self.plan, in_any_version);
-        any(excludes.map(|part| inquiry.part(part)))
+        // An exclusion from another version holds all the same. One that names none is read in the Coding's version.
+        any(excludes.map(|part| match &part.0[..] {
+            [Criterion::System(only)] if only.pinned_version.is_none() => self.part(part),
+            _ => inquiry.part(part),
+        }))
     }
 
     fn part(&mut self, part: &'p Part) -> Answer<'p> {

@@ -23,7 +23,9 @@ pub fn version_fits(pinned: &str, version: &str) -> bool {
 pub struct SystemPart {
     pub url: String,
     pub pinned_version: Option<String>,
-    /// The versions of the system that are at hand in full.
+    /// The versions of the system that are at hand.
+    pub(super) versions: Vec<String>,
+    /// Those that list every code.
     pub(super) whole_versions: Vec<String>,
     pub(super) listed: Option<Listing>,
     /// `None` if it does nothing but list codes, which needs no copy of the system.
@@ -150,8 +152,9 @@ impl SystemPart {
     }
 
     pub(super) fn is_sensitive_to(&self, version: &str) -> bool {
-        let is_one_of_several =
-            self.is_at_hand_in(version) && self.whole_versions.iter().any(|other| other != version);
+        let versions = &self.versions;
+        let is_one_of_several = versions.iter().any(|known| known == version)
+            && versions.iter().any(|other| other != version);
         is_one_of_several || self.is_pinned_to_another_than(version)
     }
 
