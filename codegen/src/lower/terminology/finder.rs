@@ -14,11 +14,13 @@ use super::sources::{Edition, Found, Sources};
 use crate::definition::{CodeSystem, ValueSet, unversioned};
 use crate::source::{Entry, Kind};
 
+/// The value set that names a system, and the canonical by which it does.
+type Mention = (*const ValueSet, String);
+
 pub(super) struct Finder<'s> {
     pub sources: Sources<'s>,
     sets: RefCell<Vec<(Arc<ValueSet>, Found)>>,
-    /// By the value set that names each, and the canonical that it names.
-    systems: RefCell<BTreeMap<(*const ValueSet, String), Option<Arc<Listed>>>>,
+    systems: RefCell<BTreeMap<Mention, Option<Arc<Listed>>>>,
     ignoring_case: RefCell<BTreeMap<String, bool>>,
 }
 
