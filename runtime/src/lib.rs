@@ -12,8 +12,13 @@
 pub use fhirforge_api::SampleError;
 #[cfg(feature = "bulk")]
 pub use fhirforge_api::bulk;
+#[cfg(feature = "patch")]
+pub use fhirforge_api::patch;
 #[cfg(feature = "search")]
 pub use fhirforge_api::search;
+#[cfg(feature = "search")]
+#[doc(hidden)]
+pub use fhirforge_api::search_values;
 #[cfg(feature = "terminology-files")]
 pub use fhirforge_api::supplied::TerminologyFiles;
 #[cfg(feature = "terminology-server")]
@@ -28,7 +33,8 @@ pub use fhirforge_api::{
 #[doc(hidden)]
 pub use fhirforge_api::{
     accessors, builder, expressions, extensible, forms, needs, part_builder, path, profile,
-    register, resource, resource_profile, resource_trait, resources, root, rules, view,
+    profile_subset, profiles, register, resource, resource_profile, resource_trait, resources,
+    root, rules, view,
 };
 pub use fhirforge_engine::context::{Claims, Resolved, Resolver};
 #[doc(hidden)]

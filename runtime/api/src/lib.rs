@@ -17,6 +17,9 @@ pub mod supplied;
 #[cfg(feature = "search")]
 pub mod search;
 
+#[cfg(feature = "patch")]
+pub mod patch;
+
 #[cfg(feature = "views")]
 pub mod views;
 

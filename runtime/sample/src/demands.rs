@@ -31,23 +31,35 @@ fn below<'i>(
     slice: Option<&'i str>,
 ) -> impl Iterator<Item = &'static str> + 'i {
     ids.iter().filter_map(move |id| {
-        let (step, rest) = id.split_once('.').unwrap_or((id, ""));
-        let (element, in_slice) = step
-            .split_once(':')
-            .map_or((step, None), |(element, slice)| (element, Some(slice)));
-        (element.trim_end_matches("[x]") == name && in_slice == slice).then_some(rest)
+        let after_name = id.strip_prefix(name)?;
+        let mut rest = after_name.strip_prefix("[x]").unwrap_or(after_name);
+        if let Some(slice) = slice {
+            rest = rest.strip_prefix(':')?.strip_prefix(slice)?;
+        }
+        rest.strip_prefix('.').or(rest.is_empty().then_some(rest))
     })
 }
 
 impl Demands {
     pub fn add_profile(&mut self, profile: &'static Definition) {
         self.supported.extend(profile.must_support);
-        for link in profile.chain() {
-            if !self.profiles.iter().any(|known| std::ptr::eq(*known, link)) {
-                self.profiles.push(link);
-                self.rules.extend(link.rules);
-            }
-        }
+        let is_known = |link: &&Definition| {
+            self.profiles
+                .iter()
+                .any(|known| std::ptr::eq(*known, *link))
+        };
+        let (known, new): (Vec<_>, Vec<_>) = profile.chain().partition(is_known);
+        // Earlier rules are followed first, so a profile goes before the ancestors that are here already.
+        let (place, place_of_rules) = if known.is_empty() {
+            (self.profiles.len(), self.rules.len())
+        } else {
+            (0, 0)
+        };
+        self.rules.splice(
+            place_of_rules..place_of_rules,
+            new.iter().flat_map(|link| link.rules),
+        );
+        self.profiles.splice(place..place, new);
     }
 
     /// What is asked of every item of a child element.
@@ -359,5 +371,27 @@ impl Demands {
         self.rules
             .iter()
             .any(|rule| matches!(rule, Rule::Aggregation(["contained"])))
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ids_below_an_element_are_told_from_those_of_its_slices_and_of_longer_names() {
+        let ids = [
+            "value[x]",
+            "value[x].id",
+            "valueSet.id",
+            "value[x]:low",
+            "value[x]:low.unit",
+            "value[x]:lower.code",
+            "value[x]:low/part.system",
+        ];
+        let found = |slice| Vec::from_iter(below(&ids, "value", slice));
+        assert_eq!(found(None), ["", "id"]);
+        assert_eq!(found(Some("low")), ["", "unit"]);
+        assert_eq!(found(Some("low/part")), ["system"]);
     }
 }

@@ -3,9 +3,9 @@
 use fhirforge_engine::context::Settings;
 use fhirforge_engine::validate;
 use fhirforge_model::outcome::{Issue, Outcome};
-use fhirforge_model::reflect::Place;
+use fhirforge_model::reflect::{Kind, Place, Role};
 
-use super::draft::{Choice, Choices, Draft, Entry, Site};
+use super::draft::{Choice, Choices, Draft, Earlier, Entry, Made, Site};
 use super::values::{number, pick};
 use crate::Request;
 
@@ -18,6 +18,8 @@ struct Attempt {
     instance: Box<dyn Place>,
     outcome: Outcome,
     sites: Vec<Site>,
+    made: Vec<Made>,
+    entries: Vec<Entry>,
     clues: Vec<&'static (&'static str, &'static [&'static str])>,
 }
 
@@ -33,6 +35,9 @@ enum Move {
     LeaveOut,
     TryLiteral,
     TryAnotherValue,
+    /// Gives it the value of the item with this id.
+    Tie(String),
+    ContainTarget,
 }
 
 struct Search {
@@ -68,6 +73,22 @@ fn untyped(location: &str) -> String {
     .join(".")
 }
 
+/// Whether a rule with these clues names an item, and the element that has it unless that is the resource.
+fn is_named(item: &Made, clues: &[&str]) -> bool {
+    clues.contains(&item.name)
+        && (clues.contains(&item.owner) || matches!(item.owner, "" | "resource" | "contained"))
+}
+
+/// The values that a rule equates with an element of this name, or else all that it mentions.
+fn suggested_texts(clues: &[&'static str], name: &str) -> Vec<&'static str> {
+    let values = || clues.iter().filter_map(|clue| clue.split_once('='));
+    let has_its_own = values().any(|(element, _)| element == name);
+    values()
+        .filter(|(element, _)| !has_its_own || *element == name || element.is_empty())
+        .map(|(_, value)| value)
+        .collect()
+}
+
 impl Search {
     /// A sample must meet all that the profile's type relies on.
     fn settings(&self) -> Settings<'static> {
@@ -83,42 +104,67 @@ impl Search {
         number(self.request.seed, "search", self.draws)
     }
 
-    fn attempt(&self, choices: Choices, known_entries: &[Entry]) -> Attempt {
+    fn attempt(&self, choices: Choices) -> Attempt {
+        let mut attempt = self.draft(choices, Earlier::default());
+        // References can lead to entries only once those are known, and they do not change which there are.
+        if !attempt.entries.is_empty() {
+            let earlier = Earlier {
+                entries: &attempt.entries,
+                ..Earlier::default()
+            };
+            attempt = self.draft(attempt.choices, earlier);
+        }
+        // An item may be tied to one that is made after it.
+        if attempt
+            .choices
+            .values()
+            .any(|choice| choice.tied_to.is_some())
+        {
+            let earlier = Earlier {
+                entries: &attempt.entries,
+                made: &attempt.made,
+                instance: attempt.instance.held(),
+            };
+            attempt = self.draft(attempt.choices, earlier);
+        }
+        if let Some(node) = attempt.instance.held() {
+            attempt.outcome = validate::model(self.settings(), &[self.request.profile], node);
+        }
+        attempt
+    }
+
+    /// An attempt that has yet to be validated.
+    fn draft(&self, choices: Choices, earlier: Earlier) -> Attempt {
+        let Request {
+            catalog,
+            seed,
+            extent,
+            ..
+        } = self.request;
         let mut instance = self.request.fresh.place();
-        let mut draft = Draft::new(
-            self.request.catalog,
-            self.request.seed,
-            self.request.extent,
-            &choices,
-            known_entries,
-        );
+        let mut draft = Draft::new(catalog, seed, extent, &choices, earlier);
         draft.root(instance.empty(), self.request.profile);
         let Draft {
             sites,
+            made,
             entries,
             clues,
             ..
         } = draft;
-        // References can lead to entries only once those are known, and they do not change which there are.
-        if known_entries.is_empty() && !entries.is_empty() {
-            return self.attempt(choices, &entries);
-        }
-        let outcome = instance
-            .held()
-            .map(|node| validate::model(self.settings(), &[self.request.profile], node))
-            .unwrap_or_default();
         Attempt {
             choices,
             instance,
-            outcome,
+            outcome: Outcome::default(),
             sites,
+            made,
+            entries,
             clues,
         }
     }
 
     /// A change that brings no more errors is kept, since a rule may need several before it holds.
     fn descend(&mut self) -> Attempt {
-        let mut best = self.attempt(Choices::new(), &[]);
+        let mut best = self.attempt(Choices::new());
         let mut stale = 0;
         while best.errors() > 0 && stale < PATIENCE {
             let mut choices = best.choices.clone();
@@ -126,10 +172,11 @@ impl Search {
             let changes = if self.one_time_in(4) { 2 } else { 1 };
             for _ in 0..changes {
                 if let Some((site, choice)) = issue.and_then(|issue| self.change(&best, issue)) {
+                    self.tie_kin(&best, &site, &choice, &mut choices);
                     choices.insert(site, choice);
                 }
             }
-            let next = self.attempt(choices, &[]);
+            let next = self.attempt(choices);
             stale = if next.errors() < best.errors() {
                 0
             } else {
@@ -140,6 +187,21 @@ impl Search {
             }
         }
         best
+    }
+
+    /// A rule may tie an element of every slice, and holds only once all are. So the same element of the others may follow.
+    fn tie_kin(&mut self, attempt: &Attempt, site: &str, choice: &Choice, choices: &mut Choices) {
+        let item = attempt.made.iter().find(|made| made.site == site);
+        if let (Some(item), Some(partner)) = (item, &choice.tied_to)
+            && self.one_time_in(2)
+        {
+            let is_kin = |other: &&Made| {
+                (other.name, other.owner) == (item.name, item.owner) && other.id != *partner
+            };
+            for kin in attempt.made.iter().filter(is_kin) {
+                choices.entry(kin.site.clone()).or_default().tied_to = Some(partner.clone());
+            }
+        }
     }
 
     /// A new choice at a site that may bear on the issue.
@@ -153,17 +215,22 @@ impl Search {
             .collect();
         let site = self.site_near(attempt, issue, &clues)?;
         let mut choice = attempt.choices.get(&site.id).cloned().unwrap_or_default();
-        let texts: Vec<_> = clues
-            .iter()
-            .filter_map(|clue| clue.strip_prefix('='))
-            .collect();
-        match self.choose_move(site, &texts) {
+        let texts = suggested_texts(&clues, site.name);
+        let item = attempt.made.iter().find(|made| made.site == site.id);
+        let of_item = item.and_then(|item| self.move_of_item(attempt, item, &clues));
+        match of_item.unwrap_or_else(|| self.choose_move(site, &texts)) {
+            Move::Tie(id) => choice.tied_to = Some(id),
+            Move::ContainTarget => choice.contains_target = true,
             Move::PutIn => choice.is_present = Some(true),
             Move::LeaveOut => choice.is_present = Some(false),
-            Move::TryLiteral => choice.text = pick(&texts, self.draw()),
+            Move::TryLiteral => {
+                choice.text = pick(&texts, self.draw());
+                choice.tied_to = None;
+            }
             Move::TryAnotherValue => {
                 choice.attempt = self.draws;
                 choice.text = None;
+                choice.tied_to = None;
             }
         }
         Some((site.id.clone(), choice))
@@ -171,6 +238,24 @@ impl Search {
 
     fn one_time_in(&mut self, times: usize) -> bool {
         self.draw().is_multiple_of(times)
+    }
+
+    /// Now and then, a move that only some items allow.
+    fn move_of_item(&mut self, attempt: &Attempt, item: &Made, clues: &[&str]) -> Option<Move> {
+        let is_partner = |other: &&Made| {
+            let is_alike = match (item.info.kind, other.info.kind) {
+                (Kind::Primitive(_), Kind::Primitive(_)) => true,
+                _ => std::ptr::eq(item.info, other.info),
+            };
+            is_alike && other.site != item.site && is_named(other, clues)
+        };
+        let partners = Vec::from_iter(attempt.made.iter().filter(is_partner));
+        if clues.contains(&item.name) && !partners.is_empty() && self.one_time_in(3) {
+            return pick(&partners, self.draw()).map(|partner| Move::Tie(partner.id.clone()));
+        }
+        let is_in_a_bundle = !attempt.entries.is_empty();
+        (item.info.role == Role::Reference && is_in_a_bundle && self.one_time_in(3))
+            .then_some(Move::ContainTarget)
     }
 
     /// `literals` are the texts that the broken rule mentions.
@@ -251,7 +336,7 @@ impl Search {
         for site in Vec::from_iter(best.choices.keys().cloned()) {
             let mut choices = best.choices.clone();
             choices.remove(&site);
-            let next = self.attempt(choices, &[]);
+            let next = self.attempt(choices);
             if next.errors() == 0 {
                 best = next;
             }

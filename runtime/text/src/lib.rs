@@ -1,4 +1,4 @@
-//! Text as people save it: encodings, the syntax of JSON and XML, and regular expressions.
+//! Text as people save it: encodings, the syntax of JSON, XML and FHIRPath, and regular expressions.
 //!
 //! This is the lowest part of `fhirforge-runtime`, and the generator reads definitions with it too. It knows nothing of
 //! models. Depend on `fhirforge-runtime`, since what that does not re-export may change in any release.
@@ -24,6 +24,9 @@ pub mod json;
 pub mod xml;
 
 pub mod document;
+
+#[cfg(feature = "fhirpath")]
+pub mod fhirpath;
 
 #[cfg(feature = "source")]
 pub mod source;

@@ -34,6 +34,11 @@ impl<'a> Holder<'a> {
             .map(Self)
     }
 
+    /// A copy of its items, for a builder to go on from.
+    pub fn items<I: Clone + 'static>(self) -> Vec<I> {
+        self.0.list("item").to_vec()
+    }
+
     pub fn values<T: 'static>(self, link_id: &'static str) -> impl Iterator<Item = &'a T> {
         self.answers(link_id)
             .filter_map(|answer| answer.0.child("value")?.downcast())
@@ -121,6 +126,11 @@ impl Position {
     }
 }
 
+/// Takes out each item with this link id, with all that is below it.
+pub fn remove(items: &mut Vec<impl Item>, link_id: &str) {
+    items.retain(|item| item.node().child_text("linkId") != Some(link_id));
+}
+
 fn put(owner: &mut dyn Node, name: &str, value: &dyn Node) {
     if let Some(added) = owner
         .field_mut(name)
@@ -151,6 +161,32 @@ pub fn coding<C: Item + Default>(member: impl CodeSet) -> C {
     coding
 }
 
+const IN_PROGRESS: &str = "in-progress";
+
+/// A copy of a draft for a builder to go on from. How the builder ends says whether it is still in progress.
+pub fn reopened<R: Item + Clone>(draft: &R) -> R {
+    let mut response = draft.clone();
+    if draft.node().child_text("status") == Some(IN_PROGRESS) {
+        response.node_mut().set_child_text("status", "");
+    }
+    response
+}
+
+/// The same as [`build`] for a draft, which is in progress unless it was stopped or entered in error.
+///
+/// # Errors
+/// The model and its issues.
+pub fn draft<P: Profile>(mut response: P::Model) -> Result<P, Rejected<P::Model>> {
+    let node = response.node_mut();
+    if matches!(
+        node.child_text("status"),
+        None | Some("completed" | "amended")
+    ) {
+        node.set_child_text("status", IN_PROGRESS);
+    }
+    build(response)
+}
+
 /// Names the Questionnaire, calls the response completed unless it has a status, and validates it.
 ///
 /// # Errors
@@ -158,7 +194,7 @@ pub fn coding<C: Item + Default>(member: impl CodeSet) -> C {
 pub fn build<P: Profile>(mut response: P::Model) -> Result<P, Rejected<P::Model>> {
     let node = response.node_mut();
     let definition = P::definition().0;
-    if node.child("status").is_none() {
+    if node.child_text("status").is_none() {
         node.set_child_text("status", "completed");
     }
     match node

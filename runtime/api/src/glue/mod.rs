@@ -7,6 +7,7 @@ pub mod builder;
 pub mod expressions;
 pub mod forms;
 pub mod path;
+pub mod profiles;
 pub mod resources;
 #[cfg(feature = "serde")]
 pub mod serde_support;

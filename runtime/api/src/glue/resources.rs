@@ -4,7 +4,7 @@ use fhirforge_model::outcome::{IssueCode, Outcome};
 use fhirforge_model::reflect::{Item, Node};
 use fhirforge_model::report::{Finding, Report, Trail};
 
-use crate::typed::{Model, Profile, Rejected, ResourceType, Subset};
+use crate::typed::{Model, Rejected, ResourceType, Subset, lent};
 
 pub fn wrong_type(found: &dyn Node, wanted: &str) -> Outcome {
     let mut report = Report::new(1);
@@ -21,19 +21,14 @@ pub fn rejected<R: Item>(resource: R, wanted: &str) -> Rejected<R> {
     Rejected::new(resource, outcome)
 }
 
+pub fn get<T: Model>(resource: &dyn Node) -> Option<&T> {
+    lent(resource)
+}
+
 pub fn borrow_as<T: Model + ResourceType>(resource: &dyn Node) -> Result<&T, Outcome> {
     resource
         .downcast()
         .ok_or_else(|| wrong_type(resource, T::NAME))
-}
-
-pub fn into_profile<P: Profile, R: From<P::Model>>(
-    model: Result<P::Model, Rejected<R>>,
-) -> Result<P, Rejected<R>> {
-    P::new(model?).map_err(|rejected| {
-        let outcome = rejected.outcome().clone();
-        Rejected::new(rejected.into_model().into(), outcome)
-    })
 }
 
 pub fn subset<T: Model + Default>(resource: &T, subset: Subset) -> T {
@@ -59,7 +54,10 @@ pub fn operation_outcome<T: Model + Default>(outcome: &Outcome) -> T {
 #[macro_export]
 macro_rules! resource_trait {
     ($fhir:ident::Resource) => {
-        /// What all resources have, `Resource` among them. A profile has it through its model.
+        /// What all resources have, `Resource` and each profile of a resource among them.
+        ///
+        /// A program that calls `set_id`, `meta_mut`, `subset` or `default` through this trait on a profile does not build,
+        /// since the result would not be validated. Use `edit`, or the profile's model.
         ///
         /// A resource that is not compiled in shows only its id here, and keeps the rest as text.
         pub trait FhirResource: $crate::Model + ::core::default::Default {
@@ -123,13 +121,14 @@ macro_rules! resource_trait {
             pub fn get<T: $crate::Model + $crate::ResourceType>(
                 &self,
             ) -> ::core::option::Option<&T> {
-                $crate::reflect::Item::node(self).downcast()
+                $crate::resources::get($crate::reflect::Item::node(self))
             }
 
             /// The same, to change.
             pub fn get_mut<T: $crate::Model + $crate::ResourceType>(
                 &mut self,
             ) -> ::core::option::Option<&mut T> {
+                $crate::resources::get::<T>($crate::reflect::Item::node(self))?;
                 $crate::reflect::Item::node_mut(self).downcast_mut()
             }
         }
@@ -166,45 +165,6 @@ macro_rules! resource {
                 resource: &'r $fhir::$any,
             ) -> ::core::result::Result<Self, $crate::Outcome> {
                 $crate::resources::borrow_as($crate::reflect::Item::node(resource))
-            }
-        }
-    };
-}
-
-/// Makes a profile one of a resource. From a borrowed `Resource` it takes a copy.
-#[doc(hidden)]
-#[macro_export]
-macro_rules! resource_profile {
-    ($name:ident($model:ty), $type_name:literal, $any:ty) => {
-        impl $crate::ResourceType for $name {
-            const NAME: &'static str = $type_name;
-        }
-
-        impl ::core::convert::From<$name> for $any {
-            #[inline]
-            fn from(profile: $name) -> Self {
-                ::core::convert::From::from(profile.0)
-            }
-        }
-
-        impl ::core::convert::TryFrom<$any> for $name {
-            type Error = $crate::Rejected<$any>;
-
-            #[inline]
-            fn try_from(resource: $any) -> ::core::result::Result<Self, Self::Error> {
-                $crate::resources::into_profile(::core::convert::TryFrom::try_from(resource))
-            }
-        }
-
-        impl ::core::convert::TryFrom<&$any> for $name {
-            type Error = $crate::Outcome;
-
-            #[inline]
-            fn try_from(resource: &$any) -> ::core::result::Result<Self, $crate::Outcome> {
-                let model: &$model = ::core::convert::TryFrom::try_from(resource)?;
-                ::core::result::Result::Ok($crate::Profile::new(::core::clone::Clone::clone(
-                    model,
-                ))?)
             }
         }
     };

@@ -52,6 +52,12 @@ fn unescape(text: &str) -> String {
     text.chars().filter(keep).collect()
 }
 
+/// Whether it ends in a backslash that escapes nothing.
+pub(super) fn has_stray_backslash(text: &str) -> bool {
+    let last_backslashes = text.bytes().rev().take_while(|byte| *byte == b'\\');
+    last_backslashes.count() % 2 == 1
+}
+
 /// Text without case or accents. Marks that make another letter, as in Hangul, kana or Devanagari, stay with it.
 fn fold(text: &str) -> String {
     let is_accent = |c: &char| {

@@ -1,17 +1,28 @@
 //! Search parameters: the values that a server would index, and matching a query against one resource.
 //!
-//! A generated crate's `search` module has a constant for each parameter, and a `query` function.
+//! A generated crate's `search` module has a constant for each parameter, and a `query` function. A constant
+//! also builds a [`Search`], as in `BIRTHDATE.ge("1990").and(FAMILY.contains("exam"))`.
 
 mod extract;
+pub mod kind;
 mod matching;
 mod query;
 mod ranges;
+mod terms;
+mod typed;
+mod values;
 
 use std::fmt;
 use std::marker::PhantomData;
 
-use fhirforge_engine::fhirpath::{Expression, FhirPath};
+use fhirforge_engine::fhirpath::FhirPath;
 pub use query::{Query, QueryError, Request};
+pub use ranges::Prefix;
+pub use terms::Search;
+pub use typed::TypedParameter;
+pub use values::Value;
+#[doc(hidden)]
+pub use values::{form, token_of};
 
 use crate::typed::Model;
 
@@ -99,11 +110,11 @@ pub struct Parameter {
     pub components: &'static [(ParameterKind, FhirPath)],
 }
 
-/// The parameters of each type, a crate's own first and then those of the crate that it builds on.
+/// The parameters of each type, a crate's own first and then those of each crate that it builds on.
 #[doc(hidden)]
 pub struct Parameters {
     pub types: &'static [(&'static str, &'static [&'static Parameter])],
-    pub parent: Option<&'static Parameters>,
+    pub below: &'static [&'static Parameters],
 }
 
 /// A search parameter of the resource `R`.
@@ -114,34 +125,6 @@ pub struct SearchParameter<R> {
 }
 
 impl<R> SearchParameter<R> {
-    #[doc(hidden)]
-    pub const fn new(
-        code: &'static str,
-        url: &'static str,
-        kind: ParameterKind,
-        expression: Option<Expression>,
-    ) -> Self {
-        Self {
-            parameter: Parameter {
-                code,
-                url,
-                kind,
-                expression: match expression {
-                    Some(expression) => Some(FhirPath::Native(expression)),
-                    None => None,
-                },
-                components: &[],
-            },
-            resource: PhantomData,
-        }
-    }
-
-    #[doc(hidden)]
-    pub const fn of(mut self, components: &'static [(ParameterKind, FhirPath)]) -> Self {
-        self.parameter.components = components;
-        self
-    }
-
     /// Its name in a query.
     pub fn code(&self) -> &'static str {
         self.parameter.code

@@ -32,7 +32,6 @@ pub struct Query {
     text: String,
     resource_type: String,
     clauses: Vec<Clause>,
-    catalog: &'static Catalog,
 }
 
 /// A whole query string as a server gets it: what to match, and what the server is to do with the matches.
@@ -105,6 +104,7 @@ impl Request {
 struct Clause {
     parameter: &'static Parameter,
     test: Test,
+    catalog: &'static Catalog,
 }
 
 enum Test {
@@ -144,7 +144,6 @@ impl Query {
             text: text.to_owned(),
             resource_type: resource_type.to_owned(),
             clauses: Vec::new(),
-            catalog,
         };
         let mut place = validator.resource.place();
         let info = match place.empty().add(resource_type).map(|node| node.info()) {
@@ -155,7 +154,8 @@ impl Query {
                 )));
             }
         };
-        let tables = std::iter::successors(Some(parameters), |table| table.parent)
+        let tables = std::iter::once(&parameters)
+            .chain(parameters.below)
             .flat_map(|table| table.types);
         let known = tables
             .filter(|(name, _)| info.is(name))
@@ -167,6 +167,20 @@ impl Query {
                 .push(clause(term, &known, catalog).map_err(QueryError)?);
         }
         Ok(query)
+    }
+
+    /// The query of terms whose parameters are known, each with the catalog of the crate that has it.
+    pub(super) fn of_terms<'t>(
+        text: String,
+        resource_type: &str,
+        terms: impl Iterator<Item = (&'t str, &'static Parameter, &'static Catalog)>,
+    ) -> Result<Self, QueryError> {
+        let clauses = terms.map(|(term, parameter, catalog)| clause(term, &[parameter], catalog));
+        Ok(Self {
+            text,
+            resource_type: resource_type.to_owned(),
+            clauses: clauses.collect::<Result<_, _>>().map_err(QueryError)?,
+        })
     }
 
     /// Whether the resource has the query's type and meets every parameter.
@@ -188,8 +202,13 @@ impl Query {
         if resource.type_name() != self.resource_type {
             return Ok(false);
         }
-        for Clause { parameter, test } in &self.clauses {
-            let values = extract::values(parameter, resource, self.catalog)?;
+        for Clause {
+            parameter,
+            test,
+            catalog,
+        } in &self.clauses
+        {
+            let values = extract::values(parameter, resource, catalog)?;
             let any = |criteria: &[Criterion]| {
                 criteria.iter().any(|criterion| criterion.matches(&values))
             };
@@ -257,6 +276,11 @@ fn clause(
     if value.is_empty() {
         return Err(format!("'{name}' has no value"));
     }
+    if super::matching::has_stray_backslash(&value) {
+        return Err(format!(
+            "'{name}' has a value that is empty, or ends in a backslash that escapes nothing"
+        ));
+    }
     let criteria = |modifier| {
         let parse = |value| match is_text && str::is_empty(modifier) {
             true => Ok(Criterion::words(value)),
@@ -282,5 +306,9 @@ fn clause(
         "not" if parameter.kind == ParameterKind::Token => Test::NoneOf(criteria("")?),
         modifier => Test::Any(criteria(modifier)?),
     };
-    Ok(Clause { parameter, test })
+    Ok(Clause {
+        parameter,
+        test,
+        catalog,
+    })
 }

@@ -3,41 +3,58 @@
 use fhirforge_model::Number;
 use fhirforge_model::temporal::Temporal;
 
-#[derive(Clone, Copy, PartialEq)]
-pub(super) enum Prefix {
+/// How a date or a number is compared. A part of a composite parameter takes one, as in `(Prefix::Greater, 140)`.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
+#[non_exhaustive]
+pub enum Prefix {
+    /// `eq`
     Equal,
+    /// `ne`
     NotEqual,
+    /// `gt`
     Greater,
+    /// `lt`
     Less,
+    /// `ge`
     GreaterOrEqual,
+    /// `le`
     LessOrEqual,
+    /// `sa`
     StartsAfter,
+    /// `eb`
     EndsBefore,
+    /// `ap`
     Approximate,
 }
 
+/// In the order of the variants.
+const PREFIXES: [(&str, Prefix); 9] = [
+    ("eq", Prefix::Equal),
+    ("ne", Prefix::NotEqual),
+    ("gt", Prefix::Greater),
+    ("lt", Prefix::Less),
+    ("ge", Prefix::GreaterOrEqual),
+    ("le", Prefix::LessOrEqual),
+    ("sa", Prefix::StartsAfter),
+    ("eb", Prefix::EndsBefore),
+    ("ap", Prefix::Approximate),
+];
+
 impl Prefix {
     /// The prefix of a value, and the rest.
-    pub fn split(text: &str) -> (Self, &str) {
-        use Prefix::*;
-        let all = [
-            ("eq", Equal),
-            ("ne", NotEqual),
-            ("gt", Greater),
-            ("lt", Less),
-            ("ge", GreaterOrEqual),
-            ("le", LessOrEqual),
-            ("sa", StartsAfter),
-            ("eb", EndsBefore),
-            ("ap", Approximate),
-        ];
-        all.iter()
+    pub(super) fn split(text: &str) -> (Self, &str) {
+        PREFIXES
+            .iter()
             .find_map(|(name, prefix)| Some((*prefix, text.strip_prefix(name)?)))
-            .unwrap_or((Equal, text))
+            .unwrap_or((Self::Equal, text))
+    }
+
+    pub(super) fn as_str(self) -> &'static str {
+        PREFIXES[self as usize].0
     }
 
     /// The specification's table, on ranges that include both ends.
-    pub fn relates<T: Ord>(self, (start, end): &(T, T), (from, to): &(T, T)) -> bool {
+    pub(super) fn relates<T: Ord>(self, (start, end): &(T, T), (from, to): &(T, T)) -> bool {
         match self {
             Self::Equal => from <= start && end <= to,
             Self::NotEqual => start < from || to < end,
@@ -52,7 +69,7 @@ impl Prefix {
     }
 
     /// What a date in a query stands for. `ap` adds a tenth of its distance from now.
-    pub fn dates(self, text: &str) -> Option<(i128, i128)> {
+    pub(super) fn dates(self, text: &str) -> Option<(i128, i128)> {
         let (from, to) = span(text)?;
         let slack = if self == Self::Approximate {
             (Temporal::now().universal() - from).abs() / 10
@@ -63,7 +80,7 @@ impl Prefix {
     }
 
     /// What a number in a query stands for. `eq`, `ne` and `ap` go by its digits, so `100` is from 99.5 up to 100.5.
-    pub fn numbers(self, text: &str) -> Option<(Bound, Bound)> {
+    pub(super) fn numbers(self, text: &str) -> Option<(Bound, Bound)> {
         let (exact, (low, high)) = (Number::parse(text)?, Number::implied_range(text)?);
         Some(match self {
             Self::Equal | Self::NotEqual => {

@@ -7,7 +7,7 @@ use fhirforge_engine::context::{Context, Identity, Located, Settings, Storage};
 use fhirforge_model::Catalog;
 use fhirforge_model::reflect::{Node, Role, bits, copy_as};
 
-use super::{Model, walk};
+use super::{Model, Profile, Rejected, lent, walk};
 
 /// The targets of the references in a Bundle, or in any other resource, as the validator finds them: among contained
 /// resources, by `fullUrl`, and by version.
@@ -94,7 +94,15 @@ impl<'r> ReferenceIndex<'r> {
     ///
     /// A reference from outside the indexed resource, or a copy, goes by its text, which must lead to one target only.
     pub fn resolve<T: Model + super::ResourceType>(&self, reference: &impl Model) -> Option<&'r T> {
-        self.target(reference.node())?.downcast()
+        lent(self.target(reference.node())?)
+    }
+
+    /// A copy of the target as the profile `P`, if it is here and has the profile's type. It is validated.
+    pub fn resolve_as<P: Profile>(
+        &self,
+        reference: &impl Model,
+    ) -> Option<Result<P, Rejected<P::Model>>> {
+        copy_as(self.target(reference.node())?).map(P::new)
     }
 
     /// A copy of the target as a `Resource`, whichever type it has.

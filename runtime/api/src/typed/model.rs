@@ -2,7 +2,7 @@
 
 use fhirforge_model::InCatalog;
 use fhirforge_model::outcome::{Limits, Outcome};
-use fhirforge_model::reflect::{Element, Item};
+use fhirforge_model::reflect::{Element, Item, Node};
 use fhirforge_model::wire::read::{Syntax, read_model, strict};
 use fhirforge_model::wire::{WriteError, write};
 
@@ -10,10 +10,35 @@ use super::{ElementPath, Validator, walk};
 
 /// A resource, a data type or a logical model. Generated crates implement it.
 ///
+/// The profile of a resource has it too. Each way of reading then validates against the profile, and a program that
+/// could make or change one without that does not build. Change a profile with [`edit`](super::Profile::edit).
+///
 /// Input may be in UTF-8 or UTF-16, or in the encoding that an XML declaration names.
 pub trait Model: InCatalog {
     #[doc(hidden)]
     type AnyResource: Item;
+
+    /// Whether it only wraps a model, so that it is never a part of another.
+    #[doc(hidden)]
+    const IS_PROFILE: bool = false;
+
+    /// All reading without a validator comes here.
+    #[doc(hidden)]
+    #[inline]
+    fn read_leniently(
+        input: &[u8],
+        syntax: Option<Syntax>,
+        limits: Limits,
+    ) -> Result<(Self, Outcome), Outcome> {
+        read_model(input, syntax, limits)
+    }
+
+    /// All reading with a validator comes here.
+    #[doc(hidden)]
+    #[inline]
+    fn read_validating(input: &[u8], validator: &Validator) -> (Option<Self>, Outcome) {
+        validator.read_as(input, None)
+    }
 
     /// Reads JSON strictly: wire rules, primitive formats, required elements and enumerated codes.
     /// [`validate`](Self::validate) checks the rest.
@@ -35,17 +60,17 @@ pub trait Model: InCatalog {
     /// Reads JSON, keeping and reporting what strict reading refuses. All of it is written back.
     ///
     /// # Errors
-    /// If the input is malformed, past a limit, or another type of resource.
+    /// If the input is malformed, past a limit, or another type of resource. For a profile, if it has any error.
     fn from_json_lenient(input: impl AsRef<[u8]>) -> Result<(Self, Outcome), Outcome> {
-        read_model(input.as_ref(), Some(Syntax::Json), Limits::default())
+        Self::read_leniently(input.as_ref(), Some(Syntax::Json), Limits::default())
     }
 
     /// Reads XML, keeping and reporting what strict reading refuses. All of it is written back.
     ///
     /// # Errors
-    /// If the input is malformed, past a limit, or another type of resource.
+    /// If the input is malformed, past a limit, or another type of resource. For a profile, if it has any error.
     fn from_xml_lenient(input: impl AsRef<[u8]>) -> Result<(Self, Outcome), Outcome> {
-        read_model(input.as_ref(), Some(Syntax::Xml), Limits::default())
+        Self::read_leniently(input.as_ref(), Some(Syntax::Xml), Limits::default())
     }
 
     /// Writes JSON on one line.
@@ -113,6 +138,17 @@ pub trait Model: InCatalog {
             }
         })
     }
+}
+
+/// The node as a `T`, if it is one. No node is a profile, so a program that asks for one would never find any.
+pub(crate) fn lent<T: Model>(node: &dyn Node) -> Option<&T> {
+    const {
+        assert!(
+            !T::IS_PROFILE,
+            "a profile cannot be borrowed from a resource; use `try_from`, `resources_as` or `resolve_as`"
+        )
+    };
+    node.downcast()
 }
 
 /// A concrete type of resource, or a profile of one.

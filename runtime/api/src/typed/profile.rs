@@ -5,6 +5,7 @@ use std::fmt;
 use fhirforge_model::Catalog;
 use fhirforge_model::outcome::Outcome;
 use fhirforge_model::rules::Definition;
+use fhirforge_model::wire::read::Syntax;
 #[cfg(feature = "sample")]
 use fhirforge_sample::{Extent, sample_model};
 
@@ -63,13 +64,9 @@ pub trait Profile: Sized {
     /// # Errors
     /// Every issue, with its line and column, if any is an error.
     fn read(input: impl AsRef<[u8]>) -> Result<Self, Outcome> {
-        let (model, outcome) = Validator::of_models(Self::definition().1)
-            .proving(Self::definition())
-            .read(input);
-        model
-            .filter(|_| outcome.is_valid())
-            .map(Self::wrap)
-            .ok_or(outcome)
+        let validator = Validator::of_models(Self::definition().1);
+        let (profile, outcome) = read_profile(input.as_ref(), None, validator);
+        profile.ok_or(outcome)
     }
 
     /// A valid instance with every must-support element that the rules allow together, for use in tests.
@@ -116,6 +113,19 @@ pub trait Profile: Sized {
         change(&mut model);
         *self = Self::new(model)?;
         Ok(())
+    }
+}
+
+/// The profile if the input meets it, and every issue.
+pub(crate) fn read_profile<P: Profile>(
+    input: &[u8],
+    syntax: Option<Syntax>,
+    validator: Validator,
+) -> (Option<P>, Outcome) {
+    let (model, outcome) = validator.proving(P::definition()).read_as(input, syntax);
+    match model {
+        Some(model) if outcome.is_valid() => (Some(P::wrap(model)), outcome),
+        _ => (None, outcome),
     }
 }
 

@@ -1,7 +1,7 @@
 //! Reading within limits of the caller's choice.
 
 use fhirforge_model::outcome::{Limits, Outcome};
-use fhirforge_model::wire::read::{read_model, strict};
+use fhirforge_model::wire::read::strict;
 
 use super::Model;
 
@@ -24,7 +24,7 @@ impl Reader {
     /// # Errors
     /// Every problem that was found.
     pub fn read<T: Model>(&self, input: impl AsRef<[u8]>) -> Result<T, Outcome> {
-        strict(read_model(input.as_ref(), None, self.limits))
+        strict(T::read_leniently(input.as_ref(), None, self.limits))
     }
 
     /// Reads leniently, as [`Model::from_json_lenient`] does.
@@ -32,6 +32,6 @@ impl Reader {
     /// # Errors
     /// If the input is malformed, past a limit, or another type of resource.
     pub fn read_lenient<T: Model>(&self, input: impl AsRef<[u8]>) -> Result<(T, Outcome), Outcome> {
-        read_model(input.as_ref(), None, self.limits)
+        T::read_leniently(input.as_ref(), None, self.limits)
     }
 }

@@ -117,7 +117,7 @@ impl<'v> Validator<'v> {
         Self { policy, ..self }
     }
 
-    /// Validates a model.
+    /// Validates a model or a profile.
     pub fn validate(&self, model: &impl Model) -> Outcome {
         self.validate_node(model.node())
     }
@@ -128,10 +128,19 @@ impl<'v> Validator<'v> {
         self.validate_bytes(input.as_ref())
     }
 
-    /// The same, and gives the model too unless the input was malformed. It may be invalid.
+    /// The same, and gives the model too unless the input was malformed. A model may be invalid, but a profile is
+    /// given only if there is no error.
     pub fn read<T: Model>(&self, input: impl AsRef<[u8]>) -> (Option<T>, Outcome) {
+        T::read_validating(input.as_ref(), self)
+    }
+
+    pub(crate) fn read_as<T: Model>(
+        &self,
+        input: &[u8],
+        syntax: Option<read::Syntax>,
+    ) -> (Option<T>, Outcome) {
         let mut place = None;
-        let (whole, outcome) = self.read_into(input.as_ref(), &mut place);
+        let (whole, outcome) = self.read_into(input, syntax, &mut place);
         (place.filter(|_| whole), outcome)
     }
 
@@ -204,12 +213,17 @@ impl<'v> Validator<'v> {
         )
     }
 
-    pub(crate) fn read_into(&self, input: &[u8], place: &mut dyn Place) -> (bool, Outcome) {
+    fn read_into(
+        &self,
+        input: &[u8],
+        syntax: Option<read::Syntax>,
+        place: &mut dyn Place,
+    ) -> (bool, Outcome) {
         let Settings {
             catalog, limits, ..
         } = self.full_settings();
         let rules = self.rules();
-        let (is_whole, outcome) = read::read(input, None, place, catalog, limits, Some(&rules));
+        let (is_whole, outcome) = read::read(input, syntax, place, catalog, limits, Some(&rules));
         (is_whole, self.judged(outcome, is_whole))
     }
 

@@ -20,6 +20,16 @@ pub enum FhirPath {
     Loaded(&'static (dyn for<'a> Fn(Items<'a>) -> Items<'a> + Sync)),
 }
 
+impl FhirPath {
+    #[inline]
+    fn call(self, this: Items<'_>) -> Items<'_> {
+        match self {
+            Self::Native(expression) => expression(this),
+            Self::Loaded(expression) => expression(this),
+        }
+    }
+}
+
 impl Compiled for FhirPath {}
 
 /// Answers `conformsTo()`. Validation implements it, which keeps FHIRPath below validation.
@@ -178,7 +188,29 @@ pub fn run_on<'a>(
                 Ok(std::slice::from_ref(context.arena.alloc(*value))),
             )
         });
-    evaluate(engine, start, focus, variables, expression)
+    evaluate(engine, start, focus, variables, |this| {
+        expression.call(this)
+    })
+}
+
+/// Runs calls that are chosen as they are made, and that may have a fault of their own.
+///
+/// # Errors
+/// That of `calls`.
+pub fn run_built<'a, E>(
+    engine: &'a Engine<'a>,
+    start: Start<'a>,
+    calls: impl FnOnce(Items<'a>) -> Result<Items<'a>, E>,
+) -> Result<Evaluated<'a>, E> {
+    let mut fault = None;
+    let focus = start.context.map(Value::Node);
+    let evaluated = evaluate(engine, start, focus, Variables::default(), |this| {
+        calls(this).unwrap_or_else(|error| {
+            fault = Some(error);
+            this.none()
+        })
+    });
+    fault.map_or(Ok(evaluated), Err)
 }
 
 #[inline]
@@ -187,7 +219,7 @@ fn evaluate<'a>(
     start: Start<'a>,
     focus: Option<Value<'a>>,
     variables: Variables<'a>,
-    expression: FhirPath,
+    expression: impl FnOnce(Items<'a>) -> Items<'a>,
 ) -> Evaluated<'a> {
     let frame = &engine.frame;
     let outer = frame.start.replace(start);
@@ -199,10 +231,7 @@ fn evaluate<'a>(
         values: &[],
     }
     .maybe(focus);
-    let values = match expression {
-        FhirPath::Native(expression) => expression(this).values,
-        FhirPath::Loaded(expression) => expression(this).values,
-    };
+    let values = expression(this).values;
     frame.start.set(outer);
     frame.variables.set(variables);
     Evaluated {
@@ -240,13 +269,13 @@ pub(crate) fn run_with<'a>(
     variables: Variables<'a>,
     compiled: &dyn Compiled,
 ) -> Evaluated<'a> {
-    match (compiled as &dyn Any).downcast_ref() {
+    match (compiled as &dyn Any).downcast_ref::<FhirPath>() {
         Some(expression) => evaluate(
             engine,
             start,
             start.context.map(Value::Node),
             variables,
-            *expression,
+            |this| expression.call(this),
         ),
         None => NOT_FHIRPATH,
     }

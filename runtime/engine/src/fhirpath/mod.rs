@@ -22,7 +22,8 @@ mod value;
 use engine::Variable;
 pub(crate) use engine::{Conformance, Variables, Verdict, judge, run_with};
 pub use engine::{
-    Engine, Evaluated, Expression, FhirPath, Start, run, run_compiled_on, run_on, selects,
+    Engine, Evaluated, Expression, FhirPath, Start, run, run_built, run_compiled_on, run_on,
+    selects,
 };
 use fhirforge_model::temporal::Temporal;
 pub(crate) use quantity::{Incomparable, against_bound, order_of};

@@ -8,6 +8,7 @@ use fhirforge_model::rules::{Check, Invariant, Rule, Test};
 use fhirforge_text::Quoted;
 
 use super::binding::has_code;
+use super::form::Purpose;
 use super::literal::Demand;
 use super::{Run, literal};
 use crate::context::Located;
@@ -62,7 +63,11 @@ impl<'a> Run<'a, '_> {
                 Rule::When(..) => {}
                 Rule::Types(names) if !self.has_type(names, at, trail) => return,
                 Rule::Types(_) => {}
-                Rule::Answers(form) => self.response_to(form, at, trail),
+                Rule::Answers(form) if self.context.settings.is_proving => {
+                    self.response_to(form, Purpose::Type, at, trail)
+                }
+                Rule::Answers(form) => self.response_to(form, Purpose::Verdict, at, trail),
+                Rule::Drafts(form) => self.response_to(form, Purpose::Draft, at, trail),
                 Rule::Profiles(urls) => self.one_profile_of(urls, at, trail),
                 Rule::Targets(names) => self.targets(names, at, trail),
                 Rule::TargetProfiles(_) if self.context.is_alone(at.scope) => {}

@@ -33,8 +33,8 @@ impl Release {
 #[doc(hidden)]
 pub struct Catalog {
     pub release: Release,
-    /// The catalog of the release crate that this one builds on.
-    pub parent: Option<&'static Catalog>,
+    /// The catalogs of all crates that this one builds on: those that it reuses, nearest first, and then the release's.
+    pub below: &'static [&'static Catalog],
     /// Every resource type of the release, compiled in or not.
     pub resource_types: &'static [&'static str],
     /// ele-1, which runs only on elements that hold nothing but an id.
@@ -81,7 +81,7 @@ impl Catalog {
     }
 
     pub fn chain(&'static self) -> impl Iterator<Item = &'static Self> + Clone {
-        std::iter::successors(Some(self), |catalog| catalog.parent)
+        std::iter::once(self).chain(self.below.iter().copied())
     }
 
     /// The definition with this canonical URL. A version, if given, must be its version or a prefix of it.
@@ -158,17 +158,8 @@ impl Catalog {
         &'static self,
         url: &str,
     ) -> impl Iterator<Item = &'static CodeSystem> + Clone {
-        let mut unsearched = Some(self);
-        let mut copies = [].iter();
-        std::iter::from_fn(move || {
-            loop {
-                if let Some(copy) = copies.next() {
-                    return Some(copy);
-                }
-                let catalog = unsearched?;
-                (unsearched, copies) = (catalog.parent, catalog.contents.code_systems(url).iter());
-            }
-        })
+        self.chain()
+            .flat_map(|catalog| catalog.contents.code_systems(url))
     }
 
     pub fn resource_type(&'static self, name: &str) -> Option<&'static str> {
@@ -200,7 +191,7 @@ impl Definition {
     }
 
     pub fn form(&self) -> Option<&'static super::form::Form> {
-        if let [Rule::Answers(form)] = self.rules {
+        if let [Rule::Answers(form) | Rule::Drafts(form)] = self.rules {
             Some(form)
         } else {
             None

@@ -28,6 +28,8 @@ pub enum Rule {
     DemandsCode,
     /// The resource is a response to this Questionnaire.
     Answers(&'static super::form::Form),
+    /// The same for the type of a draft, which may lack answers until it is finished.
+    Drafts(&'static super::form::Form),
     /// Profiles of which one must hold.
     Profiles(&'static [&'static str]),
     /// The resource types that a reference may point at.

@@ -104,6 +104,12 @@ impl Draft<'_> {
                     suggested.insert("value", text(bound));
                 }
             }
+            Role::Identifier if stated_system(node, demands) == Some("urn:ietf:rfc:3986") => {
+                suggested.insert(
+                    "value",
+                    text(&format!("urn:uuid:{}", values::uuid(self.number(at)))),
+                );
+            }
             Role::Reference => {
                 _ = suggested.insert("reference", text(&self.reference(demands, at)))
             }
@@ -168,18 +174,7 @@ impl Draft<'_> {
         mut sets: Vec<&'static fhirforge_model::rules::ValueSet>,
         at: &At,
     ) -> (String, &'static str) {
-        let of_system = demands.of_child("system", &[]).with(&Demands {
-            tests: demands.tests_at("system").unwrap_or_default(),
-            ..Demands::default()
-        });
-        let stated = of_system.values().find_map(|value| {
-            if let Literal::Text(text) = value {
-                Some(*text)
-            } else {
-                None
-            }
-        });
-        let system = node.child_text("system").or(stated);
+        let system = stated_system(node, demands);
         sets.extend(demands.of_child("code", &[]).value_sets().0);
         let number = self.number(at);
         match (values::member(self.codes(), &sets, system, number), system) {
@@ -224,13 +219,13 @@ impl Draft<'_> {
         let number = self.number(at);
         let (type_name, url) = values::pick(&targets, number).unwrap_or(("Patient", ""));
         let entry = values::pick(
-            &Vec::from_iter(self.known_entries.iter().filter(fits)),
+            &Vec::from_iter(self.earlier.entries.iter().filter(fits)),
             number,
         );
         let can_contain = !at.location.contains(".contained[");
-        if demands.must_be_contained()
-            || demands.needs_its_target() && entry.is_none() && can_contain
-        {
+        let wants_to_contain =
+            self.choice(&at.site).contains_target || demands.needs_its_target() && entry.is_none();
+        if demands.must_be_contained() || wants_to_contain && can_contain {
             let id = format!("sample-{}", self.to_contain.len());
             let mut target = Demands {
                 suggestion: Some(id.clone()),
@@ -251,4 +246,20 @@ impl Draft<'_> {
             None => format!("{type_name}/sample-{}", number % 1000),
         }
     }
+}
+
+/// The system that a Coding, a Quantity or an Identifier has already, or that a rule fixes.
+fn stated_system<'n>(node: &'n dyn Node, demands: &Demands) -> Option<&'n str> {
+    let of_system = demands.of_child("system", &[]).with(&Demands {
+        tests: demands.tests_at("system").unwrap_or_default(),
+        ..Demands::default()
+    });
+    let stated = of_system.values().find_map(|value| {
+        if let Literal::Text(text) = value {
+            Some(*text)
+        } else {
+            None
+        }
+    });
+    node.child_text("system").or(stated)
 }

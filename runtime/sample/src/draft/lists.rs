@@ -199,6 +199,7 @@ impl Draft<'_> {
                 },
                 location: format!("{}.{}{index}", owner.location, field.name),
                 name: field.name,
+                owner: owner.name,
                 depth: owner.depth + 1,
             };
             let type_names = if begun.is_none() {

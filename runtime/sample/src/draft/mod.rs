@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use fhirforge_engine::terminology::Codes;
 use fhirforge_engine::validate::complete;
-use fhirforge_model::reflect::{Field, Kind, Node, Slot};
+use fhirforge_model::reflect::{Field, Kind, Node, Slot, TypeInfo, copy};
 use fhirforge_model::rules::{Definition, Literal, Test};
 use fhirforge_model::{Catalog, Release};
 
@@ -25,6 +25,10 @@ pub(super) struct Choice {
     /// Each attempt gives other picks of type, profile, code and target.
     pub attempt: u32,
     pub text: Option<&'static str>,
+    /// The id of the item whose value it has, for a rule that ties the two together.
+    pub tied_to: Option<String>,
+    /// Whether a reference leads to a contained resource.
+    pub contains_target: bool,
 }
 
 /// By the id of the element or slice.
@@ -40,6 +44,26 @@ pub(super) struct Site {
     pub is_required: bool,
 }
 
+/// An item that a draft has made.
+pub(super) struct Made {
+    pub site: String,
+    /// The id of its site, with its number if the site has several items.
+    pub id: String,
+    pub location: String,
+    pub name: &'static str,
+    /// The name of the element that has it.
+    pub owner: &'static str,
+    pub info: &'static TypeInfo,
+}
+
+/// What a draft takes from the one before it, which had the same choices.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Earlier<'e> {
+    pub entries: &'e [Entry],
+    pub made: &'e [Made],
+    pub instance: Option<&'e dyn Node>,
+}
+
 /// A resource in a Bundle, which references can lead to.
 #[derive(Clone, PartialEq)]
 pub(super) struct Entry {
@@ -53,9 +77,9 @@ pub(super) struct Draft<'d> {
     seed: u64,
     extent: Extent,
     choices: &'d Choices,
-    /// The entries that the draft before this one had.
-    known_entries: &'d [Entry],
+    earlier: Earlier<'d>,
     pub entries: Vec<Entry>,
+    pub made: Vec<Made>,
     pub sites: Vec<Site>,
     /// The clues of every profile that was met.
     pub clues: Vec<&'static (&'static str, &'static [&'static str])>,
@@ -72,6 +96,8 @@ struct At {
     id: String,
     location: String,
     name: &'static str,
+    /// The name of the element that has it.
+    owner: &'static str,
     depth: usize,
 }
 
@@ -81,14 +107,15 @@ impl<'d> Draft<'d> {
         seed: u64,
         extent: Extent,
         choices: &'d Choices,
-        known_entries: &'d [Entry],
+        earlier: Earlier<'d>,
     ) -> Self {
         Self {
             catalog,
             seed,
             extent,
             choices,
-            known_entries,
+            earlier,
+            made: Vec::new(),
             entries: Vec::new(),
             sites: Vec::new(),
             clues: Vec::new(),
@@ -105,6 +132,7 @@ impl<'d> Draft<'d> {
                 id: String::new(),
                 location: node.info().path.to_owned(),
                 name: "",
+                owner: "",
                 depth: 0,
             };
             self.item(node, demands, &at);
@@ -115,8 +143,20 @@ impl<'d> Draft<'d> {
         self.choices.get(site).cloned().unwrap_or_default()
     }
 
+    fn tied_item(&self, at: &At) -> Option<&'d dyn Node> {
+        let id = self.choices.get(&at.site)?.tied_to.as_ref()?;
+        let made = self.earlier.made.iter().find(|made| made.id == *id)?;
+        self.earlier.instance?.at_location(&made.location)
+    }
+
+    /// Another attempt at an element gives other picks below it too.
     fn number(&self, at: &At) -> usize {
-        values::number(self.seed, &at.id, self.choice(&at.site).attempt)
+        let sites_above = at.site.match_indices('.').map(|(end, _)| &at.site[..end]);
+        let attempts = sites_above
+            .chain([at.site.as_str()])
+            .filter_map(|site| self.choices.get(site))
+            .map(|choice| choice.attempt);
+        values::number(self.seed, &at.id, attempts.sum())
     }
 
     fn codes(&self) -> Codes<'static> {
@@ -159,6 +199,14 @@ impl<'d> Draft<'d> {
 
     fn item(&mut self, node: &mut dyn Node, demands: Demands, at: &At) {
         let info = node.info();
+        self.made.push(Made {
+            site: at.site.clone(),
+            id: at.id.clone(),
+            location: at.location.clone(),
+            name: at.name,
+            owner: at.owner,
+            info,
+        });
         let mut demands = self.with_profiles(demands, info.name, at);
         demands.rules.extend(info.rules);
         self.clues
@@ -175,6 +223,16 @@ impl<'d> Draft<'d> {
         }
         if demands.is_fixed() || at.depth > 2 * DEEPEST {
             return;
+        }
+        // What a rule has fixed stays.
+        if let Some(original) = self.tied_item(at)
+            && node.look().is_empty()
+        {
+            if let Some(text) = original.text() {
+                node.set_text(text);
+            } else if std::ptr::eq(original.info(), info) {
+                return copy(original, node);
+            }
         }
         if let (Kind::Primitive(_), None) = (info.kind, node.text()) {
             node.set_text(&self.text(info.kind, &demands, at));
@@ -269,6 +327,7 @@ impl<'d> Draft<'d> {
                         id,
                         location,
                         name: "contained",
+                        owner: at.name,
                         depth: at.depth + 4,
                     },
                 );

@@ -4,7 +4,7 @@ use fhirforge_model::form::ANSWER_CONSTRAINT;
 use fhirforge_model::reflect::Node;
 use fhirforge_model::report::Trail;
 
-use super::{Filling, Level, canonical, extension_values};
+use super::{Filling, Level, Purpose, canonical, extension_values};
 use crate::context::Located;
 use crate::validate::Run;
 use crate::validate::datatypes::shown;
@@ -104,8 +104,9 @@ impl<'a> Run<'a, '_> {
             .values(ANSWER_CONSTRAINT)
             .next()
             .and_then(<dyn Node>::text);
-        let by_extension =
-            by_extension.filter(|constraint| !filling.is_for_type || *constraint == "optionsOnly");
+        let by_extension = by_extension.filter(|constraint| {
+            filling.purpose == Purpose::Verdict || *constraint == "optionsOnly"
+        });
         let constraint = definition.child_text("answerConstraint").or(by_extension);
         let takes_free_text = constraint.map_or(kind == "open-choice", |constraint| {
             constraint == "optionsOrString"

@@ -7,7 +7,9 @@ use fhirforge_model::reflect::Node;
 use fhirforge_model::report::{Finding, Trail};
 use fhirforge_text::Quoted;
 
-use super::{Filling, Level, Parent, extension_values, has_answers, is_true, link_id, name_of};
+use super::{
+    Filling, Level, Parent, Purpose, extension_values, has_answers, is_true, link_id, name_of,
+};
 use crate::context::Located;
 use crate::validate::Run;
 
@@ -90,7 +92,7 @@ impl<'a> Run<'a, '_> {
             return false;
         };
         // The accessor of a type relies on a flag that is written, whatever is calculated.
-        let is_promised = filling.is_for_type && flag.text() == Some("true");
+        let is_promised = filling.purpose == Purpose::Type && flag.text() == Some("true");
         is_promised
             || self
                 .setting(filling, level, ("required", flag), trail)
@@ -178,13 +180,18 @@ impl<'a> Run<'a, '_> {
         self.report.add(finding, trail, message);
     }
 
+    fn falls_short(&mut self, filling: &Filling, trail: &Trail, message: impl FnOnce() -> String) {
+        let finding = Finding::new(filling.severity_of_shortfalls(), IssueCode::Questionnaire);
+        self.report.add(finding, trail, message);
+    }
+
     /// Holds the number of a group's repetitions, or of a question's answers, to its bounds.
     fn count(&mut self, filling: &Filling<'a>, level: &Level<'a, '_>, count: usize, trail: &Trail) {
         let link = level.link();
         if let Some(least) = self.number(filling, level, "questionnaire-minOccurs", trail)
             && (count as f64) < least
         {
-            self.refuse(trail, || {
+            self.falls_short(filling, trail, || {
                 format!("the item {link} is needed at least {least} times, and is given {count}")
             });
         }
@@ -224,7 +231,7 @@ impl<'a> Run<'a, '_> {
         }
         if kind == "group" {
             if needs_answer && item.node.child("item").is_none() {
-                self.refuse(trail, || {
+                self.falls_short(filling, trail, || {
                     format!("the group {link} is required, and has no items")
                 });
             } else if needs_answer && has_questions(definition) {
@@ -265,7 +272,7 @@ impl<'a> Run<'a, '_> {
             .node
             .children("answer")
             .any(|answer| answer.child("value").is_some());
-        if needs_answer && (count == 0 || filling.is_for_type && !has_value) {
+        if needs_answer && (count == 0 || filling.purpose == Purpose::Type && !has_value) {
             self.missing(filling, trail, || format!("the item {link} is required"));
         } else {
             self.count(filling, level, count, trail);

@@ -25,6 +25,16 @@ use super::Run;
 use crate::context::Located;
 use crate::fhirpath::Variables;
 
+/// Why a response is checked.
+#[derive(Clone, Copy, PartialEq)]
+pub(super) enum Purpose {
+    Verdict,
+    /// The Questionnaire's type is to be made of it, whose accessors must find what they promise.
+    Type,
+    /// The type of a draft is to be made of it, whose accessors promise only the type of each answer.
+    Draft,
+}
+
 /// A response with the Questionnaire that it is held to.
 struct Filling<'a> {
     response: Located<'a>,
@@ -32,8 +42,7 @@ struct Filling<'a> {
     compiled: Option<&'static Form>,
     /// Whether a missing answer is an error, and not a warning.
     is_finished: bool,
-    /// Whether the Questionnaire's type is to be made of the response, whose accessors must find what they promise.
-    is_for_type: bool,
+    purpose: Purpose,
     index: Rc<Index<'a>>,
 }
 
@@ -44,6 +53,14 @@ impl Filling<'_> {
             Severity::Error
         } else {
             Severity::Warning
+        }
+    }
+
+    /// How much it matters that a group is empty, or an item has fewer answers than it needs.
+    fn severity_of_shortfalls(&self) -> Severity {
+        match self.purpose {
+            Purpose::Draft => self.severity_of_gaps(),
+            Purpose::Verdict | Purpose::Type => Severity::Error,
         }
     }
 }
@@ -155,7 +172,7 @@ impl<'a> Run<'a, '_> {
             return self.profile(broken, at, trail);
         }
         match compiled.and_then(|found| found.form()) {
-            Some(form) => self.against_compiled(form, false, at, trail),
+            Some(form) => self.against_compiled(form, Purpose::Verdict, at, trail),
             None => self.leave_open("questionnaire", trail, || {
                 format!(
                     "the Questionnaire {} is not at hand, so the answers were not checked",
@@ -180,7 +197,13 @@ impl<'a> Run<'a, '_> {
 
     /// Holds a response to the Questionnaire that the caller asked for.
     #[inline(never)]
-    pub(super) fn response_to(&mut self, form: &'static Form, at: Located<'a>, trail: &Trail) {
+    pub(super) fn response_to(
+        &mut self,
+        form: &'static Form,
+        purpose: Purpose,
+        at: Located<'a>,
+        trail: &Trail,
+    ) {
         let wanted = form
             .questionnaire()
             .and_then(|questionnaire| questionnaire.child_text("url"));
@@ -193,14 +216,14 @@ impl<'a> Run<'a, '_> {
             Some((named, wanted)) if split_version(named).0 != wanted => self.refuse(trail, || {
                 format!("it answers {}, and not {wanted}", Quoted(named))
             }),
-            _ => self.against_compiled(form, self.context.settings.is_proving, at, trail),
+            _ => self.against_compiled(form, purpose, at, trail),
         }
     }
 
     fn against_compiled(
         &mut self,
         form: &'static Form,
-        is_for_type: bool,
+        purpose: Purpose,
         at: Located<'a>,
         trail: &Trail,
     ) {
@@ -208,8 +231,8 @@ impl<'a> Run<'a, '_> {
             let filling = self.filling(at, self.context.top(questionnaire), Some(form));
             self.fill_in(
                 Filling {
-                    is_for_type,
-                    is_finished: is_for_type || filling.is_finished,
+                    purpose,
+                    is_finished: purpose == Purpose::Type || filling.is_finished,
                     ..filling
                 },
                 trail,
@@ -232,7 +255,7 @@ impl<'a> Run<'a, '_> {
             questionnaire,
             compiled,
             is_finished,
-            is_for_type: false,
+            purpose: Purpose::Verdict,
             index: self.forms.get_or_insert_default().clone(),
         }
     }

@@ -45,7 +45,7 @@ impl Format {
     }
 
     /// Whether `text`, which is not empty, is a value of this type. XHTML is checked on its own.
-    pub(crate) fn accepts(self, text: &str, release: Release) -> bool {
+    pub fn accepts(self, text: &str, release: Release) -> bool {
         let bytes = text.as_bytes();
         match self {
             Self::String | Self::Markdown => {
@@ -79,7 +79,7 @@ impl Format {
     }
 
     /// The accepted form, for messages.
-    pub(crate) fn expected(self) -> &'static str {
+    pub fn expected(self) -> &'static str {
         match self {
             Self::String | Self::Markdown => {
                 "text that is not blank, of at most 1,048,576 characters"

@@ -16,8 +16,8 @@ mod variants;
 use std::any::Any;
 
 pub use element::{Element, node, node_mut};
-pub(crate) use names::{push_suffix, same_bytes};
-pub use names::{same_text, same_type};
+pub(crate) use names::same_bytes;
+pub use names::{push_suffix, same_text, same_type};
 pub use ops::{cloned, copy, copy_as, debug, equal, hash, order};
 pub use slot::{Fresh, Item, List, LoadedType, Place, Slot, fresh, has_content, slot, slot_mut};
 pub(crate) use tape::{Head, Span};

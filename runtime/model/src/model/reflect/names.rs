@@ -29,7 +29,7 @@ pub fn same_type(a: &str, b: &str) -> bool {
     }
 }
 
-pub(crate) fn push_suffix(out: &mut String, type_name: &str) {
+pub fn push_suffix(out: &mut String, type_name: &str) {
     let mut letters = type_name.chars();
     out.extend(letters.next().map(|first| first.to_ascii_uppercase()));
     out.push_str(letters.as_str());
