@@ -6,6 +6,11 @@ use std::sync::{Arc, LazyLock};
 use annotate_snippets::renderer::Renderer;
 use annotate_snippets::{AnnotationKind, Group, Snippet};
 use fhirforge_text::{Position, is_unprintable};
+use serde::{Deserialize, Serialize};
+
+use crate::lint::Lint;
+
+const HELP: &str = "help: ";
 
 /// A file's name as messages show it, and its text.
 #[derive(Debug)]
@@ -52,6 +57,16 @@ impl Place {
         Position::START.after(before.as_bytes())
     }
 
+    /// The key of the JSON member whose value starts here, or else this place.
+    pub fn key_before(&self, name: &str) -> Self {
+        let before = self.file.text.get(..self.offset).unwrap_or_default();
+        let key = format!("\"{name}\"");
+        let start = before
+            .trim_end_matches(|c: char| c.is_whitespace() || c == ':' || c == '[')
+            .strip_suffix(&key);
+        self.at(start.map_or(self.offset, str::len))
+    }
+
     /// The first `word` on the rest of this line, or else this place.
     pub fn find(&self, word: &str) -> Self {
         let line = self
@@ -79,7 +94,7 @@ impl Place {
 pub enum Level {
     /// The command cannot go on.
     Error,
-    /// A rule is checked only in part, or a published definition was left out.
+    /// A definition has a likely mistake, a rule is checked only in part, or a published definition was left out.
     Warning,
     /// A value set cannot be enumerated, so codes are reported as not checked against it.
     Notice,
@@ -95,6 +110,47 @@ pub struct Diagnostic {
     /// The URL by which a manifest acknowledges it.
     pub(crate) subject: Option<String>,
     is_published: bool,
+    /// Only a warning about the user's own definitions has one.
+    pub(crate) lint: Option<Lint>,
+}
+
+/// A warning about the user's own definitions, as the cache keeps it.
+#[derive(Serialize, Deserialize)]
+pub(crate) struct KeptWarning {
+    lint: Lint,
+    message: String,
+    /// The name of a file, and an offset in it.
+    place: Option<(String, usize)>,
+    notes: Vec<String>,
+    subject: Option<String>,
+}
+
+impl KeptWarning {
+    pub fn of(warning: Diagnostic) -> Option<Self> {
+        Some(Self {
+            lint: warning.lint?,
+            message: warning.message,
+            place: warning
+                .place
+                .map(|place| (place.file.name.clone(), place.offset)),
+            notes: warning.notes,
+            subject: warning.subject,
+        })
+    }
+
+    /// `files` are those that it may point into.
+    pub fn restored(self, files: &[Arc<SourceFile>]) -> Diagnostic {
+        let place = self.place.and_then(|(name, offset)| {
+            let file = files.iter().find(|file| file.name == name)?.clone();
+            Some(Place { file, offset })
+        });
+        Diagnostic {
+            place,
+            notes: self.notes,
+            subject: self.subject,
+            ..Diagnostic::lint(self.lint, self.message)
+        }
+    }
 }
 
 /// Text from a definition, made safe for a terminal.
@@ -134,6 +190,19 @@ pub(crate) fn nearest<'c>(
         .map(|(_, near)| near)
 }
 
+/// The URL that `url` most likely misspells, either at its end or before that.
+pub(crate) fn nearest_url(url: &str, candidates: &[String]) -> Option<String> {
+    fn split(url: &str) -> (&str, &str) {
+        url.split_at(url.rfind(['/', ':']).map_or(0, |last| last + 1))
+    }
+    let (folder, name) = split(url);
+    let all = || candidates.iter().map(|candidate| split(candidate));
+    let beside = all().filter(|other| other.0 == folder).map(|other| other.1);
+    let namesakes = all().filter(|other| other.1 == name).map(|other| other.0);
+    let other_name = nearest(name, beside).map(|name| [folder, name].concat());
+    other_name.or_else(|| Some([nearest(folder, namesakes)?, name].concat()))
+}
+
 impl Diagnostic {
     pub(crate) fn error(message: impl Into<String>) -> Self {
         Self {
@@ -143,6 +212,7 @@ impl Diagnostic {
             notes: Vec::new(),
             subject: None,
             is_published: false,
+            lint: None,
         }
     }
 
@@ -150,12 +220,31 @@ impl Diagnostic {
         Self::error(message).with_level(Level::Warning)
     }
 
+    pub(crate) fn lint(lint: Lint, message: impl Into<String>) -> Self {
+        Self::error(message).into_lint(lint)
+    }
+
+    /// Makes it a warning of this kind.
+    pub(crate) fn into_lint(mut self, lint: Lint) -> Self {
+        self.level = Level::Warning;
+        self.lint = Some(lint);
+        self
+    }
+
     pub(crate) fn io(action: &str, path: &std::path::Path, error: impl fmt::Display) -> Self {
         Self::error(format!("cannot {action} {}: {error}", path.display()))
     }
 
     pub(crate) fn with_level(self, level: Level) -> Self {
-        Self { level, ..self }
+        let lint = match level {
+            Level::Warning => self.lint,
+            Level::Error | Level::Notice => None,
+        };
+        Self {
+            level,
+            lint,
+            ..self
+        }
     }
 
     pub(crate) fn at(self, place: &Place) -> Self {
@@ -177,9 +266,14 @@ impl Diagnostic {
         self.place.as_ref().map(|place| place.file.name.as_str())
     }
 
+    pub(crate) fn place(&self) -> Option<&Place> {
+        self.place.as_ref()
+    }
+
     pub(crate) fn published(self) -> Self {
         Self {
             is_published: true,
+            lint: None,
             ..self
         }
     }
@@ -190,7 +284,7 @@ impl Diagnostic {
     }
 
     pub(crate) fn help(self, help: impl fmt::Display) -> Self {
-        self.note(format!("help: {help}"))
+        self.note(format!("{HELP}{help}"))
     }
 
     pub(crate) fn suggest<'c>(
@@ -199,6 +293,14 @@ impl Diagnostic {
         candidates: impl IntoIterator<Item = &'c str>,
     ) -> Self {
         match nearest(word, candidates) {
+            Some(near) => self.help(format!("did you mean `{near}`?")),
+            None => self,
+        }
+    }
+
+    /// The same for a URL. Those of one publisher have most of their text in common, so only the end may differ much.
+    pub(crate) fn suggest_url(self, url: &str, candidates: &[String]) -> Self {
+        match nearest_url(url, candidates) {
             Some(near) => self.help(format!("did you mean `{near}`?")),
             None => self,
         }
@@ -214,6 +316,30 @@ impl Diagnostic {
         self.is_published
     }
 
+    /// The stable name of a warning about your own definitions, such as `unknown-code`. Nothing else has one.
+    pub fn name(&self) -> Option<&'static str> {
+        self.lint.map(Lint::name)
+    }
+
+    /// Its notes, which end in some help if it has a name.
+    fn notes(&self) -> Vec<String> {
+        let mut notes = self.notes.clone();
+        if let Some(lint) = self.lint
+            && !notes.iter().any(|note| note.starts_with(HELP))
+        {
+            notes.push(format!("{HELP}{}", lint.advice()));
+        }
+        notes
+    }
+
+    /// Its message and its help, for where there is room for one line only.
+    pub(crate) fn with_help_on_one_line(&self) -> String {
+        let mut parts = self.notes();
+        parts.retain(|note| note.starts_with(HELP));
+        parts.insert(0, self.message.clone());
+        parts.join("; ")
+    }
+
     /// Its first line.
     pub fn message(&self) -> &str {
         &self.message
@@ -226,7 +352,11 @@ impl Diagnostic {
             Level::Warning => annotate_snippets::Level::WARNING,
             Level::Notice => annotate_snippets::Level::NOTE,
         };
-        let mut group = Group::with_title(level.primary_title(printable(&self.message)));
+        let mut title = level.primary_title(printable(&self.message));
+        if let Some(name) = self.name() {
+            title = title.id(name);
+        }
+        let mut group = Group::with_title(title);
         if let Some(Place { file, offset }) = &self.place {
             let offset = (0..=(*offset).min(file.text.len()))
                 .rfind(|at| file.text.is_char_boundary(*at))
@@ -256,7 +386,7 @@ impl Diagnostic {
                     .annotation(span),
             );
         }
-        for note in &self.notes {
+        for note in &self.notes() {
             group = group.element(
                 annotate_snippets::Level::NOTE
                     .no_name()
@@ -287,12 +417,19 @@ pub(crate) type Result<T, E = Error> = std::result::Result<T, E>;
 impl Error {
     /// The errors, in the order found.
     pub fn diagnostics(&self) -> &[Diagnostic] {
-        &self.0
+        &self.0[self.warnings().len()..]
+    }
+
+    /// The warnings about the user's own definitions, of which one may be the cause of an error. They come first.
+    pub(crate) fn warnings(&self) -> &[Diagnostic] {
+        let warnings = self.0.iter().take_while(|found| found.lint.is_some());
+        &self.0[..warnings.count()]
     }
 
     /// Fails if there are any. An error that was reached along several ways is given once.
     pub(crate) fn check(mut errors: Vec<Diagnostic>) -> Result<()> {
         dedup(&mut errors);
+        errors.sort_by_key(|found| found.lint.is_none());
         if errors.is_empty() {
             Ok(())
         } else {
@@ -304,7 +441,10 @@ impl Error {
 pub(crate) fn dedup(diagnostics: &mut Vec<Diagnostic>) {
     let mut seen = std::collections::BTreeSet::new();
     diagnostics.retain(|one| {
-        let place = one.place.as_ref().filter(|_| one.level == Level::Error);
+        // What is missing is said once, however many elements ask for it.
+        let is_of_its_place =
+            one.level == Level::Error || one.lint.is_some() && one.subject.is_none();
+        let place = if is_of_its_place { one.place() } else { None };
         seen.insert((
             one.message.clone(),
             one.is_published,
@@ -323,7 +463,7 @@ impl fmt::Display for Error {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
         f.write_str(
             &self
-                .0
+                .diagnostics()
                 .iter()
                 .map(ToString::to_string)
                 .collect::<Vec<_>>()

@@ -1,16 +1,17 @@
 //! Runs the stages for each crate of a manifest.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 use std::time::Duration;
 use std::{fmt, thread};
 
 use crate::definition::Definitions;
-use crate::diagnostic::{Diagnostic, Error, Result};
+use crate::diagnostic::{self, Diagnostic, Error, Level, Result};
+use crate::lower::reuse::Generated;
 use crate::lower::{self, ir};
 use crate::snapshot::Snapshots;
-use crate::source::{CrateSpec, Library, Lock, Manifest, Packages, Store};
+use crate::source::{CrateSpec, Library, Lock, Manifest, Packages, Store, reuse};
 use crate::{Drift, Loaded, STACK, Sources, Summary, emit, load, output};
 
 /// The generator and its settings. One value can serve many runs, and reads each package once.
@@ -100,20 +101,29 @@ impl Generator {
 
     /// One crate of the manifest as the body of a module, for a build script to write and `include!`.
     ///
-    /// The including crate depends on the entry's `core` if it has one, and otherwise on `fhirforge-runtime`.
+    /// The including crate depends on the entry's `core` and on the crates that it reuses, or else on `fhirforge-runtime`.
     /// The module has no search parameters. A lock is honoured, but not written.
     ///
     /// # Errors
     /// The same as [`generate`](Self::generate), or if the manifest has no such crate.
     pub fn module(&self, manifest: impl AsRef<Path>, name: &str) -> Result<(String, Summary)> {
-        let manifest = Manifest::read(manifest.as_ref())?;
+        let manifest = self.read_manifest(manifest.as_ref())?;
         let (lock, packages) = self.open(&manifest, Mode::Check)?;
-        let spec = &manifest.crates[manifest.place_of(name)?];
-        let mut results = in_parallel(&[spec], |spec| {
-            let (code, summary) = lower(&packages, spec, &lock)?;
-            Ok((emit::single_file(spec, &code)?, summary))
-        })?;
-        Ok(results.remove(0))
+        let wanted = manifest.place_of(name)?;
+        let mut results = lower_in_order(
+            &manifest,
+            &packages,
+            &lock,
+            [wanted],
+            |spec, code, summary| {
+                let text = (spec.name == name)
+                    .then(|| emit::single_file(spec, &code))
+                    .transpose()?;
+                Ok((text.unwrap_or_default(), summary))
+            },
+        )?;
+        // A crate comes after all that it reuses.
+        Ok(results.remove(results.len() - 1))
     }
 
     /// Makes definitions ready to validate with, without generating or building anything.
@@ -145,8 +155,14 @@ impl Generator {
         load::load_crate(packages, manifest.crates, place)
     }
 
+    fn read_manifest(&self, path: &Path) -> Result<Manifest> {
+        let mut manifest = Manifest::read(path)?;
+        reuse::read_others(&mut manifest.crates, self.store.offline)?;
+        Ok(manifest)
+    }
+
     pub(crate) fn open_manifest(&self, path: &Path) -> Result<(Manifest, Packages)> {
-        let manifest = Manifest::read(path)?;
+        let manifest = self.read_manifest(path)?;
         let (_, packages) = self.open(&manifest, Mode::Check)?;
         Ok((manifest, packages))
     }
@@ -169,18 +185,24 @@ impl Generator {
     }
 
     fn run(&self, path: &Path, mode: Mode) -> Result<Summary> {
-        let manifest = Manifest::read(path)?;
+        let manifest = self.read_manifest(path)?;
         let _alone = output::exclusive(path);
         let (earlier, packages) = self.open(&manifest, mode)?;
-        let crates = in_parallel(&manifest.crates, |spec| {
-            let (code, summary) = lower(&packages, spec, &earlier)?;
-            self.store.say(&format!("Writing {}", spec.name));
-            Ok((
-                output::compare(&spec.path, emit::files(&manifest, spec, &code)?)?,
-                code.names,
-                summary,
-            ))
-        })?;
+        let all = 0..manifest.crates.len();
+        let crates = lower_in_order(
+            &manifest,
+            &packages,
+            &earlier,
+            all,
+            |spec, code, summary| {
+                self.store.say(&format!("Writing {}", spec.name));
+                Ok((
+                    output::compare(&spec.path, emit::files(&manifest, spec, &code)?)?,
+                    code.names,
+                    summary,
+                ))
+            },
+        )?;
         let mut summary = Summary::default();
         let mut lock = Lock::default();
         lock.packages = packages.used();
@@ -224,24 +246,62 @@ fn lock_path(manifest: &Manifest) -> PathBuf {
     manifest.path.with_extension("lock")
 }
 
+/// Lowers the wanted crates and those that they reuse, each after the ones that it reuses. It gives what `finish` makes of
+/// each, in the manifest's order.
+fn lower_in_order<R: Send>(
+    manifest: &Manifest,
+    packages: &Packages,
+    lock: &Lock,
+    wanted: impl IntoIterator<Item = usize>,
+    finish: impl Fn(&CrateSpec, ir::Crate, Summary) -> Result<R> + Sync,
+) -> Result<Vec<R>> {
+    let reused_by = |place: usize| manifest.crates[place].reuse.listed();
+    let mut pending = BTreeSet::from_iter(wanted);
+    for place in (0..manifest.crates.len()).rev() {
+        if pending.contains(&place) {
+            pending.extend(reused_by(place));
+        }
+    }
+    let mut generated = Generated::new();
+    let mut results = BTreeMap::new();
+    while !pending.is_empty() {
+        let is_ready = |place: &usize| reused_by(*place).all(|reused| !pending.contains(&reused));
+        let ready = Vec::from_iter(pending.iter().copied().filter(is_ready));
+        let done = in_parallel(&ready, |place| {
+            let spec = &manifest.crates[*place];
+            let (code, summary) = lower(packages, spec, lock, &generated)?;
+            Ok((code.sharing.records(), finish(spec, code, summary)?))
+        })?;
+        for (place, (records, result)) in ready.into_iter().zip(done) {
+            pending.remove(&place);
+            generated.extend(records.map(|records| (place, records)));
+            results.insert(place, result);
+        }
+    }
+    Ok(results.into_values().collect())
+}
+
 pub(crate) fn lower(
     packages: &Packages,
     spec: &CrateSpec,
     lock: &Lock,
+    generated: &Generated,
 ) -> Result<(ir::Crate, Summary)> {
     let snapshots = Snapshots::new(Definitions::new(Library::of_crate(packages, spec)?));
     packages.store.say(&format!("Compiling {}", spec.name));
     let names = lock.names.get(&spec.name).cloned().unwrap_or_default();
-    let code = lower::lower(&snapshots, spec, names)?;
-    let summary = Summary::of(
-        spec,
-        &code,
-        snapshots
-            .definitions
-            .library
-            .finish()
-            .map_err(|error| with_a_way_on(error, spec))?,
-    );
+    let mut code = lower::lower(&snapshots, spec, names)?;
+    let reports = snapshots.definitions.library.take_reports();
+    let (errors, mut others): (Vec<_>, Vec<_>) = reports
+        .into_iter()
+        .partition(|found| found.level() == Level::Error);
+    diagnostic::dedup(&mut others);
+    if let Err(error) = Error::check(errors) {
+        others.retain(|other| other.name().is_some() && !spec.silences(other));
+        return Err(Error([others, with_a_way_on(error, spec).0].concat()));
+    }
+    lower::reuse::share(&mut code, &snapshots.definitions.library, spec, generated)?;
+    let summary = Summary::of(spec, &code, others);
     Ok((code, summary))
 }
 

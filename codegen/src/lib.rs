@@ -34,6 +34,7 @@ mod emit;
 mod fixture;
 mod generator;
 mod init;
+mod lint;
 mod load;
 mod lower;
 mod output;

@@ -57,6 +57,15 @@ impl Release {
             .find(|release| version.starts_with(release.short_version()))
     }
 
+    pub(crate) fn in_runtime(self) -> fhirforge_model::Release {
+        match self {
+            Self::Stu3 => fhirforge_model::Release::Stu3,
+            Self::R4 => fhirforge_model::Release::R4,
+            Self::R4b => fhirforge_model::Release::R4b,
+            Self::R5 => fhirforge_model::Release::R5,
+        }
+    }
+
     /// The packages that hold its definitions: the one on npm, and the one on a FHIR registry.
     pub(crate) fn packages(self) -> [&'static str; 2] {
         self.facts().2

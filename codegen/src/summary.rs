@@ -5,6 +5,7 @@ use std::fmt;
 use fhirforge_text::counted;
 
 use crate::diagnostic::printable;
+use crate::lint::Lint;
 use crate::lower::ir;
 use crate::source::CrateSpec;
 use crate::{Diagnostic, Drift};
@@ -59,7 +60,7 @@ impl Summary {
         };
         Self {
             lines: vec![format!("{name}: {counts}")],
-            diagnostics: unacknowledged(spec, diagnostics),
+            diagnostics: unsilenced(spec, diagnostics),
             not_checked: rules.iter().map(describe).collect(),
             not_checked_of_user: rules
                 .iter()
@@ -104,7 +105,7 @@ impl Summary {
         crate::diagnostic::dedup(&mut self.diagnostics);
     }
 
-    /// Warnings about what is missing, and notices about value sets that cannot be enumerated.
+    /// Warnings about likely mistakes and about what is missing, and notices about value sets that cannot be enumerated.
     pub fn diagnostics(&self) -> &[Diagnostic] {
         &self.diagnostics
     }
@@ -120,16 +121,17 @@ impl Summary {
     }
 }
 
-/// Drops what the manifest acknowledges. An acknowledgement that nothing calls for is itself a warning.
-fn unacknowledged(spec: &CrateSpec, mut diagnostics: Vec<Diagnostic>) -> Vec<Diagnostic> {
+/// Drops what the manifest acknowledges or allows. An acknowledgement that nothing calls for is itself a warning.
+fn unsilenced(spec: &CrateSpec, mut diagnostics: Vec<Diagnostic>) -> Vec<Diagnostic> {
     for (subject, place) in &spec.acknowledged {
-        let before = diagnostics.len();
-        diagnostics.retain(|diagnostic| diagnostic.subject.as_ref() != Some(subject));
-        if diagnostics.len() == before {
-            let warning = Diagnostic::warning(format!("nothing is wrong with {subject}")).at(place);
+        let is_about_it = |diagnostic: &Diagnostic| diagnostic.subject.as_ref() == Some(subject);
+        if !diagnostics.iter().any(is_about_it) {
+            let problem = format!("nothing is wrong with {subject}");
+            let warning = Diagnostic::lint(Lint::UnusedSetting, problem).at(place);
             diagnostics.push(warning.help("take it out of `acknowledge`"));
         }
     }
+    diagnostics.retain(|diagnostic| !spec.silences(diagnostic));
     diagnostics
 }
 

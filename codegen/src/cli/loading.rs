@@ -50,7 +50,14 @@ pub(super) fn execute(
     };
     super::clear_progress();
     let status = fhirforge_cli::execute(matches, engine);
-    report(flags, loaded.diagnostics());
+    report(
+        flags,
+        if flags.quiet {
+            loaded.faults()
+        } else {
+            loaded.diagnostics()
+        },
+    );
     Ok(status)
 }
 
@@ -63,10 +70,22 @@ fn report(flags: &Flags, diagnostics: Vec<Diagnostic>) {
         show(&warnings);
     } else if !flags.quiet {
         for warning in &warnings {
-            tell(format!("warning: {}", printable(warning.message())));
+            tell(printable(&on_one_line(warning)));
         }
     }
     show(&errors);
+}
+
+fn on_one_line(warning: &Diagnostic) -> String {
+    match (warning.name(), warning.place()) {
+        (Some(name), Some(place)) => format!(
+            "warning[{name}]: {}:{}: {}",
+            place.file.name,
+            place.position(),
+            warning.with_help_on_one_line()
+        ),
+        _ => format!("warning: {}", warning.with_help_on_one_line()),
+    }
 }
 
 impl SourceFlags {

@@ -1,20 +1,22 @@
 //! The command line.
 
 mod diff;
+mod generate;
 mod loading;
 
 use std::ffi::OsString;
 use std::io::{self, IsTerminal, Write};
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 use diff::DiffRequest;
 use fhirforge_cli::Status;
-use fhirforge_cli::annotations::{Annotation, Dialect, Level};
-use fhirforge_text::{Position, counted};
+use fhirforge_text::counted;
+use generate::GenerateRequest;
 
 use crate::diagnostic::{Diagnostic, Error, Result, printable};
+use crate::init::{self, Started};
 use crate::review::{self, View};
 use crate::{Generator, Release, Summary};
 
@@ -23,8 +25,8 @@ const MANIFEST: &str = "fhirforge.toml";
 /// Validates FHIR resources against any profile, and compiles profiles to Rust.
 ///
 /// INPUT is a JSON, XML or NDJSON file (also gzipped), a zip, a tar, a folder, or - for standard input.
-/// The exit code is 0 on success, 1 on a finding (an invalid resource, stale code, a breaking change), and 2 if the
-/// command could not run.
+/// The exit code is 0 on success, 1 on a finding (an invalid resource, stale code, a denied warning, a breaking
+/// change), and 2 if the command could not run.
 #[derive(Parser)]
 #[command(
     name = "fhirforge",
@@ -79,35 +81,16 @@ struct Surroundings {
     with: Vec<PathBuf>,
 }
 
-#[derive(Clone, Copy, clap::ValueEnum)]
-enum CheckFormat {
-    Text,
-    Sarif,
-    Junit,
-    /// Annotations in a GitHub workflow
-    Github,
-}
-
 #[derive(Subcommand)]
 enum Command {
-    /// Write a manifest, and a Cargo workspace if the folder has none
+    /// Write a manifest, a .gitignore, and a Cargo workspace if the folder has none
     #[command(after_help = "Example:\n  fhirforge init clinic --fhir r4 --definitions profiles")]
-    Init(crate::init::Request),
+    Init(init::Request),
     /// Write the crates of a manifest
-    #[command(after_help = "Example, for CI:\n  fhirforge generate --check --locked")]
-    Generate {
-        #[command(flatten)]
-        file: ManifestFile,
-        /// Write nothing, and exit with 1 if a file or the lock is stale
-        #[arg(long)]
-        check: bool,
-        /// Fail if the packages in the lock would change
-        #[arg(long)]
-        locked: bool,
-        /// How --check prints the stale files
-        #[arg(long, value_enum, default_value = "text", requires = "check")]
-        format: CheckFormat,
-    },
+    #[command(
+        after_help = "Example, for CI:\n  fhirforge generate --check --locked --deny warnings"
+    )]
+    Generate(GenerateRequest),
     /// Pin the packages afresh, and generate
     #[command(after_help = "Example:\n  fhirforge update --manifest definitions/fhirforge.toml")]
     Update {
@@ -223,9 +206,12 @@ pub fn run_as(arguments: impl IntoIterator<Item = OsString>, remedy: Option<&str
     match crate::generator::in_parallel(&[matches], execute) {
         Ok(statuses) => statuses[0].into(),
         Err(error) => {
+            if !flags.quiet {
+                show(error.warnings());
+            }
             show(error.diagnostics());
-            if error.0.len() > 1 {
-                tell(format!("{} errors; nothing was written", error.0.len()));
+            if let count @ 2.. = error.diagnostics().len() {
+                tell(format!("{count} errors; nothing was written"));
             }
             ExitCode::from(2)
         }
@@ -280,11 +266,15 @@ fn execute(command: &Command, flags: &Flags, remedy: Option<&str>) -> Result<boo
     let generator = flags.generator();
     match command {
         Command::Init(request) => {
-            let (files, name) = crate::init::init(request)?;
+            let Started {
+                files,
+                name,
+                must_join_workspace,
+            } = init::init(request)?;
             for path in &files {
                 flags.say(format!("Wrote {}", printable(&path.to_string_lossy())));
             }
-            let join = if files.len() == 1 {
+            let join = if must_join_workspace {
                 format!(", add generated/{name} to your Cargo workspace")
             } else {
                 String::new()
@@ -293,21 +283,7 @@ fn execute(command: &Command, flags: &Flags, remedy: Option<&str>) -> Result<boo
                 "Next: `fhirforge validate FILE` gives a verdict. For types, run `fhirforge generate`{join}, and depend on {name}."
             ));
         }
-        Command::Generate {
-            file,
-            check: false,
-            locked,
-            ..
-        } => flags.report_written(&generator.locked(*locked).generate(&file.manifest)?),
-        Command::Generate { file, format, .. } => {
-            let summary = generator.check(&file.manifest)?;
-            flags.report(&summary);
-            print(check_report(&summary, *format, &file.manifest, remedy).as_bytes())?;
-            if !summary.drift().is_empty() {
-                return Ok(true);
-            }
-            flags.say("Everything is up to date.");
-        }
+        Command::Generate(request) => return request.execute(flags, remedy),
         Command::Update { file } => flags.report_written(&generator.update(&file.manifest)?),
         Command::Snapshot {
             file,
@@ -330,71 +306,4 @@ fn execute(command: &Command, flags: &Flags, remedy: Option<&str>) -> Result<boo
         }
     }
     Ok(false)
-}
-
-fn check_report(
-    summary: &Summary,
-    format: CheckFormat,
-    manifest: &Path,
-    remedy: Option<&str>,
-) -> String {
-    let remedy = match remedy {
-        Some(remedy) => remedy.to_owned(),
-        None if manifest == Path::new(MANIFEST) => "fhirforge generate".to_owned(),
-        None => format!(
-            "fhirforge generate --manifest '{}'",
-            printable(&manifest.to_string_lossy())
-        ),
-    };
-    let dialect = match format {
-        CheckFormat::Text if summary.drift().is_empty() => return String::new(),
-        CheckFormat::Text => return stale(summary, &remedy),
-        CheckFormat::Sarif => Dialect::Sarif,
-        CheckFormat::Junit => Dialect::Junit,
-        CheckFormat::Github => Dialect::Github,
-    };
-    let files = summary.drift().iter().map(|drift| {
-        let message = format!("{drift}. Run `{remedy}` and commit the result.");
-        (
-            drift.path().display().to_string(),
-            Some(Annotation {
-                level: Level::Error,
-                rule: "stale".to_owned(),
-                message,
-                position: Position {
-                    line: drift.line(),
-                    column: 1,
-                },
-            }),
-        )
-    });
-    review::annotated(
-        dialect,
-        [(manifest.display().to_string(), None)]
-            .into_iter()
-            .chain(files),
-    )
-}
-
-fn stale(summary: &Summary, remedy: &str) -> String {
-    const WITH_DIFF: usize = 5;
-    const LISTED: usize = 40;
-    let line = |(index, drift)| {
-        if index < WITH_DIFF {
-            format!("{drift:#}\n")
-        } else {
-            format!("{drift}\n")
-        }
-    };
-    let lines: String = summary
-        .drift()
-        .iter()
-        .take(LISTED)
-        .enumerate()
-        .map(line)
-        .collect();
-    format!(
-        "{lines}Stale: {}. Run `{remedy}` and commit the result.\n",
-        counted(summary.drift().len(), "file")
-    )
 }

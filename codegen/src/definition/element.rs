@@ -128,6 +128,13 @@ impl Binding {
             .chain(further)
     }
 
+    /// Where its value set stands in the file.
+    pub fn offset(&self) -> usize {
+        let mut members = self.written.children.iter();
+        let value_set = members.find(|member| member.name.starts_with("valueSet"));
+        value_set.unwrap_or(&self.written).offset
+    }
+
     /// The only type of a choice that the binding is meant for, if an erratum says so.
     pub fn only_for(&self) -> Option<&'static str> {
         errata::binding_type(self.value_set.as_deref()?)

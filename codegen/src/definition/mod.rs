@@ -29,9 +29,9 @@ pub(crate) use search::SearchParameter;
 pub(crate) use spell::{spell_element, spell_structure};
 pub(crate) use structure::{Context, Structure, StructureKind, Style};
 pub(crate) use terminology::{CodeSystem, Concept, Content, Include, ValueSet};
-pub(crate) use value::{Formula, Typed, Value};
+pub(crate) use value::{Formula, Instance, Typed, Value};
 
-use crate::diagnostic::{Diagnostic, Error, Level, Result};
+use crate::diagnostic::{Diagnostic, Error, Level, Place, Result};
 use crate::source::{Doc, Entry, Kind, Library, Origin};
 
 /// The URL of the definition that a type code names.
@@ -63,7 +63,7 @@ pub(crate) fn global_profiles(guide: &Entry) -> Result<Vec<(String, String)>> {
 }
 
 /// A canonical URL, which STU3 writes as a Reference.
-fn canonical(doc: &Doc) -> Option<&str> {
+pub(crate) fn canonical(doc: &Doc) -> Option<&str> {
     doc.value.as_deref().or(doc.text("reference"))
 }
 
@@ -206,12 +206,16 @@ impl<'p> Definitions<'p> {
         }
     }
 
-    /// Reports a warning or a notice about a definition from `origin`.
+    /// Reports a warning or a notice about a definition from `origin`. What the user's only inherits from a package is
+    /// that package's.
     pub fn warn(&self, origin: Origin, warning: Diagnostic) {
-        self.library.report(if origin == Origin::User {
-            warning
-        } else {
-            warning.published()
-        });
+        let is_in_own_file = |place: &Place| {
+            let own = self.library.own();
+            own.iter()
+                .any(|entry| Arc::ptr_eq(&entry.place.file, &place.file))
+        };
+        let is_own = origin == Origin::User && warning.place().is_none_or(is_in_own_file);
+        self.library
+            .report(if is_own { warning } else { warning.published() });
     }
 }

@@ -24,6 +24,13 @@ pub(crate) enum Context {
     Path(String),
 }
 
+impl Context {
+    pub fn text(&self) -> &str {
+        let (Self::Element(text) | Self::Extension(text) | Self::Path(text)) = self;
+        text
+    }
+}
+
 /// The conventions by which HL7's tools made snapshots for a definition. They changed over time.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub(crate) enum Style {

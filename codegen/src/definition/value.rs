@@ -1,10 +1,12 @@
 //! An instance of a type inside a definition, such as a fixed value or a pattern.
 
 use std::rc::Rc;
+use std::sync::Arc;
 
 use fhirforge_model::form::CALCULATIONS;
 
-use crate::source::Doc;
+use crate::diagnostic::Result;
+use crate::source::{Doc, Entry};
 
 /// The value of `fixed[x]` and its kin.
 #[derive(Clone, Debug, PartialEq)]
@@ -67,7 +69,38 @@ impl<'d> Formula<'d> {
 #[derive(Clone, Copy)]
 pub(crate) struct Value<'d>(&'d Doc);
 
+/// A whole definition, which is itself an instance of its resource type.
+pub(crate) struct Instance(Arc<Doc>);
+
+impl Instance {
+    pub fn read(entry: &Entry) -> Result<Self> {
+        entry.doc().map(Self)
+    }
+
+    pub fn value(&self) -> Value<'_> {
+        Value(&self.0)
+    }
+}
+
 impl<'d> Value<'d> {
+    /// Where it stands in its file.
+    pub fn offset(self) -> usize {
+        self.0.offset
+    }
+
+    /// Its parts of this name.
+    pub fn all(self, name: &str) -> impl Iterator<Item = Self> {
+        self.0.all(name).map(Self)
+    }
+
+    pub fn get(self, name: &str) -> Option<Self> {
+        self.0.get(name).map(Self)
+    }
+
+    pub fn text_of(self, name: &str) -> Option<&'d str> {
+        self.0.text(name)
+    }
+
     /// The name of the element that holds it, with the type's suffix if that is a choice.
     pub fn name(self) -> &'d str {
         &self.0.name

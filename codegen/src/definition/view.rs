@@ -39,6 +39,14 @@ pub(crate) struct Column {
 
 struct Reader<'r>(&'r Entry);
 
+/// The members of a ViewDefinition beside those that every resource has, and of its parts outside `select`. No release
+/// defines it, so no schema has them.
+pub(crate) const MEMBERS: &str = "url identifier version versionAlgorithmString versionAlgorithmCoding name title status \
+experimental date publisher contact description useContext jurisdiction purpose copyright copyrightLabel approvalDate \
+lastReviewDate effectivePeriod topic author editor reviewer endorser relatedArtifact resource profile fhirVersion \
+constant select where resourceDefinition";
+pub(crate) const FILTER_MEMBERS: &str = "path description";
+
 impl View {
     pub fn read(entry: &Entry) -> Result<Self> {
         let doc = entry.doc()?;

@@ -136,6 +136,12 @@ pub(super) fn method(accessor: &Accessor, receiver: Receiver) -> TokenStream {
             );
             quote!(#profile)
         }
+        Output::Member(codes) => {
+            items = items.filter_map(
+                |item| quote!(rt::accessors::member(rt::reflect::Item::node(#item), &CATALOG)),
+            );
+            quote!(#codes)
+        }
         Output::View(view) => {
             items = items.map(|item| quote!(#view(#item, root)));
             quote!(#view<#lifetime>)
@@ -156,7 +162,13 @@ pub(super) fn method(accessor: &Accessor, receiver: Receiver) -> TokenStream {
         .map(|tests| quote!(static TESTS: &[Test] = &[#(#tests),*];));
     let root = (tests.is_some() || matches!(accessor.output, Output::View(_)))
         .then(|| quote!(let root = #root;));
-    let doc = docs::summary(&accessor.summary);
+    let doc = match accessor.output {
+        Output::Member(_) => docs::lines([format!(
+            "The code of {}, if it is in the value set.",
+            docs::code(&accessor.id)
+        )]),
+        _ => docs::summary(&accessor.summary),
+    };
     let name = ident(&accessor.name);
     let deprecation = match &accessor.role {
         Role::Deprecated(other) => {

@@ -5,14 +5,16 @@ use std::fmt::Write;
 
 use super::{MARKER, runtime_copy};
 use crate::lower::ir::{self, Home};
+use crate::source::reuse::Reused;
 use crate::source::{CrateSpec, Manifest};
 
 /// Features that only pass on to the runtime.
-const PASSED_ON: [&str; 13] = [
+const PASSED_ON: [&str; 14] = [
     "baseline",
     "bulk",
     "chrono",
     "jiff",
+    "patch",
     "regex",
     "rust_decimal",
     "sample",
@@ -89,16 +91,10 @@ fn cargo_toml(manifest: &Manifest, spec: &CrateSpec, code: &ir::Crate) -> String
         text,
         "\n[[bin]]\nname = {name}\npath = \"src/main.rs\"\nrequired-features = [\"cli\"]\ndoc = false\ntest = false"
     );
-    let relative = |path| quoted(&Manifest::relative(&spec.path, path));
     let below = spec
         .core
         .as_ref()
         .map_or("fhirforge-runtime", |core| &core.name);
-    let version = quoted(
-        spec.core
-            .as_ref()
-            .map_or(env!("CARGO_PKG_VERSION"), |core| &core.version),
-    );
     let features = Vec::from_iter(
         code.core_features
             .iter()
@@ -111,26 +107,20 @@ fn cargo_toml(manifest: &Manifest, spec: &CrateSpec, code: &ir::Crate) -> String
     } else {
         format!("\nfeatures = {}", array(&features))
     };
-    let source = match (&spec.core, &manifest.runtime) {
-        (Some(core), _) => {
-            format!("path = {}\ndefault-features = false", relative(&core.path))
-        }
-        (None, Some(path)) => format!("path = {}", relative(path)),
-        (None, None) => {
-            format!(
-                "path = \"runtime\"\npackage = {}",
-                quoted(&runtime_copy::package_name(
-                    &spec.name,
-                    runtime_copy::FACADE
-                ))
-            )
-        }
-    };
     let _ = writeln!(
         text,
-        "\n[dependencies.{}]\nversion = {version}\n{source}{features}\n\n[features]",
-        quoted(below).trim_matches('"')
+        "\n[dependencies.{below}]\n{}{features}",
+        source_of_types(manifest, spec)
     );
+    for Reused { dependency, .. } in &spec.reuse.crates {
+        let _ = writeln!(
+            text,
+            "\n[dependencies.{}]\n{}",
+            dependency.name,
+            lines(dependency.keys(&spec.path))
+        );
+    }
+    text += "\n[features]\n";
     let mut feature =
         |name: &str, enables: &[String]| text.push_str(&format!("{name} = {}\n", array(enables)));
     let mut of_cli = Vec::new();
@@ -140,7 +130,18 @@ fn cargo_toml(manifest: &Manifest, spec: &CrateSpec, code: &ir::Crate) -> String
     of_cli.extend(["search".to_owned(), format!("{below}/cli")]);
     feature("cli", &of_cli);
     for name in PASSED_ON {
-        feature(name, &[format!("{below}/{name}")]);
+        let mut enables = vec![format!("{below}/{name}")];
+        match name {
+            "patch" if spec.is_release() => enables.push("parameters".to_owned()),
+            "search" => enables.extend(
+                spec.reuse
+                    .crates
+                    .iter()
+                    .map(|reused| format!("{}/search", reused.dependency.name)),
+            ),
+            _ => {}
+        }
+        feature(name, &enables);
     }
     if spec.core.is_some() {
         feature("all-resources", &[format!("{below}/all-resources")]);
@@ -162,4 +163,33 @@ fn cargo_toml(manifest: &Manifest, spec: &CrateSpec, code: &ir::Crate) -> String
         }
     }
     text
+}
+
+fn lines(keys: Vec<(&str, String)>) -> String {
+    let lines = keys
+        .into_iter()
+        .map(|(key, value)| format!("{key} = {}", quoted(&value)));
+    Vec::from_iter(lines).join("\n")
+}
+
+/// Where the release crate is, or else the runtime.
+fn source_of_types(manifest: &Manifest, spec: &CrateSpec) -> String {
+    match (&spec.core, &manifest.runtime) {
+        (Some(core), _) => lines(core.keys(&spec.path)) + "\ndefault-features = false",
+        (None, Some(runtime)) => {
+            let mut keys = runtime.keys(&spec.path);
+            keys.extend(
+                (runtime.name != runtime_copy::FACADE).then(|| ("package", runtime.name.clone())),
+            );
+            lines(keys)
+        }
+        (None, None) => lines(vec![
+            ("version", env!("CARGO_PKG_VERSION").to_owned()),
+            ("path", "runtime".to_owned()),
+            (
+                "package",
+                runtime_copy::package_name(&spec.name, runtime_copy::FACADE),
+            ),
+        ]),
+    }
 }

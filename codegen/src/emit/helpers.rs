@@ -142,9 +142,10 @@ fn reference() -> TokenStream {
 }
 
 fn bundle() -> TokenStream {
-    let [transaction, resources, next] = [
+    let [transaction, resources, resources_as, next] = [
         "Starts a transaction.",
         "The resources of its entries that are an `R`.",
+        "A copy of each resource that has the type of the profile `P`, as that profile or else with its issues.",
         "The URL of the next page.",
     ]
     .map(|line| docs::lines([line]));
@@ -159,6 +160,11 @@ fn bundle() -> TokenStream {
             #resources
             pub fn resources<R: rt::Model + rt::ResourceType>(&self) -> impl Iterator<Item = &R> {
                 self.entry.iter().filter_map(|entry| entry.resource.as_ref()?.get())
+            }
+
+            #resources_as
+            pub fn resources_as<P: rt::Profile>(&self) -> impl Iterator<Item = Result<P, rt::Rejected<P::Model>>> {
+                self.entry.iter().filter_map(|entry| rt::profiles::copy_of(entry.resource.as_ref()?))
             }
 
             #next

@@ -12,7 +12,7 @@ use super::tokens::ident;
 use crate::diagnostic::Result;
 
 /// The names at a crate's root that its modules use.
-const ROOT: [&str; 9] = [
+const ROOT: [&str; 10] = [
     "CATALOG",
     "bases",
     "codes",
@@ -20,6 +20,7 @@ const ROOT: [&str; 9] = [
     "fhir",
     "models",
     "profiles",
+    "reused",
     "rt",
     "sets",
 ];

@@ -10,16 +10,8 @@ use super::tokens::ident;
 use super::{Layout, builder, docs, expression};
 use crate::lower::ir::{self, ExtensionUse, Identity, Place, Profile};
 
-pub(crate) fn home_name(profile: &Profile) -> &'static str {
-    if profile.extension.is_some() {
-        "extensions"
-    } else {
-        "profiles"
-    }
-}
-
 pub(super) fn gate(profile: &Profile, layout: Layout) -> TokenStream {
-    let home_feature = profile.is_optional.then(|| home_name(profile).to_owned());
+    let home_feature = profile.is_optional.then(|| profile.home_name().to_owned());
     layout.gate(
         home_feature
             .into_iter()
@@ -32,7 +24,7 @@ pub(super) fn home(code: &ir::Crate, name: &str, layout: Layout) -> Option<Modul
     let profiles: Vec<_> = code
         .profiles
         .iter()
-        .filter(|profile| home_name(profile) == name)
+        .filter(|profile| profile.home_name() == name)
         .collect();
     let exports = profiles
         .iter()
@@ -191,7 +183,13 @@ fn wrapper(profile: &Profile, model: &ir::Path) -> TokenStream {
             quote!(impl rt::ExtensionProfile for #name { const MODIFIER: bool = #modifier; #url } #view)
         }
         None if profile.is_resource => {
-            quote!(rt::resource_profile!(#name(#model), #type_name, fhir::Resource);)
+            let accessors = profile.api.accessors.iter();
+            as_resource(
+                &profile.name,
+                model,
+                type_name,
+                accessors.map(|accessor| accessor.name.as_str()),
+            )
         }
         None => quote!(),
     };
@@ -203,4 +201,18 @@ fn wrapper(profile: &Profile, model: &ir::Path) -> TokenStream {
         impl #name { #constructor #(#accessors)* }
         #marker #(#views)* #builder
     }
+}
+
+/// What makes a wrapper with these methods a resource.
+pub(super) fn as_resource<'m>(
+    name: &str,
+    model: &ir::Path,
+    type_name: &str,
+    mut methods: impl Iterator<Item = &'m str>,
+) -> TokenStream {
+    let name = ident(name);
+    let subset = methods
+        .all(|method| method != "subset")
+        .then(|| quote!(rt::profile_subset!(#name(#model));));
+    quote!(rt::resource_profile!(#name(#model), #type_name, fhir::Resource); #subset)
 }

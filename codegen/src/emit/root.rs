@@ -6,12 +6,12 @@ use quote::quote;
 use super::module::Module;
 use super::tokens::ident;
 use super::{
-    Layout, codes, docs, functions, models, profiles, questionnaires, search, tables, views,
+    Layout, codes, docs, functions, models, profiles, questionnaires, reuse, search, tables, views,
 };
 use crate::lower::ir::{self, Home};
 use crate::source::CrateSpec;
 
-fn crate_ident(name: &str) -> proc_macro2::Ident {
+pub(super) fn crate_ident(name: &str) -> proc_macro2::Ident {
     ident(&name.replace('-', "_"))
 }
 
@@ -25,20 +25,21 @@ pub(super) fn description(spec: &CrateSpec) -> String {
 }
 
 pub(super) fn library(code: &ir::Crate, layout: Layout) -> Module {
-    let homes =
-        [Home::Types, Home::Resources, Home::Models].map(|home| models::home(code, home, layout));
-    let open: Vec<_> = homes
-        .into_iter()
-        .chain([codes::enums(&code.enums)])
-        .flatten()
-        .collect();
+    let with_imports = |name, module| reuse::with_imports(name, module, code);
+    let open = [
+        models::home(code, Home::Types, layout),
+        models::home(code, Home::Resources, layout),
+        with_imports("models", models::home(code, Home::Models, layout)),
+        with_imports("codes", codes::enums(&code.enums)),
+    ];
+    let open = Vec::from_iter(open.into_iter().flatten());
     let names: Vec<_> = open.iter().map(|module| ident(&module.name)).collect();
     let exports = code
         .profiles
         .iter()
         .filter(|profile| !profile.is_core && profile.model.is_some())
         .map(|profile| {
-            let home = ident(profiles::home_name(profile));
+            let home = ident(profile.home_name());
             let name = ident(&profile.name);
             quote!(#[doc(no_inline)] pub use self::#home::#name;)
         });
@@ -71,16 +72,17 @@ pub(super) fn library(code: &ir::Crate, layout: Layout) -> Module {
         .into_iter()
         .flatten();
     let others = [
-        profiles::home(code, "profiles", layout),
-        profiles::home(code, "extensions", layout),
-        questionnaires::home(&code.questionnaires),
-        views::home(&code.views),
+        with_imports("profiles", profiles::home(code, "profiles", layout)),
+        with_imports("extensions", profiles::home(code, "extensions", layout)),
+        with_imports("questionnaires", questionnaires::home(&code.questionnaires)),
+        with_imports("views", views::home(&code.views)),
+        reuse::home(code, layout),
         functions::home(&code.functions, layout),
-        codes::tables(&code.sets),
+        with_imports("sets", codes::tables(&code.sets)),
         tables::code_systems(&code.systems),
         tables::other_releases(&code.other_releases, layout),
     ];
-    let search = (!layout.inline).then(|| search::home(&code.search, layout));
+    let search = (!layout.inline).then(|| search::home(code, layout));
     let mut children: Vec<_> = open
         .into_iter()
         .chain(release_items)
@@ -92,11 +94,13 @@ pub(super) fn library(code: &ir::Crate, layout: Layout) -> Module {
     let catalog = catalog(code, layout);
     let registration =
         (layout.on_core() && !layout.inline).then(|| quote!(rt::register!(CATALOG);));
+    let of_reuse = reuse::at_root(code, layout);
     let body = quote! {
         #imports
         #(#[doc(no_inline)] pub use self::#names::*;)*
         #(#exports)*
         #(#[doc(no_inline)] pub use self::questionnaires::#responses;)*
+        #of_reuse
         #doc
         #[inline]
         pub fn validator() -> rt::Validator<'static> {
@@ -127,7 +131,7 @@ pub(super) fn library(code: &ir::Crate, layout: Layout) -> Module {
 fn catalog(code: &ir::Crate, layout: Layout) -> TokenStream {
     let profiles = code.profiles.iter().map(|profile| {
         let gate = profiles::gate(profile, layout);
-        let home = ident(profiles::home_name(profile));
+        let home = ident(profile.home_name());
         let module = ident(&profile.module);
         (
             &profile.identity.url,
@@ -189,16 +193,17 @@ fn catalog(code: &ir::Crate, layout: Layout) -> TokenStream {
         .map(|questionnaire| ident(&questionnaire.module));
     let views = code.views.iter().map(|view| ident(&view.definition));
     let release = ident(&crate::definition::suffix(code.release.as_str()));
-    let (parent, bases) = if layout.on_core() {
-        (quote!(Some(&fhir::CATALOG)), quote!(fhir::bases))
+    let below = layout.crates_below(code);
+    let bases = if layout.on_core() {
+        quote!(fhir::bases)
     } else {
-        (quote!(None), quote!(bases))
+        quote!(bases)
     };
     quote! {
         #[doc(hidden)]
         pub static CATALOG: rt::Catalog = rt::Catalog {
             release: rt::Release::#release,
-            parent: #parent,
+            below: &[#(&#below::CATALOG),*],
             empty_element: #bases::EMPTY_ELEMENT,
             resource_types: &[#(#types),*],
             contents: &CONTENTS,

@@ -7,7 +7,8 @@ use super::tokens::ident;
 use super::{Layout, docs, expression};
 use crate::lower::ir::{self, SearchModule, SearchParameter};
 
-pub(super) fn home(modules: &[SearchModule], layout: Layout) -> Module {
+pub(super) fn home(code: &ir::Crate, layout: Layout) -> Module {
+    let modules = &code.search;
     let gate = |module: &SearchModule| {
         layout.gate(module.is_concrete.then(|| ir::feature(&module.type_name)))
     };
@@ -17,11 +18,7 @@ pub(super) fn home(modules: &[SearchModule], layout: Layout) -> Module {
         let name = ident(&module.module);
         quote!(#gate (#type_name, #name::PARAMETERS))
     });
-    let parent = if layout.on_core() {
-        quote!(Some(&fhir::search::PARAMETERS))
-    } else {
-        quote!(None)
-    };
+    let below = layout.crates_below(code);
     let doc = docs::lines([
         "Parses a search such as `Patient?birthdate=ge2000&gender=female`.",
         "",
@@ -34,6 +31,7 @@ pub(super) fn home(modules: &[SearchModule], layout: Layout) -> Module {
         "# Errors",
         "The same as [`query`].",
     ]);
+    let values = (!layout.on_core()).then(|| quote!(rt::search_values!(fhir::Resource);));
     let body = quote! {
         use rt::search::{Parameters, Query, QueryError, Request};
 
@@ -48,7 +46,8 @@ pub(super) fn home(modules: &[SearchModule], layout: Layout) -> Module {
             Query::parse(text, &PARAMETERS, &super::validator())
         }
         #[doc(hidden)]
-        pub static PARAMETERS: Parameters = Parameters { parent: #parent, types: &[#(#rows),*] };
+        pub static PARAMETERS: Parameters = Parameters { below: &[#(&#below::search::PARAMETERS),*], types: &[#(#rows),*] };
+        #values
     };
     let files = modules.iter().map(|module| {
         let gate = gate(module);
@@ -59,11 +58,13 @@ pub(super) fn home(modules: &[SearchModule], layout: Layout) -> Module {
         let parameters = module
             .parameters
             .iter()
-            .map(|definition| parameter(definition, &module.resource));
+            .map(|definition| parameter(definition, &module.resource, layout));
+        let has_its_own = module.parameters.iter().any(|parameter| parameter.import.is_none());
+        let imports = has_its_own.then(|| quote!(use rt::search::{TypedParameter, kind};));
         let body = quote! {
-            use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+            #imports
             #(#parameters)*
-            pub(super) static PARAMETERS: &[&Parameter] = &[#(&#names.parameter),*];
+            pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[#(&#names.untyped.parameter),*];
         };
         Module::new(
             &module.module,
@@ -84,10 +85,17 @@ pub(super) fn home(modules: &[SearchModule], layout: Layout) -> Module {
     .with(files)
 }
 
-fn parameter(parameter: &SearchParameter, resource: &ir::Path) -> proc_macro2::TokenStream {
+fn parameter(
+    parameter: &SearchParameter,
+    resource: &ir::Path,
+    layout: Layout,
+) -> proc_macro2::TokenStream {
     let SearchParameter { code, url, .. } = parameter;
     let name = ident(&parameter.name);
-    let kind = ident(&parameter.kind);
+    if let Some(original) = &parameter.import {
+        return super::reuse::export(original, &parameter.name);
+    }
+    let kind = kind(parameter);
     let (source, function) = match &parameter.expression {
         Some((source, body)) => (
             docs::code(source),
@@ -105,9 +113,25 @@ fn parameter(parameter: &SearchParameter, resource: &ir::Path) -> proc_macro2::T
     let components = parameter.components.iter().map(|(kind, body)| {
         let kind = ident(kind);
         let body = expression::general(body);
-        quote!((Kind::#kind, rt::FhirPath::Native(|this| #body)))
+        quote!((rt::search::ParameterKind::#kind, rt::FhirPath::Native(|this| #body)))
     });
     let components = (!parameter.components.is_empty()).then(|| quote!(.of(&[#(#components),*])));
     let doc = docs::lines([format!("{}: {source}", docs::code(code))]);
-    quote!(#doc pub static #name: SearchParameter<#resource> = SearchParameter::new(#code, #url, Kind::#kind, #function) #components;)
+    let catalog = layout.on_core().then(|| quote!(.within(&CATALOG)));
+    quote!(#doc pub static #name: TypedParameter<#resource, #kind> = TypedParameter::new(#code, #url, #function) #components #catalog;)
+}
+
+/// The type that says which methods a parameter has, and which values it takes.
+fn kind(parameter: &SearchParameter) -> proc_macro2::TokenStream {
+    /// The runtime takes tuples of these lengths.
+    const PARTS: std::ops::RangeInclusive<usize> = 2..=4;
+    let kind = ident(&parameter.kind);
+    let parts = Vec::from_iter(parameter.components.iter().map(|(kind, _)| ident(kind)));
+    if kind != "Composite" {
+        quote!(kind::#kind)
+    } else if PARTS.contains(&parts.len()) && !parts.contains(&kind) {
+        quote!(kind::Composite<(#(kind::#parts),*)>)
+    } else {
+        quote!(kind::Composite<()>)
+    }
 }

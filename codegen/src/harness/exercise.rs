@@ -6,7 +6,6 @@ use proc_macro2::TokenStream;
 use quote::quote;
 
 use crate::diagnostic::Result;
-use crate::emit::profiles::home_name;
 use crate::emit::text::file_text;
 use crate::emit::tokens::ident;
 use crate::generator::{Generator, Mode, in_parallel, lower};
@@ -20,7 +19,7 @@ pub fn program(generator: &Generator, manifest: &std::path::Path) -> Result<Stri
     let manifest = Manifest::read(manifest)?;
     let (lock, packages) = generator.open(&manifest, Mode::Check)?;
     let programs = in_parallel(&manifest.crates, |spec| {
-        let (code, _) = lower(&packages, spec, &lock)?;
+        let (code, _) = lower(&packages, spec, &lock, &Default::default())?;
         items(&code)
     })?;
     Ok(programs.concat())
@@ -52,7 +51,7 @@ fn items(code: &Crate) -> Result<String> {
 }
 
 fn module(profile: &Profile) -> Path {
-    Path::new(&[home_name(profile), &profile.module])
+    Path::new(&[profile.home_name(), &profile.module])
 }
 
 fn views(profile: &Profile) -> TokenStream {
@@ -88,18 +87,6 @@ fn call(accessor: &Accessor) -> TokenStream {
     } else {
         quote!(this.#name())
     };
-    let (node, deeper) = match &accessor.output {
-        Output::Item(_) => (quote!((*item).node()), quote!()),
-        Output::Profile(_) => (quote!(rt::Profile::as_model(item).node()), quote!()),
-        // The release's own extensions are not part of this crate.
-        Output::View(view) if view.0[0] == "fhir" => (quote!(item.as_model().node()), quote!()),
-        Output::View(_) => (
-            quote!(item.as_model().node()),
-            quote!(for item in items {
-                item.visit(probe);
-            }),
-        ),
-    };
     let last = accessor.then.as_ref().unwrap_or(&accessor.hop);
     let of_type = last
         .variant
@@ -110,11 +97,23 @@ fn call(accessor: &Accessor) -> TokenStream {
         .chain((accessor.role == Role::ExtensionOfPrimitive).then_some("extension"));
     let tests = accessor.slice.iter().flatten();
     let then = accessor.then.as_ref().map_or("", |hop| &hop.wire_name);
+    let selection = quote!((&[#(#path),*], TESTS, #then, #of_type));
+    let compare = |node| quote!(probe.compare(#id, owner, #selection, &Vec::from_iter(items.iter().map(|item| #node))););
+    let checks = match &accessor.output {
+        Output::Item(_) => compare(quote!((*item).node())),
+        Output::Profile(_) => compare(quote!(rt::Profile::as_model(item).node())),
+        Output::Member(_) => quote!(probe.compare_codes(#id, owner, #selection, &items);),
+        // The release's own extensions are not part of this crate.
+        Output::View(view) if view.0[0] == "fhir" => compare(quote!(item.as_model().node())),
+        Output::View(_) => {
+            let of_element = compare(quote!(item.as_model().node()));
+            quote!(#of_element for item in items { item.visit(probe); })
+        }
+    };
     quote!({
         static TESTS: &[Test] = &[#(#tests),*];
         let items = Vec::from_iter(#items);
-        probe.compare(#id, owner, (&[#(#path),*], TESTS, #then, #of_type), &Vec::from_iter(items.iter().map(|item| #node)));
-        #deeper
+        #checks
     })
 }
 

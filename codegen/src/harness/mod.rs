@@ -3,6 +3,8 @@
 //! The modules serve the conformance suites, and are built only with the feature `suites`.
 
 #[cfg(feature = "suites")]
+pub mod callers;
+#[cfg(feature = "suites")]
 pub mod exercise;
 #[cfg(feature = "suites")]
 pub mod expressions;
@@ -47,7 +49,8 @@ pub fn unused_errata(
 pub fn rules_not_checked(generator: &Generator, manifest: &Path) -> Result<Vec<String>> {
     let (manifest, packages) = generator.open_manifest(manifest)?;
     let lowered = crate::generator::in_parallel(&manifest.crates, |spec| {
-        let (_, summary) = crate::generator::lower(&packages, spec, &Default::default())?;
+        let (_, summary) =
+            crate::generator::lower(&packages, spec, &Default::default(), &Default::default())?;
         Ok(summary.not_checked().to_vec())
     })?;
     Ok(lowered.concat())

@@ -1,8 +1,10 @@
 //! `fhirforge init`: a manifest, and a workspace around its crate.
 
+mod settings;
 mod sushi;
 
 use std::fs;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 use crate::Release;
@@ -81,8 +83,16 @@ fn entry(name: &str, release: Release) -> String {
     )
 }
 
-/// Gives the files that it wrote, and the crate's name.
-pub(crate) fn init(request: &Request) -> Result<(Vec<PathBuf>, String)> {
+/// What `init` did.
+pub(crate) struct Started {
+    pub files: Vec<PathBuf>,
+    /// That of the crate.
+    pub name: String,
+    /// Whether the folder had a `Cargo.toml`, which does not list the crate yet.
+    pub must_join_workspace: bool,
+}
+
+pub(crate) fn init(request: &Request) -> Result<Started> {
     let Request {
         dir: folder,
         package: packages,
@@ -98,8 +108,8 @@ pub(crate) fn init(request: &Request) -> Result<(Vec<PathBuf>, String)> {
                 .into(),
         );
     }
-    let guide = sushi::read(folder)?;
-    let release = request.fhir.or(guide.release).ok_or_else(|| {
+    let guide = sushi::read(folder, request.fhir)?;
+    let release = guide.release.ok_or_else(|| {
         Diagnostic::error("the FHIR release is not known").help("give it with --fhir")
     })?;
     let package = |text: &String| match Spec::parse(text, Path::new(""))
@@ -126,6 +136,7 @@ pub(crate) fn init(request: &Request) -> Result<(Vec<PathBuf>, String)> {
     }
     let name = crate_name(folder);
     let mut text = entry(&name, release);
+    let mut not_a_member = format!("generated/{name}/runtime");
     // With no definitions, the crate is the release itself.
     if !packages.is_empty() || !definitions.is_empty() {
         if !request.self_contained {
@@ -134,30 +145,72 @@ pub(crate) fn init(request: &Request) -> Result<(Vec<PathBuf>, String)> {
                 "{}\n{text}core = {{ path = \"generated/{core}\" }}\n",
                 entry(&core, release)
             );
+            not_a_member = format!("generated/{core}");
         }
         text += "naming = \"readable\"\n";
     }
+    let other_releases = guide
+        .other_releases
+        .iter()
+        .map(|other| other.as_str().to_owned());
     for (key, items) in [
         ("packages", packages),
         ("dependencies", guide.dependencies),
+        ("other-releases", other_releases.collect()),
         ("definitions", definitions),
     ] {
         if !items.is_empty() {
             text += &format!("{key} = {}\n", array(items.into_iter()));
         }
     }
-    let members = format!(
-        "[workspace]\nresolver = \"3\"\nmembers = [\"generated/{name}\"]\ndefault-members = [\"generated/{name}\"]\n"
-    );
-    let files = Vec::from_iter(
-        [(manifest, text)]
-            .into_iter()
-            .chain((!workspace.exists()).then_some((workspace, members))),
-    );
+    let mut files = vec![(manifest, text)];
+    let has_workspace = workspace.exists();
+    if !has_workspace {
+        files.push((workspace, workspace_text(&not_a_member)));
+    }
     for (path, text) in &files {
         atomic_file(path, text.as_bytes())?
             .persist_noclobber(path)
             .map_err(|error| Diagnostic::io("write", path, error))?;
     }
-    Ok((files.into_iter().map(|(path, _)| path).collect(), name))
+    let mut files = Vec::from_iter(files.into_iter().map(|(path, _)| path));
+    files.extend(ignore_build_output(folder)?);
+    Ok(Started {
+        files,
+        name,
+        must_join_workspace: has_workspace,
+    })
+}
+
+/// Every member is built and tested by default, and so is each program that `cargo new` adds.
+fn workspace_text(not_a_member: &str) -> String {
+    format!(
+        "[workspace]\nresolver = \"3\"\nmembers = [\"generated/*\"]\n\
+         # A member is built whole. Of this, Cargo builds only what the members use.\nexclude = [\"{not_a_member}\"]\n"
+    )
+}
+
+/// Has git pass over `target`, and gives the path of `.gitignore` if that took a change.
+fn ignore_build_output(folder: &Path) -> Result<Option<PathBuf>> {
+    let path = folder.join(".gitignore");
+    let earlier = match fs::read(&path) {
+        Err(error) if error.kind() == io::ErrorKind::NotFound => Vec::new(),
+        read => read.map_err(|error| Diagnostic::io("read", &path, error))?,
+    };
+    let is_for_target =
+        |line: &str| line.trim().trim_start_matches("**").trim_matches('/') == "target";
+    if String::from_utf8_lossy(&earlier).lines().any(is_for_target) {
+        return Ok(None);
+    }
+    let is_at_line_start = earlier.is_empty() || earlier.ends_with(b"\n");
+    let line = if is_at_line_start {
+        "/target\n"
+    } else {
+        "\n/target\n"
+    };
+    let appended = fs::File::options().create(true).append(true).open(&path);
+    appended
+        .and_then(|mut file| file.write_all(line.as_bytes()))
+        .map_err(|error| Diagnostic::io("write", &path, error))?;
+    Ok(Some(path))
 }

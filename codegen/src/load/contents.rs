@@ -112,13 +112,8 @@ impl Crate {
             ),
         };
         Ok(Catalog {
-            release: match self.supply.input.spec.release {
-                Release::Stu3 => fhirforge_model::Release::Stu3,
-                Release::R4 => fhirforge_model::Release::R4,
-                Release::R4b => fhirforge_model::Release::R4b,
-                Release::R5 => fhirforge_model::Release::R5,
-            },
-            parent,
+            release: self.supply.input.spec.release.in_runtime(),
+            below: list(parent),
             resource_types,
             empty_element,
             contents: self,

@@ -11,6 +11,7 @@
 //! | `types`, `tree` | Types that have no struct, and their instances |
 //! | `definitions`, `queries` | Profiles and Questionnaires; views and search parameters |
 //! | `contents` | Which items a crate has |
+//! | `warnings` | What is said of the user's own definitions |
 //! | `sources` | What the user names, and how a crate stands on its release |
 
 mod contents;
@@ -23,6 +24,7 @@ mod sources;
 mod supply;
 mod tree;
 mod types;
+mod warnings;
 
 use std::fmt;
 
@@ -50,15 +52,29 @@ impl Loaded {
         Validator::new(self.top.catalog(), Fresh::Loaded(self.top.any_resource()))
     }
 
-    /// The warnings about the packages, and what was wrong with each definition that has been needed so far.
+    /// The warnings about the packages and about your own definitions, and what was wrong with each definition that
+    /// has been needed so far.
     ///
     /// A resource that claims a broken profile of your own is invalid. One that claims a broken profile of a package
     /// is reported as not checked against it. Either way an error here gives the cause.
     pub fn diagnostics(&self) -> Vec<Diagnostic> {
-        let faults = self.top.chain().flat_map(|each| each.supply.faults());
-        let mut all = Vec::from_iter(self.warnings.iter().cloned().chain(faults));
-        diagnostic::dedup(&mut all);
-        all
+        let faults = self.faults();
+        let mut warnings = self.warnings.clone();
+        warnings.extend(self.top.supply.own_warnings());
+        warnings.retain(|warning| {
+            faults
+                .iter()
+                .all(|fault| fault.message() != warning.message())
+        });
+        diagnostic::dedup(&mut warnings);
+        [warnings, faults].concat()
+    }
+
+    /// What was wrong with each definition that has been needed so far.
+    pub(crate) fn faults(&self) -> Vec<Diagnostic> {
+        let mut faults = Vec::from_iter(self.top.chain().flat_map(|each| each.supply.faults()));
+        diagnostic::dedup(&mut faults);
+        faults
     }
 
     pub(crate) fn parameters(&self) -> &'static Parameters {

@@ -33,7 +33,7 @@ impl Crate {
             });
             Parameters {
                 types: self.or_report(types).unwrap_or_default(),
-                parent: self.parent.map(Self::parameters),
+                below: list(self.parent.map(Self::parameters)),
             }
         })
     }

@@ -10,7 +10,7 @@ use super::contents::{self, Crate};
 use super::supply::{Input, Supply};
 use crate::definition::Definitions;
 use crate::diagnostic::{Diagnostic, Result};
-use crate::source::{Core, CrateSpec, Library, OFFICIAL_REGISTRIES, Packages, Spec};
+use crate::source::{CrateSpec, Dependency, Library, Packages, Spec, default_registries};
 use crate::{Generator, Release};
 
 /// The definitions to [load](Generator::load), where there is no manifest. With none, it is the base release.
@@ -49,7 +49,7 @@ impl Sources {
         self
     }
 
-    /// The FHIR package registries to ask. The default is the official ones.
+    /// The FHIR package registries to ask. The default is `$FPL_REGISTRY`, or else the official ones.
     #[must_use]
     pub fn registries(mut self, registries: impl IntoIterator<Item = String>) -> Self {
         self.registries = Some(registries.into_iter().collect());
@@ -58,8 +58,10 @@ impl Sources {
 }
 
 pub(crate) fn load(generator: &Generator, sources: &Sources) -> Result<Loaded> {
-    let official = || OFFICIAL_REGISTRIES.map(String::from).into();
-    let registries = sources.registries.clone().unwrap_or_else(official);
+    let registries = sources
+        .registries
+        .clone()
+        .unwrap_or_else(default_registries);
     let packages = Packages::new(generator.store.clone(), registries, BTreeMap::new());
     let listed = sources
         .packages
@@ -83,7 +85,7 @@ pub(crate) fn load_loose(
     let adds_something = !listed.is_empty() || !definitions.is_empty();
     let spec = CrateSpec {
         name: "the definitions".to_owned(),
-        core: adds_something.then(Core::default),
+        core: adds_something.then(Dependency::default),
         packages: listed,
         definitions,
         ..CrateSpec::of_release(release)
@@ -105,7 +107,8 @@ pub(crate) fn load_crate(
     mut crates: Vec<CrateSpec>,
     place: usize,
 ) -> Result<Loaded> {
-    let spec = crates.remove(place);
+    let mut spec = crates.remove(place);
+    spec.reuse.holds_all = true;
     let core_name = spec.core.as_ref().map(|core| &core.name);
     let listed_core = crates
         .into_iter()
@@ -140,11 +143,7 @@ fn resolve(packages: &Arc<Packages>, spec: CrateSpec) -> Result<(Input, Vec<Diag
     // This reports it if it is missing.
     library.hl7_terminology();
     let (library, mut warnings) = library.resolve()?;
-    warnings.retain(|warning| {
-        spec.acknowledged
-            .iter()
-            .all(|(subject, _)| warning.subject.as_ref() != Some(subject))
-    });
+    warnings.retain(|warning| !spec.silences(warning));
     Ok((
         Input {
             packages: packages.clone(),

@@ -32,7 +32,7 @@ type Job = Box<dyn FnOnce(Result<&mut OnDemand>) + Send>;
 
 pub(super) struct Supply {
     pub input: Arc<Input>,
-    cache: Derived,
+    pub cache: Derived,
     front_end: Mutex<Option<SyncSender<Job>>>,
     faults: Mutex<Vec<Diagnostic>>,
     has_failed: AtomicBool,
@@ -66,6 +66,7 @@ impl Input {
                 spec.adds_whole_release,
             ],
             &spec.other_releases,
+            &spec.reuse.names,
         );
         let key = Key::default()
             .with(&self.library.key)

@@ -14,9 +14,11 @@
 //! | `rules` | The rules of one definition |
 //! | `api` | The accessors and the builder of one profile |
 //! | `items` | One model, profile, search module, Questionnaire, view or named expression, whole |
+//! | `lint` | What is likely a mistake in the user's own definitions |
 //! | `select` | Which definitions the manifest asks for |
 //!
-//! `whole` runs these for a whole crate, and `on_demand` for one item at a time.
+//! `whole` runs these for a whole crate, and `on_demand` for one item at a time. `reuse` then takes out of a whole crate
+//! what another generated crate has.
 
 pub(crate) mod ir;
 
@@ -24,10 +26,12 @@ mod api;
 mod fhirpath;
 mod items;
 mod link;
+mod lint;
 mod names;
 mod on_demand;
 mod preview;
 mod regex_example;
+pub(crate) mod reuse;
 mod rules;
 mod schema;
 mod select;
@@ -46,7 +50,7 @@ pub use preview::Mode;
 pub(crate) use preview::Preview;
 use schema::{Loader, Schema};
 use terminology::Terminology;
-pub(crate) use whole::lower;
+pub(crate) use whole::{check_own, lower, lower_only};
 
 use crate::definition::Structure;
 use crate::diagnostic::{Diagnostic, Place, Result};

@@ -1,18 +1,18 @@
-//! What single definitions would become, without making a crate. This is all that `review` knows of the stage.
+//! What single definitions would become, without making a crate.
 
 use std::cell::RefCell;
 use std::rc::Rc;
 
+use super::ReleaseItems;
 use super::link::Linker;
-use super::schema::{self, Schema};
 use super::terminology::Expansion;
-use super::{ReleaseItems, ir, items};
 use crate::definition::Structure;
 use crate::diagnostic::Result;
 use crate::snapshot::Snapshots;
 
 pub(crate) struct Preview<'s> {
-    schema: Schema,
+    #[cfg(any(test, feature = "suites"))]
+    schema: super::schema::Schema,
     linker: RefCell<Linker<'s>>,
 }
 
@@ -28,7 +28,7 @@ pub enum Mode {
 
 impl<'s> Preview<'s> {
     pub fn new(snapshots: &'s Snapshots<'s>, structures: &[Rc<Structure>]) -> Result<Self> {
-        let (schema, linker) = super::prepare(
+        let (_schema, linker) = super::prepare(
             snapshots,
             ReleaseItems::Here,
             None,
@@ -36,44 +36,18 @@ impl<'s> Preview<'s> {
             structures,
         )?;
         Ok(Self {
-            schema,
+            #[cfg(any(test, feature = "suites"))]
+            schema: _schema,
             linker: RefCell::new(linker),
         })
     }
 
-    /// The API that a profile gets.
-    pub fn profile(&self, structure: &Rc<Structure>) -> Option<ir::Profile> {
+    #[cfg(test)]
+    pub fn profile(&self, structure: &Rc<Structure>) -> Option<super::ir::Profile> {
         if !structure.is_constraint {
             return None;
         }
-        items::profile(&self.schema, &mut self.linker.borrow_mut(), structure)
-    }
-
-    /// The name of the type that a definition gets.
-    pub fn type_name(&self, structure: &Rc<Structure>) -> Option<String> {
-        let mut linker = self.linker.borrow_mut();
-        if structure.is_constraint {
-            return Some(
-                linker
-                    .profile_type(&self.schema, structure)?
-                    .wrapper
-                    .name()
-                    .to_owned(),
-            );
-        }
-        let snapshot = linker.snapshots.usable(structure)?;
-        Some(
-            self.schema
-                .get(&schema::key_of(&snapshot))?
-                .rust
-                .name()
-                .to_owned(),
-        )
-    }
-
-    /// The enum that a value set gets, if it gets one.
-    pub fn code_enum(&self, url: &str) -> Option<ir::CodeEnum> {
-        self.linker.borrow_mut().described_enum(url)
+        super::items::profile(&self.schema, &mut self.linker.borrow_mut(), structure)
     }
 
     pub fn expansion(&self, canonical: &str) -> Expansion {
@@ -87,7 +61,7 @@ impl<'s> Preview<'s> {
         source: &str,
         focus: Option<&str>,
         mode: Mode,
-    ) -> Result<ir::Expression, String> {
+    ) -> Result<super::ir::Expression, String> {
         use super::fhirpath::{self, Compiler, Dialect};
 
         let dialect = match mode {

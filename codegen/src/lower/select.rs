@@ -9,6 +9,8 @@ use fhirforge_text::Version;
 
 use crate::definition::{Definitions, Structure, global_profiles, unversioned};
 use crate::diagnostic::{Diagnostic, Place};
+use crate::lint::Lint;
+use crate::source::reuse::Share;
 use crate::source::{CrateSpec, Entry, Kind, Library, Origin};
 
 pub(super) type Candidate = (Arc<Entry>, Origin);
@@ -25,16 +27,36 @@ pub(super) struct Selection {
     pub globals: Vec<(String, String)>,
 }
 
+impl Selection {
+    /// The part of it that the user can edit.
+    pub fn own(mut self, library: &Library) -> Self {
+        for candidates in [
+            &mut self.structures,
+            &mut self.parameters,
+            &mut self.questionnaires,
+            &mut self.views,
+        ] {
+            candidates.retain(|(_, origin)| *origin == Origin::User);
+        }
+        self.value_sets
+            .retain(|url| !library.users_copies(Kind::ValueSet, url).is_empty());
+        self
+    }
+}
+
 pub(super) fn select(definitions: &Definitions, spec: &CrateSpec) -> Selection {
     let library = &definitions.library;
     let mut chosen = match &spec.select {
         None => listed(library)
             .into_iter()
-            .filter(|(entry, _)| is_chosen_by_default(entry))
+            .filter(|(entry, _)| is_chosen_by_default(entry, spec))
             .collect(),
         Some(names) => named(library, names),
     };
     chosen.extend(named(library, &spec.also));
+    if spec.reuse.holds_all {
+        chosen.extend(of_reused_crates(library, spec));
+    }
     if spec.is_release() || spec.adds_whole_release {
         // A release's logical models are patterns for its authors, with no instances.
         let structures = of_release(library, |kind| kind == Kind::Structure).into_iter();
@@ -54,7 +76,7 @@ pub(super) fn select(definitions: &Definitions, spec: &CrateSpec) -> Selection {
         }
     }
     latest_first(&mut selection.questionnaires);
-    add_globals(definitions, &mut selection);
+    add_globals(definitions, spec, &mut selection);
     selection
 }
 
@@ -83,14 +105,46 @@ pub(super) fn read<'c>(
 }
 
 /// The Questionnaires and views of a published package have to be asked for.
-fn is_chosen_by_default(entry: &Entry) -> bool {
+fn is_chosen_by_default(entry: &Entry, spec: &CrateSpec) -> bool {
     !entry.is_in_questionnaire
-        && (entry.is_loose || !matches!(entry.kind, Kind::Questionnaire | Kind::View))
+        && (entry.is_loose
+            || spec.adds_published_forms
+            || !matches!(entry.kind, Kind::Questionnaire | Kind::View))
+}
+
+/// What the crates that this one reuses hold, as far as its definitions are at hand.
+fn of_reused_crates(library: &Library, spec: &CrateSpec) -> Vec<Candidate> {
+    let mut inherited = library.inherited();
+    inherited.retain(|((entry, _), _)| wins(library, entry));
+    let tiers = [
+        Vec::from_iter(inherited.iter().map(|(found, _)| found.clone())),
+        listed(library),
+        of_release(library, |_| true),
+    ];
+    let by_name = spec
+        .reuse
+        .names
+        .iter()
+        .filter_map(|name| pick(library, name, &tiers).ok());
+    let whole = inherited
+        .into_iter()
+        .filter(|((entry, _), share)| *share == Share::Whole && is_chosen_by_default(entry, spec));
+    whole.map(|(found, _)| found).chain(by_name).collect()
 }
 
 /// A guide's global profiles hold for every resource of their types, whatever else is selected.
-fn add_globals(definitions: &Definitions, selection: &mut Selection) {
-    for (guide, origin) in listed(&definitions.library)
+fn add_globals(definitions: &Definitions, spec: &CrateSpec, selection: &mut Selection) {
+    let mut candidates = listed(&definitions.library);
+    if spec.reuse.holds_all {
+        candidates.extend(
+            definitions
+                .library
+                .inherited()
+                .into_iter()
+                .map(|(found, _)| found),
+        );
+    }
+    for (guide, origin) in candidates
         .into_iter()
         .filter(|(entry, _)| entry.kind == Kind::Guide)
     {
@@ -105,10 +159,12 @@ fn add_globals(definitions: &Definitions, selection: &mut Selection) {
                     definitions.identity_of(&profile.0)
                 }
                 None => {
-                    let warning =
-                        Diagnostic::warning(format!("the global profile {url} cannot be found"))
-                            .at(&guide.place)
-                            .about(&url);
+                    let warning = Diagnostic::lint(
+                        Lint::MissingDefinition,
+                        format!("the global profile {url} cannot be found"),
+                    )
+                    .at(&guide.place)
+                    .about(&url);
                     definitions.warn(
                         origin,
                         warning.note(format!(

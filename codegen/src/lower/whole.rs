@@ -5,8 +5,9 @@ use std::collections::BTreeMap;
 use super::link::{Linked, Linker, Need};
 use super::schema::Schema;
 use super::select::{self, Selection};
-use super::{OwnNames, ReleaseItems, ir, items, prepare};
+use super::{OwnNames, ReleaseItems, ir, items, lint, prepare};
 use crate::diagnostic::{Diagnostic, Result};
+use crate::lint::Lint;
 use crate::snapshot::Snapshots;
 use crate::source::CrateSpec;
 
@@ -28,8 +29,29 @@ pub(crate) fn lower(
     spec: &CrateSpec,
     earlier_names: BTreeMap<String, String>,
 ) -> Result<ir::Crate> {
+    let (code, schema) = with_schema(snapshots, spec, earlier_names)?;
+    snapshots.definitions.library.close();
+    lint::lint(snapshots, &schema, spec);
+    Ok(code)
+}
+
+/// The same, without looking for mistakes in the user's definitions.
+pub(crate) fn lower_only(
+    snapshots: &Snapshots,
+    spec: &CrateSpec,
+    earlier_names: BTreeMap<String, String>,
+) -> Result<ir::Crate> {
+    with_schema(snapshots, spec, earlier_names).map(|(code, _)| code)
+}
+
+fn with_schema(
+    snapshots: &Snapshots,
+    spec: &CrateSpec,
+    earlier_names: BTreeMap<String, String>,
+) -> Result<(ir::Crate, Schema)> {
     let library = &snapshots.definitions.library;
-    let (schema, linker, mut items) = lower_items(snapshots, spec, earlier_names)?;
+    let selection = select::select(&snapshots.definitions, spec);
+    let (schema, linker, mut items) = lower_items(snapshots, spec, selection, earlier_names)?;
     let mut linked = linker.finish();
     linked.other_releases.extend(&spec.other_releases);
     linked.other_releases.remove(&library.release);
@@ -46,13 +68,14 @@ pub(crate) fn lower(
         .filter(|(url, ..)| !linked.names.contains_key(url))
     {
         library.report(
-            Diagnostic::warning(format!(
-                "nothing is called {name}, since the crate has no type for {url}"
-            ))
+            Diagnostic::lint(
+                Lint::UnusedSetting,
+                format!("nothing is called {name}, since the crate has no type for {url}"),
+            )
             .at(place),
         );
     }
-    Ok(ir::Crate {
+    let code = ir::Crate {
         release: library.release,
         other_releases: other_releases.collect(),
         further_contexts: further_contexts(&linked, &items),
@@ -72,19 +95,32 @@ pub(crate) fn lower(
         questionnaires: items.questionnaires,
         views: items.views,
         functions: items.functions,
-    })
+        sharing: ir::Sharing::default(),
+    };
+    Ok((code, schema))
 }
 
 /// Lowers the crate only for the lookups that this makes.
 pub(super) fn rehearse(snapshots: &Snapshots, spec: &CrateSpec) -> Result<()> {
-    let (_, linker, _) = lower_items(snapshots, spec, BTreeMap::new())?;
+    let selection = select::select(&snapshots.definitions, spec);
+    let (_, linker, _) = lower_items(snapshots, spec, selection, BTreeMap::new())?;
     linker.finish();
+    Ok(())
+}
+
+/// Lowers the user's own definitions only for what is reported of them.
+pub(crate) fn check_own(snapshots: &Snapshots, spec: &CrateSpec) -> Result<()> {
+    let selection =
+        select::select(&snapshots.definitions, spec).own(&snapshots.definitions.library);
+    let (schema, ..) = lower_items(snapshots, spec, selection, BTreeMap::new())?;
+    lint::lint(snapshots, &schema, spec);
     Ok(())
 }
 
 /// Lowers the crate only to see what it holds.
 pub(super) fn outline(snapshots: &Snapshots, spec: &CrateSpec) -> Result<ir::Outline> {
-    let (_, mut linker, items) = lower_items(snapshots, spec, BTreeMap::new())?;
+    let selection = select::select(&snapshots.definitions, spec);
+    let (_, mut linker, items) = lower_items(snapshots, spec, selection, BTreeMap::new())?;
     let linked = linker.linked();
     let canonical = |profile: &ir::Profile| {
         let ir::Identity { url, version, .. } = &profile.identity;
@@ -135,10 +171,10 @@ fn further_contexts(linked: &Linked, items: &Items) -> Vec<(String, String)> {
 fn lower_items<'s>(
     snapshots: &'s Snapshots<'s>,
     spec: &CrateSpec,
+    selection: Selection,
     earlier_names: BTreeMap<String, String>,
 ) -> Result<(Schema, Linker<'s>, Items)> {
     let definitions = &snapshots.definitions;
-    let selection = select::select(definitions, spec);
     let structures = select::read(definitions, &selection.structures);
     let naming = OwnNames {
         style: spec.naming,

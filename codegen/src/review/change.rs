@@ -68,6 +68,7 @@ pub(super) struct Change {
     /// The name and URL of the definition in which it was made.
     pub definition: String,
     pub url: String,
+    /// The id of an element, the link id of an item, or the name of a column.
     pub element: Option<String>,
     pub kind: &'static str,
     pub description: String,
@@ -113,14 +114,19 @@ impl Change {
         }
     }
 
-    pub fn breaking(mut self, items: impl IntoIterator<Item = String>) -> Self {
+    pub fn at(self, element: &str) -> Self {
+        Self {
+            element: Some(element.to_owned()),
+            ..self
+        }
+    }
+
+    /// Notes that it breaks these generated items.
+    pub fn add_items(&mut self, items: impl IntoIterator<Item = String>) {
         self.items.extend(items);
         self.items.sort();
         self.items.dedup();
-        Self {
-            breaks_code: !self.items.is_empty(),
-            ..self
-        }
+        self.breaks_code = !self.items.is_empty();
     }
 
     fn is_breaking(&self) -> bool {

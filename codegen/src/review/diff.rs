@@ -1,103 +1,48 @@
 //! `fhirforge diff`: matches definitions by canonical URL, and gives each change once, where it was made.
 
 use std::collections::{BTreeMap, BTreeSet};
-use std::path::PathBuf;
-use std::rc::Rc;
+use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::api::{Api, Subject};
+use super::blame::blame;
 use super::change::{Change, Comparison};
+use super::questionnaire::questionnaire;
+use super::side::{Side, label};
 use super::structure::structure;
 use super::terminology::{code_system, value_set};
-use super::{Stored, element, specs};
+use super::{Stored, queries, specs};
+use crate::definition::view::View;
 use crate::definition::{Definitions, SearchParameter};
-use crate::diagnostic::{Diagnostic, Error, Place, Result};
+use crate::diagnostic::{Diagnostic, Place, Result};
 use crate::load::load_loose;
-use crate::lower::Preview;
-use crate::snapshot::{Snapshot, Snapshots};
-use crate::source::{Entry, Kind, Library, Origin};
+use crate::snapshot::Snapshots;
+use crate::source::{CrateSpec, Dependency, Doc, Entry, Kind, Library};
 use crate::{Generator, Release};
 
-/// The definitions before the change, or after it.
-pub(super) struct Side<'s, 'p> {
-    pub snapshots: &'s Snapshots<'p>,
-    pub preview: Preview<'s>,
-    entries: BTreeMap<(Kind, String), Arc<Entry>>,
-    pub structures: BTreeMap<String, Rc<Snapshot>>,
+/// What one side is made from.
+pub(super) struct Version<'v, 'p> {
+    pub definitions: Definitions<'p>,
+    /// The definitions to compare.
+    pub entries: Vec<Arc<Entry>>,
+    /// `None` where the side has no such crate.
+    pub spec: Option<&'v CrateSpec>,
+    /// The names in its lock. Without one, the new side keeps those of the old.
+    pub names: Option<BTreeMap<String, String>>,
 }
 
-impl<'s, 'p> Side<'s, 'p> {
-    fn open(snapshots: &'s Snapshots<'p>, compared: &[Arc<Entry>]) -> Result<Self> {
-        let definitions = &snapshots.definitions;
-        definitions.library.finish()?;
-
-        let mut entries = BTreeMap::new();
-        let mut structures = BTreeMap::new();
-        let mut faults = Vec::new();
-        for (entry, origin) in compared
-            .iter()
-            .filter_map(|entry| definitions.library.find(entry.kind, &entry.url))
-        {
-            match (entry.kind == Kind::Structure)
-                .then(|| snapshots.of(&definitions.read(&entry, origin)?))
-            {
-                Some(Ok(snapshot)) => {
-                    structures.insert(entry.url.clone(), snapshot);
-                }
-                // A published definition whose base is out of reach is compared as text.
-                Some(Err(error)) if origin == Origin::User => faults.extend(error.0),
-                _ => {}
-            }
-            entries.insert((entry.kind, entry.url.clone()), entry);
-        }
-        Error::check(faults)?;
-        let preview = Preview::new(
-            snapshots,
-            &Vec::from_iter(
-                structures
-                    .values()
-                    .map(|snapshot| snapshot.structure.clone()),
-            ),
-        )?;
-        Ok(Self {
-            snapshots,
-            preview,
-            entries,
-            structures,
-        })
-    }
-
-    /// The profiles that need a code to be in this value set.
-    pub fn binders(&self, url: &str) -> Vec<String> {
-        let binds = |snapshot: &&Rc<Snapshot>| {
-            snapshot
-                .root
-                .flatten()
-                .iter()
-                .any(|node| element::required(&node.element).contains(&url))
-        };
-        self.structures
-            .values()
-            .filter(binds)
-            .map(|snapshot| snapshot.structure.name.clone())
-            .collect()
-    }
-
-    /// The public item that a definition gets.
-    fn item(&self, entry: &Entry) -> Option<String> {
-        match entry.kind {
-            Kind::Structure => self
-                .preview
-                .type_name(&self.structures.get(&entry.url)?.structure),
-            Kind::ValueSet => self.preview.code_enum(&entry.url).map(|codes| codes.name),
-            Kind::SearchParameter => SearchParameter::read(entry).ok().map(|parameter| {
-                format!(
-                    "search: {} of {}",
-                    parameter.code,
-                    parameter.bases.join(", ")
-                )
-            }),
-            Kind::CodeSystem | Kind::Guide | Kind::Questionnaire | Kind::View => None,
-        }
+/// The crate that has a type for each definition of one side, on the crate of the release unless they change that.
+fn crate_of(path: &Path, release: Release, has_own_types: bool) -> CrateSpec {
+    let core = Dependency {
+        name: "release".to_owned(),
+        ..Dependency::default()
+    };
+    CrateSpec {
+        definitions: vec![path.to_owned()],
+        adds_published_forms: true,
+        core: (!has_own_types).then_some(core),
+        other_releases: Vec::new(),
+        ..CrateSpec::of_release(release)
     }
 }
 
@@ -124,9 +69,20 @@ pub(crate) fn diff(
         }
         Ok((library, entries))
     };
-    let before = open(paths[0])?;
-    let after = open(paths[1])?;
-    let mut comparison = compare_libraries([before.0, after.0], [before.1, after.1])?;
+    let sides = [open(paths[0])?, open(paths[1])?]
+        .map(|(library, entries)| (Definitions::new(library), entries));
+    let has_own_types = sides
+        .iter()
+        .any(|(definitions, _)| definitions.has_own_types());
+    let [old_crate, new_crate] = paths.map(|path| crate_of(path, release, has_own_types));
+    let [before, after] = sides;
+    let version = |(definitions, entries), spec| Version {
+        definitions,
+        entries,
+        spec: Some(spec),
+        names: None,
+    };
+    let mut comparison = compare_versions(version(before, &old_crate), version(after, &new_crate))?;
     if let Some(stored) = stored {
         let load = |path: &PathBuf| {
             load_loose(
@@ -142,72 +98,122 @@ pub(crate) fn diff(
     Ok(comparison)
 }
 
-/// Compares these definitions of an old library with those of a new one.
-pub(super) fn compare_libraries(
-    libraries: [Library; 2],
-    entries: [Vec<Arc<Entry>>; 2],
-) -> Result<Comparison> {
-    let [before, after] = libraries.map(|library| Snapshots::new(Definitions::new(library)));
-    let old = Side::open(&before, &entries[0])?;
-    let new = Side::open(&after, &entries[1])?;
+pub(super) fn compare_versions(before: Version, after: Version) -> Result<Comparison> {
+    let snapshots = [before.definitions, after.definitions].map(Snapshots::new);
+    let old = Side::open(&snapshots[0], &before.entries, before.spec)?;
+    let new = Side::open(&snapshots[1], &after.entries, after.spec)?;
+    let api = |side: &Side, spec: Option<&CrateSpec>, names| {
+        spec.map_or(Ok(Api::default()), |spec| {
+            Api::of(side.snapshots, spec, names)
+        })
+    };
+    let old_api = api(&old, before.spec, before.names.unwrap_or_default())?;
+    let new_api = api(
+        &new,
+        after.spec,
+        after.names.unwrap_or_else(|| old_api.names.clone()),
+    )?;
+
+    let subjects = BTreeSet::from_iter(old.subjects().chain(new.subjects()));
+    let with_changes = |subject: Subject| (subject.clone(), changes_of(&subject, [&old, &new]));
+    let mut found = BTreeMap::from_iter(subjects.into_iter().map(with_changes));
+    blame(&mut found, [&old_api, &new_api]);
+
     let mut comparison = Comparison::default();
-    let mut found = BTreeMap::new();
-    for key in old
-        .entries
-        .keys()
-        .chain(new.entries.keys())
-        .collect::<BTreeSet<_>>()
-    {
-        let was = old.entries.get(key);
-        let now = new.entries.get(key);
-        let Some(entry) = now.or(was) else { continue };
-        let noun = entry.kind.resource_type();
-        let name = if entry.name.is_empty() {
-            &entry.url
-        } else {
-            &entry.name
-        };
-        let changes = match (was, now) {
-            (Some(was), Some(now)) => {
-                let changes = compare(was, now, [&old, &new]);
-                comparison
-                    .prose_only
-                    .extend((changes.is_empty() && !same_text(was, now)).then(|| name.clone()));
-                changes
-            }
-            (Some(was), None) => {
-                vec![
-                    Change::harmless("removed", format!("the {noun} was removed"))
-                        .breaking(old.item(was)),
-                ]
-            }
-            _ => vec![Change::harmless("added", format!("{noun} {}", entry.url))],
-        };
-        found.insert(
-            key.clone(),
-            Vec::from_iter(changes.into_iter().map(|change| Change {
-                definition: name.clone(),
-                url: entry.url.clone(),
-                place: Some(place_of(&change, entry, &new)),
-                ..change
-            })),
-        );
+    for (subject, changes) in &mut found {
+        if let (Some(was), Some(now), []) = (old.entry(subject), new.entry(subject), &changes[..])
+            && !same_text(was, now)
+        {
+            comparison.prose_only.push(label(now));
+        }
+        for change in changes {
+            introduce(change, subject, [&old, &new]);
+        }
     }
     comparison.changes = at_origin(found, &new);
     comparison.sort();
     Ok(comparison)
 }
 
+fn changes_of(subject: &Subject, sides @ [old, new]: [&Side; 2]) -> Vec<Change> {
+    let removed = |noun: &str| {
+        vec![Change::harmless(
+            "removed",
+            format!("the {noun} was removed"),
+        )]
+    };
+    match subject {
+        Subject::Definition(kind, url) => match (old.entry(subject), new.entry(subject)) {
+            (Some(was), Some(now)) => compare(was, now, sides),
+            (Some(_), None) => removed(kind.resource_type()),
+            (None, _) => vec![Change::harmless(
+                "added",
+                format!("{} {url}", kind.resource_type()),
+            )],
+        },
+        Subject::Expression(name) => match (old.expression(name), new.expression(name)) {
+            (Some(was), Some(now)) => queries::expression(was, now),
+            (Some(_), None) => removed("expression"),
+            (None, _) => vec![Change::harmless("added", "expression".into())],
+        },
+        Subject::Crate => Vec::new(),
+    }
+}
+
+/// Says in the change what it is a change of, and where that stands.
+fn introduce(change: &mut Change, subject: &Subject, [old, new]: [&Side; 2]) {
+    match subject {
+        Subject::Definition(kind, url) => {
+            let of_dependency = || Some(old.snapshots.definitions.library.find(*kind, url)?.0);
+            let entry = new.entry(subject).or(old.entry(subject));
+            change.place = entry.map(|entry| place_of(change, entry, new));
+            change.definition = entry
+                .cloned()
+                .or_else(of_dependency)
+                .map_or(url.clone(), |entry| label(&entry));
+            change.url.clone_from(url);
+        }
+        Subject::Expression(name) => {
+            change.place = new.expression(name).map(|named| named.path.1.clone());
+            change.definition.clone_from(name);
+            change.url = format!("expressions.{name}");
+        }
+        Subject::Crate => change.definition = "the crate".to_owned(),
+    }
+}
+
+/// The item or the column that has this name.
+fn offset_of(name: &str, holder: &Doc) -> Option<usize> {
+    let key = match holder.name.as_str() {
+        "item" => holder.get("linkId"),
+        "column" => holder.get("name"),
+        _ => None,
+    };
+    match key {
+        Some(key) if key.value.as_deref() == Some(name) => Some(key.offset),
+        _ => holder
+            .children
+            .iter()
+            .find_map(|child| offset_of(name, child)),
+    }
+}
+
 /// The changed element where the definition's own file states it, and otherwise the definition.
 fn place_of(change: &Change, entry: &Entry, new: &Side) -> Place {
-    let node = change
-        .element
-        .as_ref()
-        .and_then(|id| new.structures.get(&entry.url)?.root.at(id));
-    node.map(|node| &node.element.place)
-        .filter(|place| place.file.name == entry.place.file.name)
-        .unwrap_or(&entry.place)
-        .clone()
+    let place = change.element.as_ref().and_then(|id| match entry.kind {
+        Kind::Structure => Some(
+            new.structures
+                .get(&entry.url)?
+                .root
+                .at(id)?
+                .element
+                .place
+                .clone(),
+        ),
+        _ => Some(entry.place.at(offset_of(id, &*entry.doc().ok()?)?)),
+    });
+    let place = place.filter(|place| place.file.name == entry.place.file.name);
+    place.unwrap_or_else(|| entry.place.clone())
 }
 
 /// Narrative and snapshots are made by tools, and differ between a definition and its twin.
@@ -227,7 +233,7 @@ fn same_text(old: &Entry, new: &Entry) -> bool {
 }
 
 fn compare(was: &Arc<Entry>, now: &Arc<Entry>, sides @ [old, new]: [&Side; 2]) -> Vec<Change> {
-    let mut changes = match (
+    match (
         was.kind,
         old.structures.get(&was.url),
         new.structures.get(&now.url),
@@ -241,14 +247,19 @@ fn compare(was: &Arc<Entry>, now: &Arc<Entry>, sides @ [old, new]: [&Side; 2]) -
         ),
         (Kind::ValueSet, ..) => value_set(was, now, sides),
         (Kind::CodeSystem, ..) => code_system(was, now),
-        (Kind::Questionnaire, ..) => unresolved(was, now, "item", "its items changed"),
-        (Kind::View, ..) => Vec::from_iter(
-            ["resource", "constant", "where", "select"]
-                .into_iter()
-                .flat_map(|member| {
-                    unresolved(was, now, member, &format!("its `{member}` changed"))
-                }),
-        ),
+        (Kind::Questionnaire, ..) => match (was.doc(), now.doc()) {
+            (Ok(was), Ok(now)) => questionnaire(&was, &now, sides),
+            _ => unresolved(was, now, "item", "its items cannot be read on one side"),
+        },
+        (Kind::View, ..) => match (View::read(was), View::read(now)) {
+            (Ok(was), Ok(now)) => queries::view(&was, &now),
+            _ => Vec::from_iter((!same_text(was, now)).then(|| {
+                Change::harmless(
+                    "unresolved",
+                    "it changed, and cannot be read on one side".into(),
+                )
+            })),
+        },
         (Kind::Guide, ..) => unresolved(was, now, "global", "its global profiles changed"),
         (Kind::SearchParameter, ..) => {
             let texts = |entry| {
@@ -265,16 +276,7 @@ fn compare(was: &Arc<Entry>, now: &Arc<Entry>, sides @ [old, new]: [&Side; 2]) -
                 changed.map(|(was, now)| Change::harmless("search", format!("{was} → {now}"))),
             )
         }
-    };
-    if let (Some(before), after) = (old.item(was), new.item(now))
-        && after.as_ref() != Some(&before)
-    {
-        let text = after.map_or(format!("{before} can no longer be generated"), |after| {
-            format!("{before} is now called {after}")
-        });
-        changes.push(Change::harmless("name", text).breaking([before]));
     }
-    changes
 }
 
 fn unresolved(was: &Entry, now: &Entry, member: &str, text: &str) -> Vec<Change> {
@@ -290,18 +292,19 @@ fn unresolved(was: &Entry, now: &Entry, member: &str, text: &str) -> Vec<Change>
 }
 
 /// Moves each change that a profile has only through an ancestor to the oldest ancestor that has it.
-fn at_origin(mut found: BTreeMap<(Kind, String), Vec<Change>>, new: &Side) -> Vec<Change> {
+fn at_origin(mut found: BTreeMap<Subject, Vec<Change>>, new: &Side) -> Vec<Change> {
     let same = |a: &Change, b: &Change| {
         a.element.is_some() && (&a.element, &a.description) == (&b.element, &b.description)
     };
+    let structure = |url: &String| Subject::Definition(Kind::Structure, url.clone());
     for (url, snapshot) in &new.structures {
-        let Some(changes_here) = found.remove(&(Kind::Structure, url.clone())) else {
+        let Some(changes_here) = found.remove(&structure(url)) else {
             continue;
         };
         let ancestors: Vec<_> = snapshot
             .chain()
             .skip(1)
-            .map(|link| (Kind::Structure, link.structure.url.clone()))
+            .map(|link| structure(&link.structure.url))
             .collect();
         let mut kept = Vec::new();
         for change in changes_here {
@@ -322,9 +325,9 @@ fn at_origin(mut found: BTreeMap<(Kind, String), Vec<Change>>, new: &Side) -> Ve
             origin
                 .inherited_by
                 .extend([change.definition].into_iter().chain(change.inherited_by));
-            *origin = origin.clone().breaking(change.items);
+            origin.add_items(change.items);
         }
-        found.insert((Kind::Structure, url.clone()), kept);
+        found.insert(structure(url), kept);
     }
     found.into_values().flatten().collect()
 }

@@ -5,14 +5,14 @@
 use std::collections::BTreeSet;
 
 use super::change::Change;
-use super::diff::Side;
 use super::facts::{self, sorted, tail};
+use super::side::Side;
 use crate::definition::{Element, Purpose, Slicing, Strength, TypeRef, unversioned};
 use crate::source::Doc;
 
 type List = fn(&TypeRef) -> &Vec<String>;
 
-fn from_to(name: &str, old: Option<&String>, new: Option<&String>) -> String {
+pub(super) fn from_to(name: &str, old: Option<&String>, new: Option<&String>) -> String {
     match (old, new) {
         (Some(old), Some(new)) => format!("{name} {old} → {new}"),
         (None, Some(new)) => format!("{name} {new} added"),
@@ -231,7 +231,13 @@ pub(super) fn required(element: &Element) -> Vec<&str> {
     all.map(|url| unversioned(url)).collect()
 }
 
-fn bindings(old: &Element, new: &Element, [before, after]: [&Side; 2]) -> Option<Change> {
+/// Whether the new value set is known to have each code of the old.
+pub(super) fn is_within([was, now]: [&str; 2], [before, after]: [&Side; 2]) -> bool {
+    let was = before.preview.expansion(was);
+    was.is_complete() && was.missing_from(&after.preview.expansion(now)).is_empty()
+}
+
+fn bindings(old: &Element, new: &Element, sides: [&Side; 2]) -> Option<Change> {
     let text = |element: &Element| {
         let binding = element.binding.as_ref()?;
         let more: String = binding
@@ -251,15 +257,10 @@ fn bindings(old: &Element, new: &Element, [before, after]: [&Side; 2]) -> Option
             unversioned(binding.value_set.as_ref()?)
         ))
     };
-    let within = |was: &str, now: &str| {
-        let was = before.preview.expansion(was);
-        let now = after.preview.expansion(now);
-        was.is_complete() && was.missing_from(&now).is_empty()
-    };
     let narrower = required(new).into_iter().any(|now| {
         !required(old)
             .into_iter()
-            .any(|was| was == now || within(was, now))
+            .any(|was| was == now || is_within([was, now], sides))
     });
     (text(old) != text(new)).then(|| {
         Change::new(

@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 use crate::definition::{Element, TypeRef, Typed, unversioned};
 use crate::source::Doc;
 
-fn spell(doc: &Doc) -> String {
+pub(super) fn spell(doc: &Doc) -> String {
     let members: Vec<_> = doc
         .sorted()
         .into_iter()

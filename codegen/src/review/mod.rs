@@ -1,16 +1,20 @@
 //! The commands that explain definitions to a maintainer: `snapshot`, `show`, `tree` and `diff`.
 //!
-//! They read the stages up to `lower`, and `load`, and no stage reads them.
+//! They read the stages up to `load` and `emit`, and no stage reads them.
 
 pub(crate) mod facts;
 
 mod api;
+mod blame;
 mod cause;
 mod change;
 mod diff;
 mod element;
+mod queries;
+mod questionnaire;
 mod revision;
 mod show;
+mod side;
 mod stored;
 mod structure;
 mod terminology;

@@ -5,11 +5,12 @@ use std::process::Command;
 
 use super::Stored;
 use super::change::Comparison;
-use super::diff::compare_libraries;
+use super::diff::{Version, compare_versions};
 use crate::Generator;
+use crate::definition::Definitions;
 use crate::diagnostic::{Diagnostic, Result, SourceFile};
 use crate::load::{load_crate, load_loose};
-use crate::source::{CrateSpec, Library, Manifest, Packages, Spec};
+use crate::source::{CrateSpec, Library, Lock, Manifest, Packages, Spec, reuse};
 
 /// The files of one commit, copied out as they are asked for.
 struct Revision {
@@ -80,7 +81,13 @@ impl Revision {
             .map(|path| self.copy_of(path))
             .collect::<Result<Vec<_>>>()?;
         spec.definitions = copies.into_iter().flatten().collect();
-        for package in spec.packages.iter_mut().chain(&mut spec.dependencies) {
+        let inherited = spec.reuse.sources.iter_mut().map(|(source, _)| source);
+        for package in spec
+            .packages
+            .iter_mut()
+            .chain(&mut spec.dependencies)
+            .chain(inherited)
+        {
             if let Spec::Path(path) = package
                 && let Some(copy) = self.copy_of(path)?
             {
@@ -91,7 +98,7 @@ impl Revision {
     }
 
     /// The revision's manifest, or `None` if it has none.
-    fn manifest(&self, path: &Path) -> Result<Option<Manifest>> {
+    fn manifest(&self, path: &Path, is_offline: bool) -> Result<Option<Manifest>> {
         let Some(copy) = self.copy_of(path)? else {
             return Ok(None);
         };
@@ -100,6 +107,7 @@ impl Revision {
             crate::source::read_text(&copy)?.text.clone(),
         );
         let mut manifest = Manifest::parse(path, &file)?;
+        reuse::read_others(&mut manifest.crates, is_offline)?;
         for spec in &mut manifest.crates {
             self.relocate(spec)?;
         }
@@ -107,15 +115,27 @@ impl Revision {
     }
 }
 
-fn library<'p>(
+/// The crate that has the name of `wanted`, or an empty side if there is none.
+fn version<'v, 'p>(
     packages: &'p Packages,
-    spec: Option<&CrateSpec>,
-    other_side: &CrateSpec,
-) -> Result<Library<'p>> {
-    spec.map_or_else(
-        || Library::open(packages, other_side.release, &[], &[]),
-        |spec| Library::of_crate(packages, spec),
-    )
+    (crates, lock): (&'v [CrateSpec], &Lock),
+    wanted: &CrateSpec,
+) -> Result<Version<'v, 'p>> {
+    let spec = crates.iter().find(|spec| spec.name == wanted.name);
+    let library = match spec {
+        Some(spec) => Library::of_crate(packages, spec)?,
+        None => Library::open(packages, wanted.release, &[], &[])?,
+    };
+    Ok(Version {
+        entries: library
+            .listed()
+            .into_iter()
+            .map(|(entry, _)| entry)
+            .collect(),
+        definitions: Definitions::new(library),
+        spec,
+        names: lock.names.get(&wanted.name).cloned(),
+    })
 }
 
 pub(crate) fn diff_since(
@@ -125,19 +145,19 @@ pub(crate) fn diff_since(
     stored: Option<&Stored>,
 ) -> Result<Comparison> {
     let (manifest, packages) = generator.open_manifest(path)?;
+    let lock_path = path.with_extension("lock");
+    let lock = Lock::read(&lock_path)?;
     let revision = Revision::open(path, revision)?;
     let earlier = revision
-        .manifest(path)?
+        .manifest(path, generator.store.offline)?
         .map(|earlier| earlier.crates)
         .unwrap_or_default();
-    let earlier_pins = revision
-        .copy_of(&path.with_extension("lock"))?
-        .map(|lock| crate::source::Lock::read(&lock))
-        .transpose()?;
+    let earlier_lock = revision.copy_of(&lock_path)?.map(|copy| Lock::read(&copy));
+    let earlier_lock = earlier_lock.transpose()?.unwrap_or_default();
     let earlier_packages = Packages::new(
         generator.store.clone(),
         manifest.registries.clone(),
-        earlier_pins.unwrap_or_default().packages,
+        earlier_lock.packages.clone(),
     );
     let named =
         |crates: &'_ [CrateSpec], name: &str| crates.iter().position(|spec| spec.name == name);
@@ -145,25 +165,18 @@ pub(crate) fn diff_since(
         .iter()
         .filter(|spec| named(&manifest.crates, &spec.name).is_none());
     let mut all = Comparison::default();
-    for spec in manifest
-        .crates
-        .iter()
-        .chain(removed)
-        .filter(|spec| !spec.is_release())
-    {
-        let before = library(
-            &earlier_packages,
-            named(&earlier, &spec.name).map(|place| &earlier[place]),
-            spec,
-        )?;
-        let after = library(
-            &packages,
-            named(&manifest.crates, &spec.name).map(|place| &manifest.crates[place]),
-            spec,
-        )?;
-        let entries = [&before, &after]
-            .map(|side| side.listed().into_iter().map(|(entry, _)| entry).collect());
-        let comparison = compare_libraries([before, after], entries)?;
+    for spec in manifest.crates.iter().chain(removed) {
+        let mut twins = manifest
+            .crates
+            .iter()
+            .chain(&earlier)
+            .filter(|other| other.name == spec.name);
+        if twins.all(|twin| twin.is_release() && twin.expressions.is_empty()) {
+            continue;
+        }
+        let before = version(&earlier_packages, (&earlier, &earlier_lock), spec)?;
+        let after = version(&packages, (&manifest.crates, &lock), spec)?;
+        let comparison = compare_versions(before, after)?;
         all.changes.extend(comparison.changes);
         all.prose_only.extend(comparison.prose_only);
     }

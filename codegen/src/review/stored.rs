@@ -123,7 +123,7 @@ impl Stored<'_> {
 
 /// Fails if a definition that was needed is broken.
 fn check<'l>(sides: impl IntoIterator<Item = &'l Loaded>) -> Result<()> {
-    let diagnostics = sides.into_iter().flat_map(Loaded::diagnostics);
+    let diagnostics = sides.into_iter().flat_map(Loaded::faults);
     Error::check(
         diagnostics
             .filter(|found| found.level() == Level::Error)

@@ -3,16 +3,12 @@
 use std::collections::BTreeSet;
 
 use super::change::Change;
-use super::diff::Side;
-use super::{api, element};
+use super::element;
+use super::side::Side;
 use crate::definition::{Context, Element, Max, TypeRef, suffix, unversioned};
 use crate::snapshot::{Node, Snapshot};
 
-pub(super) fn structure(
-    was: &Snapshot,
-    now: &Snapshot,
-    sides @ [old, new]: [&Side; 2],
-) -> Vec<Change> {
+pub(super) fn structure(was: &Snapshot, now: &Snapshot, sides: [&Side; 2]) -> Vec<Change> {
     let mut changes = Vec::new();
     let bases = [was, now].map(|side| {
         side.structure
@@ -20,39 +16,19 @@ pub(super) fn structure(
             .as_ref()
             .map_or("", |(url, _)| unversioned(url))
     });
-    let profiles = old
-        .preview
-        .profile(&was.structure)
-        .zip(new.preview.profile(&now.structure));
     if bases[0] != bases[1] {
-        let lost = profiles.iter().flat_map(|(was, now)| {
-            was.ancestors
-                .iter()
-                .filter(|ancestor| !now.ancestors.contains(ancestor))
-                .map(|ancestor| format!("From<{}> for {}", was.name, ancestor.name()))
-        });
-        changes.push(
-            Change::new(
-                "base",
-                format!("base {} → {}", bases[0], bases[1]),
-                was.structure.type_name != now.structure.type_name,
-            )
-            .breaking(lost),
-        );
+        changes.push(Change::new(
+            "base",
+            format!("base {} → {}", bases[0], bases[1]),
+            was.structure.type_name != now.structure.type_name,
+        ));
     }
     let contexts = [was, now].map(|side| side.structure.contexts.iter().collect::<BTreeSet<_>>());
     if contexts[0] != contexts[1]
         || was.structure.context_invariants != now.structure.context_invariants
     {
         let names = |all: &BTreeSet<&Context>| {
-            all.iter()
-                .map(
-                    |(Context::Element(name) | Context::Extension(name) | Context::Path(name))| {
-                        name.as_str()
-                    },
-                )
-                .collect::<Vec<_>>()
-                .join(", ")
+            Vec::from_iter(all.iter().map(|context| context.text())).join(", ")
         };
         let anywhere =
             contexts[1].is_empty() || contexts[1].contains(&Context::Element("Element".into()));
@@ -68,51 +44,6 @@ pub(super) fn structure(
         ));
     }
     changes.extend(elements(was, now, sides));
-    for (id, item) in profiles
-        .map(|(was, now)| api::broken(&was, &now))
-        .unwrap_or_default()
-    {
-        // An item breaks through a change at its element, or failing that at the nearest one above or below.
-        let distance = |change: &Change| {
-            let changed = change.element.as_deref().filter(|_| {
-                !matches!(
-                    change.kind,
-                    "must-support" | "invariant" | "binding" | "target"
-                )
-            })?;
-            let within = |a: &str, b: &str| {
-                a.strip_prefix(b)
-                    .is_some_and(|rest| rest.is_empty() || rest.starts_with(['.', ':']))
-            };
-            (within(changed, &id) || within(&id, changed)).then(|| changed.len().abs_diff(id.len()))
-        };
-        let nearest = (0..changes.len())
-            .filter_map(|index| Some((distance(&changes[index])?, index)))
-            .min()
-            .map(|(_, index)| index);
-        let index = nearest.unwrap_or_else(|| {
-            changes.push(Change {
-                element: Some(id.clone()),
-                ..Change::harmless("api", "its generated type changes".into())
-            });
-            changes.len() - 1
-        });
-        changes[index] = changes[index].clone().breaking([item]);
-    }
-    if !now.structure.is_constraint {
-        let layout =
-            |change: &&mut Change| matches!(change.kind, "cardinality" | "type" | "element");
-        let field = |change: &Change| {
-            Some(format!(
-                "{}: the field for {}",
-                old.preview.type_name(&was.structure)?,
-                change.element.as_ref()?
-            ))
-        };
-        for change in changes.iter_mut().filter(layout) {
-            *change = change.clone().breaking(field(change));
-        }
-    }
     changes
 }
 
@@ -253,10 +184,7 @@ fn elements(was: &Snapshot, now: &Snapshot, sides @ [old, new]: [&Side; 2]) -> V
                 }
             }
         };
-        changes.extend(found.into_iter().map(|change| Change {
-            element: Some(id.clone()),
-            ..change
-        }));
+        changes.extend(found.into_iter().map(|change| change.at(id)));
     }
     changes
 }

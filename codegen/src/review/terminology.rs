@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 use std::rc::Rc;
 
 use super::change::Change;
-use super::diff::Side;
+use super::side::Side;
 use crate::definition::{Include, ValueSet, terminology, unversioned};
 use crate::snapshot::Snapshot;
 use crate::source::Entry;
@@ -73,31 +73,10 @@ pub(super) fn value_set(was: &Entry, now: &Entry, [old, new]: [&Side; 2]) -> Vec
             .any(|url| unversioned(url) == now.url)
     };
     let matters = !binders.is_empty() || !new.structures.values().any(loosely_bound);
-    let variants = old
-        .preview
-        .code_enum(&was.url)
-        .zip(new.preview.code_enum(&now.url))
-        .into_iter()
-        .flat_map(|(was, now)| {
-            let gone = was
-                .members
-                .into_iter()
-                .filter(move |member| !now.members.iter().any(|kept| kept.name == member.name));
-            gone.map(move |member| format!("{}::{}", was.name, member.name))
-        });
-    let mut changes = match (Vec::from_iter(variants), lost.is_empty()) {
-        (variants, true) if variants.is_empty() => Vec::new(),
-        (variants, true) => {
-            vec![
-                Change::harmless("name", "a code's variant has another name".into())
-                    .breaking(variants),
-            ]
-        }
-        (variants, false) => vec![Change {
-            inherited_by: binders.clone(),
-            ..Change::new("codes", codes("removed", &lost), matters).breaking(variants)
-        }],
-    };
+    let mut changes = Vec::from_iter((!lost.is_empty()).then(|| Change {
+        inherited_by: binders.clone(),
+        ..Change::new("codes", codes("removed", &lost), matters)
+    }));
     changes
         .extend((!gained.is_empty()).then(|| Change::harmless("codes", codes("added", &gained))));
     let composition = |entry: &Entry| Some(open_parts(&terminology::value_set(entry).ok()?));

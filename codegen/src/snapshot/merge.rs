@@ -7,6 +7,7 @@ use crate::definition::{
     Binding, Element, Slicing, Structure, StructureKind, Style, TypeRef, suffix, type_url,
 };
 use crate::diagnostic::Diagnostic;
+use crate::lint::Lint;
 use crate::source::{Doc, Origin};
 
 pub(super) struct Merger<'m, 'p> {
@@ -79,9 +80,10 @@ impl Merger<'_, '_> {
                     "{}: {} has no coded type, so its binding has no effect",
                     self.structure.name, entry.path
                 );
-                self.snapshots
-                    .definitions
-                    .warn(Origin::User, Diagnostic::warning(warning).at(&entry.place));
+                self.snapshots.definitions.warn(
+                    Origin::User,
+                    Diagnostic::lint(Lint::IneffectiveBinding, warning).at(&entry.place),
+                );
             }
         }
         add_constraints(element, entry);
@@ -128,7 +130,7 @@ impl Merger<'_, '_> {
             );
             definitions.warn(
                 self.structure.origin,
-                Diagnostic::warning(warning).at(&entry.place),
+                Diagnostic::lint(Lint::OutdatedSpelling, warning).at(&entry.place),
             );
         }
         entry

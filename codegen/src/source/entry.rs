@@ -45,7 +45,7 @@ impl Kind {
         }
     }
 
-    pub(super) fn named(resource_type: &str) -> Option<Self> {
+    pub fn named(resource_type: &str) -> Option<Self> {
         KINDS
             .iter()
             .find(|(name, _)| *name == resource_type)

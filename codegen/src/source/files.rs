@@ -47,6 +47,11 @@ pub(crate) fn read_text(path: &Path) -> Result<Arc<SourceFile>> {
     )
 }
 
+/// A whole file of JSON or XML.
+pub(crate) fn read_document(path: &Path) -> Result<Doc> {
+    parse(&read_text(path)?, Extent::Whole)
+}
+
 fn folder_of(path: &Path) -> &Path {
     match path.parent() {
         Some(parent) if !parent.as_os_str().is_empty() => parent,

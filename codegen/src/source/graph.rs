@@ -3,9 +3,10 @@
 use std::collections::{BTreeMap, VecDeque};
 use std::sync::Arc;
 
-use super::{Origin, Package, Packages, version};
+use super::reuse::Share;
+use super::{Origin, Package, Packages, Spec, version};
 use crate::Release;
-use crate::diagnostic::{Diagnostic, Level};
+use crate::diagnostic::{Diagnostic, Level, Result};
 
 /// A package's place in [`Graph::nodes`].
 pub(super) type Place = usize;
@@ -18,6 +19,8 @@ pub(super) struct Node {
     pub is_listed: bool,
     /// Whether it was taken for another version of itself.
     pub stands_in: bool,
+    /// It is here only because a reused crate was made from it.
+    pub inherited: Option<Share>,
 }
 
 #[derive(Clone)]
@@ -27,6 +30,8 @@ pub(super) struct Graph {
     pub nodes: Vec<Node>,
     /// What each dependency that was looked for came to.
     resolved: BTreeMap<(String, String), Option<Place>>,
+    /// Whether a dependency that has not been looked for yet is left alone.
+    pub is_closed: bool,
     pub diagnostics: Vec<Diagnostic>,
 }
 
@@ -41,14 +46,88 @@ enum Step {
     Dependency(String, String),
 }
 
+fn out_of_reach(name: &str, wanted: &str, reason: String) -> Diagnostic {
+    let warning = Diagnostic::warning(format!("the dependency {name}@{wanted} is out of reach"));
+    warning.about(name).note(reason)
+}
+
 impl Graph {
     pub fn new(release: Release) -> Self {
         Self {
             release,
             nodes: Vec::new(),
             resolved: BTreeMap::new(),
+            is_closed: false,
             diagnostics: Vec::new(),
         }
+    }
+
+    /// The node for what the manifest lists. `None` if the package is out of reach, and a crate can do without it.
+    pub fn listed_node(
+        &mut self,
+        packages: &Packages,
+        spec: &Spec,
+        origin: Origin,
+    ) -> Result<Option<Node>> {
+        let package = match spec {
+            Spec::Registry(name, wanted)
+                if origin == Origin::Dependency && version::is_automatic(name, wanted) =>
+            {
+                match packages.dependency(name, wanted)? {
+                    Ok(package) => package,
+                    Err(reason) => {
+                        self.resolved.insert((name.clone(), wanted.clone()), None);
+                        self.diagnostics.push(out_of_reach(name, wanted, reason));
+                        return Ok(None);
+                    }
+                }
+            }
+            _ => packages.get(spec)?,
+        };
+        // An archive cannot be edited, wherever it is listed.
+        let origin = match package.identity() {
+            Some(_) => origin.max(Origin::Package),
+            None => origin,
+        };
+        Ok(Some(Node {
+            package,
+            origin,
+            is_listed: true,
+            stands_in: false,
+            inherited: None,
+        }))
+    }
+
+    /// Adds what a reused crate was made from, unless the manifest lists a package of that name.
+    pub fn inherit(&mut self, packages: &Packages, spec: &Spec, share: Share) -> Result<()> {
+        let has_name = |name: &str| {
+            let mut names = self.nodes.iter().filter_map(|node| node.package.identity());
+            names.any(|(known, _)| version::is_same_name(known, name))
+        };
+        let package = match spec {
+            Spec::Registry(name, _) if has_name(name) || Release::is_core_package(name) => {
+                return Ok(());
+            }
+            Spec::Registry(name, wanted) => match packages.dependency(name, wanted)? {
+                Ok(package) => package,
+                Err(reason) => {
+                    self.resolved.insert((name.clone(), wanted.clone()), None);
+                    self.diagnostics.push(out_of_reach(name, wanted, reason));
+                    return Ok(());
+                }
+            },
+            _ => packages.get(spec)?,
+        };
+        if !package.identity().is_some_and(|(name, _)| has_name(name)) {
+            self.add(Node {
+                package,
+                origin: Origin::Dependency,
+                is_listed: true,
+                stands_in: false,
+                inherited: Some(share),
+            });
+        }
+        Ok(())
     }
 
     pub fn add(&mut self, node: Node) -> Place {
@@ -64,6 +143,9 @@ impl Graph {
             } else {
                 fault.with_level(Level::Warning).published()
             });
+        }
+        if node.origin == Origin::User {
+            self.diagnostics.extend_from_slice(&node.package.strays);
         }
         let releases = &node.package.releases;
         if let Some(other) = releases
@@ -143,12 +225,21 @@ impl Graph {
         self.resolved.values().any(Option::is_none)
     }
 
+    /// A dependency that has not been looked for.
+    pub fn unopened(&self) -> Option<(String, String)> {
+        let mut declared = (0..self.nodes.len()).flat_map(|place| self.dependencies(place));
+        declared.find(|dependency| !self.resolved.contains_key(dependency))
+    }
+
     /// Looks for one more dependency, and says whether there was one.
     pub fn load_another(&mut self, packages: &Packages) -> bool {
-        let mut declared = (0..self.nodes.len()).flat_map(|place| self.dependencies(place));
-        let next = declared.find(|dependency| !self.resolved.contains_key(dependency));
-        next.map(|(name, version)| self.dependency(packages, &name, &version))
-            .is_some()
+        match self.unopened() {
+            Some((name, version)) if !self.is_closed => {
+                self.dependency(packages, &name, &version);
+                true
+            }
+            _ => false,
+        }
     }
 
     /// A listed package that fits, or else the one from the caches or a registry, or else a listed one of the name.
@@ -156,6 +247,9 @@ impl Graph {
         let key = (name.to_owned(), wanted.to_owned());
         if let Some(known) = self.resolved.get(&key) {
             return *known;
+        }
+        if self.is_closed {
+            return self.listed(name, wanted);
         }
         let place = self
             .listed(name, wanted)
@@ -195,15 +289,13 @@ impl Graph {
                         origin: Origin::Dependency,
                         is_listed: false,
                         stands_in: false,
+                        inherited: None,
                     })
                 }));
             }
             Err(reason) => reason,
         };
-        let mut warning =
-            Diagnostic::warning(format!("the dependency {name}@{wanted} is out of reach"))
-                .about(name)
-                .note(reason);
+        let mut warning = out_of_reach(name, wanted, reason);
         let other_version = self.listed(name, "latest");
         if let Some(node) = other_version.map(|place| &mut self.nodes[place]) {
             node.stands_in = true;

@@ -6,7 +6,8 @@ use std::sync::mpsc::{self, Sender};
 use std::thread;
 use std::time::Duration;
 
-use ureq::http::Uri;
+use ureq::Body;
+use ureq::http::{Response, Uri};
 use ureq::tls::{Certificate, RootCerts, TlsConfig};
 
 /// The waits before each further try.
@@ -20,6 +21,8 @@ const BACK_OFF: [Duration; 3] = [
 pub(super) struct Request {
     pub url: String,
     pub token: Option<String>,
+    /// The variable that the token is taken from.
+    pub token_variable: String,
     /// How long the server may send nothing.
     pub patience: Duration,
     pub limit: u64,
@@ -92,7 +95,8 @@ pub(super) fn get(request: &Request, progress: &dyn Fn(usize)) -> Result<Vec<u8>
             (404 | 410, _) => return Err(Failure::Absent(said(format!("status {status}")))),
             (401 | 403, _) => {
                 return Err(Failure::Broken(said(format!(
-                    "status {status}; a token goes in FHIRFORGE_TOKEN"
+                    "status {status}; a token goes in {}",
+                    request.token_variable
                 ))));
             }
             _ => return Err(Failure::Broken(said(format!("status {status}")))),
@@ -160,12 +164,46 @@ fn has_no_way(error: &ureq::Error) -> bool {
     }
 }
 
-fn download(request: &Request, events: &Sender<Event>) -> Result<(), ureq::Error> {
-    let mut call = agent(request).get(&request.url);
-    if let Some(token) = &request.token {
-        call = call.header("Authorization", format!("Bearer {token}"));
+/// Where a redirect leads.
+fn redirect_of(response: &Response<Body>, url: &str) -> Option<String> {
+    if !response.status().is_redirection() {
+        return None;
     }
-    let mut response = call.call()?;
+    let location = response.headers().get("Location")?.to_str().ok()?;
+    let from = url.parse::<Uri>().ok()?;
+    let scheme = from.scheme_str()?;
+    Some(match location {
+        _ if location.starts_with("//") => format!("{scheme}:{location}"),
+        _ if location.starts_with('/') => format!("{scheme}://{}{location}", from.authority()?),
+        _ if location.contains("://") => location.to_owned(),
+        _ => format!("{}/{location}", url.rsplit_once('/')?.0),
+    })
+}
+
+/// The token follows a redirect within its own server, and no other. ureq would drop it, or else ignore the port.
+fn respond(request: &Request) -> Result<Response<Body>, ureq::Error> {
+    const MOST_REDIRECTS: usize = 10;
+    let agent = agent(request);
+    let mut url = request.url.clone();
+    for _ in 0..MOST_REDIRECTS {
+        let is_own_server = origin(&url) == origin(&request.url);
+        let (Some(token), true) = (&request.token, is_own_server) else {
+            return agent.get(&url).call();
+        };
+        let call = agent
+            .get(&url)
+            .header("Authorization", format!("Bearer {token}"));
+        let response = call.config().max_redirects(0).build().call()?;
+        match redirect_of(&response, &url) {
+            Some(next) => url = next,
+            None => return Ok(response),
+        }
+    }
+    Err(ureq::Error::TooManyRedirects)
+}
+
+fn download(request: &Request, events: &Sender<Event>) -> Result<(), ureq::Error> {
+    let mut response = respond(request)?;
     let asked_wait = response
         .headers()
         .get("Retry-After")

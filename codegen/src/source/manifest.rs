@@ -7,14 +7,12 @@ use std::sync::Arc;
 use serde::Deserialize;
 use toml::Spanned;
 
+use super::dependency::{Dependency, Finder, Neighbour, RawDependency};
 use super::expressions::{NamedExpression, RawExpression};
+use super::reuse::{self, Reuse};
 use crate::Release;
 use crate::diagnostic::{Diagnostic, Place, Result, SourceFile};
-
-pub(crate) const OFFICIAL_REGISTRIES: [&str; 2] = [
-    "https://packages.fhir.org",
-    "https://packages2.fhir.org/packages",
-];
+use crate::lint::Lint;
 
 const FIRST_VERSION: &str = "0.1.0";
 
@@ -23,7 +21,7 @@ pub(crate) struct Manifest {
     pub path: PathBuf,
     pub registries: Vec<String>,
     /// The runtime crate that all crates share. Without it, each self-contained crate gets a copy.
-    pub runtime: Option<PathBuf>,
+    pub runtime: Option<Dependency>,
     pub crates: Vec<CrateSpec>,
 }
 
@@ -41,12 +39,18 @@ pub(crate) struct CrateSpec {
     pub select: Option<Vec<(String, Place)>>,
     /// What is generated beside the selection.
     pub also: Vec<(String, Place)>,
+    /// Whether it has the Questionnaires and the views of its packages unasked. Only `diff` makes such a crate.
+    pub adds_published_forms: bool,
     /// Whether it has all of the release beside the selection. Only a crate that is loaded can ask for that.
     pub adds_whole_release: bool,
     pub expressions: Vec<NamedExpression>,
-    pub core: Option<Core>,
+    /// The release crate that it builds on.
+    pub core: Option<Dependency>,
+    pub reuse: Reuse,
     /// What is known to be missing, so that no warning need say so.
     pub acknowledged: Vec<(String, Place)>,
+    /// The kinds of warning that are not shown.
+    pub allowed: Vec<Lint>,
     /// The releases whose elements may come as cross-version extensions.
     pub other_releases: Vec<Release>,
     pub version: String,
@@ -65,14 +69,6 @@ pub(crate) enum Naming {
     Readable,
 }
 
-/// The release crate that another builds on.
-#[derive(Default)]
-pub(crate) struct Core {
-    pub path: PathBuf,
-    pub name: String,
-    pub version: String,
-}
-
 impl CrateSpec {
     /// The whole of a release, as a crate that is never written.
     pub fn of_release(release: Release) -> Self {
@@ -87,15 +83,27 @@ impl CrateSpec {
             definitions: Vec::new(),
             select: None,
             also: Vec::new(),
+            adds_published_forms: false,
             adds_whole_release: false,
             expressions: Vec::new(),
             core: None,
+            reuse: Reuse::default(),
             acknowledged: Vec::new(),
+            allowed: Vec::new(),
             other_releases: vec![Release::Stu3, Release::R4, Release::R5],
             version: FIRST_VERSION.into(),
             description: None,
             license: None,
         }
+    }
+
+    /// Whether the manifest acknowledges the warning's subject, or allows its kind.
+    pub fn silences(&self, warning: &Diagnostic) -> bool {
+        let mut subjects = self.acknowledged.iter().map(|(subject, _)| subject);
+        subjects.any(|subject| warning.subject.as_ref() == Some(subject))
+            || warning
+                .lint
+                .is_some_and(|lint| self.allowed.contains(&lint))
     }
 
     /// With nothing to choose by, a crate is the whole release.
@@ -108,6 +116,7 @@ impl CrateSpec {
     }
 }
 
+#[derive(Clone, PartialEq)]
 pub(crate) enum Spec {
     Registry(String, String),
     Npm(String, String),
@@ -142,15 +151,9 @@ impl Spec {
 #[serde(deny_unknown_fields)]
 struct RawManifest {
     registries: Option<Vec<String>>,
-    runtime: Option<RawPath>,
+    runtime: Option<Spanned<RawDependency>>,
     #[serde(rename = "crate")]
     crates: Vec<RawCrate>,
-}
-
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct RawPath {
-    path: Spanned<String>,
 }
 
 #[derive(Deserialize)]
@@ -176,9 +179,15 @@ struct RawCrate {
     expressions: BTreeMap<Spanned<String>, RawExpression>,
     #[serde(default)]
     acknowledge: Vec<Spanned<String>>,
+    #[serde(default)]
+    allow: Vec<Spanned<String>>,
     #[serde(default, rename = "other-releases")]
     other_releases: Vec<Release>,
-    core: Option<RawPath>,
+    core: Option<Spanned<RawDependency>>,
+    #[serde(default)]
+    reuse: Vec<Spanned<RawDependency>>,
+    #[serde(default)]
+    reusable: bool,
     version: Option<String>,
     description: Option<String>,
     license: Option<String>,
@@ -200,7 +209,15 @@ pub(super) fn parse_toml<T: serde::de::DeserializeOwned>(file: &Arc<SourceFile>)
     })
 }
 
-fn is_crate_name(name: &str) -> bool {
+fn lint_named((name, place): &(String, Place)) -> Result<Lint, Diagnostic> {
+    Lint::named(name).ok_or_else(|| {
+        Diagnostic::error(format!("no warning is called `{name}`"))
+            .at(place)
+            .suggest(name, Lint::ALL.iter().map(|lint| lint.name()))
+    })
+}
+
+pub(super) fn is_crate_name(name: &str) -> bool {
     name.starts_with(|c: char| c.is_ascii_alphabetic())
         && name
             .chars()
@@ -210,7 +227,7 @@ fn is_crate_name(name: &str) -> bool {
 }
 
 /// The path without `.` and without a `..` that can be cancelled.
-fn tidy(path: &Path) -> PathBuf {
+pub(super) fn tidy(path: &Path) -> PathBuf {
     let mut out = PathBuf::new();
     for part in path.components().filter(|part| *part != Component::CurDir) {
         let cancels = part == Component::ParentDir && out.file_name().is_some();
@@ -223,7 +240,7 @@ fn tidy(path: &Path) -> PathBuf {
     out
 }
 
-fn absolute(path: &Path) -> PathBuf {
+pub(super) fn absolute(path: &Path) -> PathBuf {
     tidy(&std::path::absolute(Path::new(".").join(path)).unwrap_or_else(|_| path.to_owned()))
 }
 
@@ -258,6 +275,15 @@ impl Manifest {
                     .map(|text| (text.get_ref().clone(), place(text))),
             )
         };
+        let finder = Finder {
+            file,
+            folder,
+            listed: raw
+                .crates
+                .iter()
+                .map(|entry| entry.as_neighbour(folder))
+                .collect(),
+        };
         let mut crates = Vec::<CrateSpec>::new();
         for entry in &raw.crates {
             let name = entry.name.get_ref();
@@ -286,10 +312,15 @@ impl Manifest {
             let spec = |text: &Spanned<String>| {
                 Spec::parse(text.get_ref(), folder).map_err(|error| error.at(&place(text)))
             };
-            let core = entry.core.as_ref().map(|core| {
-                find_core(&raw, entry, &core.path, folder)
-                    .map_err(|error| error.at(&place(&core.path)))
-            });
+            let core = entry
+                .core
+                .as_ref()
+                .map(|core| finder.core(core, &path, entry.fhir));
+            let reused = entry
+                .reuse
+                .iter()
+                .map(|reused| finder.reused(reused, &path));
+            let reuse = Reuse::new(reused.collect::<Result<_, _>>()?, entry.reusable);
             crates.push(CrateSpec {
                 name: name.clone(),
                 path,
@@ -313,6 +344,7 @@ impl Manifest {
                     .collect(),
                 select: entry.select.as_deref().map(placed),
                 also: placed(&entry.also),
+                adds_published_forms: false,
                 adds_whole_release: false,
                 expressions: entry
                     .expressions
@@ -320,8 +352,13 @@ impl Manifest {
                     .map(|(name, raw)| raw.named(name, place))
                     .collect(),
                 acknowledged: placed(&entry.acknowledge),
+                allowed: placed(&entry.allow)
+                    .iter()
+                    .map(lint_named)
+                    .collect::<Result<_, _>>()?,
                 other_releases: entry.other_releases.clone(),
                 core: core.transpose()?,
+                reuse,
                 version: entry
                     .version
                     .clone()
@@ -330,12 +367,12 @@ impl Manifest {
                 license: entry.license.clone(),
             });
         }
-        let registries = raw
-            .registries
-            .unwrap_or_else(|| OFFICIAL_REGISTRIES.map(String::from).into());
+        let registries = raw.registries.unwrap_or_else(super::default_registries);
         let runtime = raw
             .runtime
-            .map(|runtime| folder.join(runtime.path.get_ref()));
+            .map(|runtime| finder.runtime(&runtime))
+            .transpose()?;
+        reuse::link_listed(&mut crates)?;
         Ok(Self {
             path: path.to_owned(),
             registries,
@@ -377,83 +414,18 @@ impl Manifest {
     }
 }
 
-/// A crate's name, its version, and its release if it is a crate of the whole of one.
-type CoreFacts = (String, Option<String>, Option<Release>);
-
 impl RawCrate {
-    fn as_core(&self) -> CoreFacts {
+    fn as_neighbour(&self, folder: &Path) -> Neighbour {
         let is_release = self.packages.is_empty()
             && self.also.is_empty()
             && self.definitions.is_empty()
             && self.select.is_none()
             && self.core.is_none();
-        (
-            self.name.get_ref().clone(),
-            self.version.clone(),
-            is_release.then_some(self.fhir),
-        )
-    }
-}
-
-fn core_on_disk(folder: &Path) -> Option<CoreFacts> {
-    let table: toml::Value =
-        parse_toml(&super::read_text(&folder.join("Cargo.toml")).ok()?).ok()?;
-    let package = table.get("package")?;
-    let release = package.get("metadata").and_then(|data| {
-        data.get("fhirforge")?
-            .get("release")?
-            .as_str()?
-            .parse()
-            .ok()
-    });
-    let text = |key| Some(package.get(key)?.as_str()?.to_owned());
-    Some((
-        text("name").filter(|name| is_crate_name(name))?,
-        text("version"),
-        release,
-    ))
-}
-
-/// The release crate is one of this manifest's, or one on disk. Its path is relative to the manifest, or
-/// failing that to the crate, as in a `Cargo.toml`.
-fn find_core(
-    raw: &RawManifest,
-    entry: &RawCrate,
-    path: &Spanned<String>,
-    folder: &Path,
-) -> Result<Core, Diagnostic> {
-    for candidate in [
-        folder.join(path.get_ref()),
-        folder.join(entry.path.get_ref()).join(path.get_ref()),
-    ]
-    .map(|path| tidy(&path))
-    {
-        let listed = raw
-            .crates
-            .iter()
-            .find(|other| absolute(&folder.join(other.path.get_ref())) == absolute(&candidate));
-        match listed
-            .map(RawCrate::as_core)
-            .or_else(|| core_on_disk(&candidate))
-        {
-            Some((name, version, Some(release))) if release == entry.fhir => {
-                return Ok(Core {
-                    path: candidate,
-                    name,
-                    version: version.unwrap_or_else(|| FIRST_VERSION.into()),
-                });
-            }
-            Some((name, ..)) => {
-                return Err(Diagnostic::error(format!(
-                    "{name} is not a crate of the whole of FHIR {}",
-                    entry.fhir
-                )));
-            }
-            None => {}
+        Neighbour {
+            path: tidy(&folder.join(self.path.get_ref())),
+            name: self.name.get_ref().clone(),
+            version: Some(self.version.clone().unwrap_or_else(|| FIRST_VERSION.into())),
+            whole_release: is_release.then_some(self.fhir),
         }
     }
-    Err(
-        Diagnostic::error(format!("there is no release crate at {}", path.get_ref()))
-            .help("leave `core` out for a self-contained crate"),
-    )
 }

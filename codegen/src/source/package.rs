@@ -11,9 +11,10 @@ use super::digest::{digest, file_digests};
 use super::entry::{KINDS, TRAITS};
 use super::files::parse;
 use super::version;
-use super::{Entry, Key, Kind, Store, archive, files};
+use super::{Entry, Key, Kind, Store, archive, files, stray};
 use crate::Release;
 use crate::diagnostic::{Diagnostic, Error, Place, Result, SourceFile};
+use crate::lint::Lint;
 
 #[derive(Debug, Default)]
 pub(crate) struct Package {
@@ -29,6 +30,8 @@ pub(crate) struct Package {
     pub entries: Vec<Arc<Entry>>,
     /// Files that look like definitions and cannot be read.
     pub faults: Vec<Diagnostic>,
+    /// A warning for each loose file that is no definition only because of its `resourceType`.
+    pub strays: Vec<Diagnostic>,
     /// Changes with any file that was read. It names what is derived from the package in the cache.
     pub content: String,
     /// The name and bytes of each published file that gave a fault, or more than one plain entry.
@@ -118,7 +121,7 @@ impl Package {
                 let related = file == path || looks_like_definition(&bytes);
                 let unsure = |fault: Diagnostic| {
                     fault
-                        .with_level(crate::Level::Warning)
+                        .into_lint(Lint::UnusedFile)
                         .note("it does not look like a definition, so it was passed over")
                 };
                 package.faults.extend(
@@ -309,6 +312,8 @@ impl Package {
                     Diagnostic::error(format!("resource types are case-sensitive: write `{name}`"))
                         .at(&place),
                 );
+            } else if extent == Extent::Whole {
+                self.strays.extend(stray::warning(file, &doc));
             }
             return;
         };
@@ -322,15 +327,13 @@ impl Package {
             .filter(|_| kind == Kind::View);
         let Some(url) = doc.string("url").or(view_name.clone()) else {
             if extent == Extent::Whole {
-                let level = if kind == Kind::Structure {
-                    crate::Level::Error
-                } else {
-                    crate::Level::Warning
-                };
-                let fault = Diagnostic::error(format!(
-                    "this {resource_type} has no `url`, so nothing can refer to it"
-                ));
-                self.faults.push(fault.with_level(level).at(&place));
+                let problem =
+                    format!("this {resource_type} has no `url`, so nothing can refer to it");
+                let fault = Diagnostic::error(problem).at(&place);
+                self.faults.push(match kind {
+                    Kind::Structure => fault,
+                    _ => fault.into_lint(Lint::UnusedFile).help("give it a `url`"),
+                });
             }
             return;
         };

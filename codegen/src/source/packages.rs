@@ -3,7 +3,8 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, OnceLock, PoisonError};
 
-use super::fetch::{self, Failure, Registry};
+use super::fetch::{self, Failure};
+use super::registry::{self, Registry, Versions};
 use super::store::{Channel, Store};
 use super::{Package, Spec, version};
 use crate::Release;
@@ -89,6 +90,14 @@ impl Packages {
             .lock()
             .unwrap_or_else(PoisonError::into_inner)
             .clone()
+    }
+
+    pub(super) fn warning_of_shared_token(&self) -> Option<Diagnostic> {
+        let registries = self
+            .registries
+            .iter()
+            .map(|base| Registry::new(base, &self.store));
+        registry::shared_token(&Vec::from_iter(registries))
     }
 
     pub fn get(&self, spec: &Spec) -> Result<Arc<Package>> {
@@ -270,7 +279,8 @@ impl Packages {
             .collect()
     }
 
-    /// The one version that a range means: the lock's, or else the best of the caches and the registries.
+    /// The one version that a range means: the lock's, or else a registry's `latest` for that word, or else the best
+    /// of the caches and the registries.
     fn resolve(
         &self,
         name: &str,
@@ -288,7 +298,16 @@ impl Packages {
         let mut attempts = Attempts::default();
         for registry in self.registries(channel, reach) {
             match registry.versions(name) {
-                Ok(listed) => versions.extend(listed),
+                Ok(Versions {
+                    latest: Some(latest),
+                    ..
+                }) if wanted == "latest"
+                    && fetch::is_plain(&latest)
+                    && attempts.refusal.is_none() =>
+                {
+                    return Ok(latest);
+                }
+                Ok(listed) => versions.extend(listed.all),
                 Err(failure) => attempts.note(&format!("{name}@{wanted}"), failure),
             }
         }

@@ -2,6 +2,23 @@
 
 use fhirforge_text::Version;
 
+/// The packages that SUSHI loads unasked, each in its latest version and with `.r4` or `.r5` at its end.
+pub(crate) const EXTENSIONS_PACK: &str = "hl7.fhir.uv.extensions";
+pub(crate) const TOOLS: &str = "hl7.fhir.uv.tools";
+
+/// The name without the release at its end.
+pub(crate) fn family_of(name: &str) -> &str {
+    let mut releases = [".r3", ".r4", ".r4b", ".r5", ".r6"].into_iter();
+    releases
+        .find_map(|end| name.strip_suffix(end))
+        .unwrap_or(name)
+}
+
+/// Whether it is a dependency that SUSHI adds by itself, and does without if it must.
+pub(super) fn is_automatic(name: &str, wanted: &str) -> bool {
+    wanted == "latest" && [EXTENSIONS_PACK, TOOLS].contains(&family_of(name))
+}
+
 fn is_wild(part: &str) -> bool {
     matches!(part, "x" | "X" | "*")
 }
@@ -31,7 +48,7 @@ pub(super) fn best<'v>(
 }
 
 /// Registries serve a package under its name in any case, and for R4 with or without the release at its end.
-pub(super) fn is_same_name(a: &str, b: &str) -> bool {
+pub(crate) fn is_same_name(a: &str, b: &str) -> bool {
     let plain = |name: &str| name.to_lowercase().trim_end_matches(".r4").to_owned();
     plain(a) == plain(b)
 }

@@ -1,4 +1,4 @@
-//! `init`, `snapshot`, `show` and `diff`.
+//! `snapshot`, `show` and `diff`.
 
 use std::process::Stdio;
 
@@ -6,31 +6,6 @@ use serde_json::{Value, json};
 
 use crate::output::NEEDS_GENDER_XML;
 use crate::{Project, assert_mentions, needs_gender, profile};
-
-#[test]
-fn init_writes_a_manifest_and_a_workspace_once() {
-    let project = Project::new(&[("own.json", &needs_gender())]);
-    assert_eq!(
-        project
-            .run("init my-clinic --fhir r5 --package a.b@1.0.0 --definitions profiles")
-            .0,
-        0
-    );
-    assert_mentions(
-        &project.read("my-clinic/fhirforge.toml"),
-        &[
-            "name = \"my-clinic\"",
-            "fhir = \"r5\"",
-            "[\"a.b@1.0.0\"]",
-            "[\"../profiles\"]",
-        ],
-    );
-    assert_mentions(
-        &project.read("my-clinic/Cargo.toml"),
-        &["generated/my-clinic"],
-    );
-    assert_eq!(project.run("init my-clinic --fhir r4").0, 2);
-}
 
 #[test]
 fn snapshot_prints_json_in_the_shape_of_the_release() {
@@ -169,26 +144,6 @@ fn a_missing_definition_is_a_warning_unless_it_is_published_or_acknowledged() {
     assert!(
         acknowledged.contains("nothing is wrong with urn:fine") && !acknowledged.contains(warning),
         "{acknowledged}"
-    );
-}
-
-#[test]
-fn init_takes_a_sushi_project_as_it_is() {
-    let project = Project::new(&[]);
-    project.write(
-        "my-guide/sushi-config.yaml",
-        "fhirVersion: 4.0.1\ndependencies:\n  a.b: 1.0.0\n  c.d:\n    version: 2.x\n",
-    );
-    project.write("my-guide/fsh-generated/resources/own.json", needs_gender());
-    assert_eq!(project.run("init my-guide").0, 0);
-    assert_mentions(
-        &project.read("my-guide/fhirforge.toml"),
-        &[
-            "fhir = \"r4\"",
-            "dependencies = [\"a.b@1.0.0\", \"c.d@2.x\"]",
-            "definitions = [\"fsh-generated/resources\"]",
-            "core = ",
-        ],
     );
 }
 

@@ -97,3 +97,43 @@ fn the_outcome_of_a_response_takes_only_profiles_of_its_own_type() {
         &["it is for Flag, not OperationOutcome"],
     );
 }
+
+#[test]
+fn a_slice_that_a_child_narrows_keeps_its_minimum_and_stays_closed() {
+    let sliced = |rules: &str, least: u32| {
+        let slicing =
+            json!({ "discriminator": [{ "type": "pattern", "path": "$this" }], "rules": rules });
+        json!([
+            { "id": "Patient.identifier", "path": "Patient.identifier", "slicing": slicing },
+            { "id": "Patient.identifier:own", "path": "Patient.identifier", "sliceName": "own", "min": least,
+              "patternIdentifier": { "system": "urn:own" } },
+        ])
+    };
+    let narrowed = json!([
+        { "id": "Patient.identifier:own", "path": "Patient.identifier", "sliceName": "own",
+          "patternIdentifier": { "system": "urn:own", "use": "official" } },
+    ]);
+    for (parent, refusal) in [
+        (sliced("open", 1), "'identifier:own' is required"),
+        (sliced("closed", 0), "which are closed"),
+    ] {
+        let project = Project::new(&[
+            ("parent.json", &profile("Parent", "", parent)),
+            ("child.json", &profile("Child", "Parent", narrowed.clone())),
+        ]);
+        for (purpose, name, expected) in [
+            ("usual", "Parent", 0),
+            ("official", "Child", 0),
+            ("usual", "Child", 1),
+        ] {
+            let patient = json!({ "resourceType": "Patient", "identifier": [{ "system": "urn:own", "use": purpose }] });
+            project.write("patient.json", patient.to_string());
+            let (exit, said) = project.run(&format!("validate --profile {name} patient.json"));
+            assert_eq!(
+                (exit, said.contains(refusal)),
+                (expected, expected == 1),
+                "{said}"
+            );
+        }
+    }
+}

@@ -1,10 +1,13 @@
 //! The generator as its users meet it. One binary, so that the tests share one reading of the R4 core.
 
+mod changes;
 mod commands;
 mod derivation;
 mod errors;
 mod golden;
+mod init;
 mod loading;
+mod mistakes;
 mod networks;
 mod output;
 mod packages;
@@ -12,7 +15,10 @@ mod queries;
 mod readability;
 mod registry;
 mod resolution;
+mod reuse;
+mod samples;
 mod structure;
+mod warnings;
 
 use std::collections::BTreeMap;
 use std::fs;

@@ -113,3 +113,118 @@ fn a_certificate_is_trusted_through_ssl_cert_file() {
     );
     assert_eq!((code, registry.cached()), (0, 1), "{report}");
 }
+
+fn tokens_sent(registry: &Registry) -> Vec<Option<String>> {
+    let token = |head: &Vec<String>| {
+        head.iter()
+            .find_map(|line| Some(line.split_once("Bearer ")?.1.to_owned()))
+    };
+    registry
+        .requests
+        .lock()
+        .unwrap()
+        .iter()
+        .map(token)
+        .collect()
+}
+
+/// `generate`, for a manifest that lists no registry.
+fn generate_as_for_sushi(registry: &Registry, package: &str) -> (i32, String) {
+    registry.list("http://", &format!("packages = [\"{package}\"]"));
+    let manifest = registry.project.read("fhirforge.toml");
+    registry
+        .project
+        .write("fhirforge.toml", manifest.split_once('\n').unwrap().1);
+    let mut command = registry.command("generate");
+    command.env("FPL_REGISTRY", format!("http://{}/npm/", registry.address));
+    said(command.env("FPL_REGISTRY_TOKEN", "t0ken"))
+}
+
+fn plain_guide() -> Vec<u8> {
+    archive("guide", json!({}), "package/a.json", &needs_gender())
+}
+
+#[test]
+fn the_registry_of_sushi_is_asked_as_sushi_asks_it() {
+    let registry = Registry::new(vec![("/npm/kept.tgz", "200 OK", plain_guide())]);
+    let tarball = format!("http://{}/npm/kept.tgz", registry.address);
+    let listing = json!({ "dist-tags": { "latest": "1.0.0" }, "versions": { "1.0.0": { "dist": { "tarball": tarball } }, "2.0.0": {} } });
+    registry.routes.lock().unwrap().push((
+        "/npm/guide",
+        "200 OK",
+        listing.to_string().into_bytes(),
+    ));
+    let (code, report) = generate_as_for_sushi(&registry, "guide@latest");
+    assert_eq!(code, 0, "{report}");
+    assert_eq!(
+        registry.asked(),
+        ["/npm/guide", "/npm/guide", "/npm/kept.tgz"]
+    );
+    assert_eq!(tokens_sent(&registry), vec![Some("t0ken".to_owned()); 3]);
+
+    let unlisted = Registry::new(vec![
+        ("/npm/guide", "405 Method Not Allowed", Vec::new()),
+        ("/npm/guide/-/guide-1.0.0.tgz", "200 OK", plain_guide()),
+    ]);
+    assert_eq!(generate_as_for_sushi(&unlisted, "guide@1.0.0").0, 0);
+
+    let closed = Registry::new(vec![("/npm/guide", "401 Unauthorized", Vec::new())]);
+    let (code, refusal) = generate_as_for_sushi(&closed, "guide@1.0.0");
+    assert!(
+        code == 2 && refusal.contains("a token goes in FPL_REGISTRY_TOKEN"),
+        "{refusal}"
+    );
+}
+
+#[test]
+fn a_manifest_that_lists_registries_keeps_to_them() {
+    let listed = Registry::new(vec![("/guide/1.0.0", "200 OK", plain_guide())]);
+    let of_sushi = Registry::new(Vec::new());
+    let mut command = listed.command("generate");
+    command.env("FPL_REGISTRY", format!("http://{}", of_sushi.address));
+    assert_eq!(said(command.env("FPL_REGISTRY_TOKEN", "t0ken")).0, 0);
+    assert_eq!(
+        (tokens_sent(&listed), tokens_sent(&of_sushi)),
+        (vec![None], vec![])
+    );
+}
+
+#[test]
+fn a_token_follows_a_redirect_only_within_its_server() {
+    let elsewhere = Registry::new(vec![("/stored", "200 OK", plain_guide())]);
+    let onward = format!("302 Found\r\nLocation: http://{}/stored", elsewhere.address);
+    let registry = Registry::new(vec![
+        ("/guide/1.0.0", "302 Found\r\nLocation: /moved", Vec::new()),
+        ("/moved", onward.leak(), Vec::new()),
+    ]);
+    assert_eq!(
+        said(registry.command("generate").env("FHIRFORGE_TOKEN", "t0ken")).0,
+        0
+    );
+    assert_eq!(tokens_sent(&registry), vec![Some("t0ken".to_owned()); 2]);
+    assert_eq!(tokens_sent(&elsewhere), [None]);
+}
+
+#[test]
+fn one_token_for_several_registries_gets_a_warning() {
+    let first = Registry::new(vec![("/guide/1.0.0", "200 OK", plain_guide())]);
+    let second = Registry::new(Vec::new());
+    let generate = |variable: &str| said(first.command("generate").env(variable, "t0ken")).1;
+    assert!(!generate("FHIRFORGE_TOKEN").contains("FHIRFORGE_TOKEN"));
+    let both = json!([&first, &second].map(|registry| format!("http://{}", registry.address)));
+    first
+        .project
+        .configure(&both.to_string(), "packages = [\"guide@1.0.0\"]");
+    let warning = generate("FHIRFORGE_TOKEN");
+    assert_mentions(
+        &warning,
+        &[
+            "FHIRFORGE_TOKEN is sent to each of",
+            "FHIRFORGE_TOKEN_127_0_0_1",
+        ],
+    );
+    assert!(
+        !warning.contains("t0ken")
+            && !generate("FHIRFORGE_TOKEN_127_0_0_1").contains("FHIRFORGE_TOKEN")
+    );
+}

@@ -54,6 +54,7 @@ fn no_job_of_lower_imports_a_later_one() {
         "rules",
         "api",
         "items",
+        "lint",
         "select",
     ];
     for (path, text) in tree(&repository().join("codegen/src/lower")) {

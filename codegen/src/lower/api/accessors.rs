@@ -2,18 +2,22 @@
 
 use super::members::Member;
 use super::{ApiWriter, suffixed};
+use crate::definition::{Strength, unversioned};
 use crate::lower::ir::{Accessor, Card, Output, Path, Role, View};
 use crate::lower::rules::is_promised;
 use crate::lower::schema::TypeDef;
 use crate::snapshot::Node;
+use crate::source::Origin;
 
 impl ApiWriter<'_, '_, '_> {
     pub(super) fn accessors(&mut self, node: &Node, def: &TypeDef) -> Vec<Accessor> {
         let mut scope = self.method_scope(def);
         let mut accessors = Vec::new();
         let mut extras = Vec::new();
+        let mut enums = Vec::new();
         for member in self.members(node, def) {
             let (mut accessor, view) = self.accessor(&member, def);
+            enums.extend(self.enum_accessor(&member, def, &accessor));
             extras.extend(self.extras(&member, &accessor, view));
             let is_list_of_extensions = member.node.element.is_extension() && !member.is_slice();
             let is_boilerplate =
@@ -24,7 +28,7 @@ impl ApiWriter<'_, '_, '_> {
             }
         }
         // These are named last, so that they rename no other.
-        accessors.extend(extras.into_iter().map(|extra| Accessor {
+        accessors.extend(extras.into_iter().chain(enums).map(|extra| Accessor {
             name: scope.claim(std::slice::from_ref(&extra.name)),
             ..extra
         }));
@@ -82,6 +86,54 @@ impl ApiWriter<'_, '_, '_> {
             });
         }
         extras
+    }
+
+    /// The accessor that gives the code of what `plain` gives, if the profile binds that to a value set with an enum.
+    fn enum_accessor(
+        &mut self,
+        member: &Member,
+        def: &TypeDef,
+        plain: &Accessor,
+    ) -> Option<Accessor> {
+        let codes = match member.held(self.schema) {
+            Some(held) if plain.then.is_some() => {
+                self.own_enum(&Member::value(self.schema, member.node, held)?, held)?
+            }
+            _ => self.own_enum(member, def)?,
+        };
+        Some(Accessor {
+            name: suffixed(&member.names[0], "enum"),
+            card: match plain.card {
+                Card::Many => Card::Many,
+                Card::One | Card::Optional => Card::Optional,
+            },
+            output: Output::Member(codes),
+            role: Role::Alternative,
+            ..plain.clone()
+        })
+    }
+
+    /// The enum of the value set that the profile binds an element to, where its type says something else.
+    fn own_enum(&mut self, member: &Member, def: &TypeDef) -> Option<Path> {
+        let stated = [member.content, member.node];
+        let binding = stated
+            .into_iter()
+            .find_map(|node| node.element.binding.as_ref())?;
+        let canonical = binding.value_set.as_ref()?;
+        let is_of_type = def.node().child(&member.field.name).is_some_and(|child| {
+            child.element.binding.as_ref().is_some_and(|of_type| {
+                of_type.strength == binding.strength
+                    && of_type.value_set.as_deref().map(unversioned) == Some(unversioned(canonical))
+            })
+        });
+        // The release's own profiles have enums only for the bindings that are enforced.
+        let has_enum = self.rules.structure.origin != Origin::Core
+            || binding.strength? >= Strength::Extensible;
+        if is_of_type || !has_enum {
+            return None;
+        }
+        let codes = self.rules.linker.code_enum(canonical)?;
+        (member.field.codes.as_ref() != Some(&codes)).then_some(codes)
     }
 
     /// An accessor, as yet without a name, and the view of its element if it does not give that.

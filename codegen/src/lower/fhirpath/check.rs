@@ -19,6 +19,9 @@ pub(in crate::lower) struct Compiler<'c> {
     pub(super) given: Vec<(String, Expression, Type)>,
     /// Whether the functions of SQL on FHIR are known.
     pub(super) is_in_view: bool,
+    /// Whether an element that is filtered by `Quantity` is known to be FHIR's, and not FHIRPath's own. Types that are
+    /// generated do not rely on this.
+    pub(super) knows_elements: bool,
 }
 
 /// How much is forgiven.
@@ -150,6 +153,7 @@ impl<'c> Compiler<'c> {
             as_method: "cast",
             given: Vec::new(),
             is_in_view: false,
+            knows_elements: false,
         }
     }
 
@@ -157,6 +161,13 @@ impl<'c> Compiler<'c> {
     pub fn for_search(self) -> Self {
         Self {
             as_method: "of_type",
+            ..self
+        }
+    }
+
+    pub fn for_lints(self) -> Self {
+        Self {
+            knows_elements: true,
             ..self
         }
     }

@@ -5,7 +5,8 @@ use std::collections::BTreeSet;
 use super::{Syntax, Tree};
 use crate::lower::regex_example;
 
-/// The elements that an expression names, and after `=` each value that it suggests.
+/// The elements that an expression names, and after `=` each value that it suggests. A value that the expression
+/// equates with an element has that element's name in front, as in `code=vital-signs`.
 pub(in crate::lower) fn clues(tree: &Tree) -> BTreeSet<String> {
     let mut found: BTreeSet<_> = tree.children().into_iter().flat_map(clues).collect();
     match &tree.node {
@@ -29,7 +30,15 @@ pub(in crate::lower) fn clues(tree: &Tree) -> BTreeSet<String> {
             }
             _ => {}
         },
-        Syntax::Binary(left, _, right) => found.extend(text_of_length(left, right)),
+        Syntax::Binary(left, operator, right) => {
+            found.extend(text_of_length(left, right));
+            if let (Syntax::Member(_, name), "=", Syntax::Text(value)) =
+                (&left.node, *operator, &right.node)
+            {
+                found.remove(&format!("={value}"));
+                found.insert(format!("{name}={value}"));
+            }
+        }
         _ => {}
     }
     found

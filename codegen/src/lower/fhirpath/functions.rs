@@ -116,7 +116,13 @@ impl Compiler<'_> {
             && is_primitive
             && !call.input.is_system();
         let written = if casts_an_element { primitive } else { written };
-        let (spelt, named) = types::specifier(self.schema, &written, specifier.offset)?;
+        let (spelt, mut named) = types::specifier(self.schema, &written, specifier.offset)?;
+        if self.knows_elements
+            && call.input.has_only_elements(self.schema)
+            && self.schema.get(&written).is_some()
+        {
+            named = Type::fhir(&[&written]);
+        }
         let method = match call.name {
             "is" => return boolean(call.subject.call("is", [text(&spelt)])),
             "as" => self.as_method,

@@ -1,11 +1,11 @@
 //! FHIRPath: parsed, checked against the schema, and compiled.
 
 mod check;
+mod claims;
 mod clues;
+mod family;
 mod functions;
 mod guard;
-mod lexer;
-mod parser;
 mod queries;
 mod shape;
 mod simple;
@@ -13,10 +13,12 @@ mod table;
 mod types;
 
 pub(super) use check::{Compiler, Dialect};
+pub(super) use claims::{Claim, Route, Start};
 pub(super) use clues::clues;
+pub(super) use family::Family;
+pub(super) use fhirforge_text::fhirpath::{Syntax, Tree};
 pub(super) use guard::guard;
-pub(super) use parser::parse;
-pub(super) use queries::Items;
+pub(super) use queries::{Items, named_types};
 pub(super) use simple::{simplify, sufficient};
 pub(super) use types::Type;
 
@@ -34,7 +36,7 @@ pub(crate) struct Fault {
 }
 
 impl Fault {
-    fn new(offset: usize, message: impl Into<String>) -> Self {
+    pub(super) fn new(offset: usize, message: impl Into<String>) -> Self {
         Self {
             message: message.into(),
             offset,
@@ -70,6 +72,10 @@ impl Fault {
     }
 }
 
+pub(super) fn parse(source: &str) -> Result<Tree, Fault> {
+    fhirforge_text::fhirpath::parse(source).map_err(|fault| Fault::new(fault.offset, fault.message))
+}
+
 impl Formula<'_> {
     pub(super) fn parsed(self) -> Result<Tree, Fault> {
         if self.language != Self::FHIRPATH {
@@ -80,33 +86,6 @@ impl Formula<'_> {
         }
         parse(self.source)
     }
-}
-
-#[derive(Clone, Debug)]
-pub(crate) struct Tree {
-    pub node: Syntax,
-    pub offset: usize,
-    /// How many levels lie below.
-    height: usize,
-}
-
-#[derive(Clone, Debug)]
-pub(crate) enum Syntax {
-    Empty,
-    Boolean(bool),
-    Text(String),
-    Number(String),
-    Temporal(String),
-    Quantity(String, String),
-    /// `$this`, `$index` or `$total`, without the sign.
-    Special(String),
-    Variable(String),
-    /// Without a subject, a member or a call applies to `$this`.
-    Member(Option<Box<Tree>>, String),
-    Call(Option<Box<Tree>>, String, Vec<Tree>),
-    Index(Box<Tree>, Box<Tree>),
-    Unary(&'static str, Box<Tree>),
-    Binary(Box<Tree>, &'static str, Box<Tree>),
 }
 
 fn takes_pattern(function: &str) -> bool {
@@ -120,89 +99,19 @@ pub(super) enum Mention<'t> {
     Pattern(&'t str),
 }
 
-impl Tree {
-    pub(super) fn mentions(&self) -> Vec<Mention<'_>> {
-        let mut mentions: Vec<_> = self
-            .children()
-            .into_iter()
-            .flat_map(Self::mentions)
-            .collect();
-        if let Syntax::Call(_, name, arguments) = &self.node
-            && let [
-                Self {
-                    node: Syntax::Text(url),
-                    ..
-                },
-                ..,
-            ] = &arguments[..]
-        {
-            match name.as_str() {
-                "memberOf" => mentions.push(Mention::ValueSet(url)),
-                "conformsTo" => mentions.push(Mention::Profile(url)),
-                function if takes_pattern(function) => mentions.push(Mention::Pattern(url)),
-                _ => {}
-            }
-        }
-        mentions
-    }
-
-    /// The names of the variables that it uses.
-    pub(super) fn variables(&self) -> Vec<&str> {
-        match &self.node {
-            Syntax::Variable(name) => vec![name],
-            _ => self
-                .children()
-                .into_iter()
-                .flat_map(Self::variables)
-                .collect(),
+pub(super) fn mentions(tree: &Tree) -> Vec<Mention<'_>> {
+    let mut found = Vec::from_iter(tree.children().into_iter().flat_map(mentions));
+    if let Syntax::Call(_, name, arguments) = &tree.node
+        && let Some(literal) = arguments.first().and_then(Tree::text)
+    {
+        match name.as_str() {
+            "memberOf" => found.push(Mention::ValueSet(literal)),
+            "conformsTo" => found.push(Mention::Profile(literal)),
+            function if takes_pattern(function) => found.push(Mention::Pattern(literal)),
+            _ => {}
         }
     }
-
-    fn children(&self) -> Vec<&Self> {
-        match &self.node {
-            Syntax::Member(subject, _) => subject.as_deref().into_iter().collect(),
-            Syntax::Call(subject, _, arguments) => {
-                subject.as_deref().into_iter().chain(arguments).collect()
-            }
-            Syntax::Index(left, right) | Syntax::Binary(left, _, right) => vec![left, right],
-            Syntax::Unary(_, operand) => vec![operand],
-            _ => Vec::new(),
-        }
-    }
-
-    /// The possibly qualified name, if that is all it is.
-    fn type_name(&self) -> Option<String> {
-        match &self.node {
-            Syntax::Member(None, name) => Some(name.clone()),
-            Syntax::Member(Some(namespace), name) => {
-                Some(format!("{}.{name}", namespace.type_name()?))
-            }
-            _ => None,
-        }
-    }
-
-    /// The name that its leftmost path starts with.
-    fn head(&self) -> Option<&str> {
-        match &self.node {
-            Syntax::Member(None, name) => Some(name),
-            Syntax::Call(None, ..) => None,
-            _ => self.children().first()?.head(),
-        }
-    }
-
-    /// Keeps the branches of a union whose first name passes, as a search parameter for many types needs.
-    pub(super) fn pruned(&self, keep: &dyn Fn(&str) -> bool) -> Option<Self> {
-        match &self.node {
-            Syntax::Binary(left, "|", right) => match (left.pruned(keep), right.pruned(keep)) {
-                (Some(left), Some(right)) => Some(Self {
-                    node: Syntax::Binary(Box::new(left), "|", Box::new(right)),
-                    ..*self
-                }),
-                (left, right) => left.or(right),
-            },
-            _ => self.head().is_none_or(keep).then(|| self.clone()),
-        }
-    }
+    found
 }
 
 /// A step of the restricted FHIRPath that discriminators use.
@@ -215,31 +124,34 @@ pub(super) enum Step {
 }
 
 pub(super) fn steps(path: &str) -> Option<Vec<Step>> {
-    fn gather(tree: Option<&Tree>) -> Option<Vec<Step>> {
-        let (subject, step) = match tree.map(|tree| &tree.node) {
-            None => return Some(Vec::new()),
-            Some(Syntax::Special(name)) if name == "this" => return Some(Vec::new()),
-            Some(Syntax::Member(subject, name)) => (subject, Step::Field(name.clone())),
-            Some(Syntax::Call(subject, name, arguments)) => match (name.as_str(), &arguments[..]) {
-                ("resolve", []) => (subject, Step::Resolve),
-                (
-                    "extension",
-                    [
-                        Tree {
-                            node: Syntax::Text(url),
-                            ..
-                        },
-                    ],
-                ) => (subject, Step::Extension(url.clone())),
-                ("ofType" | "as", [name]) => (
-                    subject,
-                    Step::OfType(name.type_name()?.trim_start_matches("FHIR.").to_owned()),
-                ),
-                _ => return None,
-            },
-            Some(_) => return None,
-        };
-        Some([gather(subject.as_deref())?, vec![step]].concat())
+    steps_of(&parse(&path.replace("[x]", "")).ok()?)
+}
+
+/// The steps from `$this`, if that is all it is.
+pub(super) fn steps_of(tree: &Tree) -> Option<Vec<Step>> {
+    if matches!(&tree.node, Syntax::Special(name) if name == "this") {
+        return Some(Vec::new());
     }
-    gather(Some(&parse(&path.replace("[x]", "")).ok()?))
+    let (subject, step) = last_step(tree)?;
+    let mut steps = subject.map_or(Some(Vec::new()), steps_of)?;
+    steps.push(step);
+    Some(steps)
+}
+
+/// Its subject, if it has one, and the step from there.
+fn last_step(tree: &Tree) -> Option<(Option<&Tree>, Step)> {
+    let (subject, step) = match &tree.node {
+        Syntax::Member(subject, name) => (subject, Step::Field(name.clone())),
+        Syntax::Call(subject, name, arguments) => match (name.as_str(), &arguments[..]) {
+            ("resolve", []) => (subject, Step::Resolve),
+            ("extension", [url]) => (subject, Step::Extension(url.text()?.to_owned())),
+            ("ofType" | "as", [name]) => (
+                subject,
+                Step::OfType(name.type_name()?.trim_start_matches("FHIR.").to_owned()),
+            ),
+            _ => return None,
+        },
+        _ => return None,
+    };
+    Some((subject.as_deref(), step))
 }

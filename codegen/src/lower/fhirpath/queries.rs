@@ -36,25 +36,15 @@ impl Type {
     }
 }
 
-impl Tree {
-    /// The types that it filters by. An element of one that is not compiled in could not be looked into.
-    pub(in crate::lower) fn named_types(&self) -> Vec<String> {
-        let mut names: Vec<_> = self
-            .children()
-            .into_iter()
-            .flat_map(Self::named_types)
-            .collect();
-        if let Syntax::Call(_, function, arguments) = &self.node
-            && matches!(&**function, "ofType" | "as")
-        {
-            names.extend(arguments.iter().filter_map(Self::type_name));
-        }
-        names
+/// The types that it filters by. An element of one that is not compiled in could not be looked into.
+pub(in crate::lower) fn named_types(tree: &Tree) -> Vec<String> {
+    let mut names = Vec::from_iter(tree.children().into_iter().flat_map(named_types));
+    if let Syntax::Call(_, function, arguments) = &tree.node
+        && matches!(&**function, "ofType" | "as")
+    {
+        names.extend(arguments.iter().filter_map(Tree::type_name));
     }
-
-    pub(in crate::lower) fn is_literal(&self) -> bool {
-        matches!(self.node, Syntax::Boolean(_) | Syntax::Number(_))
-    }
+    names
 }
 
 impl Compiler<'_> {

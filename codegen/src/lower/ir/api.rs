@@ -47,6 +47,15 @@ pub(crate) struct Profile {
 pub(crate) type Rank = (bool, bool, Reverse<Version>);
 
 impl Profile {
+    /// The module of the crate that holds it.
+    pub fn home_name(&self) -> &'static str {
+        if self.extension.is_some() {
+            "extensions"
+        } else {
+            "profiles"
+        }
+    }
+
     pub fn rank(&self) -> Rank {
         (
             self.is_core,
@@ -158,6 +167,8 @@ pub(crate) enum Output {
     /// A copy of a resource, as this profile.
     Profile(Path),
     Item(ItemType),
+    /// The code of the element, as this enum.
+    Member(Path),
     View(Path),
 }
 

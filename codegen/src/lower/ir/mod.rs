@@ -47,6 +47,24 @@ pub(crate) struct Crate {
     pub core_features: BTreeSet<String>,
     /// The names of the crate's own definitions, by canonical URL.
     pub names: BTreeMap<String, String>,
+    pub sharing: Sharing,
+}
+
+/// What a crate takes from other generated crates, and what it offers them.
+#[derive(Default)]
+pub(crate) struct Sharing {
+    /// Each crate below it but the release's, after those that reuse it.
+    pub below: Vec<CrateBelow>,
+    /// The items that it names as if they were its own: where each is, and its path here.
+    pub imports: Vec<(Path, Path)>,
+    /// What it holds itself, if other crates may reuse it.
+    pub record: Option<crate::source::Record>,
+}
+
+pub(crate) struct CrateBelow {
+    pub record: crate::source::Record,
+    /// The dependency that leads to it, which may be the crate itself.
+    pub through: String,
 }
 
 impl Crate {
@@ -222,6 +240,8 @@ pub(crate) struct SearchParameter {
     pub kind: String,
     pub expression: Option<(String, Expression)>,
     pub components: Vec<(String, Expression)>,
+    /// Where a reused crate has it.
+    pub import: Option<Path>,
 }
 
 /// The cargo feature of a resource type.

@@ -6,6 +6,8 @@ use super::{Card, CodeEnum, Expression, Identity, Literal, Path};
 
 pub(crate) struct Questionnaire {
     pub name: String,
+    /// The type of its responses that may be unfinished.
+    pub draft: String,
     pub module: String,
     pub identity: Identity,
     pub summary: String,
@@ -44,11 +46,16 @@ pub(crate) struct Section {
     /// The link ids of its items.
     pub order: Vec<String>,
     pub items: Vec<FormItem>,
+    /// The builder's method that does without the required answers.
+    pub unfinished: String,
+    /// The draft's method that gives a builder with its answers.
+    pub to_builder: String,
 }
 
 #[derive(Clone)]
 pub(crate) struct SectionNames {
     pub view: String,
+    pub draft_view: String,
     pub builder: String,
     /// The module of the builder's states.
     pub states: String,
@@ -58,6 +65,8 @@ pub(crate) struct SectionNames {
 
 pub(crate) struct FormItem {
     pub name: String,
+    /// The builder's method that takes its answers out.
+    pub remover: String,
     pub summary: String,
     pub link_id: String,
     pub card: Card,

@@ -76,7 +76,7 @@ pub(crate) struct CodeEnum {
     pub members: Vec<Member>,
 }
 
-#[derive(Clone, PartialEq)]
+#[derive(Clone, PartialEq, Serialize)]
 pub(crate) struct Member {
     pub name: String,
     pub system: String,

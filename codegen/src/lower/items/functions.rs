@@ -140,11 +140,11 @@ fn lower(
         }
     };
     linker.need_mentioned(&tree);
-    for def in mentioned
-        .iter()
-        .copied()
-        .chain(tree.named_types().iter().filter_map(|key| schema.get(key)))
-    {
+    for def in mentioned.iter().copied().chain(
+        fhirpath::named_types(&tree)
+            .iter()
+            .filter_map(|key| schema.get(key)),
+    ) {
         linker.need_type(&def.owner);
     }
     let shape = compiler.shape_on(&tree, &on);

@@ -5,6 +5,7 @@ use std::rc::Rc;
 use crate::Release;
 use crate::definition::{Constraint, Context, IMPLIED_FAMILY, Max, Structure, vital_sign_codes};
 use crate::diagnostic::Diagnostic;
+use crate::lint::Lint;
 use crate::lower::ir::{self, Place, Test};
 use crate::lower::link::Linker;
 use crate::lower::rules::{Departure, Focus, RuleWriter};
@@ -148,10 +149,13 @@ fn in_place_of_parent(
     if let (Departure::AddsADiscriminator, Some(parent)) = (departure, &snapshot.parent) {
         let structure = &snapshot.structure;
         let parent = &parent.structure;
-        let warning = Diagnostic::warning(format!(
-            "{} adds a discriminator, so an item may leave the slice that it has in {}",
-            structure.name, parent.name
-        ));
+        let warning = Diagnostic::lint(
+            Lint::AddedDiscriminator,
+            format!(
+                "{} adds a discriminator, so an item may leave the slice that it has in {}",
+                structure.name, parent.name
+            ),
+        );
         let warning = warning.at(&structure.entry.place).note("validation follows its own snapshot; its type converts to its parent's, and so is held to both");
         writer
             .snapshots

@@ -151,6 +151,7 @@ fn module<'p>(
             kind: suffix(&parameter.kind),
             expression,
             components,
+            import: None,
         }
     });
     ir::SearchModule {

@@ -117,7 +117,7 @@ impl Flattener<'_, '_> {
             compiled => compiled.map_err(explain)?,
         };
         self.linker.need_mentioned(&tree);
-        for def in self.schema.defs(&tree.named_types()) {
+        for def in self.schema.defs(&fhirpath::named_types(&tree)) {
             self.linker.need_type(&def.owner);
         }
         Ok(compiled)

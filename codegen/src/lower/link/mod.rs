@@ -13,7 +13,7 @@ pub(super) use needs::Need;
 use needs::Needs;
 
 use super::ReleaseItems;
-use super::fhirpath::{Mention, Tree};
+use super::fhirpath::{Mention, Tree, mentions};
 use super::ir::{self, Path};
 use super::names::{self, Names};
 use super::schema::{self, Schema};
@@ -213,7 +213,7 @@ impl<'s> Linker<'s> {
 
     /// Has compiled in the value sets and profiles that an expression names.
     pub fn need_mentioned(&mut self, tree: &Tree) {
-        for mention in tree.mentions() {
+        for mention in mentions(tree) {
             match mention {
                 Mention::ValueSet(url) => {
                     let table = self.table(url, Viewpoint::Crate);
@@ -306,11 +306,6 @@ impl<'s> Linker<'s> {
 
     pub fn code_enum_from(&mut self, canonical: &str, from: Viewpoint) -> Option<Path> {
         self.terminology.code_enum(&mut self.names, canonical, from)
-    }
-
-    pub fn described_enum(&mut self, canonical: &str) -> Option<ir::CodeEnum> {
-        let path = self.code_enum(canonical)?;
-        self.terminology.enum_named(path.name()).cloned()
     }
 
     /// The name of a type that is neither a model nor a profile.

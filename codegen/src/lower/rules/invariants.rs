@@ -2,7 +2,8 @@
 
 use super::RuleWriter;
 use crate::definition::Constraint;
-use crate::diagnostic::{Diagnostic, Level};
+use crate::diagnostic::Diagnostic;
+use crate::lint::Lint;
 use crate::lower::fhirpath::{self, Compiler, Dialect, Fault, Tree};
 use crate::lower::ir::{Check, Expression, Invariant, Rule, Severity};
 use crate::lower::names;
@@ -95,7 +96,7 @@ impl RuleWriter<'_, '_> {
             );
             self.warn(
                 diagnostic
-                    .with_level(Level::Warning)
+                    .into_lint(Lint::OutdatedSpelling)
                     .about(&self.structure.url)
                     .note(consequence),
             );
@@ -163,8 +164,11 @@ impl RuleWriter<'_, '_> {
             None | Some("") => {
                 let reason = "it has no FHIRPath expression".to_owned();
                 self.warn(
-                    Diagnostic::warning(format!("{subject} is not checked: {reason}"))
-                        .at(&constraint.place),
+                    Diagnostic::lint(
+                        Lint::UncheckedRule,
+                        format!("{subject} is not checked: {reason}"),
+                    )
+                    .at(&constraint.place),
                 );
                 reason
             }

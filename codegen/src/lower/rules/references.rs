@@ -3,8 +3,9 @@
 use super::{RuleWriter, not_checked};
 use crate::definition::{Element, TypeRef, cross_version_release, type_url, unversioned};
 use crate::diagnostic::Diagnostic;
+use crate::lint::Lint;
 use crate::lower::ir::Rule;
-use crate::source::Origin;
+use crate::source::{Kind, Origin};
 
 /// What an element wants another definition for.
 #[derive(Clone, Copy, PartialEq)]
@@ -151,14 +152,19 @@ impl RuleWriter<'_, '_> {
             }
             _ => "what should meet it is".into(),
         };
+        let known = self.snapshots.definitions.library.urls(Kind::Structure);
         self.warn(
-            Diagnostic::warning(format!("the {noun} {url} cannot be found"))
-                .at(&element.place)
-                .about(unversioned(url))
-                .note(format!(
-                    "{} uses it, and {affected} reported as not checked",
-                    self.structure.name
-                )),
+            Diagnostic::lint(
+                Lint::MissingDefinition,
+                format!("the {noun} {url} cannot be found"),
+            )
+            .at(&element.place)
+            .about(unversioned(url))
+            .note(format!(
+                "{} uses it, and {affected} reported as not checked",
+                self.structure.name
+            ))
+            .suggest_url(url, &known),
         );
     }
 

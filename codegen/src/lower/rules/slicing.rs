@@ -3,9 +3,19 @@
 use super::{Departure, RuleWriter, counts};
 use crate::definition::{Max, Slicing};
 use crate::diagnostic::Diagnostic;
+use crate::lint::Lint;
 use crate::lower::ir::{Openness, Rule, Slice, Test};
 use crate::lower::schema::FieldDef;
 use crate::snapshot::Node;
+
+/// Where a slice of a profile comes from.
+#[derive(Clone, Copy, PartialEq)]
+enum Origin {
+    New,
+    Inherited,
+    /// The base has it, but tells it by other tests. An item may be in the base's slice and not in this one.
+    Narrowed,
+}
 
 impl RuleWriter<'_, '_> {
     /// The rule for a node's slices, unless it adds nothing to the base's.
@@ -23,9 +33,8 @@ impl RuleWriter<'_, '_> {
             base.is_none_or(|base| placement(base.element.slicing.as_ref()) != placement(slicing));
         let mut slices = Vec::new();
         for slice in &node.slices {
-            let lowered = self.slice(node, slice, base, field, slicing);
-            let is_inherited = base.is_some_and(|base| base.slice(slice.slice_name()).is_some());
-            adds_to_base |= !is_inherited || !lowered.rules.is_empty();
+            let (lowered, origin) = self.slice(node, slice, base, field, slicing);
+            adds_to_base |= origin != Origin::Inherited || !lowered.rules.is_empty();
             slices.push(lowered);
         }
         let openness = openness(node, field, slicing, &slices);
@@ -51,37 +60,26 @@ impl RuleWriter<'_, '_> {
         base: Option<&Node>,
         field: &FieldDef,
         slicing: Option<&Slicing>,
-    ) -> Slice {
+    ) -> (Slice, Origin) {
         let tests = self.slice_tests(sliced, slice, field, slicing);
         if tests.contains(&Test::Undecidable) {
             self.warn_of_undecidable(slice, &discriminators(sliced, field, slicing));
         }
         let inherited = base.and_then(|base| base.slice(slice.slice_name()));
-        if let Some((base, inherited)) = base.zip(inherited) {
-            let found = self.departure_from(base, inherited, field, slicing, &tests);
-            self.departure = self.departure.max(found);
-        }
-        let mut rules = match inherited {
-            Some(inherited) => counts(
-                &slice.element,
-                inherited.element.least(),
-                inherited.element.most(),
-            ),
+        let origin = match base.zip(inherited) {
+            Some((base, inherited)) => self.compare(base, inherited, field, slicing, &tests),
+            None => Origin::New,
+        };
+        let mut rules = match inherited.map(|inherited| &inherited.element) {
+            Some(before) if origin == Origin::Narrowed => counts(&slice.element, 0, before.most()),
+            Some(before) => counts(&slice.element, before.least(), before.most()),
             None => counts(&slice.element, 0, sliced.element.most()),
         };
         // A URL or a type always tells, and an inherited slice has its promise already.
         let can_be_in_doubt = !matches!(tests[..], [Test::Url(_) | Test::Is(_)]);
-        let value_set = |node: &Node| {
-            node.element
-                .binding
-                .as_ref()
-                .and_then(|binding| binding.value_set.clone())
-        };
-        let is_new = inherited.is_none_or(|inherited| {
-            inherited.element.least() == 0
-                || self.departure.is_some()
-                || value_set(inherited) != value_set(slice)
-        });
+        let is_new = origin != Origin::Inherited
+            || self.departure.is_some()
+            || inherited.is_some_and(|inherited| inherited.element.least() == 0);
         if is_promised(slice.element.least(), &tests) && can_be_in_doubt && is_new {
             rules.push(Rule::Promised);
         }
@@ -98,31 +96,32 @@ impl RuleWriter<'_, '_> {
             rules.extend(self.slicing(slice, inherited, field, open.as_ref()));
         }
         rules.retain(|rule| !self.follows_from(rule, &tests));
-        Slice {
-            name: slice.slice_name().to_owned(),
-            tests,
-            rules,
-        }
+        let name = slice.slice_name().to_owned();
+        (Slice { name, tests, rules }, origin)
     }
 
-    fn departure_from(
+    /// Compares a slice's tests with those that it has in the base, and notes a departure from the base.
+    fn compare(
         &mut self,
         base: &Node,
         inherited: &Node,
         field: &FieldDef,
         slicing: Option<&Slicing>,
         tests: &[Test],
-    ) -> Option<Departure> {
+    ) -> Origin {
         let in_base = base.element.slicing.as_ref().or(slicing);
         let before = self.slice_tests(base, inherited, field, in_base);
         if before == tests || tests.contains(&Test::Undecidable) {
-            return None;
-        }
-        if before.contains(&Test::Undecidable) {
-            return Some(Departure::DecidesASlice);
+            return Origin::Inherited;
         }
         let count = |slicing| discriminators(base, field, slicing).len();
-        (count(slicing) > count(in_base)).then_some(Departure::AddsADiscriminator)
+        let departure = if before.contains(&Test::Undecidable) {
+            Some(Departure::DecidesASlice)
+        } else {
+            (count(slicing) > count(in_base)).then_some(Departure::AddsADiscriminator)
+        };
+        self.departure = self.departure.max(departure);
+        Origin::Narrowed
     }
 
     /// Whether an item that passes the tests is held to the rule anyway.
@@ -190,9 +189,12 @@ impl RuleWriter<'_, '_> {
             paths.join(", ")
         );
         self.warn(
-            Diagnostic::warning(format!("{}: {reason}", self.structure.name))
-                .at(&slice.element.place)
-                .note("items that may be in it are reported as not checked"),
+            Diagnostic::lint(
+                Lint::IndistinctSlices,
+                format!("{}: {reason}", self.structure.name),
+            )
+            .at(&slice.element.place)
+            .note("items that may be in it are reported as not checked"),
         );
         self.list_unchecked(format!("{} {reason}", self.structure.name));
     }

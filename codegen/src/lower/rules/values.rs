@@ -2,7 +2,8 @@
 
 use super::{RuleWriter, not_checked};
 use crate::definition::{Element, Typed};
-use crate::diagnostic::{Diagnostic, Level};
+use crate::diagnostic::Diagnostic;
+use crate::lint::Lint;
 use crate::lower::fhirpath::{Compiler, Dialect};
 use crate::lower::ir::{Expression, Literal, Rule};
 use crate::lower::regex_example;
@@ -158,7 +159,7 @@ impl RuleWriter<'_, '_> {
         let warning = fault.diagnostic(&subject, formula.source, &element.place);
         self.warn(
             warning
-                .with_level(Level::Warning)
+                .into_lint(Lint::UncheckedRule)
                 .note("the bound is reported as not checked"),
         );
         self.list_unchecked(reason.clone());
@@ -176,7 +177,7 @@ impl RuleWriter<'_, '_> {
             }
             Err(problem) => format!("{}: {problem}", element.path),
         };
-        self.warn(Diagnostic::warning(&reason).at(&element.place));
+        self.warn(Diagnostic::lint(Lint::UncheckedRule, &reason).at(&element.place));
         self.list_unchecked(format!("{} regex: {reason}", self.structure.name));
         not_checked("regex", reason)
     }

@@ -18,7 +18,7 @@ impl Schema {
         ))
     }
 
-    fn literal_type(&self, value: &Typed) -> Result<&TypeDef, String> {
+    pub fn literal_type(&self, value: &Typed) -> Result<&TypeDef, String> {
         let spellings = [
             value.suffix.clone(),
             heck::AsLowerCamelCase(&value.suffix).to_string(),

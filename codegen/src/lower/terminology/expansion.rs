@@ -93,6 +93,14 @@ impl Expansion {
             .sum()
     }
 
+    /// Each listed code, after its system.
+    pub fn codings(&self) -> impl Iterator<Item = (&str, &str)> {
+        self.systems.iter().flat_map(|(system, members)| {
+            let codes = members.codes.iter();
+            codes.map(move |(code, _)| (system.as_str(), code.as_str()))
+        })
+    }
+
     /// The codes that are known to be members here and not known to be members of `other`. One that `other` has from
     /// another system is shown with its own.
     pub fn missing_from(&self, other: &Self) -> Vec<String> {

@@ -5,6 +5,7 @@ mod expander;
 mod expansion;
 mod finder;
 mod kept;
+mod oracle;
 mod sources;
 mod systems;
 
@@ -16,6 +17,7 @@ use std::sync::Arc;
 pub(super) use enums::distinguish;
 pub(super) use expansion::Expansion;
 use fhirforge_model::split_version;
+pub(super) use oracle::Oracle;
 use sources::{Edition, Sources};
 
 use super::ReleaseItems;
@@ -161,6 +163,13 @@ impl<'s> Terminology<'s> {
             &known.name,
             &known,
             self.pinned_version(&known, &key.canonical),
+        )
+    }
+
+    pub fn oracle(&self) -> Oracle<'_> {
+        Oracle::new(
+            self.current(Viewpoint::Crate),
+            self.as_published(Viewpoint::Crate),
         )
     }
 
@@ -412,10 +421,6 @@ impl<'s> Terminology<'s> {
                 .or_insert_with(|| known.code_enum());
         }
         Some(path)
-    }
-
-    pub fn enum_named(&self, name: &str) -> Option<&ir::CodeEnum> {
-        self.enums.get(name)
     }
 }
 

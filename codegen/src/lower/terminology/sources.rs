@@ -7,6 +7,7 @@ use fhirforge_text::Version;
 use super::Viewpoint;
 use crate::definition::{CodeSystem, Content, Definitions, ValueSet, terminology, unversioned};
 use crate::diagnostic::{Diagnostic, Result};
+use crate::lint::Lint;
 use crate::source::{Entry, Kind, Origin, Package};
 
 #[derive(Clone, Copy)]
@@ -184,7 +185,7 @@ impl Sources<'_> {
     /// Warns of the parts of a definition that were not understood.
     pub fn report(self, (entry, origin): &Found, faults: &[String]) {
         for fault in faults {
-            let warning = Diagnostic::warning(format!("{}: {fault}", entry.url))
+            let warning = Diagnostic::lint(Lint::UncheckedRule, format!("{}: {fault}", entry.url))
                 .at(&entry.place)
                 .about(&entry.url);
             self.definitions.warn(

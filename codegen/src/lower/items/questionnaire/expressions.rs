@@ -8,6 +8,7 @@ use fhirforge_model::form::ENABLING;
 use super::Source;
 use crate::definition::Formula;
 use crate::definition::questionnaire::Item;
+use crate::lint::Lint;
 use crate::lower::fhirpath::{self, Compiler, Dialect, Fault, Tree};
 use crate::lower::ir::{Expression, FormExpression};
 use crate::lower::link::Linker;
@@ -165,7 +166,7 @@ impl<'g> Gatherer<'g, '_> {
                 );
                 self.source.warn(
                     self.linker,
-                    warning,
+                    warning.into_lint(Lint::UncheckedRule),
                     "what depends on it is reported as not checked",
                 );
                 None

@@ -11,6 +11,7 @@ use sections::Sections;
 use crate::definition::questionnaire::Questionnaire;
 use crate::definition::unversioned;
 use crate::diagnostic::{Diagnostic, Result};
+use crate::lint::Lint;
 use crate::lower::ir::{self, Path};
 use crate::lower::link::Linker;
 use crate::lower::names;
@@ -88,6 +89,7 @@ fn lower(schema: &Schema, linker: &mut Linker, source: Source) -> Result<ir::Que
     );
     let top = sections.top(&summary);
     Ok(ir::Questionnaire {
+        draft: sections.draft_name(&name),
         module: names::module(&name),
         identity: ir::Identity {
             url: entry.url.clone(),
@@ -108,17 +110,20 @@ fn lower(schema: &Schema, linker: &mut Linker, source: Source) -> Result<ir::Que
 
 impl Source<'_> {
     fn warn(self, linker: &Linker, warning: Diagnostic, consequence: &str) {
-        linker.snapshots.definitions.warn(
-            self.origin,
-            warning.with_level(crate::Level::Warning).note(consequence),
-        );
+        linker
+            .snapshots
+            .definitions
+            .warn(self.origin, warning.note(consequence));
     }
 
     fn link_patterns(self, linker: &mut Linker) {
         let items = self.form.root().descendants();
         for pattern in items.into_iter().flat_map(|item| item.patterns()) {
             if let Err(problem) = linker.need_engine_for(pattern.text) {
-                let warning = self.form.fault(pattern.offset, &problem);
+                let warning = self
+                    .form
+                    .fault(pattern.offset, &problem)
+                    .into_lint(Lint::UncheckedRule);
                 self.warn(
                     linker,
                     warning,
@@ -159,6 +164,7 @@ impl Source<'_> {
                             item.offset(),
                             &format!("the value set {written} cannot be found"),
                         )
+                        .into_lint(Lint::MissingValueSet)
                         .about(unversioned(written));
                     self.warn(
                         linker,

@@ -101,14 +101,26 @@ impl<'q, 's> Sections<'q, 's> {
     pub fn top(&mut self, summary: &str) -> Section {
         let names = SectionNames {
             view: String::new(),
+            draft_view: String::new(),
             builder: "Builder".into(),
             states: "needs".into(),
             order: "ORDER".into(),
         };
-        self.section(self.source.form.root(), names, summary)
+        self.section(self.source.form.root(), names, summary, "draft")
     }
 
-    fn section(&mut self, parent: Item, names: SectionNames, summary: &str) -> Section {
+    /// It is named last, so that it renames no other type.
+    pub fn draft_name(&mut self, wrapper: &str) -> String {
+        self.types.claim(&[format!("{wrapper}Draft")])
+    }
+
+    fn section(
+        &mut self,
+        parent: Item,
+        names: SectionNames,
+        summary: &str,
+        unfinished: &str,
+    ) -> Section {
         let mut methods = Scope::with(&METHODS);
         let mut needs = Scope::with(&["All", "Nothing", "Whole", "State", "Self"]);
         let mut items = Vec::<FormItem>::new();
@@ -140,9 +152,17 @@ impl<'q, 's> Sections<'q, 's> {
                 need: is_tracked.then(|| needs.claim(&[names::pascal(plain_name)])),
                 content: self.content(item, plain_name, &mut methods),
                 name,
+                remover: String::new(),
             });
         }
+        // These are named last, so that they rename no item.
+        for item in &mut items {
+            let plain_name = item.name.trim_start_matches("r#").trim_end_matches('_');
+            item.remover = methods.claim(&[format!("without_{plain_name}")]);
+        }
         Section {
+            unfinished: methods.claim(&[unfinished.to_owned()]),
+            to_builder: methods.claim(&["to_builder".to_owned()]),
             names,
             summary: summary.to_owned(),
             order: parent
@@ -176,6 +196,9 @@ impl<'q, 's> Sections<'q, 's> {
             view: self
                 .types
                 .claim(&[format!("{}Items", names::pascal(&stem))]),
+            draft_view: self
+                .types
+                .claim(&[format!("{}ItemsDraft", names::pascal(&stem))]),
             builder: self
                 .types
                 .claim(&[format!("{}Builder", names::pascal(&stem))]),
@@ -186,6 +209,7 @@ impl<'q, 's> Sections<'q, 's> {
             item,
             names.clone(),
             item.wording().unwrap_or(item.link_id()),
+            "unfinished",
         );
         self.below.push(section);
         names
