@@ -40,7 +40,7 @@ pub fn validator() -> rt::Validator<'static> {
 #[doc(hidden)]
 pub static CATALOG: rt::Catalog = rt::Catalog {
     release: rt::Release::R4,
-    parent: Some(&fhir::CATALOG),
+    below: &[&fhir::CATALOG],
     empty_element: fhir::bases::EMPTY_ELEMENT,
     resource_types: &[],
     contents: &CONTENTS,

@@ -40,7 +40,7 @@ pub fn validator() -> rt::Validator<'static> {
 #[doc(hidden)]
 pub static CATALOG: rt::Catalog = rt::Catalog {
     release: rt::Release::R4,
-    parent: None,
+    below: &[],
     empty_element: bases::EMPTY_ELEMENT,
     resource_types: &[
         "Account", "ActivityDefinition", "AdverseEvent", "AllergyIntolerance", "Appointment",

@@ -30,7 +30,7 @@ pub fn validator() -> rt::Validator<'static> {
 #[doc(hidden)]
 pub static CATALOG: rt::Catalog = rt::Catalog {
     release: rt::Release::Stu3,
-    parent: Some(&fhir::CATALOG),
+    below: &[&fhir::CATALOG],
     empty_element: fhir::bases::EMPTY_ELEMENT,
     resource_types: &[],
     contents: &CONTENTS,

@@ -24,6 +24,6 @@ pub fn query(text: &str) -> Result<Query, QueryError> {
 
 #[doc(hidden)]
 pub static PARAMETERS: Parameters = Parameters {
-    parent: Some(&fhir::search::PARAMETERS),
+    below: &[&fhir::search::PARAMETERS],
     types: &[],
 };

@@ -940,6 +940,25 @@ rt::code_set!(AllSecurityLabels, "http://hl7.org/fhir/ValueSet/security-labels",
     ],
 ]);
 
+/// AllergyIntoleranceSubstanceExposureRisk
+///
+/// The value set <http://hl7.org/fhir/ValueSet/allerg-intol-substance-exp-risk>.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum AllergIntolSubstanceExpRisk {
+    /// `known-reaction-risk`: Known Reaction Risk
+    KnownReactionRisk,
+    /// `no-known-reaction-risk`: No Known Reaction Risk
+    NoKnownReactionRisk,
+}
+
+rt::code_set!(AllergIntolSubstanceExpRisk, "http://hl7.org/fhir/ValueSet/allerg-intol-substance-exp-risk", [
+    "http://hl7.org/fhir/allerg-intol-substance-exp-risk": [
+        KnownReactionRisk "known-reaction-risk" "Known Reaction Risk",
+        NoKnownReactionRisk "no-known-reaction-risk" "No Known Reaction Risk",
+    ],
+]);
+
 /// AllergyIntoleranceCategory
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/allergy-intolerance-category>.
@@ -2316,6 +2335,44 @@ rt::code_set!(ChargeItemStatus, "http://hl7.org/fhir/ValueSet/chargeitem-status"
     ],
 ]);
 
+/// ChoiceListOrientation
+///
+/// The value set <http://hl7.org/fhir/ValueSet/choice-list-orientation>.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum ChoiceListOrientation {
+    /// `horizontal`: Horizontal
+    Horizontal,
+    /// `vertical`: Vertical
+    Vertical,
+}
+
+rt::code_set!(ChoiceListOrientation, "http://hl7.org/fhir/ValueSet/choice-list-orientation", [
+    "http://hl7.org/fhir/choice-list-orientation": [
+        Horizontal "horizontal" "Horizontal",
+        Vertical "vertical" "Vertical",
+    ],
+]);
+
+/// ClassificationOrContext
+///
+/// The value set <http://hl7.org/fhir/ValueSet/classification-or-context>.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum ClassificationOrContext {
+    /// `classification`: Classification
+    Classification,
+    /// `context`: Context
+    Context,
+}
+
+rt::code_set!(ClassificationOrContext, "http://hl7.org/fhir/ValueSet/classification-or-context", [
+    "http://hl7.org/fhir/classification-or-context": [
+        Classification "classification" "Classification",
+        Context "context" "Context",
+    ],
+]);
+
 /// ClinicalImpressionStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/clinical-impression-status>.
@@ -2385,6 +2442,184 @@ rt::code_set!(CodeSystemHierarchyMeaning, "http://hl7.org/fhir/ValueSet/codesyst
         IsA "is-a" "Is-A",
         PartOf "part-of" "Part Of",
         ClassifiedWith "classified-with" "Classified With",
+    ],
+]);
+
+/// Common Languages
+///
+/// The value set <http://hl7.org/fhir/ValueSet/languages>.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum CommonLanguages {
+    /// `ar`: Arabic
+    Ar,
+    /// `bn`: Bengali
+    Bn,
+    /// `cs`: Czech
+    Cs,
+    /// `da`: Danish
+    Da,
+    /// `de`: German
+    De,
+    /// `de-AT`: German (Austria)
+    DeAt,
+    /// `de-CH`: German (Switzerland)
+    DeCh,
+    /// `de-DE`: German (Germany)
+    DeDe,
+    /// `el`: Greek
+    El,
+    /// `en`: English
+    En,
+    /// `en-AU`: English (Australia)
+    EnAu,
+    /// `en-CA`: English (Canada)
+    EnCa,
+    /// `en-GB`: English (Great Britain)
+    EnGb,
+    /// `en-IN`: English (India)
+    EnIn,
+    /// `en-NZ`: English (New Zeland)
+    EnNz,
+    /// `en-SG`: English (Singapore)
+    EnSg,
+    /// `en-US`: English (United States)
+    EnUs,
+    /// `es`: Spanish
+    Es,
+    /// `es-AR`: Spanish (Argentina)
+    EsAr,
+    /// `es-ES`: Spanish (Spain)
+    EsEs,
+    /// `es-UY`: Spanish (Uruguay)
+    EsUy,
+    /// `fi`: Finnish
+    Fi,
+    /// `fr`: French
+    Fr,
+    /// `fr-BE`: French (Belgium)
+    FrBe,
+    /// `fr-CH`: French (Switzerland)
+    FrCh,
+    /// `fr-FR`: French (France)
+    FrFr,
+    /// `fy`: Frysian
+    Fy,
+    /// `fy-NL`: Frysian (Netherlands)
+    FyNl,
+    /// `hi`: Hindi
+    Hi,
+    /// `hr`: Croatian
+    Hr,
+    /// `it`: Italian
+    It,
+    /// `it-CH`: Italian (Switzerland)
+    ItCh,
+    /// `it-IT`: Italian (Italy)
+    ItIt,
+    /// `ja`: Japanese
+    Ja,
+    /// `ko`: Korean
+    Ko,
+    /// `nl`: Dutch
+    Nl,
+    /// `nl-BE`: Dutch (Belgium)
+    NlBe,
+    /// `nl-NL`: Dutch (Netherlands)
+    NlNl,
+    /// `no`: Norwegian
+    No,
+    /// `no-NO`: Norwegian (Norway)
+    NoNo,
+    /// `pa`: Punjabi
+    Pa,
+    /// `pt`: Portuguese
+    Pt,
+    /// `pt-BR`: Portuguese (Brazil)
+    PtBr,
+    /// `ru`: Russian
+    Ru,
+    /// `ru-RU`: Russian (Russia)
+    RuRu,
+    /// `sr`: Serbian
+    Sr,
+    /// `sr-SP`: Serbian (Serbia)
+    SrSp,
+    /// `sv`: Swedish
+    Sv,
+    /// `sv-SE`: Swedish (Sweden)
+    SvSe,
+    /// `te`: Telegu
+    Te,
+    /// `zh`: Chinese
+    Zh,
+    /// `zh-CN`: Chinese (China)
+    ZhCn,
+    /// `zh-HK`: Chinese (Hong Kong)
+    ZhHk,
+    /// `zh-SG`: Chinese (Singapore)
+    ZhSg,
+    /// `zh-TW`: Chinese (Taiwan)
+    ZhTw,
+}
+
+rt::code_set!(CommonLanguages, "http://hl7.org/fhir/ValueSet/languages", [
+    "urn:ietf:bcp:47": [
+        Ar "ar" "Arabic",
+        Bn "bn" "Bengali",
+        Cs "cs" "Czech",
+        Da "da" "Danish",
+        De "de" "German",
+        DeAt "de-AT" "German (Austria)",
+        DeCh "de-CH" "German (Switzerland)",
+        DeDe "de-DE" "German (Germany)",
+        El "el" "Greek",
+        En "en" "English",
+        EnAu "en-AU" "English (Australia)",
+        EnCa "en-CA" "English (Canada)",
+        EnGb "en-GB" "English (Great Britain)",
+        EnIn "en-IN" "English (India)",
+        EnNz "en-NZ" "English (New Zeland)",
+        EnSg "en-SG" "English (Singapore)",
+        EnUs "en-US" "English (United States)",
+        Es "es" "Spanish",
+        EsAr "es-AR" "Spanish (Argentina)",
+        EsEs "es-ES" "Spanish (Spain)",
+        EsUy "es-UY" "Spanish (Uruguay)",
+        Fi "fi" "Finnish",
+        Fr "fr" "French",
+        FrBe "fr-BE" "French (Belgium)",
+        FrCh "fr-CH" "French (Switzerland)",
+        FrFr "fr-FR" "French (France)",
+        Fy "fy" "Frysian",
+        FyNl "fy-NL" "Frysian (Netherlands)",
+        Hi "hi" "Hindi",
+        Hr "hr" "Croatian",
+        It "it" "Italian",
+        ItCh "it-CH" "Italian (Switzerland)",
+        ItIt "it-IT" "Italian (Italy)",
+        Ja "ja" "Japanese",
+        Ko "ko" "Korean",
+        Nl "nl" "Dutch",
+        NlBe "nl-BE" "Dutch (Belgium)",
+        NlNl "nl-NL" "Dutch (Netherlands)",
+        No "no" "Norwegian",
+        NoNo "no-NO" "Norwegian (Norway)",
+        Pa "pa" "Punjabi",
+        Pt "pt" "Portuguese",
+        PtBr "pt-BR" "Portuguese (Brazil)",
+        Ru "ru" "Russian",
+        RuRu "ru-RU" "Russian (Russia)",
+        Sr "sr" "Serbian",
+        SrSp "sr-SP" "Serbian (Serbia)",
+        Sv "sv" "Swedish",
+        SvSe "sv-SE" "Swedish (Sweden)",
+        Te "te" "Telegu",
+        Zh "zh" "Chinese",
+        ZhCn "zh-CN" "Chinese (China)",
+        ZhHk "zh-HK" "Chinese (Hong Kong)",
+        ZhSg "zh-SG" "Chinese (Singapore)",
+        ZhTw "zh-TW" "Chinese (Taiwan)",
     ],
 ]);
 
@@ -2668,6 +2903,31 @@ rt::code_set!(ConfidentialityClassification, "http://hl7.org/fhir/ValueSet/v3-Co
     ],
 ]);
 
+/// ConformanceExpectation
+///
+/// The value set <http://hl7.org/fhir/ValueSet/conformance-expectation>.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum ConformanceExpectation {
+    /// `SHALL`
+    Shall,
+    /// `SHOULD`
+    Should,
+    /// `MAY`
+    May,
+    /// `SHOULD-NOT`
+    ShouldNot,
+}
+
+rt::code_set!(ConformanceExpectation, "http://hl7.org/fhir/ValueSet/conformance-expectation", [
+    "http://hl7.org/fhir/conformance-expectation": [
+        Shall "SHALL" "SHALL",
+        Should "SHOULD" "SHOULD",
+        May "MAY" "MAY",
+        ShouldNot "SHOULD-NOT" "SHOULD-NOT",
+    ],
+]);
+
 /// ConsentDataMeaning
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/consent-data-meaning>.
@@ -2932,6 +3192,49 @@ rt::code_set!(ContributorType, "http://hl7.org/fhir/ValueSet/contributor-type", 
     ],
 ]);
 
+/// DataAbsentReason
+///
+/// The value set <http://hl7.org/fhir/ValueSet/data-absent-reason>.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum DataAbsentReasonCode {
+    /// `unknown`: Unknown
+    Unknown,
+    /// `asked`: Asked
+    Asked,
+    /// `temp`: Temp
+    Temp,
+    /// `not-asked`: Not Asked
+    NotAsked,
+    /// `masked`: Masked
+    Masked,
+    /// `unsupported`: Unsupported
+    Unsupported,
+    /// `astext`: As Text
+    Astext,
+    /// `error`: Error
+    Error,
+    /// `NaN`: Not a Number
+    NaN,
+    /// `not-performed`: Not Performed
+    NotPerformed,
+}
+
+rt::code_set!(DataAbsentReasonCode, "http://hl7.org/fhir/ValueSet/data-absent-reason", [
+    "http://hl7.org/fhir/data-absent-reason": [
+        Unknown "unknown" "Unknown",
+        Asked "asked" "Asked",
+        Temp "temp" "Temp",
+        NotAsked "not-asked" "Not Asked",
+        Masked "masked" "Masked",
+        Unsupported "unsupported" "Unsupported",
+        Astext "astext" "As Text",
+        Error "error" "Error",
+        NaN "NaN" "Not a Number",
+        NotPerformed "not-performed" "Not Performed",
+    ],
+]);
+
 /// DataElementStringency
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/dataelement-stringency>.
@@ -2960,6 +3263,181 @@ rt::code_set!(DataElementStringency, "http://hl7.org/fhir/ValueSet/dataelement-s
         Convertable "convertable" "Convertable",
         Scaleable "scaleable" "Scaleable",
         Flexible "flexible" "Flexible",
+    ],
+]);
+
+/// DataType
+///
+/// The value set <http://hl7.org/fhir/ValueSet/data-types>.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum DataType {
+    /// `Address`
+    Address,
+    /// `Age`
+    Age,
+    /// `Annotation`
+    Annotation,
+    /// `Attachment`
+    Attachment,
+    /// `BackboneElement`
+    BackboneElement,
+    /// `CodeableConcept`
+    CodeableConcept,
+    /// `Coding`
+    Coding,
+    /// `ContactDetail`
+    ContactDetail,
+    /// `ContactPoint`
+    ContactPoint,
+    /// `Contributor`
+    Contributor,
+    /// `Count`
+    Count,
+    /// `DataRequirement`
+    DataRequirement,
+    /// `Distance`
+    Distance,
+    /// `Dosage`
+    Dosage,
+    /// `Duration`
+    Duration,
+    /// `Element`
+    Element,
+    /// `ElementDefinition`
+    ElementDefinition,
+    /// `Extension`
+    Extension,
+    /// `HumanName`
+    HumanName,
+    /// `Identifier`
+    Identifier,
+    /// `Meta`
+    Meta,
+    /// `Money`
+    Money,
+    /// `Narrative`
+    Narrative,
+    /// `ParameterDefinition`
+    ParameterDefinition,
+    /// `Period`
+    Period,
+    /// `Quantity`
+    Quantity,
+    /// `Range`
+    Range,
+    /// `Ratio`
+    Ratio,
+    /// `Reference`
+    Reference,
+    /// `RelatedArtifact`
+    RelatedArtifact,
+    /// `SampledData`
+    SampledData,
+    /// `Signature`
+    Signature,
+    /// `SimpleQuantity`
+    SimpleQuantity,
+    /// `Timing`
+    Timing,
+    /// `TriggerDefinition`
+    TriggerDefinition,
+    /// `UsageContext`
+    UsageContext,
+    /// `base64Binary`
+    Base64Binary,
+    /// `boolean`
+    Boolean,
+    /// `code`
+    Code,
+    /// `date`
+    Date,
+    /// `dateTime`
+    DateTime,
+    /// `decimal`
+    Decimal,
+    /// `id`
+    Id,
+    /// `instant`
+    Instant,
+    /// `integer`
+    Integer,
+    /// `markdown`
+    Markdown,
+    /// `oid`
+    Oid,
+    /// `positiveInt`
+    PositiveInt,
+    /// `string`
+    String,
+    /// `time`
+    Time,
+    /// `unsignedInt`
+    UnsignedInt,
+    /// `uri`
+    Uri,
+    /// `uuid`
+    Uuid,
+    /// `xhtml`: XHTML
+    Xhtml,
+}
+
+rt::code_set!(DataType, "http://hl7.org/fhir/ValueSet/data-types", [
+    "http://hl7.org/fhir/data-types": [
+        Address "Address" "Address",
+        Age "Age" "Age",
+        Annotation "Annotation" "Annotation",
+        Attachment "Attachment" "Attachment",
+        BackboneElement "BackboneElement" "BackboneElement",
+        CodeableConcept "CodeableConcept" "CodeableConcept",
+        Coding "Coding" "Coding",
+        ContactDetail "ContactDetail" "ContactDetail",
+        ContactPoint "ContactPoint" "ContactPoint",
+        Contributor "Contributor" "Contributor",
+        Count "Count" "Count",
+        DataRequirement "DataRequirement" "DataRequirement",
+        Distance "Distance" "Distance",
+        Dosage "Dosage" "Dosage",
+        Duration "Duration" "Duration",
+        Element "Element" "Element",
+        ElementDefinition "ElementDefinition" "ElementDefinition",
+        Extension "Extension" "Extension",
+        HumanName "HumanName" "HumanName",
+        Identifier "Identifier" "Identifier",
+        Meta "Meta" "Meta",
+        Money "Money" "Money",
+        Narrative "Narrative" "Narrative",
+        ParameterDefinition "ParameterDefinition" "ParameterDefinition",
+        Period "Period" "Period",
+        Quantity "Quantity" "Quantity",
+        Range "Range" "Range",
+        Ratio "Ratio" "Ratio",
+        Reference "Reference" "Reference",
+        RelatedArtifact "RelatedArtifact" "RelatedArtifact",
+        SampledData "SampledData" "SampledData",
+        Signature "Signature" "Signature",
+        SimpleQuantity "SimpleQuantity" "SimpleQuantity",
+        Timing "Timing" "Timing",
+        TriggerDefinition "TriggerDefinition" "TriggerDefinition",
+        UsageContext "UsageContext" "UsageContext",
+        Base64Binary "base64Binary" "base64Binary",
+        Boolean "boolean" "boolean",
+        Code "code" "code",
+        Date "date" "date",
+        DateTime "dateTime" "dateTime",
+        Decimal "decimal" "decimal",
+        Id "id" "id",
+        Instant "instant" "instant",
+        Integer "integer" "integer",
+        Markdown "markdown" "markdown",
+        Oid "oid" "oid",
+        PositiveInt "positiveInt" "positiveInt",
+        String "string" "string",
+        Time "time" "time",
+        UnsignedInt "unsignedInt" "unsignedInt",
+        Uri "uri" "uri",
+        Uuid "uuid" "uuid",
+        Xhtml "xhtml" "XHTML",
     ],
 ]);
 
@@ -3439,6 +3917,57 @@ rt::code_set!(EndpointStatus, "http://hl7.org/fhir/ValueSet/endpoint-status", [
         Off "off" "Off",
         EnteredInError "entered-in-error" "Entered in error",
         Test "test" "Test",
+    ],
+]);
+
+/// EntityNamePartQualifier
+///
+/// The value set <http://hl7.org/fhir/ValueSet/name-part-qualifier>.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum EntityNamePartQualifier {
+    /// `VV`: Voorvoegsel
+    Vv,
+    /// `LS`: Legal status
+    Ls,
+    /// `AC`: Academic
+    Ac,
+    /// `NB`: Nobility
+    Nb,
+    /// `PR`: Professional
+    Pr,
+    /// `HON`: Honorific
+    Hon,
+    /// `BR`: Birth
+    Br,
+    /// `AD`: Acquired
+    Ad,
+    /// `SP`: Spouse
+    Sp,
+    /// `MID`: Middle Name
+    Mid,
+    /// `CL`: Call me
+    Cl,
+    /// `IN`: Initial
+    In,
+}
+
+rt::code_set!(EntityNamePartQualifier, "http://hl7.org/fhir/ValueSet/name-part-qualifier", [
+    "http://hl7.org/fhir/v3/EntityNamePartQualifier": [
+        Vv "VV" "Voorvoegsel",
+    ],
+    "http://hl7.org/fhir/v3/EntityNamePartQualifierR2": [
+        Ls "LS" "Legal status",
+        Ac "AC" "Academic",
+        Nb "NB" "Nobility",
+        Pr "PR" "Professional",
+        Hon "HON" "Honorific",
+        Br "BR" "Birth",
+        Ad "AD" "Acquired",
+        Sp "SP" "Spouse",
+        Mid "MID" "Middle Name",
+        Cl "CL" "Call me",
+        In "IN" "Initial",
     ],
 ]);
 
@@ -4883,6 +5412,56 @@ rt::code_set!(FlagStatus, "http://hl7.org/fhir/ValueSet/flag-status", [
     ],
 ]);
 
+/// GoalAcceptanceStatus
+///
+/// The value set <http://hl7.org/fhir/ValueSet/goal-acceptance-status>.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum GoalAcceptanceStatus {
+    /// `agree`: Agree
+    Agree,
+    /// `disagree`: Disagree
+    Disagree,
+    /// `pending`: Pending
+    Pending,
+}
+
+rt::code_set!(GoalAcceptanceStatus, "http://hl7.org/fhir/ValueSet/goal-acceptance-status", [
+    "http://hl7.org/fhir/goal-acceptance-status": [
+        Agree "agree" "Agree",
+        Disagree "disagree" "Disagree",
+        Pending "pending" "Pending",
+    ],
+]);
+
+/// GoalRelationshipType
+///
+/// The value set <http://hl7.org/fhir/ValueSet/goal-relationship-type>.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum GoalRelationshipType {
+    /// `predecessor`: Predecessor
+    Predecessor,
+    /// `successor`: Successor
+    Successor,
+    /// `replacement`: Replacement
+    Replacement,
+    /// `milestone`: Milestone
+    Milestone,
+    /// `other`: Other
+    Other,
+}
+
+rt::code_set!(GoalRelationshipType, "http://hl7.org/fhir/ValueSet/goal-relationship-type", [
+    "http://hl7.org/fhir/goal-relationship-type": [
+        Predecessor "predecessor" "Predecessor",
+        Successor "successor" "Successor",
+        Replacement "replacement" "Replacement",
+        Milestone "milestone" "Milestone",
+        Other "other" "Other",
+    ],
+]);
+
 /// GoalStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/goal-status>.
@@ -5078,6 +5657,88 @@ rt::code_set!(GuidePageKind, "http://hl7.org/fhir/ValueSet/guide-page-kind", [
     ],
 ]);
 
+/// HL7Workgroup
+///
+/// The value set <http://hl7.org/fhir/ValueSet/hl7-work-group>.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum HL7Workgroup {
+    /// `cbcc`: Community Based Collaborative Care
+    Cbcc,
+    /// `cds`: Clinical Decision Support
+    Cds,
+    /// `cqi`: Clinical Quality Information
+    Cqi,
+    /// `cg`: Clinical Genomics
+    Cg,
+    /// `dev`: Health Care Devices
+    Dev,
+    /// `ehr`: Electronic Health Records
+    Ehr,
+    /// `fhir`: FHIR Infrastructure
+    Fhir,
+    /// `fm`: Financial Management
+    Fm,
+    /// `hsi`: Health Standards Integration
+    Hsi,
+    /// `ii`: Imaging Integration
+    Ii,
+    /// `inm`: Infrastructure And Messaging
+    Inm,
+    /// `its`: Implementable Technology Specifications
+    Its,
+    /// `oo`: Orders and Observations
+    Oo,
+    /// `pa`: Patient Administration
+    Pa,
+    /// `pc`: Patient Care
+    Pc,
+    /// `pher`: Public Health and Emergency Response
+    Pher,
+    /// `phx`: Pharmacy
+    Phx,
+    /// `rcrim`: Regulated Clinical Research Information Management
+    Rcrim,
+    /// `sd`: Structured Documents
+    Sd,
+    /// `sec`: Security
+    Sec,
+    /// `us`: US Realm Taskforce
+    Us,
+    /// `vocab`: Vocabulary
+    Vocab,
+    /// `aid`: Application Implementation and Design
+    Aid,
+}
+
+rt::code_set!(HL7Workgroup, "http://hl7.org/fhir/ValueSet/hl7-work-group", [
+    "http://hl7.org/fhir/hl7-work-group": [
+        Cbcc "cbcc" "Community Based Collaborative Care",
+        Cds "cds" "Clinical Decision Support",
+        Cqi "cqi" "Clinical Quality Information",
+        Cg "cg" "Clinical Genomics",
+        Dev "dev" "Health Care Devices",
+        Ehr "ehr" "Electronic Health Records",
+        Fhir "fhir" "FHIR Infrastructure",
+        Fm "fm" "Financial Management",
+        Hsi "hsi" "Health Standards Integration",
+        Ii "ii" "Imaging Integration",
+        Inm "inm" "Infrastructure And Messaging",
+        Its "its" "Implementable Technology Specifications",
+        Oo "oo" "Orders and Observations",
+        Pa "pa" "Patient Administration",
+        Pc "pc" "Patient Care",
+        Pher "pher" "Public Health and Emergency Response",
+        Phx "phx" "Pharmacy",
+        Rcrim "rcrim" "Regulated Clinical Research Information Management",
+        Sd "sd" "Structured Documents",
+        Sec "sec" "Security",
+        Us "us" "US Realm Taskforce",
+        Vocab "vocab" "Vocabulary",
+        Aid "aid" "Application Implementation and Design",
+    ],
+]);
+
 /// HTTPVerb
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/http-verb>.
@@ -5169,6 +5830,31 @@ rt::code_set!(ImmunizationStatusCodes, "http://hl7.org/fhir/ValueSet/immunizatio
     "http://hl7.org/fhir/medication-admin-status": [
         Completed "completed" "",
         EnteredInError "entered-in-error" "",
+    ],
+]);
+
+/// Implant Status
+///
+/// The value set <http://hl7.org/fhir/ValueSet/implant-status>.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum ImplantStatus {
+    /// `functional`: Functional
+    Functional,
+    /// `non-functional`: Non-Functional
+    NonFunctional,
+    /// `disabled`: Disabled
+    Disabled,
+    /// `unknown`: Unknown
+    Unknown,
+}
+
+rt::code_set!(ImplantStatus, "http://hl7.org/fhir/ValueSet/implant-status", [
+    "http://hl7.org/fhir/implant-status": [
+        Functional "functional" "Functional",
+        NonFunctional "non-functional" "Non-Functional",
+        Disabled "disabled" "Disabled",
+        Unknown "unknown" "Unknown",
     ],
 ]);
 
@@ -5470,6 +6156,31 @@ rt::code_set!(LocationStatus, "http://hl7.org/fhir/ValueSet/location-status", [
         Active "active" "Active",
         Suspended "suspended" "Suspended",
         Inactive "inactive" "Inactive",
+    ],
+]);
+
+/// MatchGrade
+///
+/// The value set <http://hl7.org/fhir/ValueSet/match-grade>.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum MatchGradeCode {
+    /// `certain`: Certain Match
+    Certain,
+    /// `probable`: Probable Match
+    Probable,
+    /// `possible`: Possible Match
+    Possible,
+    /// `certainly-not`: Certainly Not a Match
+    CertainlyNot,
+}
+
+rt::code_set!(MatchGradeCode, "http://hl7.org/fhir/ValueSet/match-grade", [
+    "http://hl7.org/fhir/match-grade": [
+        Certain "certain" "Certain Match",
+        Probable "probable" "Probable Match",
+        Possible "possible" "Possible Match",
+        CertainlyNot "certainly-not" "Certainly Not a Match",
     ],
 ]);
 
@@ -5809,6 +6520,91 @@ rt::code_set!(MessageSignificanceCategory, "http://hl7.org/fhir/ValueSet/message
         Consequence "Consequence" "Consequence",
         Currency "Currency" "Currency",
         Notification "Notification" "Notification",
+    ],
+]);
+
+/// messageheader-response-request
+///
+/// The value set <http://hl7.org/fhir/ValueSet/messageheader-response-request>.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum MessageheaderResponseRequestCode {
+    /// `always`: Always
+    Always,
+    /// `on-error`: Error/reject conditions only
+    OnError,
+    /// `never`: Never
+    Never,
+    /// `on-success`: Successful completion only
+    OnSuccess,
+}
+
+rt::code_set!(MessageheaderResponseRequestCode, "http://hl7.org/fhir/ValueSet/messageheader-response-request", [
+    "http://hl7.org/fhir/messageheader-response-request": [
+        Always "always" "Always",
+        OnError "on-error" "Error/reject conditions only",
+        Never "never" "Never",
+        OnSuccess "on-success" "Successful completion only",
+    ],
+]);
+
+/// HumanNameAssemblyOrder
+///
+/// The value set <http://hl7.org/fhir/ValueSet/name-assembly-order>.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum NameAssemblyOrder {
+    /// `NL1`: Own Name
+    OwnName,
+    /// `NL2`: Partner Name
+    PartnerName,
+    /// `NL3`: Partner Name followed by Maiden Name
+    PartnerNameFollowedByMaidenName,
+    /// `NL4`: Own Name followed by Partner Name
+    OwnNameFollowedByPartnerName,
+    /// `F`: Prefix Family Given Suffix
+    F,
+    /// `G`: Prefix Given Family Suffix
+    G,
+    /// `UNK`: Unknown
+    Unk,
+}
+
+rt::code_set!(NameAssemblyOrder, "http://hl7.org/fhir/ValueSet/name-assembly-order", [
+    "http://hl7.org/fhir/name-assembly-order": [
+        OwnName "NL1" "Own Name",
+        PartnerName "NL2" "Partner Name",
+        PartnerNameFollowedByMaidenName "NL3" "Partner Name followed by Maiden Name",
+        OwnNameFollowedByPartnerName "NL4" "Own Name followed by Partner Name",
+    ],
+    "http://hl7.org/fhir/v2/0444": [
+        F "F" "Prefix Family Given Suffix",
+        G "G" "Prefix Given Family Suffix",
+    ],
+    "http://hl7.org/fhir/v3/NullFlavor": [
+        Unk "UNK" "Unknown",
+    ],
+]);
+
+/// NameRepresentationUse
+///
+/// The value set <http://hl7.org/fhir/ValueSet/name-v3-representation>.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum NameRepresentationUse {
+    /// `ABC`
+    Abc,
+    /// `IDE`
+    Ide,
+    /// `SYL`
+    Syl,
+}
+
+rt::code_set!(NameRepresentationUse, "http://hl7.org/fhir/ValueSet/name-v3-representation", [
+    "http://hl7.org/fhir/v3/EntityNameUse": [
+        Abc "ABC" "",
+        Ide "IDE" "",
+        Syl "SYL" "",
     ],
 ]);
 
@@ -6479,6 +7275,82 @@ rt::code_set!(OperationParameterUse, "http://hl7.org/fhir/ValueSet/operation-par
     ],
 ]);
 
+/// Parent Relationship Codes
+///
+/// The value set <http://hl7.org/fhir/ValueSet/parent-relationship-codes>.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum ParentRelationshipCodes {
+    /// `PRN`: parent
+    Prn,
+    /// `ADOPTP`: adoptive parent
+    Adoptp,
+    /// `ADOPTF`: adoptive father
+    Adoptf,
+    /// `ADOPTM`: adoptive mother
+    Adoptm,
+    /// `FTH`: father
+    Fth,
+    /// `FTHFOST`: foster father
+    Fthfost,
+    /// `NFTH`: natural father
+    Nfth,
+    /// `NFTHF`: natural father of fetus
+    Nfthf,
+    /// `STPFTH`: stepfather
+    Stpfth,
+    /// `MTH`: mother
+    Mth,
+    /// `GESTM`: gestational mother
+    Gestm,
+    /// `MTHFOST`: foster mother
+    Mthfost,
+    /// `NMTH`: natural mother
+    Nmth,
+    /// `NMTHF`: natural mother of fetus
+    Nmthf,
+    /// `STPMTH`: stepmother
+    Stpmth,
+    /// `NPRN`: natural parent
+    Nprn,
+    /// `PRNFOST`: foster parent
+    Prnfost,
+    /// `STPPRN`: step parent
+    Stpprn,
+    /// `TWIN`: twin
+    Twin,
+    /// `FTWIN`: fraternal twin
+    Ftwin,
+    /// `ITWIN`: identical twin
+    Itwin,
+}
+
+rt::code_set!(ParentRelationshipCodes, "http://hl7.org/fhir/ValueSet/parent-relationship-codes", [
+    "http://hl7.org/fhir/v3/RoleCode": [
+        Prn "PRN" "parent",
+        Adoptp "ADOPTP" "adoptive parent",
+        Adoptf "ADOPTF" "adoptive father",
+        Adoptm "ADOPTM" "adoptive mother",
+        Fth "FTH" "father",
+        Fthfost "FTHFOST" "foster father",
+        Nfth "NFTH" "natural father",
+        Nfthf "NFTHF" "natural father of fetus",
+        Stpfth "STPFTH" "stepfather",
+        Mth "MTH" "mother",
+        Gestm "GESTM" "gestational mother",
+        Mthfost "MTHFOST" "foster mother",
+        Nmth "NMTH" "natural mother",
+        Nmthf "NMTHF" "natural mother of fetus",
+        Stpmth "STPMTH" "stepmother",
+        Nprn "NPRN" "natural parent",
+        Prnfost "PRNFOST" "foster parent",
+        Stpprn "STPPRN" "step parent",
+        Twin "TWIN" "twin",
+        Ftwin "FTWIN" "fraternal twin",
+        Itwin "ITWIN" "identical twin",
+    ],
+]);
+
 /// ParticipantRequired
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/participantrequired>.
@@ -6523,6 +7395,83 @@ rt::code_set!(ParticipationStatus, "http://hl7.org/fhir/ValueSet/participationst
         Declined "declined" "Declined",
         Tentative "tentative" "Tentative",
         NeedsAction "needs-action" "Needs Action",
+    ],
+]);
+
+/// PostalAddressUse
+///
+/// The value set <http://hl7.org/fhir/ValueSet/postal-address-use>.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum PostalAddressUse {
+    /// `BAD`: bad address
+    Bad,
+    /// `CONF`: confidential address
+    Conf,
+    /// `HP`: primary home
+    Hp,
+    /// `HV`: vacation home
+    Hv,
+    /// `DIR`: direct
+    Dir,
+    /// `PUB`: public
+    Pub,
+    /// `PHYS`: physical visit address
+    Phys,
+    /// `PST`: postal address
+    Pst,
+}
+
+rt::code_set!(PostalAddressUse, "http://hl7.org/fhir/ValueSet/postal-address-use", [
+    "http://hl7.org/fhir/v3/AddressUse": [
+        Bad "BAD" "bad address",
+        Conf "CONF" "confidential address",
+        Hp "HP" "primary home",
+        Hv "HV" "vacation home",
+        Dir "DIR" "direct",
+        Pub "PUB" "public",
+        Phys "PHYS" "physical visit address",
+        Pst "PST" "postal address",
+    ],
+]);
+
+/// ProbabilityDistributionType
+///
+/// The value set <http://hl7.org/fhir/ValueSet/probability-distribution-type>.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum ProbabilityDistributionType {
+    /// `B`: beta
+    B,
+    /// `E`: exponential
+    E,
+    /// `F`
+    F,
+    /// `G`: (gamma)
+    G,
+    /// `LN`: log-normal
+    Ln,
+    /// `N`: normal (Gaussian)
+    N,
+    /// `T`
+    T,
+    /// `U`: uniform
+    U,
+    /// `X2`: chi square
+    ChiSquare,
+}
+
+rt::code_set!(ProbabilityDistributionType, "http://hl7.org/fhir/ValueSet/probability-distribution-type", [
+    "http://hl7.org/fhir/v3/ProbabilityDistributionType": [
+        B "B" "beta",
+        E "E" "exponential",
+        F "F" "F",
+        G "G" "(gamma)",
+        Ln "LN" "log-normal",
+        N "N" "normal (Gaussian)",
+        T "T" "T",
+        U "U" "uniform",
+        ChiSquare "X2" "chi square",
     ],
 ]);
 
@@ -7163,6 +8112,113 @@ rt::code_set!(QuestionnaireItemType, "http://hl7.org/fhir/ValueSet/item-type", [
     ],
 ]);
 
+/// Questionnaire Item UI Control Codes
+///
+/// The value set <http://hl7.org/fhir/ValueSet/questionnaire-item-control>.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum QuestionnaireItemUIControlCodes {
+    /// `group`
+    Group,
+    /// `list`: List
+    List,
+    /// `table`: Table
+    Table,
+    /// `header`: Header
+    Header,
+    /// `footer`: Footer
+    Footer,
+    /// `text`
+    Text,
+    /// `inline`: In-line
+    Inline,
+    /// `prompt`: Prompt
+    Prompt,
+    /// `unit`: Unit
+    Unit,
+    /// `lower`: Lower-bound
+    Lower,
+    /// `upper`: Upper-bound
+    Upper,
+    /// `flyover`: Fly-over
+    Flyover,
+    /// `help`: Help-Button
+    Help,
+    /// `question`
+    Question,
+    /// `autocomplete`: Auto-complete
+    Autocomplete,
+    /// `drop-down`: Drop down
+    DropDown,
+    /// `check-box`: Check-box
+    CheckBox,
+    /// `lookup`: Lookup
+    Lookup,
+    /// `radio-button`: Radio Button
+    RadioButton,
+    /// `slider`: Slider
+    Slider,
+    /// `spinner`: Spinner
+    Spinner,
+    /// `text-box`: Text Box
+    TextBox,
+}
+
+rt::code_set!(QuestionnaireItemUIControlCodes, "http://hl7.org/fhir/ValueSet/questionnaire-item-control", [
+    "http://hl7.org/fhir/questionnaire-item-control": [
+        Group "group" "",
+        List "list" "List",
+        Table "table" "Table",
+        Header "header" "Header",
+        Footer "footer" "Footer",
+        Text "text" "",
+        Inline "inline" "In-line",
+        Prompt "prompt" "Prompt",
+        Unit "unit" "Unit",
+        Lower "lower" "Lower-bound",
+        Upper "upper" "Upper-bound",
+        Flyover "flyover" "Fly-over",
+        Help "help" "Help-Button",
+        Question "question" "",
+        Autocomplete "autocomplete" "Auto-complete",
+        DropDown "drop-down" "Drop down",
+        CheckBox "check-box" "Check-box",
+        Lookup "lookup" "Lookup",
+        RadioButton "radio-button" "Radio Button",
+        Slider "slider" "Slider",
+        Spinner "spinner" "Spinner",
+        TextBox "text-box" "Text Box",
+    ],
+]);
+
+/// QuestionnaireItemUsageMode
+///
+/// The value set <http://hl7.org/fhir/ValueSet/questionnaire-usage-mode>.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum QuestionnaireItemUsageMode {
+    /// `capture-display`: Capture \& Display
+    CaptureDisplay,
+    /// `capture`: Capture Only
+    Capture,
+    /// `display`: Display Only
+    Display,
+    /// `display-non-empty`: Display when Answered
+    DisplayNonEmpty,
+    /// `capture-display-non-empty`: Capture or, if answered, Display
+    CaptureDisplayNonEmpty,
+}
+
+rt::code_set!(QuestionnaireItemUsageMode, "http://hl7.org/fhir/ValueSet/questionnaire-usage-mode", [
+    "http://hl7.org/fhir/questionnaire-usage-mode": [
+        CaptureDisplay "capture-display" "Capture & Display",
+        Capture "capture" "Capture Only",
+        Display "display" "Display Only",
+        DisplayNonEmpty "display-non-empty" "Display when Answered",
+        CaptureDisplayNonEmpty "capture-display-non-empty" "Capture or, if answered, Display",
+    ],
+]);
+
 /// QuestionnaireResponseStatus
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/questionnaire-answers-status>.
@@ -7188,6 +8244,50 @@ rt::code_set!(QuestionnaireResponseStatus, "http://hl7.org/fhir/ValueSet/questio
         Amended "amended" "Amended",
         EnteredInError "entered-in-error" "Entered in Error",
         Stopped "stopped" "Stopped",
+    ],
+]);
+
+/// Questionnaire Text Categories
+///
+/// The value set <http://hl7.org/fhir/ValueSet/questionnaire-display-category>.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum QuestionnaireTextCategories {
+    /// `instructions`: Instructions
+    Instructions,
+    /// `security`: Security
+    Security,
+}
+
+rt::code_set!(QuestionnaireTextCategories, "http://hl7.org/fhir/ValueSet/questionnaire-display-category", [
+    "http://hl7.org/fhir/questionnaire-display-category": [
+        Instructions "instructions" "Instructions",
+        Security "security" "Security",
+    ],
+]);
+
+/// AllergyIntoleranceCertainty
+///
+/// The value set <http://hl7.org/fhir/ValueSet/reaction-event-certainty>.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum ReactionEventCertainty {
+    /// `unlikely`: Unlikely
+    Unlikely,
+    /// `likely`: Likely
+    Likely,
+    /// `confirmed`: Confirmed
+    Confirmed,
+    /// `unknown`: Unknown
+    Unknown,
+}
+
+rt::code_set!(ReactionEventCertainty, "http://hl7.org/fhir/ValueSet/reaction-event-certainty", [
+    "http://hl7.org/fhir/reaction-event-certainty": [
+        Unlikely "unlikely" "Unlikely",
+        Likely "likely" "Likely",
+        Confirmed "confirmed" "Confirmed",
+        Unknown "unknown" "Unknown",
     ],
 ]);
 
@@ -8289,6 +9389,82 @@ rt::code_set!(SecurityRoleType, "http://hl7.org/fhir/ValueSet/security-role-type
     ],
 ]);
 
+/// Sibling Relationship Codes
+///
+/// The value set <http://hl7.org/fhir/ValueSet/sibling-relationship-codes>.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum SiblingRelationshipCodes {
+    /// `SIB`: sibling
+    Sib,
+    /// `BRO`: brother
+    Bro,
+    /// `HBRO`: half-brother
+    Hbro,
+    /// `NBRO`: natural brother
+    Nbro,
+    /// `TWINBRO`: twin brother
+    Twinbro,
+    /// `FTWINBRO`: fraternal twin brother
+    Ftwinbro,
+    /// `ITWINBRO`: identical twin brother
+    Itwinbro,
+    /// `STPBRO`: stepbrother
+    Stpbro,
+    /// `HSIB`: half-sibling
+    Hsib,
+    /// `HSIS`: half-sister
+    Hsis,
+    /// `NSIB`: natural sibling
+    Nsib,
+    /// `NSIS`: natural sister
+    Nsis,
+    /// `TWINSIS`: twin sister
+    Twinsis,
+    /// `FTWINSIS`: fraternal twin sister
+    Ftwinsis,
+    /// `ITWINSIS`: identical twin sister
+    Itwinsis,
+    /// `TWIN`: twin
+    Twin,
+    /// `FTWIN`: fraternal twin
+    Ftwin,
+    /// `ITWIN`: identical twin
+    Itwin,
+    /// `SIS`: sister
+    Sis,
+    /// `STPSIS`: stepsister
+    Stpsis,
+    /// `STPSIB`: step sibling
+    Stpsib,
+}
+
+rt::code_set!(SiblingRelationshipCodes, "http://hl7.org/fhir/ValueSet/sibling-relationship-codes", [
+    "http://hl7.org/fhir/v3/RoleCode": [
+        Sib "SIB" "sibling",
+        Bro "BRO" "brother",
+        Hbro "HBRO" "half-brother",
+        Nbro "NBRO" "natural brother",
+        Twinbro "TWINBRO" "twin brother",
+        Ftwinbro "FTWINBRO" "fraternal twin brother",
+        Itwinbro "ITWINBRO" "identical twin brother",
+        Stpbro "STPBRO" "stepbrother",
+        Hsib "HSIB" "half-sibling",
+        Hsis "HSIS" "half-sister",
+        Nsib "NSIB" "natural sibling",
+        Nsis "NSIS" "natural sister",
+        Twinsis "TWINSIS" "twin sister",
+        Ftwinsis "FTWINSIS" "fraternal twin sister",
+        Itwinsis "ITWINSIS" "identical twin sister",
+        Twin "TWIN" "twin",
+        Ftwin "FTWIN" "fraternal twin",
+        Itwin "ITWIN" "identical twin",
+        Sis "SIS" "sister",
+        Stpsis "STPSIS" "stepsister",
+        Stpsib "STPSIB" "step sibling",
+    ],
+]);
+
 /// SlicingRules
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/resource-slicing-rules>.
@@ -8799,6 +9975,43 @@ rt::code_set!(TaskStatus, "http://hl7.org/fhir/ValueSet/task-status", [
     ],
 ]);
 
+/// TemplateStatusCode
+///
+/// The value set <http://hl7.org/fhir/ValueSet/template-status-code>.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum TemplateStatusCode {
+    /// `draft`: Draft
+    Draft,
+    /// `pending`: Under pre-publication review
+    Pending,
+    /// `active`: Active
+    Active,
+    /// `review`: In Review
+    Review,
+    /// `cancelled`: Cancelled
+    Cancelled,
+    /// `rejected`: Rejected
+    Rejected,
+    /// `retired`: Retired
+    Retired,
+    /// `terminated`: Terminated
+    Terminated,
+}
+
+rt::code_set!(TemplateStatusCode, "http://hl7.org/fhir/ValueSet/template-status-code", [
+    "urn:oid:2.16.840.1.113883.3.1937.98.5.8": [
+        Draft "draft" "Draft",
+        Pending "pending" "Under pre-publication review",
+        Active "active" "Active",
+        Review "review" "In Review",
+        Cancelled "cancelled" "Cancelled",
+        Rejected "rejected" "Rejected",
+        Retired "retired" "Retired",
+        Terminated "terminated" "Terminated",
+    ],
+]);
+
 /// TestReportActionResult
 ///
 /// The value set <http://hl7.org/fhir/ValueSet/report-action-result-codes>.
@@ -9135,6 +10348,396 @@ rt::code_set!(Use, "http://hl7.org/fhir/ValueSet/claim-use", [
         Proposed "proposed" "Proposed",
         Exploratory "exploratory" "Exploratory",
         Other "other" "Other",
+    ],
+]);
+
+/// v3 Code System NullFlavor
+///
+/// The value set <http://hl7.org/fhir/ValueSet/v3-NullFlavor>.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum V3CodeSystemNullFlavor {
+    /// `NI`: NoInformation
+    Ni,
+    /// `INV`: invalid
+    Inv,
+    /// `DER`: derived
+    Der,
+    /// `OTH`: other
+    Oth,
+    /// `NINF`: negative infinity
+    Ninf,
+    /// `PINF`: positive infinity
+    Pinf,
+    /// `UNC`: un-encoded
+    Unc,
+    /// `MSK`: masked
+    Msk,
+    /// `NA`: not applicable
+    Na,
+    /// `UNK`: unknown
+    Unk,
+    /// `ASKU`: asked but unknown
+    Asku,
+    /// `NAV`: temporarily unavailable
+    Nav,
+    /// `NASK`: not asked
+    Nask,
+    /// `NAVU`: Not available
+    Navu,
+    /// `QS`: Sufficient Quantity
+    Qs,
+    /// `TRC`: trace
+    Trc,
+    /// `NP`: not present
+    Np,
+}
+
+rt::code_set!(V3CodeSystemNullFlavor, "http://hl7.org/fhir/ValueSet/v3-NullFlavor", [
+    "http://hl7.org/fhir/v3/NullFlavor": [
+        Ni "NI" "NoInformation",
+        Inv "INV" "invalid",
+        Der "DER" "derived",
+        Oth "OTH" "other",
+        Ninf "NINF" "negative infinity",
+        Pinf "PINF" "positive infinity",
+        Unc "UNC" "un-encoded",
+        Msk "MSK" "masked",
+        Na "NA" "not applicable",
+        Unk "UNK" "unknown",
+        Asku "ASKU" "asked but unknown",
+        Nav "NAV" "temporarily unavailable",
+        Nask "NASK" "not asked",
+        Navu "NAVU" "Not available",
+        Qs "QS" "Sufficient Quantity",
+        Trc "TRC" "trace",
+        Np "NP" "not present",
+    ],
+]);
+
+/// v3 Code System ReligiousAffiliation
+///
+/// The value set <http://hl7.org/fhir/ValueSet/v3-ReligiousAffiliation>.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum V3CodeSystemReligiousAffiliation {
+    /// `1001`: Adventist
+    Adventist,
+    /// `1002`: African Religions
+    AfricanReligions,
+    /// `1003`: Afro-Caribbean Religions
+    AfroCaribbeanReligions,
+    /// `1004`: Agnosticism
+    Agnosticism,
+    /// `1005`: Anglican
+    Anglican,
+    /// `1006`: Animism
+    Animism,
+    /// `1007`: Atheism
+    Atheism,
+    /// `1008`: Babi \& Baha'I faiths
+    BabiAndBahaIFaiths,
+    /// `1009`: Baptist
+    Baptist,
+    /// `1010`: Bon
+    Bon,
+    /// `1011`: Cao Dai
+    CaoDai,
+    /// `1012`: Celticism
+    Celticism,
+    /// `1013`: Christian (non-Catholic, non-specific)
+    ChristianNonCatholicNonSpecific,
+    /// `1014`: Confucianism
+    Confucianism,
+    /// `1015`: Cyberculture Religions
+    CybercultureReligions,
+    /// `1016`: Divination
+    Divination,
+    /// `1017`: Fourth Way
+    FourthWay,
+    /// `1018`: Free Daism
+    FreeDaism,
+    /// `1019`: Gnosis
+    Gnosis,
+    /// `1020`: Hinduism
+    Hinduism,
+    /// `1021`: Humanism
+    Humanism,
+    /// `1022`: Independent
+    Independent,
+    /// `1023`: Islam
+    Islam,
+    /// `1024`: Jainism
+    Jainism,
+    /// `1025`: Jehovah's Witnesses
+    JehovahsWitnesses,
+    /// `1026`: Judaism
+    Judaism,
+    /// `1027`: Latter Day Saints
+    LatterDaySaints,
+    /// `1028`: Lutheran
+    Lutheran,
+    /// `1029`: Mahayana
+    Mahayana,
+    /// `1030`: Meditation
+    Meditation,
+    /// `1031`: Messianic Judaism
+    MessianicJudaism,
+    /// `1032`: Mitraism
+    Mitraism,
+    /// `1033`: New Age
+    NewAge,
+    /// `1034`: non-Roman Catholic
+    NonRomanCatholic,
+    /// `1035`: Occult
+    Occult,
+    /// `1036`: Orthodox
+    Orthodox,
+    /// `1037`: Paganism
+    Paganism,
+    /// `1038`: Pentecostal
+    Pentecostal,
+    /// `1039`: Process, The
+    ProcessThe,
+    /// `1040`: Reformed/Presbyterian
+    ReformedPresbyterian,
+    /// `1041`: Roman Catholic Church
+    RomanCatholicChurch,
+    /// `1042`: Satanism
+    Satanism,
+    /// `1043`: Scientology
+    Scientology,
+    /// `1044`: Shamanism
+    Shamanism,
+    /// `1045`: Shiite (Islam)
+    ShiiteIslam,
+    /// `1046`: Shinto
+    Shinto,
+    /// `1047`: Sikism
+    Sikism,
+    /// `1048`: Spiritualism
+    Spiritualism,
+    /// `1049`: Sunni (Islam)
+    SunniIslam,
+    /// `1050`: Taoism
+    Taoism,
+    /// `1051`: Theravada
+    Theravada,
+    /// `1052`: Unitarian-Universalism
+    UnitarianUniversalism,
+    /// `1053`: Universal Life Church
+    UniversalLifeChurch,
+    /// `1054`: Vajrayana (Tibetan)
+    VajrayanaTibetan,
+    /// `1055`: Veda
+    Veda,
+    /// `1056`: Voodoo
+    Voodoo,
+    /// `1057`: Wicca
+    Wicca,
+    /// `1058`: Yaohushua
+    Yaohushua,
+    /// `1059`: Zen Buddhism
+    ZenBuddhism,
+    /// `1060`: Zoroastrianism
+    Zoroastrianism,
+    /// `1061`: Assembly of God
+    AssemblyOfGod,
+    /// `1062`: Brethren
+    Brethren,
+    /// `1063`: Christian Scientist
+    ChristianScientist,
+    /// `1064`: Church of Christ
+    ChurchOfChrist,
+    /// `1065`: Church of God
+    ChurchOfGod,
+    /// `1066`: Congregational
+    Congregational,
+    /// `1067`: Disciples of Christ
+    DisciplesOfChrist,
+    /// `1068`: Eastern Orthodox
+    EasternOrthodox,
+    /// `1069`: Episcopalian
+    Episcopalian,
+    /// `1070`: Evangelical Covenant
+    EvangelicalCovenant,
+    /// `1071`: Friends
+    Friends,
+    /// `1072`: Full Gospel
+    FullGospel,
+    /// `1073`: Methodist
+    Methodist,
+    /// `1074`: Native American
+    NativeAmerican,
+    /// `1075`: Nazarene
+    Nazarene,
+    /// `1076`: Presbyterian
+    Presbyterian,
+    /// `1077`: Protestant
+    Protestant,
+    /// `1078`: Protestant, No Denomination
+    ProtestantNoDenomination,
+    /// `1079`: Reformed
+    Reformed,
+    /// `1080`: Salvation Army
+    SalvationArmy,
+    /// `1081`: Unitarian Universalist
+    UnitarianUniversalist,
+    /// `1082`: United Church of Christ
+    UnitedChurchOfChrist,
+}
+
+rt::code_set!(V3CodeSystemReligiousAffiliation, "http://hl7.org/fhir/ValueSet/v3-ReligiousAffiliation", [
+    "http://hl7.org/fhir/v3/ReligiousAffiliation": [
+        Adventist "1001" "Adventist",
+        AfricanReligions "1002" "African Religions",
+        AfroCaribbeanReligions "1003" "Afro-Caribbean Religions",
+        Agnosticism "1004" "Agnosticism",
+        Anglican "1005" "Anglican",
+        Animism "1006" "Animism",
+        Atheism "1007" "Atheism",
+        BabiAndBahaIFaiths "1008" "Babi & Baha'I faiths",
+        Baptist "1009" "Baptist",
+        Bon "1010" "Bon",
+        CaoDai "1011" "Cao Dai",
+        Celticism "1012" "Celticism",
+        ChristianNonCatholicNonSpecific "1013" "Christian (non-Catholic, non-specific)",
+        Confucianism "1014" "Confucianism",
+        CybercultureReligions "1015" "Cyberculture Religions",
+        Divination "1016" "Divination",
+        FourthWay "1017" "Fourth Way",
+        FreeDaism "1018" "Free Daism",
+        Gnosis "1019" "Gnosis",
+        Hinduism "1020" "Hinduism",
+        Humanism "1021" "Humanism",
+        Independent "1022" "Independent",
+        Islam "1023" "Islam",
+        Jainism "1024" "Jainism",
+        JehovahsWitnesses "1025" "Jehovah's Witnesses",
+        Judaism "1026" "Judaism",
+        LatterDaySaints "1027" "Latter Day Saints",
+        Lutheran "1028" "Lutheran",
+        Mahayana "1029" "Mahayana",
+        Meditation "1030" "Meditation",
+        MessianicJudaism "1031" "Messianic Judaism",
+        Mitraism "1032" "Mitraism",
+        NewAge "1033" "New Age",
+        NonRomanCatholic "1034" "non-Roman Catholic",
+        Occult "1035" "Occult",
+        Orthodox "1036" "Orthodox",
+        Paganism "1037" "Paganism",
+        Pentecostal "1038" "Pentecostal",
+        ProcessThe "1039" "Process, The",
+        ReformedPresbyterian "1040" "Reformed/Presbyterian",
+        RomanCatholicChurch "1041" "Roman Catholic Church",
+        Satanism "1042" "Satanism",
+        Scientology "1043" "Scientology",
+        Shamanism "1044" "Shamanism",
+        ShiiteIslam "1045" "Shiite (Islam)",
+        Shinto "1046" "Shinto",
+        Sikism "1047" "Sikism",
+        Spiritualism "1048" "Spiritualism",
+        SunniIslam "1049" "Sunni (Islam)",
+        Taoism "1050" "Taoism",
+        Theravada "1051" "Theravada",
+        UnitarianUniversalism "1052" "Unitarian-Universalism",
+        UniversalLifeChurch "1053" "Universal Life Church",
+        VajrayanaTibetan "1054" "Vajrayana (Tibetan)",
+        Veda "1055" "Veda",
+        Voodoo "1056" "Voodoo",
+        Wicca "1057" "Wicca",
+        Yaohushua "1058" "Yaohushua",
+        ZenBuddhism "1059" "Zen Buddhism",
+        Zoroastrianism "1060" "Zoroastrianism",
+        AssemblyOfGod "1061" "Assembly of God",
+        Brethren "1062" "Brethren",
+        ChristianScientist "1063" "Christian Scientist",
+        ChurchOfChrist "1064" "Church of Christ",
+        ChurchOfGod "1065" "Church of God",
+        Congregational "1066" "Congregational",
+        DisciplesOfChrist "1067" "Disciples of Christ",
+        EasternOrthodox "1068" "Eastern Orthodox",
+        Episcopalian "1069" "Episcopalian",
+        EvangelicalCovenant "1070" "Evangelical Covenant",
+        Friends "1071" "Friends",
+        FullGospel "1072" "Full Gospel",
+        Methodist "1073" "Methodist",
+        NativeAmerican "1074" "Native American",
+        Nazarene "1075" "Nazarene",
+        Presbyterian "1076" "Presbyterian",
+        Protestant "1077" "Protestant",
+        ProtestantNoDenomination "1078" "Protestant, No Denomination",
+        Reformed "1079" "Reformed",
+        SalvationArmy "1080" "Salvation Army",
+        UnitarianUniversalist "1081" "Unitarian Universalist",
+        UnitedChurchOfChrist "1082" "United Church of Christ",
+    ],
+]);
+
+/// v3 Code System TimingEvent
+///
+/// The value set <http://hl7.org/fhir/ValueSet/v3-TimingEvent>.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
+#[non_exhaustive]
+pub enum V3CodeSystemTimingEvent {
+    /// `AC`
+    Ac,
+    /// `ACD`
+    Acd,
+    /// `ACM`
+    Acm,
+    /// `ACV`
+    Acv,
+    /// `C`
+    C,
+    /// `CD`
+    Cd,
+    /// `CM`
+    Cm,
+    /// `CV`
+    Cv,
+    /// `HS`
+    Hs,
+    /// `IC`
+    Ic,
+    /// `ICD`
+    Icd,
+    /// `ICM`
+    Icm,
+    /// `ICV`
+    Icv,
+    /// `PC`
+    Pc,
+    /// `PCD`
+    Pcd,
+    /// `PCM`
+    Pcm,
+    /// `PCV`
+    Pcv,
+    /// `WAKE`
+    Wake,
+}
+
+rt::code_set!(V3CodeSystemTimingEvent, "http://hl7.org/fhir/ValueSet/v3-TimingEvent", [
+    "http://hl7.org/fhir/v3/TimingEvent": [
+        Ac "AC" "AC",
+        Acd "ACD" "ACD",
+        Acm "ACM" "ACM",
+        Acv "ACV" "ACV",
+        C "C" "C",
+        Cd "CD" "CD",
+        Cm "CM" "CM",
+        Cv "CV" "CV",
+        Hs "HS" "HS",
+        Ic "IC" "IC",
+        Icd "ICD" "ICD",
+        Icm "ICM" "ICM",
+        Icv "ICV" "ICV",
+        Pc "PC" "PC",
+        Pcd "PCD" "PCD",
+        Pcm "PCM" "PCM",
+        Pcv "PCV" "PCV",
+        Wake "WAKE" "WAKE",
     ],
 ]);
 

@@ -111,7 +111,7 @@ pub static DEFINITION: Definition = Definition {
         ),
     ],
     must_support: &[],
-    clues: &[("context", &["=changes", "mode"])],
+    clues: &[("context", &["mode", "mode=changes"])],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: false,

@@ -140,6 +140,23 @@ impl QuestionnaireConstraint {
                 _ => None,
             })
     }
+    /// The code of `Extension.extension:severity`, if it is in the value set.
+    #[inline]
+    pub fn severity_enum(&self) -> Option<fhir::ConstraintSeverity> {
+        static TESTS: &[Test] = &[Test::Url("severity")];
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        root.slice(&self.0.extension, TESTS)
+            .next()
+            .and_then(|item| item.value.as_ref())
+            .and_then(|item| match item {
+                fhir::ExtensionValue::Code(value) => Some(value),
+                _ => None,
+            })
+            .and_then(|item| rt::accessors::member(
+                rt::reflect::Item::node(item),
+                &CATALOG,
+            ))
+    }
 }
 
 impl rt::ExtensionProfile for QuestionnaireConstraint {
@@ -246,6 +263,23 @@ impl<'a> View<'a> {
                 fhir::ExtensionValue::String(value) => Some(value),
                 _ => None,
             })
+    }
+    /// The code of `Extension.extension:severity`, if it is in the value set.
+    #[inline]
+    pub fn severity_enum(self) -> Option<fhir::ConstraintSeverity> {
+        static TESTS: &[Test] = &[Test::Url("severity")];
+        let root = self.1;
+        root.slice(&self.0.extension, TESTS)
+            .next()
+            .and_then(|item| item.value.as_ref())
+            .and_then(|item| match item {
+                fhir::ExtensionValue::Code(value) => Some(value),
+                _ => None,
+            })
+            .and_then(|item| rt::accessors::member(
+                rt::reflect::Item::node(item),
+                &CATALOG,
+            ))
     }
 }
 

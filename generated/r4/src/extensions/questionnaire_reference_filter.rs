@@ -116,7 +116,7 @@ pub static DEFINITION: Definition = Definition {
         Element("value", &[Min(1), Types(&["string"])]),
     ],
     must_support: &[],
-    clues: &[("context", &["=reference", "type"])],
+    clues: &[("context", &["type", "type=reference"])],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: false,

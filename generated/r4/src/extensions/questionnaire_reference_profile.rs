@@ -123,7 +123,7 @@ pub static DEFINITION: Definition = Definition {
         ),
     ],
     must_support: &[],
-    clues: &[("context", &["=reference", "type"])],
+    clues: &[("context", &["type", "type=reference"])],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

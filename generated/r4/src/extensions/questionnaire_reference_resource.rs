@@ -66,6 +66,21 @@ impl QuestionnaireReferenceResource {
                 }),
         )
     }
+    /// The code of `Extension.value[x]`, if it is in the value set.
+    #[inline]
+    pub fn value_enum(&self) -> Option<fhir::ResourceTypes> {
+        self.0
+            .value
+            .as_ref()
+            .and_then(|item| match item {
+                fhir::ExtensionValue::Code(value) => Some(value),
+                _ => None,
+            })
+            .and_then(|item| rt::accessors::member(
+                rt::reflect::Item::node(item),
+                &CATALOG,
+            ))
+    }
 }
 
 impl rt::ExtensionProfile for QuestionnaireReferenceResource {
@@ -98,6 +113,21 @@ impl<'a> View<'a> {
                 }),
         )
     }
+    /// The code of `Extension.value[x]`, if it is in the value set.
+    #[inline]
+    pub fn value_enum(self) -> Option<fhir::ResourceTypes> {
+        self.0
+            .value
+            .as_ref()
+            .and_then(|item| match item {
+                fhir::ExtensionValue::Code(value) => Some(value),
+                _ => None,
+            })
+            .and_then(|item| rt::accessors::member(
+                rt::reflect::Item::node(item),
+                &CATALOG,
+            ))
+    }
 }
 
 #[doc(hidden)]
@@ -125,7 +155,7 @@ pub static DEFINITION: Definition = Definition {
         ),
     ],
     must_support: &[],
-    clues: &[("context", &["=reference", "type"])],
+    clues: &[("context", &["type", "type=reference"])],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

@@ -116,7 +116,7 @@ pub static DEFINITION: Definition = Definition {
         Element("value", &[Min(1), Types(&["integer"])]),
     ],
     must_support: &[],
-    clues: &[("context", &["=integer", "type"])],
+    clues: &[("context", &["type", "type=integer"])],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: false,

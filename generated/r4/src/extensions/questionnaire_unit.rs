@@ -108,7 +108,7 @@ pub static DEFINITION: Definition = Definition {
         Element("value", &[Min(1), Types(&["Coding"])]),
     ],
     must_support: &[],
-    clues: &[("context", &["=decimal", "=integer", "type"])],
+    clues: &[("context", &["type", "type=decimal", "type=integer"])],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: false,

@@ -114,7 +114,7 @@ pub static DEFINITION: Definition = Definition {
         Element("value", &[Min(1), Types(&["Coding"])]),
     ],
     must_support: &[],
-    clues: &[("context", &["=quantity", "type"])],
+    clues: &[("context", &["type", "type=quantity"])],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

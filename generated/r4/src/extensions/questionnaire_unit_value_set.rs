@@ -123,7 +123,7 @@ pub static DEFINITION: Definition = Definition {
         ),
     ],
     must_support: &[],
-    clues: &[("context", &["=quantity", "type"])],
+    clues: &[("context", &["type", "type=quantity"])],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: false,

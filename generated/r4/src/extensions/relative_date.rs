@@ -86,6 +86,23 @@ impl RelativeDate {
                 }),
         )
     }
+    /// The code of `Extension.extension:relationship`, if it is in the value set.
+    #[inline]
+    pub fn relationship_enum(&self) -> Option<fhir::ActionRelationshipType> {
+        static TESTS: &[Test] = &[Test::Url("relationship")];
+        let root = rt::accessors::Root::new(&self.0, &CATALOG);
+        root.slice(&self.0.extension, TESTS)
+            .next()
+            .and_then(|item| item.value.as_ref())
+            .and_then(|item| match item {
+                fhir::ExtensionValue::Code(value) => Some(value),
+                _ => None,
+            })
+            .and_then(|item| rt::accessors::member(
+                rt::reflect::Item::node(item),
+                &CATALOG,
+            ))
+    }
 }
 
 impl rt::ExtensionProfile for RelativeDate {
@@ -147,6 +164,23 @@ impl<'a> View<'a> {
                     _ => None,
                 }),
         )
+    }
+    /// The code of `Extension.extension:relationship`, if it is in the value set.
+    #[inline]
+    pub fn relationship_enum(self) -> Option<fhir::ActionRelationshipType> {
+        static TESTS: &[Test] = &[Test::Url("relationship")];
+        let root = self.1;
+        root.slice(&self.0.extension, TESTS)
+            .next()
+            .and_then(|item| item.value.as_ref())
+            .and_then(|item| match item {
+                fhir::ExtensionValue::Code(value) => Some(value),
+                _ => None,
+            })
+            .and_then(|item| rt::accessors::member(
+                rt::reflect::Item::node(item),
+                &CATALOG,
+            ))
     }
 }
 

@@ -66,6 +66,21 @@ impl StructuredefinitionNormativeVersion {
                 }),
         )
     }
+    /// The code of `Extension.value[x]`, if it is in the value set.
+    #[inline]
+    pub fn value_enum(&self) -> Option<fhir::FHIRVersion> {
+        self.0
+            .value
+            .as_ref()
+            .and_then(|item| match item {
+                fhir::ExtensionValue::Code(value) => Some(value),
+                _ => None,
+            })
+            .and_then(|item| rt::accessors::member(
+                rt::reflect::Item::node(item),
+                &CATALOG,
+            ))
+    }
 }
 
 impl rt::ExtensionProfile for StructuredefinitionNormativeVersion {
@@ -97,6 +112,21 @@ impl<'a> View<'a> {
                     _ => None,
                 }),
         )
+    }
+    /// The code of `Extension.value[x]`, if it is in the value set.
+    #[inline]
+    pub fn value_enum(self) -> Option<fhir::FHIRVersion> {
+        self.0
+            .value
+            .as_ref()
+            .and_then(|item| match item {
+                fhir::ExtensionValue::Code(value) => Some(value),
+                _ => None,
+            })
+            .and_then(|item| rt::accessors::member(
+                rt::reflect::Item::node(item),
+                &CATALOG,
+            ))
     }
 }
 

@@ -86,6 +86,7 @@ impl ActualGroup {
 }
 
 rt::resource_profile!(ActualGroup(fhir::Group), "Group", fhir::Resource);
+rt::profile_subset!(ActualGroup(fhir::Group));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

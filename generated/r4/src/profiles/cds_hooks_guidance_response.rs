@@ -138,6 +138,7 @@ impl CDSHooksGuidanceResponse {
 }
 
 rt::resource_profile!(CDSHooksGuidanceResponse(fhir::GuidanceResponse), "GuidanceResponse", fhir::Resource);
+rt::profile_subset!(CDSHooksGuidanceResponse(fhir::GuidanceResponse));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

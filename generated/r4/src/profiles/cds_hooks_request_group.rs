@@ -154,6 +154,7 @@ impl CDSHooksRequestGroup {
 }
 
 rt::resource_profile!(CDSHooksRequestGroup(fhir::RequestGroup), "RequestGroup", fhir::Resource);
+rt::profile_subset!(CDSHooksRequestGroup(fhir::RequestGroup));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

@@ -200,6 +200,7 @@ impl ComputablePlanDefinition {
 }
 
 rt::resource_profile!(ComputablePlanDefinition(fhir::PlanDefinition), "PlanDefinition", fhir::Resource);
+rt::profile_subset!(ComputablePlanDefinition(fhir::PlanDefinition));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

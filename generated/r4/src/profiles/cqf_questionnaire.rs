@@ -170,6 +170,7 @@ impl CQFQuestionnaire {
 }
 
 rt::resource_profile!(CQFQuestionnaire(fhir::Questionnaire), "Questionnaire", fhir::Resource);
+rt::profile_subset!(CQFQuestionnaire(fhir::Questionnaire));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

@@ -196,6 +196,7 @@ impl CQLLibrary {
 }
 
 rt::resource_profile!(CQLLibrary(fhir::Library), "Library", fhir::Resource);
+rt::profile_subset!(CQLLibrary(fhir::Library));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

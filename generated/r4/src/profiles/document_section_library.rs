@@ -227,6 +227,7 @@ impl DocumentSectionLibrary {
 }
 
 rt::resource_profile!(DocumentSectionLibrary(fhir::Composition), "Composition", fhir::Resource);
+rt::profile_subset!(DocumentSectionLibrary(fhir::Composition));
 
 /// A valid `Composition.section:procedure`, borrowed from what holds it.
 #[derive(Clone, Copy)]

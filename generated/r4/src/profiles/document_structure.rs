@@ -125,6 +125,7 @@ impl DocumentStructure {
 }
 
 rt::resource_profile!(DocumentStructure(fhir::Composition), "Composition", fhir::Resource);
+rt::profile_subset!(DocumentStructure(fhir::Composition));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

@@ -178,6 +178,7 @@ impl EvidenceSynthesisProfile {
 }
 
 rt::resource_profile!(EvidenceSynthesisProfile(fhir::Evidence), "Evidence", fhir::Resource);
+rt::profile_subset!(EvidenceSynthesisProfile(fhir::Evidence));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

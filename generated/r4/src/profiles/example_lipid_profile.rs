@@ -187,6 +187,7 @@ impl ExampleLipidProfile {
 }
 
 rt::resource_profile!(ExampleLipidProfile(fhir::Observation), "Observation", fhir::Resource);
+rt::profile_subset!(ExampleLipidProfile(fhir::Observation));
 
 /// A valid `Observation.value[x]:valueQuantity`, borrowed from what holds it.
 #[derive(Clone, Copy)]

@@ -135,7 +135,7 @@ pub static DEFINITION: Definition = Definition {
     parent: None,
     rules: &[Holds(&MQTY_1)],
     must_support: &[],
-    clues: &[("mqty-1", &["=urn:iso:std:iso:4217", "code", "system", "value"])],
+    clues: &[("mqty-1", &["code", "system", "system=urn:iso:std:iso:4217", "value"])],
     usage: Usage::Profile,
 };
 

@@ -330,6 +330,7 @@ impl ObservationGenetics {
 }
 
 rt::resource_profile!(ObservationGenetics(fhir::Observation), "Observation", fhir::Resource);
+rt::profile_subset!(ObservationGenetics(fhir::Observation));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

@@ -172,6 +172,7 @@ impl PICOElementProfile {
 }
 
 rt::resource_profile!(PICOElementProfile(fhir::EvidenceVariable), "EvidenceVariable", fhir::Resource);
+rt::profile_subset!(PICOElementProfile(fhir::EvidenceVariable));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

@@ -136,6 +136,7 @@ impl ProfileForCatalog {
 }
 
 rt::resource_profile!(ProfileForCatalog(fhir::Composition), "Composition", fhir::Resource);
+rt::profile_subset!(ProfileForCatalog(fhir::Composition));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

@@ -220,6 +220,7 @@ impl ServiceRequestGenetics {
 }
 
 rt::resource_profile!(ServiceRequestGenetics(fhir::ServiceRequest), "ServiceRequest", fhir::Resource);
+rt::profile_subset!(ServiceRequestGenetics(fhir::ServiceRequest));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

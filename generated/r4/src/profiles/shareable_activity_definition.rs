@@ -282,6 +282,7 @@ impl ShareableActivityDefinition {
 }
 
 rt::resource_profile!(ShareableActivityDefinition(fhir::ActivityDefinition), "ActivityDefinition", fhir::Resource);
+rt::profile_subset!(ShareableActivityDefinition(fhir::ActivityDefinition));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

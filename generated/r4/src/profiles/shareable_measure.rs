@@ -256,6 +256,7 @@ impl ShareableMeasure {
 }
 
 rt::resource_profile!(ShareableMeasure(fhir::Measure), "Measure", fhir::Resource);
+rt::profile_subset!(ShareableMeasure(fhir::Measure));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

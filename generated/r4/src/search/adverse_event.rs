@@ -2,115 +2,103 @@
 //! The search parameters of `AdverseEvent`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `actuality`: `AdverseEvent.actuality`
-pub static ACTUALITY: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static ACTUALITY: TypedParameter<fhir::AdverseEvent, kind::Token> = TypedParameter::new(
     "actuality",
     "http://hl7.org/fhir/SearchParameter/AdverseEvent-actuality",
-    Kind::Token,
     Some(|this| this.get("actuality")),
 );
 
 /// `category`: `AdverseEvent.category`
-pub static CATEGORY: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::AdverseEvent, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/AdverseEvent-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `date`: `AdverseEvent.date`
-pub static DATE: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::AdverseEvent, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/AdverseEvent-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `event`: `AdverseEvent.event`
-pub static EVENT: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static EVENT: TypedParameter<fhir::AdverseEvent, kind::Token> = TypedParameter::new(
     "event",
     "http://hl7.org/fhir/SearchParameter/AdverseEvent-event",
-    Kind::Token,
     Some(|this| this.get("event")),
 );
 
 /// `location`: `AdverseEvent.location`
-pub static LOCATION: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static LOCATION: TypedParameter<fhir::AdverseEvent, kind::Reference> = TypedParameter::new(
     "location",
     "http://hl7.org/fhir/SearchParameter/AdverseEvent-location",
-    Kind::Reference,
     Some(|this| this.get("location")),
 );
 
 /// `recorder`: `AdverseEvent.recorder`
-pub static RECORDER: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static RECORDER: TypedParameter<fhir::AdverseEvent, kind::Reference> = TypedParameter::new(
     "recorder",
     "http://hl7.org/fhir/SearchParameter/AdverseEvent-recorder",
-    Kind::Reference,
     Some(|this| this.get("recorder")),
 );
 
 /// `resultingcondition`: `AdverseEvent.resultingCondition`
-pub static RESULTINGCONDITION: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static RESULTINGCONDITION: TypedParameter<fhir::AdverseEvent, kind::Reference> = TypedParameter::new(
     "resultingcondition",
     "http://hl7.org/fhir/SearchParameter/AdverseEvent-resultingcondition",
-    Kind::Reference,
     Some(|this| this.get("resultingCondition")),
 );
 
 /// `seriousness`: `AdverseEvent.seriousness`
-pub static SERIOUSNESS: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static SERIOUSNESS: TypedParameter<fhir::AdverseEvent, kind::Token> = TypedParameter::new(
     "seriousness",
     "http://hl7.org/fhir/SearchParameter/AdverseEvent-seriousness",
-    Kind::Token,
     Some(|this| this.get("seriousness")),
 );
 
 /// `severity`: `AdverseEvent.severity`
-pub static SEVERITY: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static SEVERITY: TypedParameter<fhir::AdverseEvent, kind::Token> = TypedParameter::new(
     "severity",
     "http://hl7.org/fhir/SearchParameter/AdverseEvent-severity",
-    Kind::Token,
     Some(|this| this.get("severity")),
 );
 
 /// `study`: `AdverseEvent.study`
-pub static STUDY: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static STUDY: TypedParameter<fhir::AdverseEvent, kind::Reference> = TypedParameter::new(
     "study",
     "http://hl7.org/fhir/SearchParameter/AdverseEvent-study",
-    Kind::Reference,
     Some(|this| this.get("study")),
 );
 
 /// `subject`: `AdverseEvent.subject`
-pub static SUBJECT: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::AdverseEvent, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/AdverseEvent-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `substance`: `AdverseEvent.suspectEntity.instance`
-pub static SUBSTANCE: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static SUBSTANCE: TypedParameter<fhir::AdverseEvent, kind::Reference> = TypedParameter::new(
     "substance",
     "http://hl7.org/fhir/SearchParameter/AdverseEvent-substance",
-    Kind::Reference,
     Some(|this| this.get("suspectEntity").get("instance")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACTUALITY.parameter,
-    &CATEGORY.parameter,
-    &DATE.parameter,
-    &EVENT.parameter,
-    &LOCATION.parameter,
-    &RECORDER.parameter,
-    &RESULTINGCONDITION.parameter,
-    &SERIOUSNESS.parameter,
-    &SEVERITY.parameter,
-    &STUDY.parameter,
-    &SUBJECT.parameter,
-    &SUBSTANCE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACTUALITY.untyped.parameter,
+    &CATEGORY.untyped.parameter,
+    &DATE.untyped.parameter,
+    &EVENT.untyped.parameter,
+    &LOCATION.untyped.parameter,
+    &RECORDER.untyped.parameter,
+    &RESULTINGCONDITION.untyped.parameter,
+    &SERIOUSNESS.untyped.parameter,
+    &SEVERITY.untyped.parameter,
+    &STUDY.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &SUBSTANCE.untyped.parameter,
 ];

@@ -2,53 +2,47 @@
 //! The search parameters of `Appointment`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `actor`: `Appointment.participant.actor`
-pub static ACTOR: SearchParameter<fhir::Appointment> = SearchParameter::new(
+pub static ACTOR: TypedParameter<fhir::Appointment, kind::Reference> = TypedParameter::new(
     "actor",
     "http://hl7.org/fhir/SearchParameter/Appointment-actor",
-    Kind::Reference,
     Some(|this| this.get("participant").get("actor")),
 );
 
 /// `appointment-type`: `Appointment.appointmentType`
-pub static APPOINTMENT_TYPE: SearchParameter<fhir::Appointment> = SearchParameter::new(
+pub static APPOINTMENT_TYPE: TypedParameter<fhir::Appointment, kind::Token> = TypedParameter::new(
     "appointment-type",
     "http://hl7.org/fhir/SearchParameter/Appointment-appointment-type",
-    Kind::Token,
     Some(|this| this.get("appointmentType")),
 );
 
 /// `based-on`: `Appointment.basedOn`
-pub static BASED_ON: SearchParameter<fhir::Appointment> = SearchParameter::new(
+pub static BASED_ON: TypedParameter<fhir::Appointment, kind::Reference> = TypedParameter::new(
     "based-on",
     "http://hl7.org/fhir/SearchParameter/Appointment-based-on",
-    Kind::Reference,
     Some(|this| this.get("basedOn")),
 );
 
 /// `date`: `Appointment.start`
-pub static DATE: SearchParameter<fhir::Appointment> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::Appointment, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/Appointment-date",
-    Kind::Date,
     Some(|this| this.get("start")),
 );
 
 /// `identifier`: `Appointment.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Appointment> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Appointment, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Appointment-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `location`: `Appointment.participant.actor.where(resolve() is Location)`
-pub static LOCATION: SearchParameter<fhir::Appointment> = SearchParameter::new(
+pub static LOCATION: TypedParameter<fhir::Appointment, kind::Reference> = TypedParameter::new(
     "location",
     "http://hl7.org/fhir/SearchParameter/Appointment-location",
-    Kind::Reference,
     Some(|this| {
         this
             .get("participant")
@@ -58,28 +52,25 @@ pub static LOCATION: SearchParameter<fhir::Appointment> = SearchParameter::new(
 );
 
 /// `part-status`: `Appointment.participant.status`
-pub static PART_STATUS: SearchParameter<fhir::Appointment> = SearchParameter::new(
+pub static PART_STATUS: TypedParameter<fhir::Appointment, kind::Token> = TypedParameter::new(
     "part-status",
     "http://hl7.org/fhir/SearchParameter/Appointment-part-status",
-    Kind::Token,
     Some(|this| this.get("participant").get("status")),
 );
 
 /// `patient`: `Appointment.participant.actor.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::Appointment> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Appointment, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/Appointment-patient",
-    Kind::Reference,
     Some(|this| {
         this.get("participant").get("actor").filter(&|this| this.resolve().is("Patient"))
     }),
 );
 
 /// `practitioner`: `Appointment.participant.actor.where(resolve() is Practitioner)`
-pub static PRACTITIONER: SearchParameter<fhir::Appointment> = SearchParameter::new(
+pub static PRACTITIONER: TypedParameter<fhir::Appointment, kind::Reference> = TypedParameter::new(
     "practitioner",
     "http://hl7.org/fhir/SearchParameter/Appointment-practitioner",
-    Kind::Reference,
     Some(|this| {
         this
             .get("participant")
@@ -89,85 +80,77 @@ pub static PRACTITIONER: SearchParameter<fhir::Appointment> = SearchParameter::n
 );
 
 /// `reason-code`: `Appointment.reasonCode`
-pub static REASON_CODE: SearchParameter<fhir::Appointment> = SearchParameter::new(
+pub static REASON_CODE: TypedParameter<fhir::Appointment, kind::Token> = TypedParameter::new(
     "reason-code",
     "http://hl7.org/fhir/SearchParameter/Appointment-reason-code",
-    Kind::Token,
     Some(|this| this.get("reasonCode")),
 );
 
 /// `reason-reference`: `Appointment.reasonReference`
-pub static REASON_REFERENCE: SearchParameter<fhir::Appointment> = SearchParameter::new(
+pub static REASON_REFERENCE: TypedParameter<fhir::Appointment, kind::Reference> = TypedParameter::new(
     "reason-reference",
     "http://hl7.org/fhir/SearchParameter/Appointment-reason-reference",
-    Kind::Reference,
     Some(|this| this.get("reasonReference")),
 );
 
 /// `service-category`: `Appointment.serviceCategory`
-pub static SERVICE_CATEGORY: SearchParameter<fhir::Appointment> = SearchParameter::new(
+pub static SERVICE_CATEGORY: TypedParameter<fhir::Appointment, kind::Token> = TypedParameter::new(
     "service-category",
     "http://hl7.org/fhir/SearchParameter/Appointment-service-category",
-    Kind::Token,
     Some(|this| this.get("serviceCategory")),
 );
 
 /// `service-type`: `Appointment.serviceType`
-pub static SERVICE_TYPE: SearchParameter<fhir::Appointment> = SearchParameter::new(
+pub static SERVICE_TYPE: TypedParameter<fhir::Appointment, kind::Token> = TypedParameter::new(
     "service-type",
     "http://hl7.org/fhir/SearchParameter/Appointment-service-type",
-    Kind::Token,
     Some(|this| this.get("serviceType")),
 );
 
 /// `slot`: `Appointment.slot`
-pub static SLOT: SearchParameter<fhir::Appointment> = SearchParameter::new(
+pub static SLOT: TypedParameter<fhir::Appointment, kind::Reference> = TypedParameter::new(
     "slot",
     "http://hl7.org/fhir/SearchParameter/Appointment-slot",
-    Kind::Reference,
     Some(|this| this.get("slot")),
 );
 
 /// `specialty`: `Appointment.specialty`
-pub static SPECIALTY: SearchParameter<fhir::Appointment> = SearchParameter::new(
+pub static SPECIALTY: TypedParameter<fhir::Appointment, kind::Token> = TypedParameter::new(
     "specialty",
     "http://hl7.org/fhir/SearchParameter/Appointment-specialty",
-    Kind::Token,
     Some(|this| this.get("specialty")),
 );
 
 /// `status`: `Appointment.status`
-pub static STATUS: SearchParameter<fhir::Appointment> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Appointment, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Appointment-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `supporting-info`: `Appointment.supportingInformation`
-pub static SUPPORTING_INFO: SearchParameter<fhir::Appointment> = SearchParameter::new(
+pub static SUPPORTING_INFO: TypedParameter<fhir::Appointment, kind::Reference> = TypedParameter::new(
     "supporting-info",
     "http://hl7.org/fhir/SearchParameter/Appointment-supporting-info",
-    Kind::Reference,
     Some(|this| this.get("supportingInformation")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACTOR.parameter,
-    &APPOINTMENT_TYPE.parameter,
-    &BASED_ON.parameter,
-    &DATE.parameter,
-    &IDENTIFIER.parameter,
-    &LOCATION.parameter,
-    &PART_STATUS.parameter,
-    &PATIENT.parameter,
-    &PRACTITIONER.parameter,
-    &REASON_CODE.parameter,
-    &REASON_REFERENCE.parameter,
-    &SERVICE_CATEGORY.parameter,
-    &SERVICE_TYPE.parameter,
-    &SLOT.parameter,
-    &SPECIALTY.parameter,
-    &STATUS.parameter,
-    &SUPPORTING_INFO.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACTOR.untyped.parameter,
+    &APPOINTMENT_TYPE.untyped.parameter,
+    &BASED_ON.untyped.parameter,
+    &DATE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &LOCATION.untyped.parameter,
+    &PART_STATUS.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PRACTITIONER.untyped.parameter,
+    &REASON_CODE.untyped.parameter,
+    &REASON_REFERENCE.untyped.parameter,
+    &SERVICE_CATEGORY.untyped.parameter,
+    &SERVICE_TYPE.untyped.parameter,
+    &SLOT.untyped.parameter,
+    &SPECIALTY.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUPPORTING_INFO.untyped.parameter,
 ];

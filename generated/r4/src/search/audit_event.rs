@@ -2,109 +2,96 @@
 //! The search parameters of `AuditEvent`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `action`: `AuditEvent.action`
-pub static ACTION: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static ACTION: TypedParameter<fhir::AuditEvent, kind::Token> = TypedParameter::new(
     "action",
     "http://hl7.org/fhir/SearchParameter/AuditEvent-action",
-    Kind::Token,
     Some(|this| this.get("action")),
 );
 
 /// `address`: `AuditEvent.agent.network.address`
-pub static ADDRESS: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static ADDRESS: TypedParameter<fhir::AuditEvent, kind::String> = TypedParameter::new(
     "address",
     "http://hl7.org/fhir/SearchParameter/AuditEvent-address",
-    Kind::String,
     Some(|this| this.get("agent").get("network").get("address")),
 );
 
 /// `agent`: `AuditEvent.agent.who`
-pub static AGENT: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static AGENT: TypedParameter<fhir::AuditEvent, kind::Reference> = TypedParameter::new(
     "agent",
     "http://hl7.org/fhir/SearchParameter/AuditEvent-agent",
-    Kind::Reference,
     Some(|this| this.get("agent").get("who")),
 );
 
 /// `agent-name`: `AuditEvent.agent.name`
-pub static AGENT_NAME: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static AGENT_NAME: TypedParameter<fhir::AuditEvent, kind::String> = TypedParameter::new(
     "agent-name",
     "http://hl7.org/fhir/SearchParameter/AuditEvent-agent-name",
-    Kind::String,
     Some(|this| this.get("agent").get("name")),
 );
 
 /// `agent-role`: `AuditEvent.agent.role`
-pub static AGENT_ROLE: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static AGENT_ROLE: TypedParameter<fhir::AuditEvent, kind::Token> = TypedParameter::new(
     "agent-role",
     "http://hl7.org/fhir/SearchParameter/AuditEvent-agent-role",
-    Kind::Token,
     Some(|this| this.get("agent").get("role")),
 );
 
 /// `altid`: `AuditEvent.agent.altId`
-pub static ALTID: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static ALTID: TypedParameter<fhir::AuditEvent, kind::Token> = TypedParameter::new(
     "altid",
     "http://hl7.org/fhir/SearchParameter/AuditEvent-altid",
-    Kind::Token,
     Some(|this| this.get("agent").get("altId")),
 );
 
 /// `date`: `AuditEvent.recorded`
-pub static DATE: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::AuditEvent, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/AuditEvent-date",
-    Kind::Date,
     Some(|this| this.get("recorded")),
 );
 
 /// `entity`: `AuditEvent.entity.what`
-pub static ENTITY: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static ENTITY: TypedParameter<fhir::AuditEvent, kind::Reference> = TypedParameter::new(
     "entity",
     "http://hl7.org/fhir/SearchParameter/AuditEvent-entity",
-    Kind::Reference,
     Some(|this| this.get("entity").get("what")),
 );
 
 /// `entity-name`: `AuditEvent.entity.name`
-pub static ENTITY_NAME: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static ENTITY_NAME: TypedParameter<fhir::AuditEvent, kind::String> = TypedParameter::new(
     "entity-name",
     "http://hl7.org/fhir/SearchParameter/AuditEvent-entity-name",
-    Kind::String,
     Some(|this| this.get("entity").get("name")),
 );
 
 /// `entity-role`: `AuditEvent.entity.role`
-pub static ENTITY_ROLE: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static ENTITY_ROLE: TypedParameter<fhir::AuditEvent, kind::Token> = TypedParameter::new(
     "entity-role",
     "http://hl7.org/fhir/SearchParameter/AuditEvent-entity-role",
-    Kind::Token,
     Some(|this| this.get("entity").get("role")),
 );
 
 /// `entity-type`: `AuditEvent.entity.type`
-pub static ENTITY_TYPE: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static ENTITY_TYPE: TypedParameter<fhir::AuditEvent, kind::Token> = TypedParameter::new(
     "entity-type",
     "http://hl7.org/fhir/SearchParameter/AuditEvent-entity-type",
-    Kind::Token,
     Some(|this| this.get("entity").get("type")),
 );
 
 /// `outcome`: `AuditEvent.outcome`
-pub static OUTCOME: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static OUTCOME: TypedParameter<fhir::AuditEvent, kind::Token> = TypedParameter::new(
     "outcome",
     "http://hl7.org/fhir/SearchParameter/AuditEvent-outcome",
-    Kind::Token,
     Some(|this| this.get("outcome")),
 );
 
 /// `patient`: `AuditEvent.agent.who.where(resolve() is Patient) | AuditEvent.entity.what.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::AuditEvent, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/AuditEvent-patient",
-    Kind::Reference,
     Some(|this| {
         this
             .get("agent")
@@ -120,62 +107,57 @@ pub static PATIENT: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
 );
 
 /// `policy`: `AuditEvent.agent.policy`
-pub static POLICY: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static POLICY: TypedParameter<fhir::AuditEvent, kind::Uri> = TypedParameter::new(
     "policy",
     "http://hl7.org/fhir/SearchParameter/AuditEvent-policy",
-    Kind::Uri,
     Some(|this| this.get("agent").get("policy")),
 );
 
 /// `site`: `AuditEvent.source.site`
-pub static SITE: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static SITE: TypedParameter<fhir::AuditEvent, kind::Token> = TypedParameter::new(
     "site",
     "http://hl7.org/fhir/SearchParameter/AuditEvent-site",
-    Kind::Token,
     Some(|this| this.get("source").get("site")),
 );
 
 /// `source`: `AuditEvent.source.observer`
-pub static SOURCE: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static SOURCE: TypedParameter<fhir::AuditEvent, kind::Reference> = TypedParameter::new(
     "source",
     "http://hl7.org/fhir/SearchParameter/AuditEvent-source",
-    Kind::Reference,
     Some(|this| this.get("source").get("observer")),
 );
 
 /// `subtype`: `AuditEvent.subtype`
-pub static SUBTYPE: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static SUBTYPE: TypedParameter<fhir::AuditEvent, kind::Token> = TypedParameter::new(
     "subtype",
     "http://hl7.org/fhir/SearchParameter/AuditEvent-subtype",
-    Kind::Token,
     Some(|this| this.get("subtype")),
 );
 
 /// `type`: `AuditEvent.type`
-pub static TYPE: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::AuditEvent, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/AuditEvent-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACTION.parameter,
-    &ADDRESS.parameter,
-    &AGENT.parameter,
-    &AGENT_NAME.parameter,
-    &AGENT_ROLE.parameter,
-    &ALTID.parameter,
-    &DATE.parameter,
-    &ENTITY.parameter,
-    &ENTITY_NAME.parameter,
-    &ENTITY_ROLE.parameter,
-    &ENTITY_TYPE.parameter,
-    &OUTCOME.parameter,
-    &PATIENT.parameter,
-    &POLICY.parameter,
-    &SITE.parameter,
-    &SOURCE.parameter,
-    &SUBTYPE.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACTION.untyped.parameter,
+    &ADDRESS.untyped.parameter,
+    &AGENT.untyped.parameter,
+    &AGENT_NAME.untyped.parameter,
+    &AGENT_ROLE.untyped.parameter,
+    &ALTID.untyped.parameter,
+    &DATE.untyped.parameter,
+    &ENTITY.untyped.parameter,
+    &ENTITY_NAME.untyped.parameter,
+    &ENTITY_ROLE.untyped.parameter,
+    &ENTITY_TYPE.untyped.parameter,
+    &OUTCOME.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &POLICY.untyped.parameter,
+    &SITE.untyped.parameter,
+    &SOURCE.untyped.parameter,
+    &SUBTYPE.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

@@ -2,61 +2,55 @@
 //! The search parameters of `Basic`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `author`: `Basic.author`
-pub static AUTHOR: SearchParameter<fhir::Basic> = SearchParameter::new(
+pub static AUTHOR: TypedParameter<fhir::Basic, kind::Reference> = TypedParameter::new(
     "author",
     "http://hl7.org/fhir/SearchParameter/Basic-author",
-    Kind::Reference,
     Some(|this| this.get("author")),
 );
 
 /// `code`: `Basic.code`
-pub static CODE: SearchParameter<fhir::Basic> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::Basic, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/Basic-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `created`: `Basic.created`
-pub static CREATED: SearchParameter<fhir::Basic> = SearchParameter::new(
+pub static CREATED: TypedParameter<fhir::Basic, kind::Date> = TypedParameter::new(
     "created",
     "http://hl7.org/fhir/SearchParameter/Basic-created",
-    Kind::Date,
     Some(|this| this.get("created")),
 );
 
 /// `identifier`: `Basic.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Basic> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Basic, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Basic-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `patient`: `Basic.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::Basic> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Basic, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/Basic-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `subject`: `Basic.subject`
-pub static SUBJECT: SearchParameter<fhir::Basic> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::Basic, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/Basic-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &AUTHOR.parameter,
-    &CODE.parameter,
-    &CREATED.parameter,
-    &IDENTIFIER.parameter,
-    &PATIENT.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &AUTHOR.untyped.parameter,
+    &CODE.untyped.parameter,
+    &CREATED.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

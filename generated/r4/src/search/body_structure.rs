@@ -2,43 +2,39 @@
 //! The search parameters of `BodyStructure`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `identifier`: `BodyStructure.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::BodyStructure> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::BodyStructure, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/BodyStructure-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `location`: `BodyStructure.location`
-pub static LOCATION: SearchParameter<fhir::BodyStructure> = SearchParameter::new(
+pub static LOCATION: TypedParameter<fhir::BodyStructure, kind::Token> = TypedParameter::new(
     "location",
     "http://hl7.org/fhir/SearchParameter/BodyStructure-location",
-    Kind::Token,
     Some(|this| this.get("location")),
 );
 
 /// `morphology`: `BodyStructure.morphology`
-pub static MORPHOLOGY: SearchParameter<fhir::BodyStructure> = SearchParameter::new(
+pub static MORPHOLOGY: TypedParameter<fhir::BodyStructure, kind::Token> = TypedParameter::new(
     "morphology",
     "http://hl7.org/fhir/SearchParameter/BodyStructure-morphology",
-    Kind::Token,
     Some(|this| this.get("morphology")),
 );
 
 /// `patient`: `BodyStructure.patient`
-pub static PATIENT: SearchParameter<fhir::BodyStructure> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::BodyStructure, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/BodyStructure-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &IDENTIFIER.parameter,
-    &LOCATION.parameter,
-    &MORPHOLOGY.parameter,
-    &PATIENT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &IDENTIFIER.untyped.parameter,
+    &LOCATION.untyped.parameter,
+    &MORPHOLOGY.untyped.parameter,
+    &PATIENT.untyped.parameter,
 ];

@@ -2,52 +2,47 @@
 //! The search parameters of `Bundle`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `composition`: `Bundle.entry[0].resource`
-pub static COMPOSITION: SearchParameter<fhir::Bundle> = SearchParameter::new(
+pub static COMPOSITION: TypedParameter<fhir::Bundle, kind::Reference> = TypedParameter::new(
     "composition",
     "http://hl7.org/fhir/SearchParameter/Bundle-composition",
-    Kind::Reference,
     Some(|this| this.get("entry").at(this.integer(0)).get("resource")),
 );
 
 /// `identifier`: `Bundle.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Bundle> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Bundle, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Bundle-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `message`: `Bundle.entry[0].resource`
-pub static MESSAGE: SearchParameter<fhir::Bundle> = SearchParameter::new(
+pub static MESSAGE: TypedParameter<fhir::Bundle, kind::Reference> = TypedParameter::new(
     "message",
     "http://hl7.org/fhir/SearchParameter/Bundle-message",
-    Kind::Reference,
     Some(|this| this.get("entry").at(this.integer(0)).get("resource")),
 );
 
 /// `timestamp`: `Bundle.timestamp`
-pub static TIMESTAMP: SearchParameter<fhir::Bundle> = SearchParameter::new(
+pub static TIMESTAMP: TypedParameter<fhir::Bundle, kind::Date> = TypedParameter::new(
     "timestamp",
     "http://hl7.org/fhir/SearchParameter/Bundle-timestamp",
-    Kind::Date,
     Some(|this| this.get("timestamp")),
 );
 
 /// `type`: `Bundle.type`
-pub static TYPE: SearchParameter<fhir::Bundle> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::Bundle, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/Bundle-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &COMPOSITION.parameter,
-    &IDENTIFIER.parameter,
-    &MESSAGE.parameter,
-    &TIMESTAMP.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &COMPOSITION.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &MESSAGE.untyped.parameter,
+    &TIMESTAMP.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

@@ -2,21 +2,19 @@
 //! The search parameters of `CapabilityStatement`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `context`: `(CapabilityStatement.useContext.value as CodeableConcept)`
-pub static CONTEXT: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::CapabilityStatement, kind::Token> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/conformance-context",
-    Kind::Token,
     Some(|this| this.get("useContext").get("value").of_type("CodeableConcept")),
 );
 
 /// `context-quantity`: `(CapabilityStatement.useContext.value as Quantity) | (CapabilityStatement.useContext.value as Range)`
-pub static CONTEXT_QUANTITY: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static CONTEXT_QUANTITY: TypedParameter<fhir::CapabilityStatement, kind::Quantity> = TypedParameter::new(
     "context-quantity",
     "http://hl7.org/fhir/SearchParameter/conformance-context-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("useContext")
@@ -27,25 +25,29 @@ pub static CONTEXT_QUANTITY: SearchParameter<fhir::CapabilityStatement> = Search
 );
 
 /// `context-type`: `CapabilityStatement.useContext.code`
-pub static CONTEXT_TYPE: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static CONTEXT_TYPE: TypedParameter<fhir::CapabilityStatement, kind::Token> = TypedParameter::new(
     "context-type",
     "http://hl7.org/fhir/SearchParameter/conformance-context-type",
-    Kind::Token,
     Some(|this| this.get("useContext").get("code")),
 );
 
 /// `context-type-quantity`: `CapabilityStatement.useContext`
-pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static CONTEXT_TYPE_QUANTITY: TypedParameter<
+    fhir::CapabilityStatement,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "context-type-quantity",
         "http://hl7.org/fhir/SearchParameter/conformance-context-type-quantity",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| {
                     this
                         .get("value")
@@ -57,188 +59,181 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::CapabilityStatement> = S
     );
 
 /// `context-type-value`: `CapabilityStatement.useContext`
-pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static CONTEXT_TYPE_VALUE: TypedParameter<
+    fhir::CapabilityStatement,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "context-type-value",
         "http://hl7.org/fhir/SearchParameter/conformance-context-type-value",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `date`: `CapabilityStatement.date`
-pub static DATE: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::CapabilityStatement, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/conformance-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `description`: `CapabilityStatement.description`
-pub static DESCRIPTION: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::CapabilityStatement, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/conformance-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `fhirversion`: `CapabilityStatement.version`
-pub static FHIRVERSION: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static FHIRVERSION: TypedParameter<fhir::CapabilityStatement, kind::Token> = TypedParameter::new(
     "fhirversion",
     "http://hl7.org/fhir/SearchParameter/CapabilityStatement-fhirversion",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
 /// `format`: `CapabilityStatement.format`
-pub static FORMAT: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static FORMAT: TypedParameter<fhir::CapabilityStatement, kind::Token> = TypedParameter::new(
     "format",
     "http://hl7.org/fhir/SearchParameter/CapabilityStatement-format",
-    Kind::Token,
     Some(|this| this.get("format")),
 );
 
 /// `guide`: `CapabilityStatement.implementationGuide`
-pub static GUIDE: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static GUIDE: TypedParameter<fhir::CapabilityStatement, kind::Reference> = TypedParameter::new(
     "guide",
     "http://hl7.org/fhir/SearchParameter/CapabilityStatement-guide",
-    Kind::Reference,
     Some(|this| this.get("implementationGuide")),
 );
 
 /// `jurisdiction`: `CapabilityStatement.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::CapabilityStatement, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/conformance-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `mode`: `CapabilityStatement.rest.mode`
-pub static MODE: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static MODE: TypedParameter<fhir::CapabilityStatement, kind::Token> = TypedParameter::new(
     "mode",
     "http://hl7.org/fhir/SearchParameter/CapabilityStatement-mode",
-    Kind::Token,
     Some(|this| this.get("rest").get("mode")),
 );
 
 /// `name`: `CapabilityStatement.name`
-pub static NAME: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::CapabilityStatement, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/conformance-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `publisher`: `CapabilityStatement.publisher`
-pub static PUBLISHER: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::CapabilityStatement, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/conformance-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `resource`: `CapabilityStatement.rest.resource.type`
-pub static RESOURCE: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static RESOURCE: TypedParameter<fhir::CapabilityStatement, kind::Token> = TypedParameter::new(
     "resource",
     "http://hl7.org/fhir/SearchParameter/CapabilityStatement-resource",
-    Kind::Token,
     Some(|this| this.get("rest").get("resource").get("type")),
 );
 
 /// `resource-profile`: `CapabilityStatement.rest.resource.profile`
-pub static RESOURCE_PROFILE: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static RESOURCE_PROFILE: TypedParameter<
+    fhir::CapabilityStatement,
+    kind::Reference,
+> = TypedParameter::new(
     "resource-profile",
     "http://hl7.org/fhir/SearchParameter/CapabilityStatement-resource-profile",
-    Kind::Reference,
     Some(|this| this.get("rest").get("resource").get("profile")),
 );
 
 /// `security-service`: `CapabilityStatement.rest.security.service`
-pub static SECURITY_SERVICE: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static SECURITY_SERVICE: TypedParameter<fhir::CapabilityStatement, kind::Token> = TypedParameter::new(
     "security-service",
     "http://hl7.org/fhir/SearchParameter/CapabilityStatement-security-service",
-    Kind::Token,
     Some(|this| this.get("rest").get("security").get("service")),
 );
 
 /// `software`: `CapabilityStatement.software.name`
-pub static SOFTWARE: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static SOFTWARE: TypedParameter<fhir::CapabilityStatement, kind::String> = TypedParameter::new(
     "software",
     "http://hl7.org/fhir/SearchParameter/CapabilityStatement-software",
-    Kind::String,
     Some(|this| this.get("software").get("name")),
 );
 
 /// `status`: `CapabilityStatement.status`
-pub static STATUS: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::CapabilityStatement, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/conformance-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `supported-profile`: `CapabilityStatement.rest.resource.supportedProfile`
-pub static SUPPORTED_PROFILE: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static SUPPORTED_PROFILE: TypedParameter<
+    fhir::CapabilityStatement,
+    kind::Reference,
+> = TypedParameter::new(
     "supported-profile",
     "http://hl7.org/fhir/SearchParameter/CapabilityStatement-supported-profile",
-    Kind::Reference,
     Some(|this| this.get("rest").get("resource").get("supportedProfile")),
 );
 
 /// `title`: `CapabilityStatement.title`
-pub static TITLE: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::CapabilityStatement, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/conformance-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `url`: `CapabilityStatement.url`
-pub static URL: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::CapabilityStatement, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/conformance-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `CapabilityStatement.version`
-pub static VERSION: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::CapabilityStatement, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/conformance-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CONTEXT.parameter,
-    &CONTEXT_QUANTITY.parameter,
-    &CONTEXT_TYPE.parameter,
-    &CONTEXT_TYPE_QUANTITY.parameter,
-    &CONTEXT_TYPE_VALUE.parameter,
-    &DATE.parameter,
-    &DESCRIPTION.parameter,
-    &FHIRVERSION.parameter,
-    &FORMAT.parameter,
-    &GUIDE.parameter,
-    &JURISDICTION.parameter,
-    &MODE.parameter,
-    &NAME.parameter,
-    &PUBLISHER.parameter,
-    &RESOURCE.parameter,
-    &RESOURCE_PROFILE.parameter,
-    &SECURITY_SERVICE.parameter,
-    &SOFTWARE.parameter,
-    &STATUS.parameter,
-    &SUPPORTED_PROFILE.parameter,
-    &TITLE.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CONTEXT.untyped.parameter,
+    &CONTEXT_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE.untyped.parameter,
+    &CONTEXT_TYPE_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE_VALUE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &FHIRVERSION.untyped.parameter,
+    &FORMAT.untyped.parameter,
+    &GUIDE.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &MODE.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &RESOURCE.untyped.parameter,
+    &RESOURCE_PROFILE.untyped.parameter,
+    &SECURITY_SERVICE.untyped.parameter,
+    &SOFTWARE.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUPPORTED_PROFILE.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

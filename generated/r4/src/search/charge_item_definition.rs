@@ -2,21 +2,22 @@
 //! The search parameters of `ChargeItemDefinition`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `context`: `(ChargeItemDefinition.useContext.value as CodeableConcept)`
-pub static CONTEXT: SearchParameter<fhir::ChargeItemDefinition> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::ChargeItemDefinition, kind::Token> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/ChargeItemDefinition-context",
-    Kind::Token,
     Some(|this| this.get("useContext").get("value").of_type("CodeableConcept")),
 );
 
 /// `context-quantity`: `(ChargeItemDefinition.useContext.value as Quantity) | (ChargeItemDefinition.useContext.value as Range)`
-pub static CONTEXT_QUANTITY: SearchParameter<fhir::ChargeItemDefinition> = SearchParameter::new(
+pub static CONTEXT_QUANTITY: TypedParameter<
+    fhir::ChargeItemDefinition,
+    kind::Quantity,
+> = TypedParameter::new(
     "context-quantity",
     "http://hl7.org/fhir/SearchParameter/ChargeItemDefinition-context-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("useContext")
@@ -27,25 +28,29 @@ pub static CONTEXT_QUANTITY: SearchParameter<fhir::ChargeItemDefinition> = Searc
 );
 
 /// `context-type`: `ChargeItemDefinition.useContext.code`
-pub static CONTEXT_TYPE: SearchParameter<fhir::ChargeItemDefinition> = SearchParameter::new(
+pub static CONTEXT_TYPE: TypedParameter<fhir::ChargeItemDefinition, kind::Token> = TypedParameter::new(
     "context-type",
     "http://hl7.org/fhir/SearchParameter/ChargeItemDefinition-context-type",
-    Kind::Token,
     Some(|this| this.get("useContext").get("code")),
 );
 
 /// `context-type-quantity`: `ChargeItemDefinition.useContext`
-pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::ChargeItemDefinition> = SearchParameter::new(
+pub static CONTEXT_TYPE_QUANTITY: TypedParameter<
+    fhir::ChargeItemDefinition,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "context-type-quantity",
         "http://hl7.org/fhir/SearchParameter/ChargeItemDefinition-context-type-quantity",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| {
                     this
                         .get("value")
@@ -57,116 +62,111 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::ChargeItemDefinition> = 
     );
 
 /// `context-type-value`: `ChargeItemDefinition.useContext`
-pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::ChargeItemDefinition> = SearchParameter::new(
+pub static CONTEXT_TYPE_VALUE: TypedParameter<
+    fhir::ChargeItemDefinition,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "context-type-value",
         "http://hl7.org/fhir/SearchParameter/ChargeItemDefinition-context-type-value",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `date`: `ChargeItemDefinition.date`
-pub static DATE: SearchParameter<fhir::ChargeItemDefinition> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::ChargeItemDefinition, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/ChargeItemDefinition-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `description`: `ChargeItemDefinition.description`
-pub static DESCRIPTION: SearchParameter<fhir::ChargeItemDefinition> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::ChargeItemDefinition, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/ChargeItemDefinition-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `effective`: `ChargeItemDefinition.effectivePeriod`
-pub static EFFECTIVE: SearchParameter<fhir::ChargeItemDefinition> = SearchParameter::new(
+pub static EFFECTIVE: TypedParameter<fhir::ChargeItemDefinition, kind::Date> = TypedParameter::new(
     "effective",
     "http://hl7.org/fhir/SearchParameter/ChargeItemDefinition-effective",
-    Kind::Date,
     Some(|this| this.get("effectivePeriod")),
 );
 
 /// `identifier`: `ChargeItemDefinition.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ChargeItemDefinition> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ChargeItemDefinition, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/ChargeItemDefinition-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `ChargeItemDefinition.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::ChargeItemDefinition> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::ChargeItemDefinition, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/ChargeItemDefinition-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `publisher`: `ChargeItemDefinition.publisher`
-pub static PUBLISHER: SearchParameter<fhir::ChargeItemDefinition> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::ChargeItemDefinition, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/ChargeItemDefinition-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `ChargeItemDefinition.status`
-pub static STATUS: SearchParameter<fhir::ChargeItemDefinition> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::ChargeItemDefinition, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/ChargeItemDefinition-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `title`: `ChargeItemDefinition.title`
-pub static TITLE: SearchParameter<fhir::ChargeItemDefinition> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::ChargeItemDefinition, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/ChargeItemDefinition-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `url`: `ChargeItemDefinition.url`
-pub static URL: SearchParameter<fhir::ChargeItemDefinition> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::ChargeItemDefinition, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/ChargeItemDefinition-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `ChargeItemDefinition.version`
-pub static VERSION: SearchParameter<fhir::ChargeItemDefinition> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::ChargeItemDefinition, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/ChargeItemDefinition-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CONTEXT.parameter,
-    &CONTEXT_QUANTITY.parameter,
-    &CONTEXT_TYPE.parameter,
-    &CONTEXT_TYPE_QUANTITY.parameter,
-    &CONTEXT_TYPE_VALUE.parameter,
-    &DATE.parameter,
-    &DESCRIPTION.parameter,
-    &EFFECTIVE.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &TITLE.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CONTEXT.untyped.parameter,
+    &CONTEXT_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE.untyped.parameter,
+    &CONTEXT_TYPE_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE_VALUE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &EFFECTIVE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

@@ -2,124 +2,111 @@
 //! The search parameters of `ClinicalImpression`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `assessor`: `ClinicalImpression.assessor`
-pub static ASSESSOR: SearchParameter<fhir::ClinicalImpression> = SearchParameter::new(
+pub static ASSESSOR: TypedParameter<fhir::ClinicalImpression, kind::Reference> = TypedParameter::new(
     "assessor",
     "http://hl7.org/fhir/SearchParameter/ClinicalImpression-assessor",
-    Kind::Reference,
     Some(|this| this.get("assessor")),
 );
 
 /// `date`: `ClinicalImpression.date`
-pub static DATE: SearchParameter<fhir::ClinicalImpression> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::ClinicalImpression, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `encounter`: `ClinicalImpression.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::ClinicalImpression> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::ClinicalImpression, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/ClinicalImpression-encounter",
-    Kind::Reference,
     Some(|this| this.get("encounter")),
 );
 
 /// `finding-code`: `ClinicalImpression.finding.itemCodeableConcept`
-pub static FINDING_CODE: SearchParameter<fhir::ClinicalImpression> = SearchParameter::new(
+pub static FINDING_CODE: TypedParameter<fhir::ClinicalImpression, kind::Token> = TypedParameter::new(
     "finding-code",
     "http://hl7.org/fhir/SearchParameter/ClinicalImpression-finding-code",
-    Kind::Token,
     Some(|this| this.get("finding").get("itemCodeableConcept")),
 );
 
 /// `finding-ref`: `ClinicalImpression.finding.itemReference`
-pub static FINDING_REF: SearchParameter<fhir::ClinicalImpression> = SearchParameter::new(
+pub static FINDING_REF: TypedParameter<fhir::ClinicalImpression, kind::Reference> = TypedParameter::new(
     "finding-ref",
     "http://hl7.org/fhir/SearchParameter/ClinicalImpression-finding-ref",
-    Kind::Reference,
     Some(|this| this.get("finding").get("itemReference")),
 );
 
 /// `identifier`: `ClinicalImpression.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ClinicalImpression> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ClinicalImpression, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/ClinicalImpression-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `investigation`: `ClinicalImpression.investigation.item`
-pub static INVESTIGATION: SearchParameter<fhir::ClinicalImpression> = SearchParameter::new(
+pub static INVESTIGATION: TypedParameter<fhir::ClinicalImpression, kind::Reference> = TypedParameter::new(
     "investigation",
     "http://hl7.org/fhir/SearchParameter/ClinicalImpression-investigation",
-    Kind::Reference,
     Some(|this| this.get("investigation").get("item")),
 );
 
 /// `patient`: `ClinicalImpression.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::ClinicalImpression> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::ClinicalImpression, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `previous`: `ClinicalImpression.previous`
-pub static PREVIOUS: SearchParameter<fhir::ClinicalImpression> = SearchParameter::new(
+pub static PREVIOUS: TypedParameter<fhir::ClinicalImpression, kind::Reference> = TypedParameter::new(
     "previous",
     "http://hl7.org/fhir/SearchParameter/ClinicalImpression-previous",
-    Kind::Reference,
     Some(|this| this.get("previous")),
 );
 
 /// `problem`: `ClinicalImpression.problem`
-pub static PROBLEM: SearchParameter<fhir::ClinicalImpression> = SearchParameter::new(
+pub static PROBLEM: TypedParameter<fhir::ClinicalImpression, kind::Reference> = TypedParameter::new(
     "problem",
     "http://hl7.org/fhir/SearchParameter/ClinicalImpression-problem",
-    Kind::Reference,
     Some(|this| this.get("problem")),
 );
 
 /// `status`: `ClinicalImpression.status`
-pub static STATUS: SearchParameter<fhir::ClinicalImpression> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::ClinicalImpression, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/ClinicalImpression-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `ClinicalImpression.subject`
-pub static SUBJECT: SearchParameter<fhir::ClinicalImpression> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::ClinicalImpression, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/ClinicalImpression-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `supporting-info`: `ClinicalImpression.supportingInfo`
-pub static SUPPORTING_INFO: SearchParameter<fhir::ClinicalImpression> = SearchParameter::new(
+pub static SUPPORTING_INFO: TypedParameter<fhir::ClinicalImpression, kind::Reference> = TypedParameter::new(
     "supporting-info",
     "http://hl7.org/fhir/SearchParameter/ClinicalImpression-supporting-info",
-    Kind::Reference,
     Some(|this| this.get("supportingInfo")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ASSESSOR.parameter,
-    &DATE.parameter,
-    &ENCOUNTER.parameter,
-    &FINDING_CODE.parameter,
-    &FINDING_REF.parameter,
-    &IDENTIFIER.parameter,
-    &INVESTIGATION.parameter,
-    &PATIENT.parameter,
-    &PREVIOUS.parameter,
-    &PROBLEM.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
-    &SUPPORTING_INFO.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ASSESSOR.untyped.parameter,
+    &DATE.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &FINDING_CODE.untyped.parameter,
+    &FINDING_REF.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INVESTIGATION.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PREVIOUS.untyped.parameter,
+    &PROBLEM.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &SUPPORTING_INFO.untyped.parameter,
 ];

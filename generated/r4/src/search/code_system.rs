@@ -2,37 +2,33 @@
 //! The search parameters of `CodeSystem`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `code`: `CodeSystem.concept.code`
-pub static CODE: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::CodeSystem, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/CodeSystem-code",
-    Kind::Token,
     Some(|this| this.get("concept").get("code")),
 );
 
 /// `content-mode`: `CodeSystem.content`
-pub static CONTENT_MODE: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static CONTENT_MODE: TypedParameter<fhir::CodeSystem, kind::Token> = TypedParameter::new(
     "content-mode",
     "http://hl7.org/fhir/SearchParameter/CodeSystem-content-mode",
-    Kind::Token,
     Some(|this| this.get("content")),
 );
 
 /// `context`: `(CodeSystem.useContext.value as CodeableConcept)`
-pub static CONTEXT: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::CodeSystem, kind::Token> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/conformance-context",
-    Kind::Token,
     Some(|this| this.get("useContext").get("value").of_type("CodeableConcept")),
 );
 
 /// `context-quantity`: `(CodeSystem.useContext.value as Quantity) | (CodeSystem.useContext.value as Range)`
-pub static CONTEXT_QUANTITY: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static CONTEXT_QUANTITY: TypedParameter<fhir::CodeSystem, kind::Quantity> = TypedParameter::new(
     "context-quantity",
     "http://hl7.org/fhir/SearchParameter/conformance-context-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("useContext")
@@ -43,25 +39,29 @@ pub static CONTEXT_QUANTITY: SearchParameter<fhir::CodeSystem> = SearchParameter
 );
 
 /// `context-type`: `CodeSystem.useContext.code`
-pub static CONTEXT_TYPE: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static CONTEXT_TYPE: TypedParameter<fhir::CodeSystem, kind::Token> = TypedParameter::new(
     "context-type",
     "http://hl7.org/fhir/SearchParameter/conformance-context-type",
-    Kind::Token,
     Some(|this| this.get("useContext").get("code")),
 );
 
 /// `context-type-quantity`: `CodeSystem.useContext`
-pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static CONTEXT_TYPE_QUANTITY: TypedParameter<
+    fhir::CodeSystem,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "context-type-quantity",
         "http://hl7.org/fhir/SearchParameter/conformance-context-type-quantity",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| {
                     this
                         .get("value")
@@ -73,145 +73,137 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::CodeSystem> = SearchPara
     );
 
 /// `context-type-value`: `CodeSystem.useContext`
-pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static CONTEXT_TYPE_VALUE: TypedParameter<
+    fhir::CodeSystem,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "context-type-value",
         "http://hl7.org/fhir/SearchParameter/conformance-context-type-value",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `date`: `CodeSystem.date`
-pub static DATE: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::CodeSystem, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/conformance-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `description`: `CodeSystem.description`
-pub static DESCRIPTION: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::CodeSystem, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/conformance-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `identifier`: `CodeSystem.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::CodeSystem, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/conformance-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `CodeSystem.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::CodeSystem, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/conformance-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `language`: `CodeSystem.concept.designation.language`
-pub static LANGUAGE: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static LANGUAGE: TypedParameter<fhir::CodeSystem, kind::Token> = TypedParameter::new(
     "language",
     "http://hl7.org/fhir/SearchParameter/CodeSystem-language",
-    Kind::Token,
     Some(|this| this.get("concept").get("designation").get("language")),
 );
 
 /// `name`: `CodeSystem.name`
-pub static NAME: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::CodeSystem, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/conformance-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `publisher`: `CodeSystem.publisher`
-pub static PUBLISHER: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::CodeSystem, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/conformance-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `CodeSystem.status`
-pub static STATUS: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::CodeSystem, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/conformance-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `supplements`: `CodeSystem.supplements`
-pub static SUPPLEMENTS: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static SUPPLEMENTS: TypedParameter<fhir::CodeSystem, kind::Reference> = TypedParameter::new(
     "supplements",
     "http://hl7.org/fhir/SearchParameter/CodeSystem-supplements",
-    Kind::Reference,
     Some(|this| this.get("supplements")),
 );
 
 /// `system`: `CodeSystem.url`
-pub static SYSTEM: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static SYSTEM: TypedParameter<fhir::CodeSystem, kind::Uri> = TypedParameter::new(
     "system",
     "http://hl7.org/fhir/SearchParameter/CodeSystem-system",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `title`: `CodeSystem.title`
-pub static TITLE: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::CodeSystem, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/conformance-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `url`: `CodeSystem.url`
-pub static URL: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::CodeSystem, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/conformance-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `CodeSystem.version`
-pub static VERSION: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::CodeSystem, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/conformance-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CODE.parameter,
-    &CONTENT_MODE.parameter,
-    &CONTEXT.parameter,
-    &CONTEXT_QUANTITY.parameter,
-    &CONTEXT_TYPE.parameter,
-    &CONTEXT_TYPE_QUANTITY.parameter,
-    &CONTEXT_TYPE_VALUE.parameter,
-    &DATE.parameter,
-    &DESCRIPTION.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &LANGUAGE.parameter,
-    &NAME.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &SUPPLEMENTS.parameter,
-    &SYSTEM.parameter,
-    &TITLE.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CODE.untyped.parameter,
+    &CONTENT_MODE.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &CONTEXT_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE.untyped.parameter,
+    &CONTEXT_TYPE_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE_VALUE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &LANGUAGE.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUPPLEMENTS.untyped.parameter,
+    &SYSTEM.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

@@ -2,29 +2,29 @@
 //! The search parameters of `CompartmentDefinition`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `code`: `CompartmentDefinition.code`
-pub static CODE: SearchParameter<fhir::CompartmentDefinition> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::CompartmentDefinition, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/CompartmentDefinition-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `context`: `(CompartmentDefinition.useContext.value as CodeableConcept)`
-pub static CONTEXT: SearchParameter<fhir::CompartmentDefinition> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::CompartmentDefinition, kind::Token> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/conformance-context",
-    Kind::Token,
     Some(|this| this.get("useContext").get("value").of_type("CodeableConcept")),
 );
 
 /// `context-quantity`: `(CompartmentDefinition.useContext.value as Quantity) | (CompartmentDefinition.useContext.value as Range)`
-pub static CONTEXT_QUANTITY: SearchParameter<fhir::CompartmentDefinition> = SearchParameter::new(
+pub static CONTEXT_QUANTITY: TypedParameter<
+    fhir::CompartmentDefinition,
+    kind::Quantity,
+> = TypedParameter::new(
     "context-quantity",
     "http://hl7.org/fhir/SearchParameter/conformance-context-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("useContext")
@@ -35,25 +35,29 @@ pub static CONTEXT_QUANTITY: SearchParameter<fhir::CompartmentDefinition> = Sear
 );
 
 /// `context-type`: `CompartmentDefinition.useContext.code`
-pub static CONTEXT_TYPE: SearchParameter<fhir::CompartmentDefinition> = SearchParameter::new(
+pub static CONTEXT_TYPE: TypedParameter<fhir::CompartmentDefinition, kind::Token> = TypedParameter::new(
     "context-type",
     "http://hl7.org/fhir/SearchParameter/conformance-context-type",
-    Kind::Token,
     Some(|this| this.get("useContext").get("code")),
 );
 
 /// `context-type-quantity`: `CompartmentDefinition.useContext`
-pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::CompartmentDefinition> = SearchParameter::new(
+pub static CONTEXT_TYPE_QUANTITY: TypedParameter<
+    fhir::CompartmentDefinition,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "context-type-quantity",
         "http://hl7.org/fhir/SearchParameter/conformance-context-type-quantity",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| {
                     this
                         .get("value")
@@ -65,99 +69,96 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::CompartmentDefinition> =
     );
 
 /// `context-type-value`: `CompartmentDefinition.useContext`
-pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::CompartmentDefinition> = SearchParameter::new(
+pub static CONTEXT_TYPE_VALUE: TypedParameter<
+    fhir::CompartmentDefinition,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "context-type-value",
         "http://hl7.org/fhir/SearchParameter/conformance-context-type-value",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `date`: `CompartmentDefinition.date`
-pub static DATE: SearchParameter<fhir::CompartmentDefinition> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::CompartmentDefinition, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/conformance-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `description`: `CompartmentDefinition.description`
-pub static DESCRIPTION: SearchParameter<fhir::CompartmentDefinition> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::CompartmentDefinition, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/conformance-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `name`: `CompartmentDefinition.name`
-pub static NAME: SearchParameter<fhir::CompartmentDefinition> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::CompartmentDefinition, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/conformance-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `publisher`: `CompartmentDefinition.publisher`
-pub static PUBLISHER: SearchParameter<fhir::CompartmentDefinition> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::CompartmentDefinition, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/conformance-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `resource`: `CompartmentDefinition.resource.code`
-pub static RESOURCE: SearchParameter<fhir::CompartmentDefinition> = SearchParameter::new(
+pub static RESOURCE: TypedParameter<fhir::CompartmentDefinition, kind::Token> = TypedParameter::new(
     "resource",
     "http://hl7.org/fhir/SearchParameter/CompartmentDefinition-resource",
-    Kind::Token,
     Some(|this| this.get("resource").get("code")),
 );
 
 /// `status`: `CompartmentDefinition.status`
-pub static STATUS: SearchParameter<fhir::CompartmentDefinition> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::CompartmentDefinition, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/conformance-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `url`: `CompartmentDefinition.url`
-pub static URL: SearchParameter<fhir::CompartmentDefinition> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::CompartmentDefinition, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/conformance-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `CompartmentDefinition.version`
-pub static VERSION: SearchParameter<fhir::CompartmentDefinition> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::CompartmentDefinition, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/conformance-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CODE.parameter,
-    &CONTEXT.parameter,
-    &CONTEXT_QUANTITY.parameter,
-    &CONTEXT_TYPE.parameter,
-    &CONTEXT_TYPE_QUANTITY.parameter,
-    &CONTEXT_TYPE_VALUE.parameter,
-    &DATE.parameter,
-    &DESCRIPTION.parameter,
-    &NAME.parameter,
-    &PUBLISHER.parameter,
-    &RESOURCE.parameter,
-    &STATUS.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CODE.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &CONTEXT_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE.untyped.parameter,
+    &CONTEXT_TYPE_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE_VALUE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &RESOURCE.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

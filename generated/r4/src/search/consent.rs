@@ -2,142 +2,127 @@
 //! The search parameters of `Consent`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `action`: `Consent.provision.action`
-pub static ACTION: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static ACTION: TypedParameter<fhir::Consent, kind::Token> = TypedParameter::new(
     "action",
     "http://hl7.org/fhir/SearchParameter/Consent-action",
-    Kind::Token,
     Some(|this| this.get("provision").get("action")),
 );
 
 /// `actor`: `Consent.provision.actor.reference`
-pub static ACTOR: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static ACTOR: TypedParameter<fhir::Consent, kind::Reference> = TypedParameter::new(
     "actor",
     "http://hl7.org/fhir/SearchParameter/Consent-actor",
-    Kind::Reference,
     Some(|this| this.get("provision").get("actor").get("reference")),
 );
 
 /// `category`: `Consent.category`
-pub static CATEGORY: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::Consent, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/Consent-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `consentor`: `Consent.performer`
-pub static CONSENTOR: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static CONSENTOR: TypedParameter<fhir::Consent, kind::Reference> = TypedParameter::new(
     "consentor",
     "http://hl7.org/fhir/SearchParameter/Consent-consentor",
-    Kind::Reference,
     Some(|this| this.get("performer")),
 );
 
 /// `data`: `Consent.provision.data.reference`
-pub static DATA: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static DATA: TypedParameter<fhir::Consent, kind::Reference> = TypedParameter::new(
     "data",
     "http://hl7.org/fhir/SearchParameter/Consent-data",
-    Kind::Reference,
     Some(|this| this.get("provision").get("data").get("reference")),
 );
 
 /// `date`: `Consent.dateTime`
-pub static DATE: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::Consent, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     Some(|this| this.get("dateTime")),
 );
 
 /// `identifier`: `Consent.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Consent, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `organization`: `Consent.organization`
-pub static ORGANIZATION: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static ORGANIZATION: TypedParameter<fhir::Consent, kind::Reference> = TypedParameter::new(
     "organization",
     "http://hl7.org/fhir/SearchParameter/Consent-organization",
-    Kind::Reference,
     Some(|this| this.get("organization")),
 );
 
 /// `patient`: `Consent.patient`
-pub static PATIENT: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Consent, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
 /// `period`: `Consent.provision.period`
-pub static PERIOD: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static PERIOD: TypedParameter<fhir::Consent, kind::Date> = TypedParameter::new(
     "period",
     "http://hl7.org/fhir/SearchParameter/Consent-period",
-    Kind::Date,
     Some(|this| this.get("provision").get("period")),
 );
 
 /// `purpose`: `Consent.provision.purpose`
-pub static PURPOSE: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static PURPOSE: TypedParameter<fhir::Consent, kind::Token> = TypedParameter::new(
     "purpose",
     "http://hl7.org/fhir/SearchParameter/Consent-purpose",
-    Kind::Token,
     Some(|this| this.get("provision").get("purpose")),
 );
 
 /// `scope`: `Consent.scope`
-pub static SCOPE: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static SCOPE: TypedParameter<fhir::Consent, kind::Token> = TypedParameter::new(
     "scope",
     "http://hl7.org/fhir/SearchParameter/Consent-scope",
-    Kind::Token,
     Some(|this| this.get("scope")),
 );
 
 /// `security-label`: `Consent.provision.securityLabel`
-pub static SECURITY_LABEL: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static SECURITY_LABEL: TypedParameter<fhir::Consent, kind::Token> = TypedParameter::new(
     "security-label",
     "http://hl7.org/fhir/SearchParameter/Consent-security-label",
-    Kind::Token,
     Some(|this| this.get("provision").get("securityLabel")),
 );
 
 /// `source-reference`: `Consent.source`
-pub static SOURCE_REFERENCE: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static SOURCE_REFERENCE: TypedParameter<fhir::Consent, kind::Reference> = TypedParameter::new(
     "source-reference",
     "http://hl7.org/fhir/SearchParameter/Consent-source-reference",
-    Kind::Reference,
     Some(|this| this.get("source")),
 );
 
 /// `status`: `Consent.status`
-pub static STATUS: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Consent, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Consent-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACTION.parameter,
-    &ACTOR.parameter,
-    &CATEGORY.parameter,
-    &CONSENTOR.parameter,
-    &DATA.parameter,
-    &DATE.parameter,
-    &IDENTIFIER.parameter,
-    &ORGANIZATION.parameter,
-    &PATIENT.parameter,
-    &PERIOD.parameter,
-    &PURPOSE.parameter,
-    &SCOPE.parameter,
-    &SECURITY_LABEL.parameter,
-    &SOURCE_REFERENCE.parameter,
-    &STATUS.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACTION.untyped.parameter,
+    &ACTOR.untyped.parameter,
+    &CATEGORY.untyped.parameter,
+    &CONSENTOR.untyped.parameter,
+    &DATA.untyped.parameter,
+    &DATE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &ORGANIZATION.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PERIOD.untyped.parameter,
+    &PURPOSE.untyped.parameter,
+    &SCOPE.untyped.parameter,
+    &SECURITY_LABEL.untyped.parameter,
+    &SOURCE_REFERENCE.untyped.parameter,
+    &STATUS.untyped.parameter,
 ];

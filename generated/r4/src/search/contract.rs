@@ -2,97 +2,87 @@
 //! The search parameters of `Contract`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `authority`: `Contract.authority`
-pub static AUTHORITY: SearchParameter<fhir::Contract> = SearchParameter::new(
+pub static AUTHORITY: TypedParameter<fhir::Contract, kind::Reference> = TypedParameter::new(
     "authority",
     "http://hl7.org/fhir/SearchParameter/Contract-authority",
-    Kind::Reference,
     Some(|this| this.get("authority")),
 );
 
 /// `domain`: `Contract.domain`
-pub static DOMAIN: SearchParameter<fhir::Contract> = SearchParameter::new(
+pub static DOMAIN: TypedParameter<fhir::Contract, kind::Reference> = TypedParameter::new(
     "domain",
     "http://hl7.org/fhir/SearchParameter/Contract-domain",
-    Kind::Reference,
     Some(|this| this.get("domain")),
 );
 
 /// `identifier`: `Contract.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Contract> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Contract, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Contract-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `instantiates`: `Contract.instantiatesUri`
-pub static INSTANTIATES: SearchParameter<fhir::Contract> = SearchParameter::new(
+pub static INSTANTIATES: TypedParameter<fhir::Contract, kind::Uri> = TypedParameter::new(
     "instantiates",
     "http://hl7.org/fhir/SearchParameter/Contract-instantiates",
-    Kind::Uri,
     Some(|this| this.get("instantiatesUri")),
 );
 
 /// `issued`: `Contract.issued`
-pub static ISSUED: SearchParameter<fhir::Contract> = SearchParameter::new(
+pub static ISSUED: TypedParameter<fhir::Contract, kind::Date> = TypedParameter::new(
     "issued",
     "http://hl7.org/fhir/SearchParameter/Contract-issued",
-    Kind::Date,
     Some(|this| this.get("issued")),
 );
 
 /// `patient`: `Contract.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::Contract> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Contract, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/Contract-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `signer`: `Contract.signer.party`
-pub static SIGNER: SearchParameter<fhir::Contract> = SearchParameter::new(
+pub static SIGNER: TypedParameter<fhir::Contract, kind::Reference> = TypedParameter::new(
     "signer",
     "http://hl7.org/fhir/SearchParameter/Contract-signer",
-    Kind::Reference,
     Some(|this| this.get("signer").get("party")),
 );
 
 /// `status`: `Contract.status`
-pub static STATUS: SearchParameter<fhir::Contract> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Contract, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Contract-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `Contract.subject`
-pub static SUBJECT: SearchParameter<fhir::Contract> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::Contract, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/Contract-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `url`: `Contract.url`
-pub static URL: SearchParameter<fhir::Contract> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::Contract, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/Contract-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &AUTHORITY.parameter,
-    &DOMAIN.parameter,
-    &IDENTIFIER.parameter,
-    &INSTANTIATES.parameter,
-    &ISSUED.parameter,
-    &PATIENT.parameter,
-    &SIGNER.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
-    &URL.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &AUTHORITY.untyped.parameter,
+    &DOMAIN.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INSTANTIATES.untyped.parameter,
+    &ISSUED.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &SIGNER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &URL.untyped.parameter,
 ];

@@ -2,70 +2,63 @@
 //! The search parameters of `CoverageEligibilityRequest`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `created`: `CoverageEligibilityRequest.created`
-pub static CREATED: SearchParameter<fhir::CoverageEligibilityRequest> = SearchParameter::new(
+pub static CREATED: TypedParameter<fhir::CoverageEligibilityRequest, kind::Date> = TypedParameter::new(
     "created",
     "http://hl7.org/fhir/SearchParameter/CoverageEligibilityRequest-created",
-    Kind::Date,
     Some(|this| this.get("created")),
 );
 
 /// `enterer`: `CoverageEligibilityRequest.enterer`
-pub static ENTERER: SearchParameter<fhir::CoverageEligibilityRequest> = SearchParameter::new(
+pub static ENTERER: TypedParameter<fhir::CoverageEligibilityRequest, kind::Reference> = TypedParameter::new(
     "enterer",
     "http://hl7.org/fhir/SearchParameter/CoverageEligibilityRequest-enterer",
-    Kind::Reference,
     Some(|this| this.get("enterer")),
 );
 
 /// `facility`: `CoverageEligibilityRequest.facility`
-pub static FACILITY: SearchParameter<fhir::CoverageEligibilityRequest> = SearchParameter::new(
+pub static FACILITY: TypedParameter<fhir::CoverageEligibilityRequest, kind::Reference> = TypedParameter::new(
     "facility",
     "http://hl7.org/fhir/SearchParameter/CoverageEligibilityRequest-facility",
-    Kind::Reference,
     Some(|this| this.get("facility")),
 );
 
 /// `identifier`: `CoverageEligibilityRequest.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::CoverageEligibilityRequest> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::CoverageEligibilityRequest, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/CoverageEligibilityRequest-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `patient`: `CoverageEligibilityRequest.patient`
-pub static PATIENT: SearchParameter<fhir::CoverageEligibilityRequest> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::CoverageEligibilityRequest, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/CoverageEligibilityRequest-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
 /// `provider`: `CoverageEligibilityRequest.provider`
-pub static PROVIDER: SearchParameter<fhir::CoverageEligibilityRequest> = SearchParameter::new(
+pub static PROVIDER: TypedParameter<fhir::CoverageEligibilityRequest, kind::Reference> = TypedParameter::new(
     "provider",
     "http://hl7.org/fhir/SearchParameter/CoverageEligibilityRequest-provider",
-    Kind::Reference,
     Some(|this| this.get("provider")),
 );
 
 /// `status`: `CoverageEligibilityRequest.status`
-pub static STATUS: SearchParameter<fhir::CoverageEligibilityRequest> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::CoverageEligibilityRequest, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/CoverageEligibilityRequest-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CREATED.parameter,
-    &ENTERER.parameter,
-    &FACILITY.parameter,
-    &IDENTIFIER.parameter,
-    &PATIENT.parameter,
-    &PROVIDER.parameter,
-    &STATUS.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CREATED.untyped.parameter,
+    &ENTERER.untyped.parameter,
+    &FACILITY.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PROVIDER.untyped.parameter,
+    &STATUS.untyped.parameter,
 ];

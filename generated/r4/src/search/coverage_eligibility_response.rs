@@ -2,88 +2,85 @@
 //! The search parameters of `CoverageEligibilityResponse`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `created`: `CoverageEligibilityResponse.created`
-pub static CREATED: SearchParameter<fhir::CoverageEligibilityResponse> = SearchParameter::new(
+pub static CREATED: TypedParameter<fhir::CoverageEligibilityResponse, kind::Date> = TypedParameter::new(
     "created",
     "http://hl7.org/fhir/SearchParameter/CoverageEligibilityResponse-created",
-    Kind::Date,
     Some(|this| this.get("created")),
 );
 
 /// `disposition`: `CoverageEligibilityResponse.disposition`
-pub static DISPOSITION: SearchParameter<fhir::CoverageEligibilityResponse> = SearchParameter::new(
+pub static DISPOSITION: TypedParameter<
+    fhir::CoverageEligibilityResponse,
+    kind::String,
+> = TypedParameter::new(
     "disposition",
     "http://hl7.org/fhir/SearchParameter/CoverageEligibilityResponse-disposition",
-    Kind::String,
     Some(|this| this.get("disposition")),
 );
 
 /// `identifier`: `CoverageEligibilityResponse.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::CoverageEligibilityResponse> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::CoverageEligibilityResponse, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/CoverageEligibilityResponse-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `insurer`: `CoverageEligibilityResponse.insurer`
-pub static INSURER: SearchParameter<fhir::CoverageEligibilityResponse> = SearchParameter::new(
+pub static INSURER: TypedParameter<fhir::CoverageEligibilityResponse, kind::Reference> = TypedParameter::new(
     "insurer",
     "http://hl7.org/fhir/SearchParameter/CoverageEligibilityResponse-insurer",
-    Kind::Reference,
     Some(|this| this.get("insurer")),
 );
 
 /// `outcome`: `CoverageEligibilityResponse.outcome`
-pub static OUTCOME: SearchParameter<fhir::CoverageEligibilityResponse> = SearchParameter::new(
+pub static OUTCOME: TypedParameter<fhir::CoverageEligibilityResponse, kind::Token> = TypedParameter::new(
     "outcome",
     "http://hl7.org/fhir/SearchParameter/CoverageEligibilityResponse-outcome",
-    Kind::Token,
     Some(|this| this.get("outcome")),
 );
 
 /// `patient`: `CoverageEligibilityResponse.patient`
-pub static PATIENT: SearchParameter<fhir::CoverageEligibilityResponse> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::CoverageEligibilityResponse, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/CoverageEligibilityResponse-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
 /// `request`: `CoverageEligibilityResponse.request`
-pub static REQUEST: SearchParameter<fhir::CoverageEligibilityResponse> = SearchParameter::new(
+pub static REQUEST: TypedParameter<fhir::CoverageEligibilityResponse, kind::Reference> = TypedParameter::new(
     "request",
     "http://hl7.org/fhir/SearchParameter/CoverageEligibilityResponse-request",
-    Kind::Reference,
     Some(|this| this.get("request")),
 );
 
 /// `requestor`: `CoverageEligibilityResponse.requestor`
-pub static REQUESTOR: SearchParameter<fhir::CoverageEligibilityResponse> = SearchParameter::new(
+pub static REQUESTOR: TypedParameter<
+    fhir::CoverageEligibilityResponse,
+    kind::Reference,
+> = TypedParameter::new(
     "requestor",
     "http://hl7.org/fhir/SearchParameter/CoverageEligibilityResponse-requestor",
-    Kind::Reference,
     Some(|this| this.get("requestor")),
 );
 
 /// `status`: `CoverageEligibilityResponse.status`
-pub static STATUS: SearchParameter<fhir::CoverageEligibilityResponse> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::CoverageEligibilityResponse, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/CoverageEligibilityResponse-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CREATED.parameter,
-    &DISPOSITION.parameter,
-    &IDENTIFIER.parameter,
-    &INSURER.parameter,
-    &OUTCOME.parameter,
-    &PATIENT.parameter,
-    &REQUEST.parameter,
-    &REQUESTOR.parameter,
-    &STATUS.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CREATED.untyped.parameter,
+    &DISPOSITION.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INSURER.untyped.parameter,
+    &OUTCOME.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &REQUEST.untyped.parameter,
+    &REQUESTOR.untyped.parameter,
+    &STATUS.untyped.parameter,
 ];

@@ -2,61 +2,55 @@
 //! The search parameters of `DetectedIssue`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `author`: `DetectedIssue.author`
-pub static AUTHOR: SearchParameter<fhir::DetectedIssue> = SearchParameter::new(
+pub static AUTHOR: TypedParameter<fhir::DetectedIssue, kind::Reference> = TypedParameter::new(
     "author",
     "http://hl7.org/fhir/SearchParameter/DetectedIssue-author",
-    Kind::Reference,
     Some(|this| this.get("author")),
 );
 
 /// `code`: `DetectedIssue.code`
-pub static CODE: SearchParameter<fhir::DetectedIssue> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::DetectedIssue, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/DetectedIssue-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `identified`: `DetectedIssue.identified`
-pub static IDENTIFIED: SearchParameter<fhir::DetectedIssue> = SearchParameter::new(
+pub static IDENTIFIED: TypedParameter<fhir::DetectedIssue, kind::Date> = TypedParameter::new(
     "identified",
     "http://hl7.org/fhir/SearchParameter/DetectedIssue-identified",
-    Kind::Date,
     Some(|this| this.get("identified")),
 );
 
 /// `identifier`: `DetectedIssue.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::DetectedIssue> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::DetectedIssue, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `implicated`: `DetectedIssue.implicated`
-pub static IMPLICATED: SearchParameter<fhir::DetectedIssue> = SearchParameter::new(
+pub static IMPLICATED: TypedParameter<fhir::DetectedIssue, kind::Reference> = TypedParameter::new(
     "implicated",
     "http://hl7.org/fhir/SearchParameter/DetectedIssue-implicated",
-    Kind::Reference,
     Some(|this| this.get("implicated")),
 );
 
 /// `patient`: `DetectedIssue.patient`
-pub static PATIENT: SearchParameter<fhir::DetectedIssue> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::DetectedIssue, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &AUTHOR.parameter,
-    &CODE.parameter,
-    &IDENTIFIED.parameter,
-    &IDENTIFIER.parameter,
-    &IMPLICATED.parameter,
-    &PATIENT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &AUTHOR.untyped.parameter,
+    &CODE.untyped.parameter,
+    &IDENTIFIED.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &IMPLICATED.untyped.parameter,
+    &PATIENT.untyped.parameter,
 ];

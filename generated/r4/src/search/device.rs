@@ -2,13 +2,12 @@
 //! The search parameters of `Device`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `device-name`: `Device.deviceName.name | Device.type.coding.display | Device.type.text`
-pub static DEVICE_NAME: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static DEVICE_NAME: TypedParameter<fhir::Device, kind::String> = TypedParameter::new(
     "device-name",
     "http://hl7.org/fhir/SearchParameter/Device-device-name",
-    Kind::String,
     Some(|this| {
         this
             .get("deviceName")
@@ -19,10 +18,9 @@ pub static DEVICE_NAME: SearchParameter<fhir::Device> = SearchParameter::new(
 );
 
 /// `din`: `Device.extension('http://hl7.org/fhir/SearchParameter/device-extensions-Device-din')`
-pub static DIN: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static DIN: TypedParameter<fhir::Device, kind::Token> = TypedParameter::new(
     "din",
     "http://hl7.org/fhir/SearchParameter/device-extensions-Device-din",
-    Kind::Token,
     Some(|this| {
         this
             .extension(
@@ -35,105 +33,94 @@ pub static DIN: SearchParameter<fhir::Device> = SearchParameter::new(
 );
 
 /// `identifier`: `Device.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Device, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Device-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `location`: `Device.location`
-pub static LOCATION: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static LOCATION: TypedParameter<fhir::Device, kind::Reference> = TypedParameter::new(
     "location",
     "http://hl7.org/fhir/SearchParameter/Device-location",
-    Kind::Reference,
     Some(|this| this.get("location")),
 );
 
 /// `manufacturer`: `Device.manufacturer`
-pub static MANUFACTURER: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static MANUFACTURER: TypedParameter<fhir::Device, kind::String> = TypedParameter::new(
     "manufacturer",
     "http://hl7.org/fhir/SearchParameter/Device-manufacturer",
-    Kind::String,
     Some(|this| this.get("manufacturer")),
 );
 
 /// `model`: `Device.modelNumber`
-pub static MODEL: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static MODEL: TypedParameter<fhir::Device, kind::String> = TypedParameter::new(
     "model",
     "http://hl7.org/fhir/SearchParameter/Device-model",
-    Kind::String,
     Some(|this| this.get("modelNumber")),
 );
 
 /// `organization`: `Device.owner`
-pub static ORGANIZATION: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static ORGANIZATION: TypedParameter<fhir::Device, kind::Reference> = TypedParameter::new(
     "organization",
     "http://hl7.org/fhir/SearchParameter/Device-organization",
-    Kind::Reference,
     Some(|this| this.get("owner")),
 );
 
 /// `patient`: `Device.patient`
-pub static PATIENT: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Device, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/Device-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
 /// `status`: `Device.status`
-pub static STATUS: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Device, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Device-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `type`: `Device.type`
-pub static TYPE: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::Device, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/Device-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
 /// `udi-carrier`: `Device.udiCarrier.carrierHRF`
-pub static UDI_CARRIER: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static UDI_CARRIER: TypedParameter<fhir::Device, kind::String> = TypedParameter::new(
     "udi-carrier",
     "http://hl7.org/fhir/SearchParameter/Device-udi-carrier",
-    Kind::String,
     Some(|this| this.get("udiCarrier").get("carrierHRF")),
 );
 
 /// `udi-di`: `Device.udiCarrier.deviceIdentifier`
-pub static UDI_DI: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static UDI_DI: TypedParameter<fhir::Device, kind::String> = TypedParameter::new(
     "udi-di",
     "http://hl7.org/fhir/SearchParameter/Device-udi-di",
-    Kind::String,
     Some(|this| this.get("udiCarrier").get("deviceIdentifier")),
 );
 
 /// `url`: `Device.url`
-pub static URL: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::Device, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/Device-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &DEVICE_NAME.parameter,
-    &DIN.parameter,
-    &IDENTIFIER.parameter,
-    &LOCATION.parameter,
-    &MANUFACTURER.parameter,
-    &MODEL.parameter,
-    &ORGANIZATION.parameter,
-    &PATIENT.parameter,
-    &STATUS.parameter,
-    &TYPE.parameter,
-    &UDI_CARRIER.parameter,
-    &UDI_DI.parameter,
-    &URL.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &DEVICE_NAME.untyped.parameter,
+    &DIN.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &LOCATION.untyped.parameter,
+    &MANUFACTURER.untyped.parameter,
+    &MODEL.untyped.parameter,
+    &ORGANIZATION.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TYPE.untyped.parameter,
+    &UDI_CARRIER.untyped.parameter,
+    &UDI_DI.untyped.parameter,
+    &URL.untyped.parameter,
 ];

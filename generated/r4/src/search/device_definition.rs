@@ -2,34 +2,31 @@
 //! The search parameters of `DeviceDefinition`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `identifier`: `DeviceDefinition.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::DeviceDefinition> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::DeviceDefinition, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/DeviceDefinition-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `parent`: `DeviceDefinition.parentDevice`
-pub static PARENT: SearchParameter<fhir::DeviceDefinition> = SearchParameter::new(
+pub static PARENT: TypedParameter<fhir::DeviceDefinition, kind::Reference> = TypedParameter::new(
     "parent",
     "http://hl7.org/fhir/SearchParameter/DeviceDefinition-parent",
-    Kind::Reference,
     Some(|this| this.get("parentDevice")),
 );
 
 /// `type`: `DeviceDefinition.type`
-pub static TYPE: SearchParameter<fhir::DeviceDefinition> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::DeviceDefinition, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/DeviceDefinition-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &IDENTIFIER.parameter,
-    &PARENT.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &IDENTIFIER.untyped.parameter,
+    &PARENT.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

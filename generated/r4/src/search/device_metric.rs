@@ -2,52 +2,47 @@
 //! The search parameters of `DeviceMetric`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `category`: `DeviceMetric.category`
-pub static CATEGORY: SearchParameter<fhir::DeviceMetric> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::DeviceMetric, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/DeviceMetric-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `identifier`: `DeviceMetric.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::DeviceMetric> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::DeviceMetric, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/DeviceMetric-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `parent`: `DeviceMetric.parent`
-pub static PARENT: SearchParameter<fhir::DeviceMetric> = SearchParameter::new(
+pub static PARENT: TypedParameter<fhir::DeviceMetric, kind::Reference> = TypedParameter::new(
     "parent",
     "http://hl7.org/fhir/SearchParameter/DeviceMetric-parent",
-    Kind::Reference,
     Some(|this| this.get("parent")),
 );
 
 /// `source`: `DeviceMetric.source`
-pub static SOURCE: SearchParameter<fhir::DeviceMetric> = SearchParameter::new(
+pub static SOURCE: TypedParameter<fhir::DeviceMetric, kind::Reference> = TypedParameter::new(
     "source",
     "http://hl7.org/fhir/SearchParameter/DeviceMetric-source",
-    Kind::Reference,
     Some(|this| this.get("source")),
 );
 
 /// `type`: `DeviceMetric.type`
-pub static TYPE: SearchParameter<fhir::DeviceMetric> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::DeviceMetric, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/DeviceMetric-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CATEGORY.parameter,
-    &IDENTIFIER.parameter,
-    &PARENT.parameter,
-    &SOURCE.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CATEGORY.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &PARENT.untyped.parameter,
+    &SOURCE.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

@@ -2,53 +2,47 @@
 //! The search parameters of `DeviceRequest`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `authored-on`: `DeviceRequest.authoredOn`
-pub static AUTHORED_ON: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static AUTHORED_ON: TypedParameter<fhir::DeviceRequest, kind::Date> = TypedParameter::new(
     "authored-on",
     "http://hl7.org/fhir/SearchParameter/DeviceRequest-authored-on",
-    Kind::Date,
     Some(|this| this.get("authoredOn")),
 );
 
 /// `based-on`: `DeviceRequest.basedOn`
-pub static BASED_ON: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static BASED_ON: TypedParameter<fhir::DeviceRequest, kind::Reference> = TypedParameter::new(
     "based-on",
     "http://hl7.org/fhir/SearchParameter/DeviceRequest-based-on",
-    Kind::Reference,
     Some(|this| this.get("basedOn")),
 );
 
 /// `code`: `(DeviceRequest.code as CodeableConcept)`
-pub static CODE: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::DeviceRequest, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/clinical-code",
-    Kind::Token,
     Some(|this| this.get("code").of_type("CodeableConcept")),
 );
 
 /// `device`: `(DeviceRequest.code as Reference)`
-pub static DEVICE: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static DEVICE: TypedParameter<fhir::DeviceRequest, kind::Reference> = TypedParameter::new(
     "device",
     "http://hl7.org/fhir/SearchParameter/DeviceRequest-device",
-    Kind::Reference,
     Some(|this| this.get("code").of_type("Reference")),
 );
 
 /// `encounter`: `DeviceRequest.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::DeviceRequest, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/clinical-encounter",
-    Kind::Reference,
     Some(|this| this.get("encounter")),
 );
 
 /// `event-date`: `(DeviceRequest.occurrence as dateTime) | (DeviceRequest.occurrence as Period)`
-pub static EVENT_DATE: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static EVENT_DATE: TypedParameter<fhir::DeviceRequest, kind::Date> = TypedParameter::new(
     "event-date",
     "http://hl7.org/fhir/SearchParameter/DeviceRequest-event-date",
-    Kind::Date,
     Some(|this| {
         this
             .get("occurrence")
@@ -58,118 +52,109 @@ pub static EVENT_DATE: SearchParameter<fhir::DeviceRequest> = SearchParameter::n
 );
 
 /// `group-identifier`: `DeviceRequest.groupIdentifier`
-pub static GROUP_IDENTIFIER: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static GROUP_IDENTIFIER: TypedParameter<fhir::DeviceRequest, kind::Token> = TypedParameter::new(
     "group-identifier",
     "http://hl7.org/fhir/SearchParameter/DeviceRequest-group-identifier",
-    Kind::Token,
     Some(|this| this.get("groupIdentifier")),
 );
 
 /// `identifier`: `DeviceRequest.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::DeviceRequest, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `instantiates-canonical`: `DeviceRequest.instantiatesCanonical`
-pub static INSTANTIATES_CANONICAL: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static INSTANTIATES_CANONICAL: TypedParameter<
+    fhir::DeviceRequest,
+    kind::Reference,
+> = TypedParameter::new(
     "instantiates-canonical",
     "http://hl7.org/fhir/SearchParameter/DeviceRequest-instantiates-canonical",
-    Kind::Reference,
     Some(|this| this.get("instantiatesCanonical")),
 );
 
 /// `instantiates-uri`: `DeviceRequest.instantiatesUri`
-pub static INSTANTIATES_URI: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static INSTANTIATES_URI: TypedParameter<fhir::DeviceRequest, kind::Uri> = TypedParameter::new(
     "instantiates-uri",
     "http://hl7.org/fhir/SearchParameter/DeviceRequest-instantiates-uri",
-    Kind::Uri,
     Some(|this| this.get("instantiatesUri")),
 );
 
 /// `insurance`: `DeviceRequest.insurance`
-pub static INSURANCE: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static INSURANCE: TypedParameter<fhir::DeviceRequest, kind::Reference> = TypedParameter::new(
     "insurance",
     "http://hl7.org/fhir/SearchParameter/DeviceRequest-insurance",
-    Kind::Reference,
     Some(|this| this.get("insurance")),
 );
 
 /// `intent`: `DeviceRequest.intent`
-pub static INTENT: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static INTENT: TypedParameter<fhir::DeviceRequest, kind::Token> = TypedParameter::new(
     "intent",
     "http://hl7.org/fhir/SearchParameter/DeviceRequest-intent",
-    Kind::Token,
     Some(|this| this.get("intent")),
 );
 
 /// `patient`: `DeviceRequest.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::DeviceRequest, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `performer`: `DeviceRequest.performer`
-pub static PERFORMER: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static PERFORMER: TypedParameter<fhir::DeviceRequest, kind::Reference> = TypedParameter::new(
     "performer",
     "http://hl7.org/fhir/SearchParameter/DeviceRequest-performer",
-    Kind::Reference,
     Some(|this| this.get("performer")),
 );
 
 /// `prior-request`: `DeviceRequest.priorRequest`
-pub static PRIOR_REQUEST: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static PRIOR_REQUEST: TypedParameter<fhir::DeviceRequest, kind::Reference> = TypedParameter::new(
     "prior-request",
     "http://hl7.org/fhir/SearchParameter/DeviceRequest-prior-request",
-    Kind::Reference,
     Some(|this| this.get("priorRequest")),
 );
 
 /// `requester`: `DeviceRequest.requester`
-pub static REQUESTER: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static REQUESTER: TypedParameter<fhir::DeviceRequest, kind::Reference> = TypedParameter::new(
     "requester",
     "http://hl7.org/fhir/SearchParameter/DeviceRequest-requester",
-    Kind::Reference,
     Some(|this| this.get("requester")),
 );
 
 /// `status`: `DeviceRequest.status`
-pub static STATUS: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::DeviceRequest, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/DeviceRequest-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `DeviceRequest.subject`
-pub static SUBJECT: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::DeviceRequest, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/DeviceRequest-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &AUTHORED_ON.parameter,
-    &BASED_ON.parameter,
-    &CODE.parameter,
-    &DEVICE.parameter,
-    &ENCOUNTER.parameter,
-    &EVENT_DATE.parameter,
-    &GROUP_IDENTIFIER.parameter,
-    &IDENTIFIER.parameter,
-    &INSTANTIATES_CANONICAL.parameter,
-    &INSTANTIATES_URI.parameter,
-    &INSURANCE.parameter,
-    &INTENT.parameter,
-    &PATIENT.parameter,
-    &PERFORMER.parameter,
-    &PRIOR_REQUEST.parameter,
-    &REQUESTER.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &AUTHORED_ON.untyped.parameter,
+    &BASED_ON.untyped.parameter,
+    &CODE.untyped.parameter,
+    &DEVICE.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &EVENT_DATE.untyped.parameter,
+    &GROUP_IDENTIFIER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INSTANTIATES_CANONICAL.untyped.parameter,
+    &INSTANTIATES_URI.untyped.parameter,
+    &INSURANCE.untyped.parameter,
+    &INTENT.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PERFORMER.untyped.parameter,
+    &PRIOR_REQUEST.untyped.parameter,
+    &REQUESTER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

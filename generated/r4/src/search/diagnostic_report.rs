@@ -2,13 +2,12 @@
 //! The search parameters of `DiagnosticReport`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `assessed-condition`: `DiagnosticReport.extension('http://hl7.org/fhir/StructureDefinition/DiagnosticReport-geneticsAssessedCondition')`
-pub static ASSESSED_CONDITION: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static ASSESSED_CONDITION: TypedParameter<fhir::DiagnosticReport, kind::Reference> = TypedParameter::new(
     "assessed-condition",
     "http://hl7.org/fhir/SearchParameter/diagnosticreport-genetic-DiagnosticReport-assessed-condition",
-    Kind::Reference,
     Some(|this| {
         this
             .extension(
@@ -21,149 +20,136 @@ pub static ASSESSED_CONDITION: SearchParameter<fhir::DiagnosticReport> = SearchP
 );
 
 /// `based-on`: `DiagnosticReport.basedOn`
-pub static BASED_ON: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static BASED_ON: TypedParameter<fhir::DiagnosticReport, kind::Reference> = TypedParameter::new(
     "based-on",
     "http://hl7.org/fhir/SearchParameter/DiagnosticReport-based-on",
-    Kind::Reference,
     Some(|this| this.get("basedOn")),
 );
 
 /// `category`: `DiagnosticReport.category`
-pub static CATEGORY: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::DiagnosticReport, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/DiagnosticReport-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `code`: `DiagnosticReport.code`
-pub static CODE: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::DiagnosticReport, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/clinical-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `conclusion`: `DiagnosticReport.conclusionCode`
-pub static CONCLUSION: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static CONCLUSION: TypedParameter<fhir::DiagnosticReport, kind::Token> = TypedParameter::new(
     "conclusion",
     "http://hl7.org/fhir/SearchParameter/DiagnosticReport-conclusion",
-    Kind::Token,
     Some(|this| this.get("conclusionCode")),
 );
 
 /// `date`: `DiagnosticReport.effective`
-pub static DATE: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::DiagnosticReport, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     Some(|this| this.get("effective")),
 );
 
 /// `encounter`: `DiagnosticReport.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::DiagnosticReport, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/clinical-encounter",
-    Kind::Reference,
     Some(|this| this.get("encounter")),
 );
 
 /// `identifier`: `DiagnosticReport.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::DiagnosticReport, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `issued`: `DiagnosticReport.issued`
-pub static ISSUED: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static ISSUED: TypedParameter<fhir::DiagnosticReport, kind::Date> = TypedParameter::new(
     "issued",
     "http://hl7.org/fhir/SearchParameter/DiagnosticReport-issued",
-    Kind::Date,
     Some(|this| this.get("issued")),
 );
 
 /// `media`: `DiagnosticReport.media.link`
-pub static MEDIA: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static MEDIA: TypedParameter<fhir::DiagnosticReport, kind::Reference> = TypedParameter::new(
     "media",
     "http://hl7.org/fhir/SearchParameter/DiagnosticReport-media",
-    Kind::Reference,
     Some(|this| this.get("media").get("link")),
 );
 
 /// `patient`: `DiagnosticReport.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::DiagnosticReport, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `performer`: `DiagnosticReport.performer`
-pub static PERFORMER: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static PERFORMER: TypedParameter<fhir::DiagnosticReport, kind::Reference> = TypedParameter::new(
     "performer",
     "http://hl7.org/fhir/SearchParameter/DiagnosticReport-performer",
-    Kind::Reference,
     Some(|this| this.get("performer")),
 );
 
 /// `result`: `DiagnosticReport.result`
-pub static RESULT: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static RESULT: TypedParameter<fhir::DiagnosticReport, kind::Reference> = TypedParameter::new(
     "result",
     "http://hl7.org/fhir/SearchParameter/DiagnosticReport-result",
-    Kind::Reference,
     Some(|this| this.get("result")),
 );
 
 /// `results-interpreter`: `DiagnosticReport.resultsInterpreter`
-pub static RESULTS_INTERPRETER: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static RESULTS_INTERPRETER: TypedParameter<
+    fhir::DiagnosticReport,
+    kind::Reference,
+> = TypedParameter::new(
     "results-interpreter",
     "http://hl7.org/fhir/SearchParameter/DiagnosticReport-results-interpreter",
-    Kind::Reference,
     Some(|this| this.get("resultsInterpreter")),
 );
 
 /// `specimen`: `DiagnosticReport.specimen`
-pub static SPECIMEN: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static SPECIMEN: TypedParameter<fhir::DiagnosticReport, kind::Reference> = TypedParameter::new(
     "specimen",
     "http://hl7.org/fhir/SearchParameter/DiagnosticReport-specimen",
-    Kind::Reference,
     Some(|this| this.get("specimen")),
 );
 
 /// `status`: `DiagnosticReport.status`
-pub static STATUS: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::DiagnosticReport, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/DiagnosticReport-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `DiagnosticReport.subject`
-pub static SUBJECT: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::DiagnosticReport, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/DiagnosticReport-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ASSESSED_CONDITION.parameter,
-    &BASED_ON.parameter,
-    &CATEGORY.parameter,
-    &CODE.parameter,
-    &CONCLUSION.parameter,
-    &DATE.parameter,
-    &ENCOUNTER.parameter,
-    &IDENTIFIER.parameter,
-    &ISSUED.parameter,
-    &MEDIA.parameter,
-    &PATIENT.parameter,
-    &PERFORMER.parameter,
-    &RESULT.parameter,
-    &RESULTS_INTERPRETER.parameter,
-    &SPECIMEN.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ASSESSED_CONDITION.untyped.parameter,
+    &BASED_ON.untyped.parameter,
+    &CATEGORY.untyped.parameter,
+    &CODE.untyped.parameter,
+    &CONCLUSION.untyped.parameter,
+    &DATE.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &ISSUED.untyped.parameter,
+    &MEDIA.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PERFORMER.untyped.parameter,
+    &RESULT.untyped.parameter,
+    &RESULTS_INTERPRETER.untyped.parameter,
+    &SPECIMEN.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

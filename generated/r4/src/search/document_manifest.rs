@@ -2,124 +2,111 @@
 //! The search parameters of `DocumentManifest`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `author`: `DocumentManifest.author`
-pub static AUTHOR: SearchParameter<fhir::DocumentManifest> = SearchParameter::new(
+pub static AUTHOR: TypedParameter<fhir::DocumentManifest, kind::Reference> = TypedParameter::new(
     "author",
     "http://hl7.org/fhir/SearchParameter/DocumentManifest-author",
-    Kind::Reference,
     Some(|this| this.get("author")),
 );
 
 /// `created`: `DocumentManifest.created`
-pub static CREATED: SearchParameter<fhir::DocumentManifest> = SearchParameter::new(
+pub static CREATED: TypedParameter<fhir::DocumentManifest, kind::Date> = TypedParameter::new(
     "created",
     "http://hl7.org/fhir/SearchParameter/DocumentManifest-created",
-    Kind::Date,
     Some(|this| this.get("created")),
 );
 
 /// `description`: `DocumentManifest.description`
-pub static DESCRIPTION: SearchParameter<fhir::DocumentManifest> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::DocumentManifest, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/DocumentManifest-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `identifier`: `DocumentManifest.masterIdentifier | DocumentManifest.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::DocumentManifest> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::DocumentManifest, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("masterIdentifier").union(this.get("identifier"))),
 );
 
 /// `item`: `DocumentManifest.content`
-pub static ITEM: SearchParameter<fhir::DocumentManifest> = SearchParameter::new(
+pub static ITEM: TypedParameter<fhir::DocumentManifest, kind::Reference> = TypedParameter::new(
     "item",
     "http://hl7.org/fhir/SearchParameter/DocumentManifest-item",
-    Kind::Reference,
     Some(|this| this.get("content")),
 );
 
 /// `patient`: `DocumentManifest.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::DocumentManifest> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::DocumentManifest, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `recipient`: `DocumentManifest.recipient`
-pub static RECIPIENT: SearchParameter<fhir::DocumentManifest> = SearchParameter::new(
+pub static RECIPIENT: TypedParameter<fhir::DocumentManifest, kind::Reference> = TypedParameter::new(
     "recipient",
     "http://hl7.org/fhir/SearchParameter/DocumentManifest-recipient",
-    Kind::Reference,
     Some(|this| this.get("recipient")),
 );
 
 /// `related-id`: `DocumentManifest.related.identifier`
-pub static RELATED_ID: SearchParameter<fhir::DocumentManifest> = SearchParameter::new(
+pub static RELATED_ID: TypedParameter<fhir::DocumentManifest, kind::Token> = TypedParameter::new(
     "related-id",
     "http://hl7.org/fhir/SearchParameter/DocumentManifest-related-id",
-    Kind::Token,
     Some(|this| this.get("related").get("identifier")),
 );
 
 /// `related-ref`: `DocumentManifest.related.ref`
-pub static RELATED_REF: SearchParameter<fhir::DocumentManifest> = SearchParameter::new(
+pub static RELATED_REF: TypedParameter<fhir::DocumentManifest, kind::Reference> = TypedParameter::new(
     "related-ref",
     "http://hl7.org/fhir/SearchParameter/DocumentManifest-related-ref",
-    Kind::Reference,
     Some(|this| this.get("related").get("ref")),
 );
 
 /// `source`: `DocumentManifest.source`
-pub static SOURCE: SearchParameter<fhir::DocumentManifest> = SearchParameter::new(
+pub static SOURCE: TypedParameter<fhir::DocumentManifest, kind::Uri> = TypedParameter::new(
     "source",
     "http://hl7.org/fhir/SearchParameter/DocumentManifest-source",
-    Kind::Uri,
     Some(|this| this.get("source")),
 );
 
 /// `status`: `DocumentManifest.status`
-pub static STATUS: SearchParameter<fhir::DocumentManifest> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::DocumentManifest, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/DocumentManifest-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `DocumentManifest.subject`
-pub static SUBJECT: SearchParameter<fhir::DocumentManifest> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::DocumentManifest, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/DocumentManifest-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `type`: `DocumentManifest.type`
-pub static TYPE: SearchParameter<fhir::DocumentManifest> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::DocumentManifest, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/clinical-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &AUTHOR.parameter,
-    &CREATED.parameter,
-    &DESCRIPTION.parameter,
-    &IDENTIFIER.parameter,
-    &ITEM.parameter,
-    &PATIENT.parameter,
-    &RECIPIENT.parameter,
-    &RELATED_ID.parameter,
-    &RELATED_REF.parameter,
-    &SOURCE.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &AUTHOR.untyped.parameter,
+    &CREATED.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &ITEM.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &RECIPIENT.untyped.parameter,
+    &RELATED_ID.untyped.parameter,
+    &RELATED_REF.untyped.parameter,
+    &SOURCE.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

@@ -2,14 +2,13 @@
 //! The search parameters of `DomainResource`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `_text`: it has no expression
-pub static TEXT: SearchParameter<fhir::Resource> = SearchParameter::new(
+pub static TEXT: TypedParameter<fhir::Resource, kind::String> = TypedParameter::new(
     "_text",
     "http://hl7.org/fhir/SearchParameter/DomainResource-text",
-    Kind::String,
     None,
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[&TEXT.parameter];
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[&TEXT.untyped.parameter];

@@ -2,21 +2,22 @@
 //! The search parameters of `EffectEvidenceSynthesis`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `context`: `(EffectEvidenceSynthesis.useContext.value as CodeableConcept)`
-pub static CONTEXT: SearchParameter<fhir::EffectEvidenceSynthesis> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::EffectEvidenceSynthesis, kind::Token> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/EffectEvidenceSynthesis-context",
-    Kind::Token,
     Some(|this| this.get("useContext").get("value").of_type("CodeableConcept")),
 );
 
 /// `context-quantity`: `(EffectEvidenceSynthesis.useContext.value as Quantity) | (EffectEvidenceSynthesis.useContext.value as Range)`
-pub static CONTEXT_QUANTITY: SearchParameter<fhir::EffectEvidenceSynthesis> = SearchParameter::new(
+pub static CONTEXT_QUANTITY: TypedParameter<
+    fhir::EffectEvidenceSynthesis,
+    kind::Quantity,
+> = TypedParameter::new(
     "context-quantity",
     "http://hl7.org/fhir/SearchParameter/EffectEvidenceSynthesis-context-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("useContext")
@@ -27,25 +28,29 @@ pub static CONTEXT_QUANTITY: SearchParameter<fhir::EffectEvidenceSynthesis> = Se
 );
 
 /// `context-type`: `EffectEvidenceSynthesis.useContext.code`
-pub static CONTEXT_TYPE: SearchParameter<fhir::EffectEvidenceSynthesis> = SearchParameter::new(
+pub static CONTEXT_TYPE: TypedParameter<fhir::EffectEvidenceSynthesis, kind::Token> = TypedParameter::new(
     "context-type",
     "http://hl7.org/fhir/SearchParameter/EffectEvidenceSynthesis-context-type",
-    Kind::Token,
     Some(|this| this.get("useContext").get("code")),
 );
 
 /// `context-type-quantity`: `EffectEvidenceSynthesis.useContext`
-pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::EffectEvidenceSynthesis> = SearchParameter::new(
+pub static CONTEXT_TYPE_QUANTITY: TypedParameter<
+    fhir::EffectEvidenceSynthesis,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "context-type-quantity",
         "http://hl7.org/fhir/SearchParameter/EffectEvidenceSynthesis-context-type-quantity",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| {
                     this
                         .get("value")
@@ -57,125 +62,119 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::EffectEvidenceSynthesis>
     );
 
 /// `context-type-value`: `EffectEvidenceSynthesis.useContext`
-pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::EffectEvidenceSynthesis> = SearchParameter::new(
+pub static CONTEXT_TYPE_VALUE: TypedParameter<
+    fhir::EffectEvidenceSynthesis,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "context-type-value",
         "http://hl7.org/fhir/SearchParameter/EffectEvidenceSynthesis-context-type-value",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `date`: `EffectEvidenceSynthesis.date`
-pub static DATE: SearchParameter<fhir::EffectEvidenceSynthesis> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::EffectEvidenceSynthesis, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/EffectEvidenceSynthesis-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `description`: `EffectEvidenceSynthesis.description`
-pub static DESCRIPTION: SearchParameter<fhir::EffectEvidenceSynthesis> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::EffectEvidenceSynthesis, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/EffectEvidenceSynthesis-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `effective`: `EffectEvidenceSynthesis.effectivePeriod`
-pub static EFFECTIVE: SearchParameter<fhir::EffectEvidenceSynthesis> = SearchParameter::new(
+pub static EFFECTIVE: TypedParameter<fhir::EffectEvidenceSynthesis, kind::Date> = TypedParameter::new(
     "effective",
     "http://hl7.org/fhir/SearchParameter/EffectEvidenceSynthesis-effective",
-    Kind::Date,
     Some(|this| this.get("effectivePeriod")),
 );
 
 /// `identifier`: `EffectEvidenceSynthesis.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::EffectEvidenceSynthesis> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::EffectEvidenceSynthesis, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/EffectEvidenceSynthesis-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `EffectEvidenceSynthesis.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::EffectEvidenceSynthesis> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::EffectEvidenceSynthesis, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/EffectEvidenceSynthesis-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `EffectEvidenceSynthesis.name`
-pub static NAME: SearchParameter<fhir::EffectEvidenceSynthesis> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::EffectEvidenceSynthesis, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/EffectEvidenceSynthesis-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `publisher`: `EffectEvidenceSynthesis.publisher`
-pub static PUBLISHER: SearchParameter<fhir::EffectEvidenceSynthesis> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::EffectEvidenceSynthesis, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/EffectEvidenceSynthesis-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `EffectEvidenceSynthesis.status`
-pub static STATUS: SearchParameter<fhir::EffectEvidenceSynthesis> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::EffectEvidenceSynthesis, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/EffectEvidenceSynthesis-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `title`: `EffectEvidenceSynthesis.title`
-pub static TITLE: SearchParameter<fhir::EffectEvidenceSynthesis> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::EffectEvidenceSynthesis, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/EffectEvidenceSynthesis-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `url`: `EffectEvidenceSynthesis.url`
-pub static URL: SearchParameter<fhir::EffectEvidenceSynthesis> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::EffectEvidenceSynthesis, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/EffectEvidenceSynthesis-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `EffectEvidenceSynthesis.version`
-pub static VERSION: SearchParameter<fhir::EffectEvidenceSynthesis> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::EffectEvidenceSynthesis, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/EffectEvidenceSynthesis-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CONTEXT.parameter,
-    &CONTEXT_QUANTITY.parameter,
-    &CONTEXT_TYPE.parameter,
-    &CONTEXT_TYPE_QUANTITY.parameter,
-    &CONTEXT_TYPE_VALUE.parameter,
-    &DATE.parameter,
-    &DESCRIPTION.parameter,
-    &EFFECTIVE.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &TITLE.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CONTEXT.untyped.parameter,
+    &CONTEXT_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE.untyped.parameter,
+    &CONTEXT_TYPE_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE_VALUE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &EFFECTIVE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

@@ -2,133 +2,117 @@
 //! The search parameters of `Encounter`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `account`: `Encounter.account`
-pub static ACCOUNT: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static ACCOUNT: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "account",
     "http://hl7.org/fhir/SearchParameter/Encounter-account",
-    Kind::Reference,
     Some(|this| this.get("account")),
 );
 
 /// `appointment`: `Encounter.appointment`
-pub static APPOINTMENT: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static APPOINTMENT: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "appointment",
     "http://hl7.org/fhir/SearchParameter/Encounter-appointment",
-    Kind::Reference,
     Some(|this| this.get("appointment")),
 );
 
 /// `based-on`: `Encounter.basedOn`
-pub static BASED_ON: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static BASED_ON: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "based-on",
     "http://hl7.org/fhir/SearchParameter/Encounter-based-on",
-    Kind::Reference,
     Some(|this| this.get("basedOn")),
 );
 
 /// `class`: `Encounter.class`
-pub static CLASS: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static CLASS: TypedParameter<fhir::Encounter, kind::Token> = TypedParameter::new(
     "class",
     "http://hl7.org/fhir/SearchParameter/Encounter-class",
-    Kind::Token,
     Some(|this| this.get("class")),
 );
 
 /// `date`: `Encounter.period`
-pub static DATE: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::Encounter, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     Some(|this| this.get("period")),
 );
 
 /// `diagnosis`: `Encounter.diagnosis.condition`
-pub static DIAGNOSIS: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static DIAGNOSIS: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "diagnosis",
     "http://hl7.org/fhir/SearchParameter/Encounter-diagnosis",
-    Kind::Reference,
     Some(|this| this.get("diagnosis").get("condition")),
 );
 
 /// `episode-of-care`: `Encounter.episodeOfCare`
-pub static EPISODE_OF_CARE: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static EPISODE_OF_CARE: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "episode-of-care",
     "http://hl7.org/fhir/SearchParameter/Encounter-episode-of-care",
-    Kind::Reference,
     Some(|this| this.get("episodeOfCare")),
 );
 
 /// `identifier`: `Encounter.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Encounter, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `length`: `Encounter.length`
-pub static LENGTH: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static LENGTH: TypedParameter<fhir::Encounter, kind::Quantity> = TypedParameter::new(
     "length",
     "http://hl7.org/fhir/SearchParameter/Encounter-length",
-    Kind::Quantity,
     Some(|this| this.get("length")),
 );
 
 /// `location`: `Encounter.location.location`
-pub static LOCATION: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static LOCATION: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "location",
     "http://hl7.org/fhir/SearchParameter/Encounter-location",
-    Kind::Reference,
     Some(|this| this.get("location").get("location")),
 );
 
 /// `location-period`: `Encounter.location.period`
-pub static LOCATION_PERIOD: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static LOCATION_PERIOD: TypedParameter<fhir::Encounter, kind::Date> = TypedParameter::new(
     "location-period",
     "http://hl7.org/fhir/SearchParameter/Encounter-location-period",
-    Kind::Date,
     Some(|this| this.get("location").get("period")),
 );
 
 /// `part-of`: `Encounter.partOf`
-pub static PART_OF: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static PART_OF: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "part-of",
     "http://hl7.org/fhir/SearchParameter/Encounter-part-of",
-    Kind::Reference,
     Some(|this| this.get("partOf")),
 );
 
 /// `participant`: `Encounter.participant.individual`
-pub static PARTICIPANT: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static PARTICIPANT: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "participant",
     "http://hl7.org/fhir/SearchParameter/Encounter-participant",
-    Kind::Reference,
     Some(|this| this.get("participant").get("individual")),
 );
 
 /// `participant-type`: `Encounter.participant.type`
-pub static PARTICIPANT_TYPE: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static PARTICIPANT_TYPE: TypedParameter<fhir::Encounter, kind::Token> = TypedParameter::new(
     "participant-type",
     "http://hl7.org/fhir/SearchParameter/Encounter-participant-type",
-    Kind::Token,
     Some(|this| this.get("participant").get("type")),
 );
 
 /// `patient`: `Encounter.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `practitioner`: `Encounter.participant.individual.where(resolve() is Practitioner)`
-pub static PRACTITIONER: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static PRACTITIONER: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "practitioner",
     "http://hl7.org/fhir/SearchParameter/Encounter-practitioner",
-    Kind::Reference,
     Some(|this| {
         this
             .get("participant")
@@ -138,83 +122,76 @@ pub static PRACTITIONER: SearchParameter<fhir::Encounter> = SearchParameter::new
 );
 
 /// `reason-code`: `Encounter.reasonCode`
-pub static REASON_CODE: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static REASON_CODE: TypedParameter<fhir::Encounter, kind::Token> = TypedParameter::new(
     "reason-code",
     "http://hl7.org/fhir/SearchParameter/Encounter-reason-code",
-    Kind::Token,
     Some(|this| this.get("reasonCode")),
 );
 
 /// `reason-reference`: `Encounter.reasonReference`
-pub static REASON_REFERENCE: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static REASON_REFERENCE: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "reason-reference",
     "http://hl7.org/fhir/SearchParameter/Encounter-reason-reference",
-    Kind::Reference,
     Some(|this| this.get("reasonReference")),
 );
 
 /// `service-provider`: `Encounter.serviceProvider`
-pub static SERVICE_PROVIDER: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static SERVICE_PROVIDER: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "service-provider",
     "http://hl7.org/fhir/SearchParameter/Encounter-service-provider",
-    Kind::Reference,
     Some(|this| this.get("serviceProvider")),
 );
 
 /// `special-arrangement`: `Encounter.hospitalization.specialArrangement`
-pub static SPECIAL_ARRANGEMENT: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static SPECIAL_ARRANGEMENT: TypedParameter<fhir::Encounter, kind::Token> = TypedParameter::new(
     "special-arrangement",
     "http://hl7.org/fhir/SearchParameter/Encounter-special-arrangement",
-    Kind::Token,
     Some(|this| this.get("hospitalization").get("specialArrangement")),
 );
 
 /// `status`: `Encounter.status`
-pub static STATUS: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Encounter, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Encounter-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `Encounter.subject`
-pub static SUBJECT: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/Encounter-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `type`: `Encounter.type`
-pub static TYPE: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::Encounter, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/clinical-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACCOUNT.parameter,
-    &APPOINTMENT.parameter,
-    &BASED_ON.parameter,
-    &CLASS.parameter,
-    &DATE.parameter,
-    &DIAGNOSIS.parameter,
-    &EPISODE_OF_CARE.parameter,
-    &IDENTIFIER.parameter,
-    &LENGTH.parameter,
-    &LOCATION.parameter,
-    &LOCATION_PERIOD.parameter,
-    &PART_OF.parameter,
-    &PARTICIPANT.parameter,
-    &PARTICIPANT_TYPE.parameter,
-    &PATIENT.parameter,
-    &PRACTITIONER.parameter,
-    &REASON_CODE.parameter,
-    &REASON_REFERENCE.parameter,
-    &SERVICE_PROVIDER.parameter,
-    &SPECIAL_ARRANGEMENT.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACCOUNT.untyped.parameter,
+    &APPOINTMENT.untyped.parameter,
+    &BASED_ON.untyped.parameter,
+    &CLASS.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DIAGNOSIS.untyped.parameter,
+    &EPISODE_OF_CARE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &LENGTH.untyped.parameter,
+    &LOCATION.untyped.parameter,
+    &LOCATION_PERIOD.untyped.parameter,
+    &PART_OF.untyped.parameter,
+    &PARTICIPANT.untyped.parameter,
+    &PARTICIPANT_TYPE.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PRACTITIONER.untyped.parameter,
+    &REASON_CODE.untyped.parameter,
+    &REASON_REFERENCE.untyped.parameter,
+    &SERVICE_PROVIDER.untyped.parameter,
+    &SPECIAL_ARRANGEMENT.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

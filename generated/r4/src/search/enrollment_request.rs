@@ -2,43 +2,39 @@
 //! The search parameters of `EnrollmentRequest`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `identifier`: `EnrollmentRequest.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::EnrollmentRequest> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::EnrollmentRequest, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/EnrollmentRequest-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `patient`: `EnrollmentRequest.candidate`
-pub static PATIENT: SearchParameter<fhir::EnrollmentRequest> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::EnrollmentRequest, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/EnrollmentRequest-patient",
-    Kind::Reference,
     Some(|this| this.get("candidate")),
 );
 
 /// `status`: `EnrollmentRequest.status`
-pub static STATUS: SearchParameter<fhir::EnrollmentRequest> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::EnrollmentRequest, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/EnrollmentRequest-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `EnrollmentRequest.candidate`
-pub static SUBJECT: SearchParameter<fhir::EnrollmentRequest> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::EnrollmentRequest, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/EnrollmentRequest-subject",
-    Kind::Reference,
     Some(|this| this.get("candidate")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &IDENTIFIER.parameter,
-    &PATIENT.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &IDENTIFIER.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

@@ -2,13 +2,12 @@
 //! The search parameters of `Evidence`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `composed-of`: `Evidence.relatedArtifact.where(type='composed-of').resource`
-pub static COMPOSED_OF: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static COMPOSED_OF: TypedParameter<fhir::Evidence, kind::Reference> = TypedParameter::new(
     "composed-of",
     "http://hl7.org/fhir/SearchParameter/Evidence-composed-of",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -18,18 +17,16 @@ pub static COMPOSED_OF: SearchParameter<fhir::Evidence> = SearchParameter::new(
 );
 
 /// `context`: `(Evidence.useContext.value as CodeableConcept)`
-pub static CONTEXT: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::Evidence, kind::Token> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/Evidence-context",
-    Kind::Token,
     Some(|this| this.get("useContext").get("value").of_type("CodeableConcept")),
 );
 
 /// `context-quantity`: `(Evidence.useContext.value as Quantity) | (Evidence.useContext.value as Range)`
-pub static CONTEXT_QUANTITY: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static CONTEXT_QUANTITY: TypedParameter<fhir::Evidence, kind::Quantity> = TypedParameter::new(
     "context-quantity",
     "http://hl7.org/fhir/SearchParameter/Evidence-context-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("useContext")
@@ -40,25 +37,29 @@ pub static CONTEXT_QUANTITY: SearchParameter<fhir::Evidence> = SearchParameter::
 );
 
 /// `context-type`: `Evidence.useContext.code`
-pub static CONTEXT_TYPE: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static CONTEXT_TYPE: TypedParameter<fhir::Evidence, kind::Token> = TypedParameter::new(
     "context-type",
     "http://hl7.org/fhir/SearchParameter/Evidence-context-type",
-    Kind::Token,
     Some(|this| this.get("useContext").get("code")),
 );
 
 /// `context-type-quantity`: `Evidence.useContext`
-pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static CONTEXT_TYPE_QUANTITY: TypedParameter<
+    fhir::Evidence,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "context-type-quantity",
         "http://hl7.org/fhir/SearchParameter/Evidence-context-type-quantity",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| {
                     this
                         .get("value")
@@ -70,35 +71,38 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::Evidence> = SearchParame
     );
 
 /// `context-type-value`: `Evidence.useContext`
-pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static CONTEXT_TYPE_VALUE: TypedParameter<
+    fhir::Evidence,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "context-type-value",
         "http://hl7.org/fhir/SearchParameter/Evidence-context-type-value",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `date`: `Evidence.date`
-pub static DATE: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::Evidence, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/Evidence-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `depends-on`: `Evidence.relatedArtifact.where(type='depends-on').resource`
-pub static DEPENDS_ON: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static DEPENDS_ON: TypedParameter<fhir::Evidence, kind::Reference> = TypedParameter::new(
     "depends-on",
     "http://hl7.org/fhir/SearchParameter/Evidence-depends-on",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -108,10 +112,9 @@ pub static DEPENDS_ON: SearchParameter<fhir::Evidence> = SearchParameter::new(
 );
 
 /// `derived-from`: `Evidence.relatedArtifact.where(type='derived-from').resource`
-pub static DERIVED_FROM: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static DERIVED_FROM: TypedParameter<fhir::Evidence, kind::Reference> = TypedParameter::new(
     "derived-from",
     "http://hl7.org/fhir/SearchParameter/Evidence-derived-from",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -121,50 +124,44 @@ pub static DERIVED_FROM: SearchParameter<fhir::Evidence> = SearchParameter::new(
 );
 
 /// `description`: `Evidence.description`
-pub static DESCRIPTION: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::Evidence, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/Evidence-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `effective`: `Evidence.effectivePeriod`
-pub static EFFECTIVE: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static EFFECTIVE: TypedParameter<fhir::Evidence, kind::Date> = TypedParameter::new(
     "effective",
     "http://hl7.org/fhir/SearchParameter/Evidence-effective",
-    Kind::Date,
     Some(|this| this.get("effectivePeriod")),
 );
 
 /// `identifier`: `Evidence.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Evidence, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Evidence-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `Evidence.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::Evidence, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/Evidence-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `Evidence.name`
-pub static NAME: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::Evidence, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/Evidence-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `predecessor`: `Evidence.relatedArtifact.where(type='predecessor').resource`
-pub static PREDECESSOR: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static PREDECESSOR: TypedParameter<fhir::Evidence, kind::Reference> = TypedParameter::new(
     "predecessor",
     "http://hl7.org/fhir/SearchParameter/Evidence-predecessor",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -174,26 +171,23 @@ pub static PREDECESSOR: SearchParameter<fhir::Evidence> = SearchParameter::new(
 );
 
 /// `publisher`: `Evidence.publisher`
-pub static PUBLISHER: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::Evidence, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/Evidence-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `Evidence.status`
-pub static STATUS: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Evidence, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Evidence-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `successor`: `Evidence.relatedArtifact.where(type='successor').resource`
-pub static SUCCESSOR: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static SUCCESSOR: TypedParameter<fhir::Evidence, kind::Reference> = TypedParameter::new(
     "successor",
     "http://hl7.org/fhir/SearchParameter/Evidence-successor",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -203,58 +197,54 @@ pub static SUCCESSOR: SearchParameter<fhir::Evidence> = SearchParameter::new(
 );
 
 /// `title`: `Evidence.title`
-pub static TITLE: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::Evidence, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/Evidence-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `topic`: `Evidence.topic`
-pub static TOPIC: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static TOPIC: TypedParameter<fhir::Evidence, kind::Token> = TypedParameter::new(
     "topic",
     "http://hl7.org/fhir/SearchParameter/Evidence-topic",
-    Kind::Token,
     Some(|this| this.get("topic")),
 );
 
 /// `url`: `Evidence.url`
-pub static URL: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::Evidence, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/Evidence-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `Evidence.version`
-pub static VERSION: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::Evidence, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/Evidence-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &COMPOSED_OF.parameter,
-    &CONTEXT.parameter,
-    &CONTEXT_QUANTITY.parameter,
-    &CONTEXT_TYPE.parameter,
-    &CONTEXT_TYPE_QUANTITY.parameter,
-    &CONTEXT_TYPE_VALUE.parameter,
-    &DATE.parameter,
-    &DEPENDS_ON.parameter,
-    &DERIVED_FROM.parameter,
-    &DESCRIPTION.parameter,
-    &EFFECTIVE.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &PREDECESSOR.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &SUCCESSOR.parameter,
-    &TITLE.parameter,
-    &TOPIC.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &COMPOSED_OF.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &CONTEXT_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE.untyped.parameter,
+    &CONTEXT_TYPE_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE_VALUE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DEPENDS_ON.untyped.parameter,
+    &DERIVED_FROM.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &EFFECTIVE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PREDECESSOR.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUCCESSOR.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &TOPIC.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

@@ -2,21 +2,19 @@
 //! The search parameters of `ExampleScenario`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `context`: `(ExampleScenario.useContext.value as CodeableConcept)`
-pub static CONTEXT: SearchParameter<fhir::ExampleScenario> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::ExampleScenario, kind::Token> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/ExampleScenario-context",
-    Kind::Token,
     Some(|this| this.get("useContext").get("value").of_type("CodeableConcept")),
 );
 
 /// `context-quantity`: `(ExampleScenario.useContext.value as Quantity) | (ExampleScenario.useContext.value as Range)`
-pub static CONTEXT_QUANTITY: SearchParameter<fhir::ExampleScenario> = SearchParameter::new(
+pub static CONTEXT_QUANTITY: TypedParameter<fhir::ExampleScenario, kind::Quantity> = TypedParameter::new(
     "context-quantity",
     "http://hl7.org/fhir/SearchParameter/ExampleScenario-context-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("useContext")
@@ -27,25 +25,29 @@ pub static CONTEXT_QUANTITY: SearchParameter<fhir::ExampleScenario> = SearchPara
 );
 
 /// `context-type`: `ExampleScenario.useContext.code`
-pub static CONTEXT_TYPE: SearchParameter<fhir::ExampleScenario> = SearchParameter::new(
+pub static CONTEXT_TYPE: TypedParameter<fhir::ExampleScenario, kind::Token> = TypedParameter::new(
     "context-type",
     "http://hl7.org/fhir/SearchParameter/ExampleScenario-context-type",
-    Kind::Token,
     Some(|this| this.get("useContext").get("code")),
 );
 
 /// `context-type-quantity`: `ExampleScenario.useContext`
-pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::ExampleScenario> = SearchParameter::new(
+pub static CONTEXT_TYPE_QUANTITY: TypedParameter<
+    fhir::ExampleScenario,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "context-type-quantity",
         "http://hl7.org/fhir/SearchParameter/ExampleScenario-context-type-quantity",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| {
                     this
                         .get("value")
@@ -57,98 +59,95 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::ExampleScenario> = Searc
     );
 
 /// `context-type-value`: `ExampleScenario.useContext`
-pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::ExampleScenario> = SearchParameter::new(
+pub static CONTEXT_TYPE_VALUE: TypedParameter<
+    fhir::ExampleScenario,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "context-type-value",
         "http://hl7.org/fhir/SearchParameter/ExampleScenario-context-type-value",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `date`: `ExampleScenario.date`
-pub static DATE: SearchParameter<fhir::ExampleScenario> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::ExampleScenario, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/ExampleScenario-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `identifier`: `ExampleScenario.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ExampleScenario> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ExampleScenario, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/ExampleScenario-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `ExampleScenario.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::ExampleScenario> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::ExampleScenario, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/ExampleScenario-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `ExampleScenario.name`
-pub static NAME: SearchParameter<fhir::ExampleScenario> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::ExampleScenario, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/ExampleScenario-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `publisher`: `ExampleScenario.publisher`
-pub static PUBLISHER: SearchParameter<fhir::ExampleScenario> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::ExampleScenario, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/ExampleScenario-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `ExampleScenario.status`
-pub static STATUS: SearchParameter<fhir::ExampleScenario> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::ExampleScenario, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/ExampleScenario-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `url`: `ExampleScenario.url`
-pub static URL: SearchParameter<fhir::ExampleScenario> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::ExampleScenario, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/ExampleScenario-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `ExampleScenario.version`
-pub static VERSION: SearchParameter<fhir::ExampleScenario> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::ExampleScenario, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/ExampleScenario-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CONTEXT.parameter,
-    &CONTEXT_QUANTITY.parameter,
-    &CONTEXT_TYPE.parameter,
-    &CONTEXT_TYPE_QUANTITY.parameter,
-    &CONTEXT_TYPE_VALUE.parameter,
-    &DATE.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CONTEXT.untyped.parameter,
+    &CONTEXT_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE.untyped.parameter,
+    &CONTEXT_TYPE_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE_VALUE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

@@ -2,160 +2,143 @@
 //! The search parameters of `ExplanationOfBenefit`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `care-team`: `ExplanationOfBenefit.careTeam.provider`
-pub static CARE_TEAM: SearchParameter<fhir::ExplanationOfBenefit> = SearchParameter::new(
+pub static CARE_TEAM: TypedParameter<fhir::ExplanationOfBenefit, kind::Reference> = TypedParameter::new(
     "care-team",
     "http://hl7.org/fhir/SearchParameter/ExplanationOfBenefit-care-team",
-    Kind::Reference,
     Some(|this| this.get("careTeam").get("provider")),
 );
 
 /// `claim`: `ExplanationOfBenefit.claim`
-pub static CLAIM: SearchParameter<fhir::ExplanationOfBenefit> = SearchParameter::new(
+pub static CLAIM: TypedParameter<fhir::ExplanationOfBenefit, kind::Reference> = TypedParameter::new(
     "claim",
     "http://hl7.org/fhir/SearchParameter/ExplanationOfBenefit-claim",
-    Kind::Reference,
     Some(|this| this.get("claim")),
 );
 
 /// `coverage`: `ExplanationOfBenefit.insurance.coverage`
-pub static COVERAGE: SearchParameter<fhir::ExplanationOfBenefit> = SearchParameter::new(
+pub static COVERAGE: TypedParameter<fhir::ExplanationOfBenefit, kind::Reference> = TypedParameter::new(
     "coverage",
     "http://hl7.org/fhir/SearchParameter/ExplanationOfBenefit-coverage",
-    Kind::Reference,
     Some(|this| this.get("insurance").get("coverage")),
 );
 
 /// `created`: `ExplanationOfBenefit.created`
-pub static CREATED: SearchParameter<fhir::ExplanationOfBenefit> = SearchParameter::new(
+pub static CREATED: TypedParameter<fhir::ExplanationOfBenefit, kind::Date> = TypedParameter::new(
     "created",
     "http://hl7.org/fhir/SearchParameter/ExplanationOfBenefit-created",
-    Kind::Date,
     Some(|this| this.get("created")),
 );
 
 /// `detail-udi`: `ExplanationOfBenefit.item.detail.udi`
-pub static DETAIL_UDI: SearchParameter<fhir::ExplanationOfBenefit> = SearchParameter::new(
+pub static DETAIL_UDI: TypedParameter<fhir::ExplanationOfBenefit, kind::Reference> = TypedParameter::new(
     "detail-udi",
     "http://hl7.org/fhir/SearchParameter/ExplanationOfBenefit-detail-udi",
-    Kind::Reference,
     Some(|this| this.get("item").get("detail").get("udi")),
 );
 
 /// `disposition`: `ExplanationOfBenefit.disposition`
-pub static DISPOSITION: SearchParameter<fhir::ExplanationOfBenefit> = SearchParameter::new(
+pub static DISPOSITION: TypedParameter<fhir::ExplanationOfBenefit, kind::String> = TypedParameter::new(
     "disposition",
     "http://hl7.org/fhir/SearchParameter/ExplanationOfBenefit-disposition",
-    Kind::String,
     Some(|this| this.get("disposition")),
 );
 
 /// `encounter`: `ExplanationOfBenefit.item.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::ExplanationOfBenefit> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::ExplanationOfBenefit, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/ExplanationOfBenefit-encounter",
-    Kind::Reference,
     Some(|this| this.get("item").get("encounter")),
 );
 
 /// `enterer`: `ExplanationOfBenefit.enterer`
-pub static ENTERER: SearchParameter<fhir::ExplanationOfBenefit> = SearchParameter::new(
+pub static ENTERER: TypedParameter<fhir::ExplanationOfBenefit, kind::Reference> = TypedParameter::new(
     "enterer",
     "http://hl7.org/fhir/SearchParameter/ExplanationOfBenefit-enterer",
-    Kind::Reference,
     Some(|this| this.get("enterer")),
 );
 
 /// `facility`: `ExplanationOfBenefit.facility`
-pub static FACILITY: SearchParameter<fhir::ExplanationOfBenefit> = SearchParameter::new(
+pub static FACILITY: TypedParameter<fhir::ExplanationOfBenefit, kind::Reference> = TypedParameter::new(
     "facility",
     "http://hl7.org/fhir/SearchParameter/ExplanationOfBenefit-facility",
-    Kind::Reference,
     Some(|this| this.get("facility")),
 );
 
 /// `identifier`: `ExplanationOfBenefit.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ExplanationOfBenefit> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ExplanationOfBenefit, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/ExplanationOfBenefit-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `item-udi`: `ExplanationOfBenefit.item.udi`
-pub static ITEM_UDI: SearchParameter<fhir::ExplanationOfBenefit> = SearchParameter::new(
+pub static ITEM_UDI: TypedParameter<fhir::ExplanationOfBenefit, kind::Reference> = TypedParameter::new(
     "item-udi",
     "http://hl7.org/fhir/SearchParameter/ExplanationOfBenefit-item-udi",
-    Kind::Reference,
     Some(|this| this.get("item").get("udi")),
 );
 
 /// `patient`: `ExplanationOfBenefit.patient`
-pub static PATIENT: SearchParameter<fhir::ExplanationOfBenefit> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::ExplanationOfBenefit, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/ExplanationOfBenefit-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
 /// `payee`: `ExplanationOfBenefit.payee.party`
-pub static PAYEE: SearchParameter<fhir::ExplanationOfBenefit> = SearchParameter::new(
+pub static PAYEE: TypedParameter<fhir::ExplanationOfBenefit, kind::Reference> = TypedParameter::new(
     "payee",
     "http://hl7.org/fhir/SearchParameter/ExplanationOfBenefit-payee",
-    Kind::Reference,
     Some(|this| this.get("payee").get("party")),
 );
 
 /// `procedure-udi`: `ExplanationOfBenefit.procedure.udi`
-pub static PROCEDURE_UDI: SearchParameter<fhir::ExplanationOfBenefit> = SearchParameter::new(
+pub static PROCEDURE_UDI: TypedParameter<fhir::ExplanationOfBenefit, kind::Reference> = TypedParameter::new(
     "procedure-udi",
     "http://hl7.org/fhir/SearchParameter/ExplanationOfBenefit-procedure-udi",
-    Kind::Reference,
     Some(|this| this.get("procedure").get("udi")),
 );
 
 /// `provider`: `ExplanationOfBenefit.provider`
-pub static PROVIDER: SearchParameter<fhir::ExplanationOfBenefit> = SearchParameter::new(
+pub static PROVIDER: TypedParameter<fhir::ExplanationOfBenefit, kind::Reference> = TypedParameter::new(
     "provider",
     "http://hl7.org/fhir/SearchParameter/ExplanationOfBenefit-provider",
-    Kind::Reference,
     Some(|this| this.get("provider")),
 );
 
 /// `status`: `ExplanationOfBenefit.status`
-pub static STATUS: SearchParameter<fhir::ExplanationOfBenefit> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::ExplanationOfBenefit, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/ExplanationOfBenefit-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subdetail-udi`: `ExplanationOfBenefit.item.detail.subDetail.udi`
-pub static SUBDETAIL_UDI: SearchParameter<fhir::ExplanationOfBenefit> = SearchParameter::new(
+pub static SUBDETAIL_UDI: TypedParameter<fhir::ExplanationOfBenefit, kind::Reference> = TypedParameter::new(
     "subdetail-udi",
     "http://hl7.org/fhir/SearchParameter/ExplanationOfBenefit-subdetail-udi",
-    Kind::Reference,
     Some(|this| this.get("item").get("detail").get("subDetail").get("udi")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CARE_TEAM.parameter,
-    &CLAIM.parameter,
-    &COVERAGE.parameter,
-    &CREATED.parameter,
-    &DETAIL_UDI.parameter,
-    &DISPOSITION.parameter,
-    &ENCOUNTER.parameter,
-    &ENTERER.parameter,
-    &FACILITY.parameter,
-    &IDENTIFIER.parameter,
-    &ITEM_UDI.parameter,
-    &PATIENT.parameter,
-    &PAYEE.parameter,
-    &PROCEDURE_UDI.parameter,
-    &PROVIDER.parameter,
-    &STATUS.parameter,
-    &SUBDETAIL_UDI.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CARE_TEAM.untyped.parameter,
+    &CLAIM.untyped.parameter,
+    &COVERAGE.untyped.parameter,
+    &CREATED.untyped.parameter,
+    &DETAIL_UDI.untyped.parameter,
+    &DISPOSITION.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &ENTERER.untyped.parameter,
+    &FACILITY.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &ITEM_UDI.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PAYEE.untyped.parameter,
+    &PROCEDURE_UDI.untyped.parameter,
+    &PROVIDER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBDETAIL_UDI.untyped.parameter,
 ];

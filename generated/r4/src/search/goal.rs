@@ -2,79 +2,71 @@
 //! The search parameters of `Goal`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `achievement-status`: `Goal.achievementStatus`
-pub static ACHIEVEMENT_STATUS: SearchParameter<fhir::Goal> = SearchParameter::new(
+pub static ACHIEVEMENT_STATUS: TypedParameter<fhir::Goal, kind::Token> = TypedParameter::new(
     "achievement-status",
     "http://hl7.org/fhir/SearchParameter/Goal-achievement-status",
-    Kind::Token,
     Some(|this| this.get("achievementStatus")),
 );
 
 /// `category`: `Goal.category`
-pub static CATEGORY: SearchParameter<fhir::Goal> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::Goal, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/Goal-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `identifier`: `Goal.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Goal> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Goal, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `lifecycle-status`: `Goal.lifecycleStatus`
-pub static LIFECYCLE_STATUS: SearchParameter<fhir::Goal> = SearchParameter::new(
+pub static LIFECYCLE_STATUS: TypedParameter<fhir::Goal, kind::Token> = TypedParameter::new(
     "lifecycle-status",
     "http://hl7.org/fhir/SearchParameter/Goal-lifecycle-status",
-    Kind::Token,
     Some(|this| this.get("lifecycleStatus")),
 );
 
 /// `patient`: `Goal.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::Goal> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Goal, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `start-date`: `(Goal.start as date)`
-pub static START_DATE: SearchParameter<fhir::Goal> = SearchParameter::new(
+pub static START_DATE: TypedParameter<fhir::Goal, kind::Date> = TypedParameter::new(
     "start-date",
     "http://hl7.org/fhir/SearchParameter/Goal-start-date",
-    Kind::Date,
     Some(|this| this.get("start").of_type("date")),
 );
 
 /// `subject`: `Goal.subject`
-pub static SUBJECT: SearchParameter<fhir::Goal> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::Goal, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/Goal-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `target-date`: `(Goal.target.due as date)`
-pub static TARGET_DATE: SearchParameter<fhir::Goal> = SearchParameter::new(
+pub static TARGET_DATE: TypedParameter<fhir::Goal, kind::Date> = TypedParameter::new(
     "target-date",
     "http://hl7.org/fhir/SearchParameter/Goal-target-date",
-    Kind::Date,
     Some(|this| this.get("target").get("due").of_type("date")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACHIEVEMENT_STATUS.parameter,
-    &CATEGORY.parameter,
-    &IDENTIFIER.parameter,
-    &LIFECYCLE_STATUS.parameter,
-    &PATIENT.parameter,
-    &START_DATE.parameter,
-    &SUBJECT.parameter,
-    &TARGET_DATE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACHIEVEMENT_STATUS.untyped.parameter,
+    &CATEGORY.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &LIFECYCLE_STATUS.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &START_DATE.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &TARGET_DATE.untyped.parameter,
 ];

@@ -2,115 +2,103 @@
 //! The search parameters of `HealthcareService`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `active`: `HealthcareService.active`
-pub static ACTIVE: SearchParameter<fhir::HealthcareService> = SearchParameter::new(
+pub static ACTIVE: TypedParameter<fhir::HealthcareService, kind::Token> = TypedParameter::new(
     "active",
     "http://hl7.org/fhir/SearchParameter/HealthcareService-active",
-    Kind::Token,
     Some(|this| this.get("active")),
 );
 
 /// `characteristic`: `HealthcareService.characteristic`
-pub static CHARACTERISTIC: SearchParameter<fhir::HealthcareService> = SearchParameter::new(
+pub static CHARACTERISTIC: TypedParameter<fhir::HealthcareService, kind::Token> = TypedParameter::new(
     "characteristic",
     "http://hl7.org/fhir/SearchParameter/HealthcareService-characteristic",
-    Kind::Token,
     Some(|this| this.get("characteristic")),
 );
 
 /// `coverage-area`: `HealthcareService.coverageArea`
-pub static COVERAGE_AREA: SearchParameter<fhir::HealthcareService> = SearchParameter::new(
+pub static COVERAGE_AREA: TypedParameter<fhir::HealthcareService, kind::Reference> = TypedParameter::new(
     "coverage-area",
     "http://hl7.org/fhir/SearchParameter/HealthcareService-coverage-area",
-    Kind::Reference,
     Some(|this| this.get("coverageArea")),
 );
 
 /// `endpoint`: `HealthcareService.endpoint`
-pub static ENDPOINT: SearchParameter<fhir::HealthcareService> = SearchParameter::new(
+pub static ENDPOINT: TypedParameter<fhir::HealthcareService, kind::Reference> = TypedParameter::new(
     "endpoint",
     "http://hl7.org/fhir/SearchParameter/HealthcareService-endpoint",
-    Kind::Reference,
     Some(|this| this.get("endpoint")),
 );
 
 /// `identifier`: `HealthcareService.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::HealthcareService> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::HealthcareService, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/HealthcareService-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `location`: `HealthcareService.location`
-pub static LOCATION: SearchParameter<fhir::HealthcareService> = SearchParameter::new(
+pub static LOCATION: TypedParameter<fhir::HealthcareService, kind::Reference> = TypedParameter::new(
     "location",
     "http://hl7.org/fhir/SearchParameter/HealthcareService-location",
-    Kind::Reference,
     Some(|this| this.get("location")),
 );
 
 /// `name`: `HealthcareService.name`
-pub static NAME: SearchParameter<fhir::HealthcareService> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::HealthcareService, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/HealthcareService-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `organization`: `HealthcareService.providedBy`
-pub static ORGANIZATION: SearchParameter<fhir::HealthcareService> = SearchParameter::new(
+pub static ORGANIZATION: TypedParameter<fhir::HealthcareService, kind::Reference> = TypedParameter::new(
     "organization",
     "http://hl7.org/fhir/SearchParameter/HealthcareService-organization",
-    Kind::Reference,
     Some(|this| this.get("providedBy")),
 );
 
 /// `program`: `HealthcareService.program`
-pub static PROGRAM: SearchParameter<fhir::HealthcareService> = SearchParameter::new(
+pub static PROGRAM: TypedParameter<fhir::HealthcareService, kind::Token> = TypedParameter::new(
     "program",
     "http://hl7.org/fhir/SearchParameter/HealthcareService-program",
-    Kind::Token,
     Some(|this| this.get("program")),
 );
 
 /// `service-category`: `HealthcareService.category`
-pub static SERVICE_CATEGORY: SearchParameter<fhir::HealthcareService> = SearchParameter::new(
+pub static SERVICE_CATEGORY: TypedParameter<fhir::HealthcareService, kind::Token> = TypedParameter::new(
     "service-category",
     "http://hl7.org/fhir/SearchParameter/HealthcareService-service-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `service-type`: `HealthcareService.type`
-pub static SERVICE_TYPE: SearchParameter<fhir::HealthcareService> = SearchParameter::new(
+pub static SERVICE_TYPE: TypedParameter<fhir::HealthcareService, kind::Token> = TypedParameter::new(
     "service-type",
     "http://hl7.org/fhir/SearchParameter/HealthcareService-service-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
 /// `specialty`: `HealthcareService.specialty`
-pub static SPECIALTY: SearchParameter<fhir::HealthcareService> = SearchParameter::new(
+pub static SPECIALTY: TypedParameter<fhir::HealthcareService, kind::Token> = TypedParameter::new(
     "specialty",
     "http://hl7.org/fhir/SearchParameter/HealthcareService-specialty",
-    Kind::Token,
     Some(|this| this.get("specialty")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACTIVE.parameter,
-    &CHARACTERISTIC.parameter,
-    &COVERAGE_AREA.parameter,
-    &ENDPOINT.parameter,
-    &IDENTIFIER.parameter,
-    &LOCATION.parameter,
-    &NAME.parameter,
-    &ORGANIZATION.parameter,
-    &PROGRAM.parameter,
-    &SERVICE_CATEGORY.parameter,
-    &SERVICE_TYPE.parameter,
-    &SPECIALTY.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACTIVE.untyped.parameter,
+    &CHARACTERISTIC.untyped.parameter,
+    &COVERAGE_AREA.untyped.parameter,
+    &ENDPOINT.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &LOCATION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &ORGANIZATION.untyped.parameter,
+    &PROGRAM.untyped.parameter,
+    &SERVICE_CATEGORY.untyped.parameter,
+    &SERVICE_TYPE.untyped.parameter,
+    &SPECIALTY.untyped.parameter,
 ];

@@ -2,160 +2,143 @@
 //! The search parameters of `ImagingStudy`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `basedon`: `ImagingStudy.basedOn`
-pub static BASEDON: SearchParameter<fhir::ImagingStudy> = SearchParameter::new(
+pub static BASEDON: TypedParameter<fhir::ImagingStudy, kind::Reference> = TypedParameter::new(
     "basedon",
     "http://hl7.org/fhir/SearchParameter/ImagingStudy-basedon",
-    Kind::Reference,
     Some(|this| this.get("basedOn")),
 );
 
 /// `bodysite`: `ImagingStudy.series.bodySite`
-pub static BODYSITE: SearchParameter<fhir::ImagingStudy> = SearchParameter::new(
+pub static BODYSITE: TypedParameter<fhir::ImagingStudy, kind::Token> = TypedParameter::new(
     "bodysite",
     "http://hl7.org/fhir/SearchParameter/ImagingStudy-bodysite",
-    Kind::Token,
     Some(|this| this.get("series").get("bodySite")),
 );
 
 /// `dicom-class`: `ImagingStudy.series.instance.sopClass`
-pub static DICOM_CLASS: SearchParameter<fhir::ImagingStudy> = SearchParameter::new(
+pub static DICOM_CLASS: TypedParameter<fhir::ImagingStudy, kind::Token> = TypedParameter::new(
     "dicom-class",
     "http://hl7.org/fhir/SearchParameter/ImagingStudy-dicom-class",
-    Kind::Token,
     Some(|this| this.get("series").get("instance").get("sopClass")),
 );
 
 /// `encounter`: `ImagingStudy.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::ImagingStudy> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::ImagingStudy, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/ImagingStudy-encounter",
-    Kind::Reference,
     Some(|this| this.get("encounter")),
 );
 
 /// `endpoint`: `ImagingStudy.endpoint | ImagingStudy.series.endpoint`
-pub static ENDPOINT: SearchParameter<fhir::ImagingStudy> = SearchParameter::new(
+pub static ENDPOINT: TypedParameter<fhir::ImagingStudy, kind::Reference> = TypedParameter::new(
     "endpoint",
     "http://hl7.org/fhir/SearchParameter/ImagingStudy-endpoint",
-    Kind::Reference,
     Some(|this| this.get("endpoint").union(this.get("series").get("endpoint"))),
 );
 
 /// `identifier`: `ImagingStudy.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ImagingStudy> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ImagingStudy, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `instance`: `ImagingStudy.series.instance.uid`
-pub static INSTANCE: SearchParameter<fhir::ImagingStudy> = SearchParameter::new(
+pub static INSTANCE: TypedParameter<fhir::ImagingStudy, kind::Token> = TypedParameter::new(
     "instance",
     "http://hl7.org/fhir/SearchParameter/ImagingStudy-instance",
-    Kind::Token,
     Some(|this| this.get("series").get("instance").get("uid")),
 );
 
 /// `interpreter`: `ImagingStudy.interpreter`
-pub static INTERPRETER: SearchParameter<fhir::ImagingStudy> = SearchParameter::new(
+pub static INTERPRETER: TypedParameter<fhir::ImagingStudy, kind::Reference> = TypedParameter::new(
     "interpreter",
     "http://hl7.org/fhir/SearchParameter/ImagingStudy-interpreter",
-    Kind::Reference,
     Some(|this| this.get("interpreter")),
 );
 
 /// `modality`: `ImagingStudy.series.modality`
-pub static MODALITY: SearchParameter<fhir::ImagingStudy> = SearchParameter::new(
+pub static MODALITY: TypedParameter<fhir::ImagingStudy, kind::Token> = TypedParameter::new(
     "modality",
     "http://hl7.org/fhir/SearchParameter/ImagingStudy-modality",
-    Kind::Token,
     Some(|this| this.get("series").get("modality")),
 );
 
 /// `patient`: `ImagingStudy.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::ImagingStudy> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::ImagingStudy, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `performer`: `ImagingStudy.series.performer.actor`
-pub static PERFORMER: SearchParameter<fhir::ImagingStudy> = SearchParameter::new(
+pub static PERFORMER: TypedParameter<fhir::ImagingStudy, kind::Reference> = TypedParameter::new(
     "performer",
     "http://hl7.org/fhir/SearchParameter/ImagingStudy-performer",
-    Kind::Reference,
     Some(|this| this.get("series").get("performer").get("actor")),
 );
 
 /// `reason`: `ImagingStudy.reasonCode`
-pub static REASON: SearchParameter<fhir::ImagingStudy> = SearchParameter::new(
+pub static REASON: TypedParameter<fhir::ImagingStudy, kind::Token> = TypedParameter::new(
     "reason",
     "http://hl7.org/fhir/SearchParameter/ImagingStudy-reason",
-    Kind::Token,
     Some(|this| this.get("reasonCode")),
 );
 
 /// `referrer`: `ImagingStudy.referrer`
-pub static REFERRER: SearchParameter<fhir::ImagingStudy> = SearchParameter::new(
+pub static REFERRER: TypedParameter<fhir::ImagingStudy, kind::Reference> = TypedParameter::new(
     "referrer",
     "http://hl7.org/fhir/SearchParameter/ImagingStudy-referrer",
-    Kind::Reference,
     Some(|this| this.get("referrer")),
 );
 
 /// `series`: `ImagingStudy.series.uid`
-pub static SERIES: SearchParameter<fhir::ImagingStudy> = SearchParameter::new(
+pub static SERIES: TypedParameter<fhir::ImagingStudy, kind::Token> = TypedParameter::new(
     "series",
     "http://hl7.org/fhir/SearchParameter/ImagingStudy-series",
-    Kind::Token,
     Some(|this| this.get("series").get("uid")),
 );
 
 /// `started`: `ImagingStudy.started`
-pub static STARTED: SearchParameter<fhir::ImagingStudy> = SearchParameter::new(
+pub static STARTED: TypedParameter<fhir::ImagingStudy, kind::Date> = TypedParameter::new(
     "started",
     "http://hl7.org/fhir/SearchParameter/ImagingStudy-started",
-    Kind::Date,
     Some(|this| this.get("started")),
 );
 
 /// `status`: `ImagingStudy.status`
-pub static STATUS: SearchParameter<fhir::ImagingStudy> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::ImagingStudy, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/ImagingStudy-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `ImagingStudy.subject`
-pub static SUBJECT: SearchParameter<fhir::ImagingStudy> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::ImagingStudy, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/ImagingStudy-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &BASEDON.parameter,
-    &BODYSITE.parameter,
-    &DICOM_CLASS.parameter,
-    &ENCOUNTER.parameter,
-    &ENDPOINT.parameter,
-    &IDENTIFIER.parameter,
-    &INSTANCE.parameter,
-    &INTERPRETER.parameter,
-    &MODALITY.parameter,
-    &PATIENT.parameter,
-    &PERFORMER.parameter,
-    &REASON.parameter,
-    &REFERRER.parameter,
-    &SERIES.parameter,
-    &STARTED.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &BASEDON.untyped.parameter,
+    &BODYSITE.untyped.parameter,
+    &DICOM_CLASS.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &ENDPOINT.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INSTANCE.untyped.parameter,
+    &INTERPRETER.untyped.parameter,
+    &MODALITY.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PERFORMER.untyped.parameter,
+    &REASON.untyped.parameter,
+    &REFERRER.untyped.parameter,
+    &SERIES.untyped.parameter,
+    &STARTED.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

@@ -2,151 +2,135 @@
 //! The search parameters of `Immunization`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `date`: `Immunization.occurrence`
-pub static DATE: SearchParameter<fhir::Immunization> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::Immunization, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     Some(|this| this.get("occurrence")),
 );
 
 /// `identifier`: `Immunization.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Immunization> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Immunization, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `location`: `Immunization.location`
-pub static LOCATION: SearchParameter<fhir::Immunization> = SearchParameter::new(
+pub static LOCATION: TypedParameter<fhir::Immunization, kind::Reference> = TypedParameter::new(
     "location",
     "http://hl7.org/fhir/SearchParameter/Immunization-location",
-    Kind::Reference,
     Some(|this| this.get("location")),
 );
 
 /// `lot-number`: `Immunization.lotNumber`
-pub static LOT_NUMBER: SearchParameter<fhir::Immunization> = SearchParameter::new(
+pub static LOT_NUMBER: TypedParameter<fhir::Immunization, kind::String> = TypedParameter::new(
     "lot-number",
     "http://hl7.org/fhir/SearchParameter/Immunization-lot-number",
-    Kind::String,
     Some(|this| this.get("lotNumber")),
 );
 
 /// `manufacturer`: `Immunization.manufacturer`
-pub static MANUFACTURER: SearchParameter<fhir::Immunization> = SearchParameter::new(
+pub static MANUFACTURER: TypedParameter<fhir::Immunization, kind::Reference> = TypedParameter::new(
     "manufacturer",
     "http://hl7.org/fhir/SearchParameter/Immunization-manufacturer",
-    Kind::Reference,
     Some(|this| this.get("manufacturer")),
 );
 
 /// `patient`: `Immunization.patient`
-pub static PATIENT: SearchParameter<fhir::Immunization> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Immunization, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
 /// `performer`: `Immunization.performer.actor`
-pub static PERFORMER: SearchParameter<fhir::Immunization> = SearchParameter::new(
+pub static PERFORMER: TypedParameter<fhir::Immunization, kind::Reference> = TypedParameter::new(
     "performer",
     "http://hl7.org/fhir/SearchParameter/Immunization-performer",
-    Kind::Reference,
     Some(|this| this.get("performer").get("actor")),
 );
 
 /// `reaction`: `Immunization.reaction.detail`
-pub static REACTION: SearchParameter<fhir::Immunization> = SearchParameter::new(
+pub static REACTION: TypedParameter<fhir::Immunization, kind::Reference> = TypedParameter::new(
     "reaction",
     "http://hl7.org/fhir/SearchParameter/Immunization-reaction",
-    Kind::Reference,
     Some(|this| this.get("reaction").get("detail")),
 );
 
 /// `reaction-date`: `Immunization.reaction.date`
-pub static REACTION_DATE: SearchParameter<fhir::Immunization> = SearchParameter::new(
+pub static REACTION_DATE: TypedParameter<fhir::Immunization, kind::Date> = TypedParameter::new(
     "reaction-date",
     "http://hl7.org/fhir/SearchParameter/Immunization-reaction-date",
-    Kind::Date,
     Some(|this| this.get("reaction").get("date")),
 );
 
 /// `reason-code`: `Immunization.reasonCode`
-pub static REASON_CODE: SearchParameter<fhir::Immunization> = SearchParameter::new(
+pub static REASON_CODE: TypedParameter<fhir::Immunization, kind::Token> = TypedParameter::new(
     "reason-code",
     "http://hl7.org/fhir/SearchParameter/Immunization-reason-code",
-    Kind::Token,
     Some(|this| this.get("reasonCode")),
 );
 
 /// `reason-reference`: `Immunization.reasonReference`
-pub static REASON_REFERENCE: SearchParameter<fhir::Immunization> = SearchParameter::new(
+pub static REASON_REFERENCE: TypedParameter<fhir::Immunization, kind::Reference> = TypedParameter::new(
     "reason-reference",
     "http://hl7.org/fhir/SearchParameter/Immunization-reason-reference",
-    Kind::Reference,
     Some(|this| this.get("reasonReference")),
 );
 
 /// `series`: `Immunization.protocolApplied.series`
-pub static SERIES: SearchParameter<fhir::Immunization> = SearchParameter::new(
+pub static SERIES: TypedParameter<fhir::Immunization, kind::String> = TypedParameter::new(
     "series",
     "http://hl7.org/fhir/SearchParameter/Immunization-series",
-    Kind::String,
     Some(|this| this.get("protocolApplied").get("series")),
 );
 
 /// `status`: `Immunization.status`
-pub static STATUS: SearchParameter<fhir::Immunization> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Immunization, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Immunization-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `status-reason`: `Immunization.statusReason`
-pub static STATUS_REASON: SearchParameter<fhir::Immunization> = SearchParameter::new(
+pub static STATUS_REASON: TypedParameter<fhir::Immunization, kind::Token> = TypedParameter::new(
     "status-reason",
     "http://hl7.org/fhir/SearchParameter/Immunization-status-reason",
-    Kind::Token,
     Some(|this| this.get("statusReason")),
 );
 
 /// `target-disease`: `Immunization.protocolApplied.targetDisease`
-pub static TARGET_DISEASE: SearchParameter<fhir::Immunization> = SearchParameter::new(
+pub static TARGET_DISEASE: TypedParameter<fhir::Immunization, kind::Token> = TypedParameter::new(
     "target-disease",
     "http://hl7.org/fhir/SearchParameter/Immunization-target-disease",
-    Kind::Token,
     Some(|this| this.get("protocolApplied").get("targetDisease")),
 );
 
 /// `vaccine-code`: `Immunization.vaccineCode`
-pub static VACCINE_CODE: SearchParameter<fhir::Immunization> = SearchParameter::new(
+pub static VACCINE_CODE: TypedParameter<fhir::Immunization, kind::Token> = TypedParameter::new(
     "vaccine-code",
     "http://hl7.org/fhir/SearchParameter/Immunization-vaccine-code",
-    Kind::Token,
     Some(|this| this.get("vaccineCode")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &DATE.parameter,
-    &IDENTIFIER.parameter,
-    &LOCATION.parameter,
-    &LOT_NUMBER.parameter,
-    &MANUFACTURER.parameter,
-    &PATIENT.parameter,
-    &PERFORMER.parameter,
-    &REACTION.parameter,
-    &REACTION_DATE.parameter,
-    &REASON_CODE.parameter,
-    &REASON_REFERENCE.parameter,
-    &SERIES.parameter,
-    &STATUS.parameter,
-    &STATUS_REASON.parameter,
-    &TARGET_DISEASE.parameter,
-    &VACCINE_CODE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &DATE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &LOCATION.untyped.parameter,
+    &LOT_NUMBER.untyped.parameter,
+    &MANUFACTURER.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PERFORMER.untyped.parameter,
+    &REACTION.untyped.parameter,
+    &REACTION_DATE.untyped.parameter,
+    &REASON_CODE.untyped.parameter,
+    &REASON_REFERENCE.untyped.parameter,
+    &SERIES.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &STATUS_REASON.untyped.parameter,
+    &TARGET_DISEASE.untyped.parameter,
+    &VACCINE_CODE.untyped.parameter,
 ];

@@ -2,79 +2,77 @@
 //! The search parameters of `ImmunizationRecommendation`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `date`: `ImmunizationRecommendation.date`
-pub static DATE: SearchParameter<fhir::ImmunizationRecommendation> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::ImmunizationRecommendation, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/ImmunizationRecommendation-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `identifier`: `ImmunizationRecommendation.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ImmunizationRecommendation> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ImmunizationRecommendation, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/ImmunizationRecommendation-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `information`: `ImmunizationRecommendation.recommendation.supportingPatientInformation`
-pub static INFORMATION: SearchParameter<fhir::ImmunizationRecommendation> = SearchParameter::new(
+pub static INFORMATION: TypedParameter<
+    fhir::ImmunizationRecommendation,
+    kind::Reference,
+> = TypedParameter::new(
     "information",
     "http://hl7.org/fhir/SearchParameter/ImmunizationRecommendation-information",
-    Kind::Reference,
     Some(|this| this.get("recommendation").get("supportingPatientInformation")),
 );
 
 /// `patient`: `ImmunizationRecommendation.patient`
-pub static PATIENT: SearchParameter<fhir::ImmunizationRecommendation> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::ImmunizationRecommendation, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/ImmunizationRecommendation-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
 /// `status`: `ImmunizationRecommendation.recommendation.forecastStatus`
-pub static STATUS: SearchParameter<fhir::ImmunizationRecommendation> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::ImmunizationRecommendation, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/ImmunizationRecommendation-status",
-    Kind::Token,
     Some(|this| this.get("recommendation").get("forecastStatus")),
 );
 
 /// `support`: `ImmunizationRecommendation.recommendation.supportingImmunization`
-pub static SUPPORT: SearchParameter<fhir::ImmunizationRecommendation> = SearchParameter::new(
+pub static SUPPORT: TypedParameter<fhir::ImmunizationRecommendation, kind::Reference> = TypedParameter::new(
     "support",
     "http://hl7.org/fhir/SearchParameter/ImmunizationRecommendation-support",
-    Kind::Reference,
     Some(|this| this.get("recommendation").get("supportingImmunization")),
 );
 
 /// `target-disease`: `ImmunizationRecommendation.recommendation.targetDisease`
-pub static TARGET_DISEASE: SearchParameter<fhir::ImmunizationRecommendation> = SearchParameter::new(
+pub static TARGET_DISEASE: TypedParameter<
+    fhir::ImmunizationRecommendation,
+    kind::Token,
+> = TypedParameter::new(
     "target-disease",
     "http://hl7.org/fhir/SearchParameter/ImmunizationRecommendation-target-disease",
-    Kind::Token,
     Some(|this| this.get("recommendation").get("targetDisease")),
 );
 
 /// `vaccine-type`: `ImmunizationRecommendation.recommendation.vaccineCode`
-pub static VACCINE_TYPE: SearchParameter<fhir::ImmunizationRecommendation> = SearchParameter::new(
+pub static VACCINE_TYPE: TypedParameter<fhir::ImmunizationRecommendation, kind::Token> = TypedParameter::new(
     "vaccine-type",
     "http://hl7.org/fhir/SearchParameter/ImmunizationRecommendation-vaccine-type",
-    Kind::Token,
     Some(|this| this.get("recommendation").get("vaccineCode")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &DATE.parameter,
-    &IDENTIFIER.parameter,
-    &INFORMATION.parameter,
-    &PATIENT.parameter,
-    &STATUS.parameter,
-    &SUPPORT.parameter,
-    &TARGET_DISEASE.parameter,
-    &VACCINE_TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &DATE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INFORMATION.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUPPORT.untyped.parameter,
+    &TARGET_DISEASE.untyped.parameter,
+    &VACCINE_TYPE.untyped.parameter,
 ];

@@ -2,133 +2,119 @@
 //! The search parameters of `InsurancePlan`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `address`: `InsurancePlan.contact.address`
-pub static ADDRESS: SearchParameter<fhir::InsurancePlan> = SearchParameter::new(
+pub static ADDRESS: TypedParameter<fhir::InsurancePlan, kind::String> = TypedParameter::new(
     "address",
     "http://hl7.org/fhir/SearchParameter/InsurancePlan-address",
-    Kind::String,
     Some(|this| this.get("contact").get("address")),
 );
 
 /// `address-city`: `InsurancePlan.contact.address.city`
-pub static ADDRESS_CITY: SearchParameter<fhir::InsurancePlan> = SearchParameter::new(
+pub static ADDRESS_CITY: TypedParameter<fhir::InsurancePlan, kind::String> = TypedParameter::new(
     "address-city",
     "http://hl7.org/fhir/SearchParameter/InsurancePlan-address-city",
-    Kind::String,
     Some(|this| this.get("contact").get("address").get("city")),
 );
 
 /// `address-country`: `InsurancePlan.contact.address.country`
-pub static ADDRESS_COUNTRY: SearchParameter<fhir::InsurancePlan> = SearchParameter::new(
+pub static ADDRESS_COUNTRY: TypedParameter<fhir::InsurancePlan, kind::String> = TypedParameter::new(
     "address-country",
     "http://hl7.org/fhir/SearchParameter/InsurancePlan-address-country",
-    Kind::String,
     Some(|this| this.get("contact").get("address").get("country")),
 );
 
 /// `address-postalcode`: `InsurancePlan.contact.address.postalCode`
-pub static ADDRESS_POSTALCODE: SearchParameter<fhir::InsurancePlan> = SearchParameter::new(
+pub static ADDRESS_POSTALCODE: TypedParameter<fhir::InsurancePlan, kind::String> = TypedParameter::new(
     "address-postalcode",
     "http://hl7.org/fhir/SearchParameter/InsurancePlan-address-postalcode",
-    Kind::String,
     Some(|this| this.get("contact").get("address").get("postalCode")),
 );
 
 /// `address-state`: `InsurancePlan.contact.address.state`
-pub static ADDRESS_STATE: SearchParameter<fhir::InsurancePlan> = SearchParameter::new(
+pub static ADDRESS_STATE: TypedParameter<fhir::InsurancePlan, kind::String> = TypedParameter::new(
     "address-state",
     "http://hl7.org/fhir/SearchParameter/InsurancePlan-address-state",
-    Kind::String,
     Some(|this| this.get("contact").get("address").get("state")),
 );
 
 /// `address-use`: `InsurancePlan.contact.address.use`
-pub static ADDRESS_USE: SearchParameter<fhir::InsurancePlan> = SearchParameter::new(
+pub static ADDRESS_USE: TypedParameter<fhir::InsurancePlan, kind::Token> = TypedParameter::new(
     "address-use",
     "http://hl7.org/fhir/SearchParameter/InsurancePlan-address-use",
-    Kind::Token,
     Some(|this| this.get("contact").get("address").get("use")),
 );
 
 /// `administered-by`: `InsurancePlan.administeredBy`
-pub static ADMINISTERED_BY: SearchParameter<fhir::InsurancePlan> = SearchParameter::new(
+pub static ADMINISTERED_BY: TypedParameter<fhir::InsurancePlan, kind::Reference> = TypedParameter::new(
     "administered-by",
     "http://hl7.org/fhir/SearchParameter/InsurancePlan-administered-by",
-    Kind::Reference,
     Some(|this| this.get("administeredBy")),
 );
 
 /// `endpoint`: `InsurancePlan.endpoint`
-pub static ENDPOINT: SearchParameter<fhir::InsurancePlan> = SearchParameter::new(
+pub static ENDPOINT: TypedParameter<fhir::InsurancePlan, kind::Reference> = TypedParameter::new(
     "endpoint",
     "http://hl7.org/fhir/SearchParameter/InsurancePlan-endpoint",
-    Kind::Reference,
     Some(|this| this.get("endpoint")),
 );
 
 /// `identifier`: `InsurancePlan.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::InsurancePlan> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::InsurancePlan, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/InsurancePlan-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `name`: `name | alias`
-pub static NAME: SearchParameter<fhir::InsurancePlan> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::InsurancePlan, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/InsurancePlan-name",
-    Kind::String,
     Some(|this| this.get("name").union(this.get("alias"))),
 );
 
 /// `owned-by`: `InsurancePlan.ownedBy`
-pub static OWNED_BY: SearchParameter<fhir::InsurancePlan> = SearchParameter::new(
+pub static OWNED_BY: TypedParameter<fhir::InsurancePlan, kind::Reference> = TypedParameter::new(
     "owned-by",
     "http://hl7.org/fhir/SearchParameter/InsurancePlan-owned-by",
-    Kind::Reference,
     Some(|this| this.get("ownedBy")),
 );
 
 /// `phonetic`: `InsurancePlan.name`
-pub static PHONETIC: SearchParameter<fhir::InsurancePlan> = SearchParameter::new(
+pub static PHONETIC: TypedParameter<fhir::InsurancePlan, kind::String> = TypedParameter::new(
     "phonetic",
     "http://hl7.org/fhir/SearchParameter/InsurancePlan-phonetic",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `status`: `InsurancePlan.status`
-pub static STATUS: SearchParameter<fhir::InsurancePlan> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::InsurancePlan, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/InsurancePlan-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `type`: `InsurancePlan.type`
-pub static TYPE: SearchParameter<fhir::InsurancePlan> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::InsurancePlan, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/InsurancePlan-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ADDRESS.parameter,
-    &ADDRESS_CITY.parameter,
-    &ADDRESS_COUNTRY.parameter,
-    &ADDRESS_POSTALCODE.parameter,
-    &ADDRESS_STATE.parameter,
-    &ADDRESS_USE.parameter,
-    &ADMINISTERED_BY.parameter,
-    &ENDPOINT.parameter,
-    &IDENTIFIER.parameter,
-    &NAME.parameter,
-    &OWNED_BY.parameter,
-    &PHONETIC.parameter,
-    &STATUS.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ADDRESS.untyped.parameter,
+    &ADDRESS_CITY.untyped.parameter,
+    &ADDRESS_COUNTRY.untyped.parameter,
+    &ADDRESS_POSTALCODE.untyped.parameter,
+    &ADDRESS_STATE.untyped.parameter,
+    &ADDRESS_USE.untyped.parameter,
+    &ADMINISTERED_BY.untyped.parameter,
+    &ENDPOINT.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &NAME.untyped.parameter,
+    &OWNED_BY.untyped.parameter,
+    &PHONETIC.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

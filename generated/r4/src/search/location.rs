@@ -2,142 +2,127 @@
 //! The search parameters of `Location`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `address`: `Location.address`
-pub static ADDRESS: SearchParameter<fhir::Location> = SearchParameter::new(
+pub static ADDRESS: TypedParameter<fhir::Location, kind::String> = TypedParameter::new(
     "address",
     "http://hl7.org/fhir/SearchParameter/Location-address",
-    Kind::String,
     Some(|this| this.get("address")),
 );
 
 /// `address-city`: `Location.address.city`
-pub static ADDRESS_CITY: SearchParameter<fhir::Location> = SearchParameter::new(
+pub static ADDRESS_CITY: TypedParameter<fhir::Location, kind::String> = TypedParameter::new(
     "address-city",
     "http://hl7.org/fhir/SearchParameter/Location-address-city",
-    Kind::String,
     Some(|this| this.get("address").get("city")),
 );
 
 /// `address-country`: `Location.address.country`
-pub static ADDRESS_COUNTRY: SearchParameter<fhir::Location> = SearchParameter::new(
+pub static ADDRESS_COUNTRY: TypedParameter<fhir::Location, kind::String> = TypedParameter::new(
     "address-country",
     "http://hl7.org/fhir/SearchParameter/Location-address-country",
-    Kind::String,
     Some(|this| this.get("address").get("country")),
 );
 
 /// `address-postalcode`: `Location.address.postalCode`
-pub static ADDRESS_POSTALCODE: SearchParameter<fhir::Location> = SearchParameter::new(
+pub static ADDRESS_POSTALCODE: TypedParameter<fhir::Location, kind::String> = TypedParameter::new(
     "address-postalcode",
     "http://hl7.org/fhir/SearchParameter/Location-address-postalcode",
-    Kind::String,
     Some(|this| this.get("address").get("postalCode")),
 );
 
 /// `address-state`: `Location.address.state`
-pub static ADDRESS_STATE: SearchParameter<fhir::Location> = SearchParameter::new(
+pub static ADDRESS_STATE: TypedParameter<fhir::Location, kind::String> = TypedParameter::new(
     "address-state",
     "http://hl7.org/fhir/SearchParameter/Location-address-state",
-    Kind::String,
     Some(|this| this.get("address").get("state")),
 );
 
 /// `address-use`: `Location.address.use`
-pub static ADDRESS_USE: SearchParameter<fhir::Location> = SearchParameter::new(
+pub static ADDRESS_USE: TypedParameter<fhir::Location, kind::Token> = TypedParameter::new(
     "address-use",
     "http://hl7.org/fhir/SearchParameter/Location-address-use",
-    Kind::Token,
     Some(|this| this.get("address").get("use")),
 );
 
 /// `endpoint`: `Location.endpoint`
-pub static ENDPOINT: SearchParameter<fhir::Location> = SearchParameter::new(
+pub static ENDPOINT: TypedParameter<fhir::Location, kind::Reference> = TypedParameter::new(
     "endpoint",
     "http://hl7.org/fhir/SearchParameter/Location-endpoint",
-    Kind::Reference,
     Some(|this| this.get("endpoint")),
 );
 
 /// `identifier`: `Location.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Location> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Location, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Location-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `name`: `Location.name | Location.alias`
-pub static NAME: SearchParameter<fhir::Location> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::Location, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/Location-name",
-    Kind::String,
     Some(|this| this.get("name").union(this.get("alias"))),
 );
 
 /// `near`: `Location.position`
-pub static NEAR: SearchParameter<fhir::Location> = SearchParameter::new(
+pub static NEAR: TypedParameter<fhir::Location, kind::Special> = TypedParameter::new(
     "near",
     "http://hl7.org/fhir/SearchParameter/Location-near",
-    Kind::Special,
     Some(|this| this.get("position")),
 );
 
 /// `operational-status`: `Location.operationalStatus`
-pub static OPERATIONAL_STATUS: SearchParameter<fhir::Location> = SearchParameter::new(
+pub static OPERATIONAL_STATUS: TypedParameter<fhir::Location, kind::Token> = TypedParameter::new(
     "operational-status",
     "http://hl7.org/fhir/SearchParameter/Location-operational-status",
-    Kind::Token,
     Some(|this| this.get("operationalStatus")),
 );
 
 /// `organization`: `Location.managingOrganization`
-pub static ORGANIZATION: SearchParameter<fhir::Location> = SearchParameter::new(
+pub static ORGANIZATION: TypedParameter<fhir::Location, kind::Reference> = TypedParameter::new(
     "organization",
     "http://hl7.org/fhir/SearchParameter/Location-organization",
-    Kind::Reference,
     Some(|this| this.get("managingOrganization")),
 );
 
 /// `partof`: `Location.partOf`
-pub static PARTOF: SearchParameter<fhir::Location> = SearchParameter::new(
+pub static PARTOF: TypedParameter<fhir::Location, kind::Reference> = TypedParameter::new(
     "partof",
     "http://hl7.org/fhir/SearchParameter/Location-partof",
-    Kind::Reference,
     Some(|this| this.get("partOf")),
 );
 
 /// `status`: `Location.status`
-pub static STATUS: SearchParameter<fhir::Location> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Location, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Location-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `type`: `Location.type`
-pub static TYPE: SearchParameter<fhir::Location> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::Location, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/Location-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ADDRESS.parameter,
-    &ADDRESS_CITY.parameter,
-    &ADDRESS_COUNTRY.parameter,
-    &ADDRESS_POSTALCODE.parameter,
-    &ADDRESS_STATE.parameter,
-    &ADDRESS_USE.parameter,
-    &ENDPOINT.parameter,
-    &IDENTIFIER.parameter,
-    &NAME.parameter,
-    &NEAR.parameter,
-    &OPERATIONAL_STATUS.parameter,
-    &ORGANIZATION.parameter,
-    &PARTOF.parameter,
-    &STATUS.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ADDRESS.untyped.parameter,
+    &ADDRESS_CITY.untyped.parameter,
+    &ADDRESS_COUNTRY.untyped.parameter,
+    &ADDRESS_POSTALCODE.untyped.parameter,
+    &ADDRESS_STATE.untyped.parameter,
+    &ADDRESS_USE.untyped.parameter,
+    &ENDPOINT.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &NAME.untyped.parameter,
+    &NEAR.untyped.parameter,
+    &OPERATIONAL_STATUS.untyped.parameter,
+    &ORGANIZATION.untyped.parameter,
+    &PARTOF.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

@@ -2,88 +2,79 @@
 //! The search parameters of `MeasureReport`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `date`: `MeasureReport.date`
-pub static DATE: SearchParameter<fhir::MeasureReport> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::MeasureReport, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/MeasureReport-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `evaluated-resource`: `MeasureReport.evaluatedResource`
-pub static EVALUATED_RESOURCE: SearchParameter<fhir::MeasureReport> = SearchParameter::new(
+pub static EVALUATED_RESOURCE: TypedParameter<fhir::MeasureReport, kind::Reference> = TypedParameter::new(
     "evaluated-resource",
     "http://hl7.org/fhir/SearchParameter/MeasureReport-evaluated-resource",
-    Kind::Reference,
     Some(|this| this.get("evaluatedResource")),
 );
 
 /// `identifier`: `MeasureReport.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::MeasureReport> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::MeasureReport, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/MeasureReport-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `measure`: `MeasureReport.measure`
-pub static MEASURE: SearchParameter<fhir::MeasureReport> = SearchParameter::new(
+pub static MEASURE: TypedParameter<fhir::MeasureReport, kind::Reference> = TypedParameter::new(
     "measure",
     "http://hl7.org/fhir/SearchParameter/MeasureReport-measure",
-    Kind::Reference,
     Some(|this| this.get("measure")),
 );
 
 /// `patient`: `MeasureReport.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::MeasureReport> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::MeasureReport, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/MeasureReport-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `period`: `MeasureReport.period`
-pub static PERIOD: SearchParameter<fhir::MeasureReport> = SearchParameter::new(
+pub static PERIOD: TypedParameter<fhir::MeasureReport, kind::Date> = TypedParameter::new(
     "period",
     "http://hl7.org/fhir/SearchParameter/MeasureReport-period",
-    Kind::Date,
     Some(|this| this.get("period")),
 );
 
 /// `reporter`: `MeasureReport.reporter`
-pub static REPORTER: SearchParameter<fhir::MeasureReport> = SearchParameter::new(
+pub static REPORTER: TypedParameter<fhir::MeasureReport, kind::Reference> = TypedParameter::new(
     "reporter",
     "http://hl7.org/fhir/SearchParameter/MeasureReport-reporter",
-    Kind::Reference,
     Some(|this| this.get("reporter")),
 );
 
 /// `status`: `MeasureReport.status`
-pub static STATUS: SearchParameter<fhir::MeasureReport> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::MeasureReport, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/MeasureReport-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `MeasureReport.subject`
-pub static SUBJECT: SearchParameter<fhir::MeasureReport> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::MeasureReport, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/MeasureReport-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &DATE.parameter,
-    &EVALUATED_RESOURCE.parameter,
-    &IDENTIFIER.parameter,
-    &MEASURE.parameter,
-    &PATIENT.parameter,
-    &PERIOD.parameter,
-    &REPORTER.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &DATE.untyped.parameter,
+    &EVALUATED_RESOURCE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &MEASURE.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PERIOD.untyped.parameter,
+    &REPORTER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

@@ -2,124 +2,111 @@
 //! The search parameters of `Media`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `based-on`: `Media.basedOn`
-pub static BASED_ON: SearchParameter<fhir::Media> = SearchParameter::new(
+pub static BASED_ON: TypedParameter<fhir::Media, kind::Reference> = TypedParameter::new(
     "based-on",
     "http://hl7.org/fhir/SearchParameter/Media-based-on",
-    Kind::Reference,
     Some(|this| this.get("basedOn")),
 );
 
 /// `created`: `Media.created`
-pub static CREATED: SearchParameter<fhir::Media> = SearchParameter::new(
+pub static CREATED: TypedParameter<fhir::Media, kind::Date> = TypedParameter::new(
     "created",
     "http://hl7.org/fhir/SearchParameter/Media-created",
-    Kind::Date,
     Some(|this| this.get("created")),
 );
 
 /// `device`: `Media.device`
-pub static DEVICE: SearchParameter<fhir::Media> = SearchParameter::new(
+pub static DEVICE: TypedParameter<fhir::Media, kind::Reference> = TypedParameter::new(
     "device",
     "http://hl7.org/fhir/SearchParameter/Media-device",
-    Kind::Reference,
     Some(|this| this.get("device")),
 );
 
 /// `encounter`: `Media.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::Media> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::Media, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/Media-encounter",
-    Kind::Reference,
     Some(|this| this.get("encounter")),
 );
 
 /// `identifier`: `Media.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Media> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Media, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Media-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `modality`: `Media.modality`
-pub static MODALITY: SearchParameter<fhir::Media> = SearchParameter::new(
+pub static MODALITY: TypedParameter<fhir::Media, kind::Token> = TypedParameter::new(
     "modality",
     "http://hl7.org/fhir/SearchParameter/Media-modality",
-    Kind::Token,
     Some(|this| this.get("modality")),
 );
 
 /// `operator`: `Media.operator`
-pub static OPERATOR: SearchParameter<fhir::Media> = SearchParameter::new(
+pub static OPERATOR: TypedParameter<fhir::Media, kind::Reference> = TypedParameter::new(
     "operator",
     "http://hl7.org/fhir/SearchParameter/Media-operator",
-    Kind::Reference,
     Some(|this| this.get("operator")),
 );
 
 /// `patient`: `Media.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::Media> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Media, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/Media-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `site`: `Media.bodySite`
-pub static SITE: SearchParameter<fhir::Media> = SearchParameter::new(
+pub static SITE: TypedParameter<fhir::Media, kind::Token> = TypedParameter::new(
     "site",
     "http://hl7.org/fhir/SearchParameter/Media-site",
-    Kind::Token,
     Some(|this| this.get("bodySite")),
 );
 
 /// `status`: `Media.status`
-pub static STATUS: SearchParameter<fhir::Media> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Media, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Media-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `Media.subject`
-pub static SUBJECT: SearchParameter<fhir::Media> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::Media, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/Media-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `type`: `Media.type`
-pub static TYPE: SearchParameter<fhir::Media> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::Media, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/Media-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
 /// `view`: `Media.view`
-pub static VIEW: SearchParameter<fhir::Media> = SearchParameter::new(
+pub static VIEW: TypedParameter<fhir::Media, kind::Token> = TypedParameter::new(
     "view",
     "http://hl7.org/fhir/SearchParameter/Media-view",
-    Kind::Token,
     Some(|this| this.get("view")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &BASED_ON.parameter,
-    &CREATED.parameter,
-    &DEVICE.parameter,
-    &ENCOUNTER.parameter,
-    &IDENTIFIER.parameter,
-    &MODALITY.parameter,
-    &OPERATOR.parameter,
-    &PATIENT.parameter,
-    &SITE.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
-    &TYPE.parameter,
-    &VIEW.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &BASED_ON.untyped.parameter,
+    &CREATED.untyped.parameter,
+    &DEVICE.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &MODALITY.untyped.parameter,
+    &OPERATOR.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &SITE.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &TYPE.untyped.parameter,
+    &VIEW.untyped.parameter,
 ];

@@ -2,88 +2,79 @@
 //! The search parameters of `Medication`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `code`: `Medication.code`
-pub static CODE: SearchParameter<fhir::Medication> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::Medication, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/clinical-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `expiration-date`: `Medication.batch.expirationDate`
-pub static EXPIRATION_DATE: SearchParameter<fhir::Medication> = SearchParameter::new(
+pub static EXPIRATION_DATE: TypedParameter<fhir::Medication, kind::Date> = TypedParameter::new(
     "expiration-date",
     "http://hl7.org/fhir/SearchParameter/Medication-expiration-date",
-    Kind::Date,
     Some(|this| this.get("batch").get("expirationDate")),
 );
 
 /// `form`: `Medication.form`
-pub static FORM: SearchParameter<fhir::Medication> = SearchParameter::new(
+pub static FORM: TypedParameter<fhir::Medication, kind::Token> = TypedParameter::new(
     "form",
     "http://hl7.org/fhir/SearchParameter/Medication-form",
-    Kind::Token,
     Some(|this| this.get("form")),
 );
 
 /// `identifier`: `Medication.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Medication> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Medication, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Medication-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `ingredient`: `(Medication.ingredient.item as Reference)`
-pub static INGREDIENT: SearchParameter<fhir::Medication> = SearchParameter::new(
+pub static INGREDIENT: TypedParameter<fhir::Medication, kind::Reference> = TypedParameter::new(
     "ingredient",
     "http://hl7.org/fhir/SearchParameter/Medication-ingredient",
-    Kind::Reference,
     Some(|this| this.get("ingredient").get("item").of_type("Reference")),
 );
 
 /// `ingredient-code`: `(Medication.ingredient.item as CodeableConcept)`
-pub static INGREDIENT_CODE: SearchParameter<fhir::Medication> = SearchParameter::new(
+pub static INGREDIENT_CODE: TypedParameter<fhir::Medication, kind::Token> = TypedParameter::new(
     "ingredient-code",
     "http://hl7.org/fhir/SearchParameter/Medication-ingredient-code",
-    Kind::Token,
     Some(|this| this.get("ingredient").get("item").of_type("CodeableConcept")),
 );
 
 /// `lot-number`: `Medication.batch.lotNumber`
-pub static LOT_NUMBER: SearchParameter<fhir::Medication> = SearchParameter::new(
+pub static LOT_NUMBER: TypedParameter<fhir::Medication, kind::Token> = TypedParameter::new(
     "lot-number",
     "http://hl7.org/fhir/SearchParameter/Medication-lot-number",
-    Kind::Token,
     Some(|this| this.get("batch").get("lotNumber")),
 );
 
 /// `manufacturer`: `Medication.manufacturer`
-pub static MANUFACTURER: SearchParameter<fhir::Medication> = SearchParameter::new(
+pub static MANUFACTURER: TypedParameter<fhir::Medication, kind::Reference> = TypedParameter::new(
     "manufacturer",
     "http://hl7.org/fhir/SearchParameter/Medication-manufacturer",
-    Kind::Reference,
     Some(|this| this.get("manufacturer")),
 );
 
 /// `status`: `Medication.status`
-pub static STATUS: SearchParameter<fhir::Medication> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Medication, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Medication-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CODE.parameter,
-    &EXPIRATION_DATE.parameter,
-    &FORM.parameter,
-    &IDENTIFIER.parameter,
-    &INGREDIENT.parameter,
-    &INGREDIENT_CODE.parameter,
-    &LOT_NUMBER.parameter,
-    &MANUFACTURER.parameter,
-    &STATUS.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CODE.untyped.parameter,
+    &EXPIRATION_DATE.untyped.parameter,
+    &FORM.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INGREDIENT.untyped.parameter,
+    &INGREDIENT_CODE.untyped.parameter,
+    &LOT_NUMBER.untyped.parameter,
+    &MANUFACTURER.untyped.parameter,
+    &STATUS.untyped.parameter,
 ];

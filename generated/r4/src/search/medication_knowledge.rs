@@ -2,124 +2,117 @@
 //! The search parameters of `MedicationKnowledge`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `classification`: `MedicationKnowledge.medicineClassification.classification`
-pub static CLASSIFICATION: SearchParameter<fhir::MedicationKnowledge> = SearchParameter::new(
+pub static CLASSIFICATION: TypedParameter<fhir::MedicationKnowledge, kind::Token> = TypedParameter::new(
     "classification",
     "http://hl7.org/fhir/SearchParameter/MedicationKnowledge-classification",
-    Kind::Token,
     Some(|this| this.get("medicineClassification").get("classification")),
 );
 
 /// `classification-type`: `MedicationKnowledge.medicineClassification.type`
-pub static CLASSIFICATION_TYPE: SearchParameter<fhir::MedicationKnowledge> = SearchParameter::new(
+pub static CLASSIFICATION_TYPE: TypedParameter<fhir::MedicationKnowledge, kind::Token> = TypedParameter::new(
     "classification-type",
     "http://hl7.org/fhir/SearchParameter/MedicationKnowledge-classification-type",
-    Kind::Token,
     Some(|this| this.get("medicineClassification").get("type")),
 );
 
 /// `code`: `MedicationKnowledge.code`
-pub static CODE: SearchParameter<fhir::MedicationKnowledge> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::MedicationKnowledge, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/MedicationKnowledge-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `doseform`: `MedicationKnowledge.doseForm`
-pub static DOSEFORM: SearchParameter<fhir::MedicationKnowledge> = SearchParameter::new(
+pub static DOSEFORM: TypedParameter<fhir::MedicationKnowledge, kind::Token> = TypedParameter::new(
     "doseform",
     "http://hl7.org/fhir/SearchParameter/MedicationKnowledge-doseform",
-    Kind::Token,
     Some(|this| this.get("doseForm")),
 );
 
 /// `ingredient`: `(MedicationKnowledge.ingredient.item as Reference)`
-pub static INGREDIENT: SearchParameter<fhir::MedicationKnowledge> = SearchParameter::new(
+pub static INGREDIENT: TypedParameter<fhir::MedicationKnowledge, kind::Reference> = TypedParameter::new(
     "ingredient",
     "http://hl7.org/fhir/SearchParameter/MedicationKnowledge-ingredient",
-    Kind::Reference,
     Some(|this| this.get("ingredient").get("item").of_type("Reference")),
 );
 
 /// `ingredient-code`: `(MedicationKnowledge.ingredient.item as CodeableConcept)`
-pub static INGREDIENT_CODE: SearchParameter<fhir::MedicationKnowledge> = SearchParameter::new(
+pub static INGREDIENT_CODE: TypedParameter<fhir::MedicationKnowledge, kind::Token> = TypedParameter::new(
     "ingredient-code",
     "http://hl7.org/fhir/SearchParameter/MedicationKnowledge-ingredient-code",
-    Kind::Token,
     Some(|this| this.get("ingredient").get("item").of_type("CodeableConcept")),
 );
 
 /// `manufacturer`: `MedicationKnowledge.manufacturer`
-pub static MANUFACTURER: SearchParameter<fhir::MedicationKnowledge> = SearchParameter::new(
+pub static MANUFACTURER: TypedParameter<fhir::MedicationKnowledge, kind::Reference> = TypedParameter::new(
     "manufacturer",
     "http://hl7.org/fhir/SearchParameter/MedicationKnowledge-manufacturer",
-    Kind::Reference,
     Some(|this| this.get("manufacturer")),
 );
 
 /// `monitoring-program-name`: `MedicationKnowledge.monitoringProgram.name`
-pub static MONITORING_PROGRAM_NAME: SearchParameter<fhir::MedicationKnowledge> = SearchParameter::new(
+pub static MONITORING_PROGRAM_NAME: TypedParameter<
+    fhir::MedicationKnowledge,
+    kind::Token,
+> = TypedParameter::new(
     "monitoring-program-name",
     "http://hl7.org/fhir/SearchParameter/MedicationKnowledge-monitoring-program-name",
-    Kind::Token,
     Some(|this| this.get("monitoringProgram").get("name")),
 );
 
 /// `monitoring-program-type`: `MedicationKnowledge.monitoringProgram.type`
-pub static MONITORING_PROGRAM_TYPE: SearchParameter<fhir::MedicationKnowledge> = SearchParameter::new(
+pub static MONITORING_PROGRAM_TYPE: TypedParameter<
+    fhir::MedicationKnowledge,
+    kind::Token,
+> = TypedParameter::new(
     "monitoring-program-type",
     "http://hl7.org/fhir/SearchParameter/MedicationKnowledge-monitoring-program-type",
-    Kind::Token,
     Some(|this| this.get("monitoringProgram").get("type")),
 );
 
 /// `monograph`: `MedicationKnowledge.monograph.source`
-pub static MONOGRAPH: SearchParameter<fhir::MedicationKnowledge> = SearchParameter::new(
+pub static MONOGRAPH: TypedParameter<fhir::MedicationKnowledge, kind::Reference> = TypedParameter::new(
     "monograph",
     "http://hl7.org/fhir/SearchParameter/MedicationKnowledge-monograph",
-    Kind::Reference,
     Some(|this| this.get("monograph").get("source")),
 );
 
 /// `monograph-type`: `MedicationKnowledge.monograph.type`
-pub static MONOGRAPH_TYPE: SearchParameter<fhir::MedicationKnowledge> = SearchParameter::new(
+pub static MONOGRAPH_TYPE: TypedParameter<fhir::MedicationKnowledge, kind::Token> = TypedParameter::new(
     "monograph-type",
     "http://hl7.org/fhir/SearchParameter/MedicationKnowledge-monograph-type",
-    Kind::Token,
     Some(|this| this.get("monograph").get("type")),
 );
 
 /// `source-cost`: `MedicationKnowledge.cost.source`
-pub static SOURCE_COST: SearchParameter<fhir::MedicationKnowledge> = SearchParameter::new(
+pub static SOURCE_COST: TypedParameter<fhir::MedicationKnowledge, kind::Token> = TypedParameter::new(
     "source-cost",
     "http://hl7.org/fhir/SearchParameter/MedicationKnowledge-source-cost",
-    Kind::Token,
     Some(|this| this.get("cost").get("source")),
 );
 
 /// `status`: `MedicationKnowledge.status`
-pub static STATUS: SearchParameter<fhir::MedicationKnowledge> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::MedicationKnowledge, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/MedicationKnowledge-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CLASSIFICATION.parameter,
-    &CLASSIFICATION_TYPE.parameter,
-    &CODE.parameter,
-    &DOSEFORM.parameter,
-    &INGREDIENT.parameter,
-    &INGREDIENT_CODE.parameter,
-    &MANUFACTURER.parameter,
-    &MONITORING_PROGRAM_NAME.parameter,
-    &MONITORING_PROGRAM_TYPE.parameter,
-    &MONOGRAPH.parameter,
-    &MONOGRAPH_TYPE.parameter,
-    &SOURCE_COST.parameter,
-    &STATUS.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CLASSIFICATION.untyped.parameter,
+    &CLASSIFICATION_TYPE.untyped.parameter,
+    &CODE.untyped.parameter,
+    &DOSEFORM.untyped.parameter,
+    &INGREDIENT.untyped.parameter,
+    &INGREDIENT_CODE.untyped.parameter,
+    &MANUFACTURER.untyped.parameter,
+    &MONITORING_PROGRAM_NAME.untyped.parameter,
+    &MONITORING_PROGRAM_TYPE.untyped.parameter,
+    &MONOGRAPH.untyped.parameter,
+    &MONOGRAPH_TYPE.untyped.parameter,
+    &SOURCE_COST.untyped.parameter,
+    &STATUS.untyped.parameter,
 ];

@@ -2,151 +2,144 @@
 //! The search parameters of `MedicationRequest`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `authoredon`: `MedicationRequest.authoredOn`
-pub static AUTHOREDON: SearchParameter<fhir::MedicationRequest> = SearchParameter::new(
+pub static AUTHOREDON: TypedParameter<fhir::MedicationRequest, kind::Date> = TypedParameter::new(
     "authoredon",
     "http://hl7.org/fhir/SearchParameter/MedicationRequest-authoredon",
-    Kind::Date,
     Some(|this| this.get("authoredOn")),
 );
 
 /// `category`: `MedicationRequest.category`
-pub static CATEGORY: SearchParameter<fhir::MedicationRequest> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::MedicationRequest, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/MedicationRequest-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `code`: `(MedicationRequest.medication as CodeableConcept)`
-pub static CODE: SearchParameter<fhir::MedicationRequest> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::MedicationRequest, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/clinical-code",
-    Kind::Token,
     Some(|this| this.get("medication").of_type("CodeableConcept")),
 );
 
 /// `date`: `MedicationRequest.dosageInstruction.timing.event`
-pub static DATE: SearchParameter<fhir::MedicationRequest> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::MedicationRequest, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/medications-date",
-    Kind::Date,
     Some(|this| this.get("dosageInstruction").get("timing").get("event")),
 );
 
 /// `encounter`: `MedicationRequest.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::MedicationRequest> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::MedicationRequest, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/medications-encounter",
-    Kind::Reference,
     Some(|this| this.get("encounter")),
 );
 
 /// `identifier`: `MedicationRequest.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::MedicationRequest> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::MedicationRequest, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `intended-dispenser`: `MedicationRequest.dispenseRequest.performer`
-pub static INTENDED_DISPENSER: SearchParameter<fhir::MedicationRequest> = SearchParameter::new(
+pub static INTENDED_DISPENSER: TypedParameter<
+    fhir::MedicationRequest,
+    kind::Reference,
+> = TypedParameter::new(
     "intended-dispenser",
     "http://hl7.org/fhir/SearchParameter/MedicationRequest-intended-dispenser",
-    Kind::Reference,
     Some(|this| this.get("dispenseRequest").get("performer")),
 );
 
 /// `intended-performer`: `MedicationRequest.performer`
-pub static INTENDED_PERFORMER: SearchParameter<fhir::MedicationRequest> = SearchParameter::new(
+pub static INTENDED_PERFORMER: TypedParameter<
+    fhir::MedicationRequest,
+    kind::Reference,
+> = TypedParameter::new(
     "intended-performer",
     "http://hl7.org/fhir/SearchParameter/MedicationRequest-intended-performer",
-    Kind::Reference,
     Some(|this| this.get("performer")),
 );
 
 /// `intended-performertype`: `MedicationRequest.performerType`
-pub static INTENDED_PERFORMERTYPE: SearchParameter<fhir::MedicationRequest> = SearchParameter::new(
+pub static INTENDED_PERFORMERTYPE: TypedParameter<
+    fhir::MedicationRequest,
+    kind::Token,
+> = TypedParameter::new(
     "intended-performertype",
     "http://hl7.org/fhir/SearchParameter/MedicationRequest-intended-performertype",
-    Kind::Token,
     Some(|this| this.get("performerType")),
 );
 
 /// `intent`: `MedicationRequest.intent`
-pub static INTENT: SearchParameter<fhir::MedicationRequest> = SearchParameter::new(
+pub static INTENT: TypedParameter<fhir::MedicationRequest, kind::Token> = TypedParameter::new(
     "intent",
     "http://hl7.org/fhir/SearchParameter/MedicationRequest-intent",
-    Kind::Token,
     Some(|this| this.get("intent")),
 );
 
 /// `medication`: `(MedicationRequest.medication as Reference)`
-pub static MEDICATION: SearchParameter<fhir::MedicationRequest> = SearchParameter::new(
+pub static MEDICATION: TypedParameter<fhir::MedicationRequest, kind::Reference> = TypedParameter::new(
     "medication",
     "http://hl7.org/fhir/SearchParameter/medications-medication",
-    Kind::Reference,
     Some(|this| this.get("medication").of_type("Reference")),
 );
 
 /// `patient`: `MedicationRequest.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::MedicationRequest> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::MedicationRequest, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `priority`: `MedicationRequest.priority`
-pub static PRIORITY: SearchParameter<fhir::MedicationRequest> = SearchParameter::new(
+pub static PRIORITY: TypedParameter<fhir::MedicationRequest, kind::Token> = TypedParameter::new(
     "priority",
     "http://hl7.org/fhir/SearchParameter/MedicationRequest-priority",
-    Kind::Token,
     Some(|this| this.get("priority")),
 );
 
 /// `requester`: `MedicationRequest.requester`
-pub static REQUESTER: SearchParameter<fhir::MedicationRequest> = SearchParameter::new(
+pub static REQUESTER: TypedParameter<fhir::MedicationRequest, kind::Reference> = TypedParameter::new(
     "requester",
     "http://hl7.org/fhir/SearchParameter/MedicationRequest-requester",
-    Kind::Reference,
     Some(|this| this.get("requester")),
 );
 
 /// `status`: `MedicationRequest.status`
-pub static STATUS: SearchParameter<fhir::MedicationRequest> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::MedicationRequest, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/medications-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `MedicationRequest.subject`
-pub static SUBJECT: SearchParameter<fhir::MedicationRequest> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::MedicationRequest, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/MedicationRequest-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &AUTHOREDON.parameter,
-    &CATEGORY.parameter,
-    &CODE.parameter,
-    &DATE.parameter,
-    &ENCOUNTER.parameter,
-    &IDENTIFIER.parameter,
-    &INTENDED_DISPENSER.parameter,
-    &INTENDED_PERFORMER.parameter,
-    &INTENDED_PERFORMERTYPE.parameter,
-    &INTENT.parameter,
-    &MEDICATION.parameter,
-    &PATIENT.parameter,
-    &PRIORITY.parameter,
-    &REQUESTER.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &AUTHOREDON.untyped.parameter,
+    &CATEGORY.untyped.parameter,
+    &CODE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INTENDED_DISPENSER.untyped.parameter,
+    &INTENDED_PERFORMER.untyped.parameter,
+    &INTENDED_PERFORMERTYPE.untyped.parameter,
+    &INTENT.untyped.parameter,
+    &MEDICATION.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PRIORITY.untyped.parameter,
+    &REQUESTER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

@@ -2,106 +2,95 @@
 //! The search parameters of `MedicationStatement`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `category`: `MedicationStatement.category`
-pub static CATEGORY: SearchParameter<fhir::MedicationStatement> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::MedicationStatement, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/MedicationStatement-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `code`: `(MedicationStatement.medication as CodeableConcept)`
-pub static CODE: SearchParameter<fhir::MedicationStatement> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::MedicationStatement, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/clinical-code",
-    Kind::Token,
     Some(|this| this.get("medication").of_type("CodeableConcept")),
 );
 
 /// `context`: `MedicationStatement.context`
-pub static CONTEXT: SearchParameter<fhir::MedicationStatement> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::MedicationStatement, kind::Reference> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/MedicationStatement-context",
-    Kind::Reference,
     Some(|this| this.get("context")),
 );
 
 /// `effective`: `MedicationStatement.effective`
-pub static EFFECTIVE: SearchParameter<fhir::MedicationStatement> = SearchParameter::new(
+pub static EFFECTIVE: TypedParameter<fhir::MedicationStatement, kind::Date> = TypedParameter::new(
     "effective",
     "http://hl7.org/fhir/SearchParameter/MedicationStatement-effective",
-    Kind::Date,
     Some(|this| this.get("effective")),
 );
 
 /// `identifier`: `MedicationStatement.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::MedicationStatement> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::MedicationStatement, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `medication`: `(MedicationStatement.medication as Reference)`
-pub static MEDICATION: SearchParameter<fhir::MedicationStatement> = SearchParameter::new(
+pub static MEDICATION: TypedParameter<fhir::MedicationStatement, kind::Reference> = TypedParameter::new(
     "medication",
     "http://hl7.org/fhir/SearchParameter/medications-medication",
-    Kind::Reference,
     Some(|this| this.get("medication").of_type("Reference")),
 );
 
 /// `part-of`: `MedicationStatement.partOf`
-pub static PART_OF: SearchParameter<fhir::MedicationStatement> = SearchParameter::new(
+pub static PART_OF: TypedParameter<fhir::MedicationStatement, kind::Reference> = TypedParameter::new(
     "part-of",
     "http://hl7.org/fhir/SearchParameter/MedicationStatement-part-of",
-    Kind::Reference,
     Some(|this| this.get("partOf")),
 );
 
 /// `patient`: `MedicationStatement.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::MedicationStatement> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::MedicationStatement, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `source`: `MedicationStatement.informationSource`
-pub static SOURCE: SearchParameter<fhir::MedicationStatement> = SearchParameter::new(
+pub static SOURCE: TypedParameter<fhir::MedicationStatement, kind::Reference> = TypedParameter::new(
     "source",
     "http://hl7.org/fhir/SearchParameter/MedicationStatement-source",
-    Kind::Reference,
     Some(|this| this.get("informationSource")),
 );
 
 /// `status`: `MedicationStatement.status`
-pub static STATUS: SearchParameter<fhir::MedicationStatement> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::MedicationStatement, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/medications-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `MedicationStatement.subject`
-pub static SUBJECT: SearchParameter<fhir::MedicationStatement> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::MedicationStatement, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/MedicationStatement-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CATEGORY.parameter,
-    &CODE.parameter,
-    &CONTEXT.parameter,
-    &EFFECTIVE.parameter,
-    &IDENTIFIER.parameter,
-    &MEDICATION.parameter,
-    &PART_OF.parameter,
-    &PATIENT.parameter,
-    &SOURCE.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CATEGORY.untyped.parameter,
+    &CODE.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &EFFECTIVE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &MEDICATION.untyped.parameter,
+    &PART_OF.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &SOURCE.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

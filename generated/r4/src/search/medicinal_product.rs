@@ -2,34 +2,31 @@
 //! The search parameters of `MedicinalProduct`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `identifier`: `MedicinalProduct.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::MedicinalProduct> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::MedicinalProduct, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/MedicinalProduct-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `name`: `MedicinalProduct.name.productName`
-pub static NAME: SearchParameter<fhir::MedicinalProduct> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::MedicinalProduct, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/MedicinalProduct-name",
-    Kind::String,
     Some(|this| this.get("name").get("productName")),
 );
 
 /// `name-language`: `MedicinalProduct.name.countryLanguage.language`
-pub static NAME_LANGUAGE: SearchParameter<fhir::MedicinalProduct> = SearchParameter::new(
+pub static NAME_LANGUAGE: TypedParameter<fhir::MedicinalProduct, kind::Token> = TypedParameter::new(
     "name-language",
     "http://hl7.org/fhir/SearchParameter/MedicinalProduct-name-language",
-    Kind::Token,
     Some(|this| this.get("name").get("countryLanguage").get("language")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &IDENTIFIER.parameter,
-    &NAME.parameter,
-    &NAME_LANGUAGE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &IDENTIFIER.untyped.parameter,
+    &NAME.untyped.parameter,
+    &NAME_LANGUAGE.untyped.parameter,
 ];

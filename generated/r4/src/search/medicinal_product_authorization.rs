@@ -2,52 +2,56 @@
 //! The search parameters of `MedicinalProductAuthorization`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `country`: `MedicinalProductAuthorization.country`
-pub static COUNTRY: SearchParameter<fhir::MedicinalProductAuthorization> = SearchParameter::new(
+pub static COUNTRY: TypedParameter<fhir::MedicinalProductAuthorization, kind::Token> = TypedParameter::new(
     "country",
     "http://hl7.org/fhir/SearchParameter/MedicinalProductAuthorization-country",
-    Kind::Token,
     Some(|this| this.get("country")),
 );
 
 /// `holder`: `MedicinalProductAuthorization.holder`
-pub static HOLDER: SearchParameter<fhir::MedicinalProductAuthorization> = SearchParameter::new(
+pub static HOLDER: TypedParameter<
+    fhir::MedicinalProductAuthorization,
+    kind::Reference,
+> = TypedParameter::new(
     "holder",
     "http://hl7.org/fhir/SearchParameter/MedicinalProductAuthorization-holder",
-    Kind::Reference,
     Some(|this| this.get("holder")),
 );
 
 /// `identifier`: `MedicinalProductAuthorization.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::MedicinalProductAuthorization> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<
+    fhir::MedicinalProductAuthorization,
+    kind::Token,
+> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/MedicinalProductAuthorization-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `status`: `MedicinalProductAuthorization.status`
-pub static STATUS: SearchParameter<fhir::MedicinalProductAuthorization> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::MedicinalProductAuthorization, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/MedicinalProductAuthorization-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `MedicinalProductAuthorization.subject`
-pub static SUBJECT: SearchParameter<fhir::MedicinalProductAuthorization> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<
+    fhir::MedicinalProductAuthorization,
+    kind::Reference,
+> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/MedicinalProductAuthorization-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &COUNTRY.parameter,
-    &HOLDER.parameter,
-    &IDENTIFIER.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &COUNTRY.untyped.parameter,
+    &HOLDER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

@@ -2,14 +2,16 @@
 //! The search parameters of `MedicinalProductContraindication`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `subject`: `MedicinalProductContraindication.subject`
-pub static SUBJECT: SearchParameter<fhir::MedicinalProductContraindication> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<
+    fhir::MedicinalProductContraindication,
+    kind::Reference,
+> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/MedicinalProductContraindication-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[&SUBJECT.parameter];
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[&SUBJECT.untyped.parameter];

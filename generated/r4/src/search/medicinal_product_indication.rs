@@ -2,14 +2,13 @@
 //! The search parameters of `MedicinalProductIndication`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `subject`: `MedicinalProductIndication.subject`
-pub static SUBJECT: SearchParameter<fhir::MedicinalProductIndication> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::MedicinalProductIndication, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/MedicinalProductIndication-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[&SUBJECT.parameter];
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[&SUBJECT.untyped.parameter];

@@ -2,14 +2,13 @@
 //! The search parameters of `MedicinalProductInteraction`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `subject`: `MedicinalProductInteraction.subject`
-pub static SUBJECT: SearchParameter<fhir::MedicinalProductInteraction> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::MedicinalProductInteraction, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/MedicinalProductInteraction-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[&SUBJECT.parameter];
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[&SUBJECT.untyped.parameter];

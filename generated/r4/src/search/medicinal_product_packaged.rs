@@ -2,25 +2,23 @@
 //! The search parameters of `MedicinalProductPackaged`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `identifier`: `MedicinalProductPackaged.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::MedicinalProductPackaged> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::MedicinalProductPackaged, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/MedicinalProductPackaged-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `subject`: `MedicinalProductPackaged.subject`
-pub static SUBJECT: SearchParameter<fhir::MedicinalProductPackaged> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::MedicinalProductPackaged, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/MedicinalProductPackaged-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &IDENTIFIER.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &IDENTIFIER.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

@@ -2,34 +2,37 @@
 //! The search parameters of `MedicinalProductPharmaceutical`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `identifier`: `MedicinalProductPharmaceutical.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::MedicinalProductPharmaceutical> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<
+    fhir::MedicinalProductPharmaceutical,
+    kind::Token,
+> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/MedicinalProductPharmaceutical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `route`: `MedicinalProductPharmaceutical.routeOfAdministration.code`
-pub static ROUTE: SearchParameter<fhir::MedicinalProductPharmaceutical> = SearchParameter::new(
+pub static ROUTE: TypedParameter<fhir::MedicinalProductPharmaceutical, kind::Token> = TypedParameter::new(
     "route",
     "http://hl7.org/fhir/SearchParameter/MedicinalProductPharmaceutical-route",
-    Kind::Token,
     Some(|this| this.get("routeOfAdministration").get("code")),
 );
 
 /// `target-species`: `MedicinalProductPharmaceutical.routeOfAdministration.targetSpecies.code`
-pub static TARGET_SPECIES: SearchParameter<fhir::MedicinalProductPharmaceutical> = SearchParameter::new(
+pub static TARGET_SPECIES: TypedParameter<
+    fhir::MedicinalProductPharmaceutical,
+    kind::Token,
+> = TypedParameter::new(
     "target-species",
     "http://hl7.org/fhir/SearchParameter/MedicinalProductPharmaceutical-target-species",
-    Kind::Token,
     Some(|this| this.get("routeOfAdministration").get("targetSpecies").get("code")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &IDENTIFIER.parameter,
-    &ROUTE.parameter,
-    &TARGET_SPECIES.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &IDENTIFIER.untyped.parameter,
+    &ROUTE.untyped.parameter,
+    &TARGET_SPECIES.untyped.parameter,
 ];

@@ -270,7 +270,7 @@ pub mod verification_result;
 #[cfg(feature = "vision-prescription")]
 pub mod vision_prescription;
 
-use super::rt;
+use super::{fhir, rt};
 use rt::search::{Parameters, Query, QueryError, Request};
 
 /// The same for a server: result parameters such as `_count` are handed back, and empty values are ignored.
@@ -293,7 +293,7 @@ pub fn query(text: &str) -> Result<Query, QueryError> {
 
 #[doc(hidden)]
 pub static PARAMETERS: Parameters = Parameters {
-    parent: None,
+    below: &[],
     types: &[
         #[cfg(feature = "account")]
         ("Account", account::PARAMETERS),
@@ -571,3 +571,5 @@ pub static PARAMETERS: Parameters = Parameters {
         ("VisionPrescription", vision_prescription::PARAMETERS),
     ],
 };
+
+rt::search_values!(fhir::Resource);

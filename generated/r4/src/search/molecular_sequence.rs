@@ -2,27 +2,28 @@
 //! The search parameters of `MolecularSequence`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `chromosome`: `MolecularSequence.referenceSeq.chromosome`
-pub static CHROMOSOME: SearchParameter<fhir::MolecularSequence> = SearchParameter::new(
+pub static CHROMOSOME: TypedParameter<fhir::MolecularSequence, kind::Token> = TypedParameter::new(
     "chromosome",
     "http://hl7.org/fhir/SearchParameter/MolecularSequence-chromosome",
-    Kind::Token,
     Some(|this| this.get("referenceSeq").get("chromosome")),
 );
 
 /// `chromosome-variant-coordinate`: `MolecularSequence.variant`
-pub static CHROMOSOME_VARIANT_COORDINATE: SearchParameter<fhir::MolecularSequence> = SearchParameter::new(
+pub static CHROMOSOME_VARIANT_COORDINATE: TypedParameter<
+    fhir::MolecularSequence,
+    kind::Composite<(kind::Token, kind::Number, kind::Number)>,
+> = TypedParameter::new(
         "chromosome-variant-coordinate",
         "http://hl7.org/fhir/SearchParameter/MolecularSequence-chromosome-variant-coordinate",
-        Kind::Composite,
         Some(|this| this.get("variant")),
     )
     .of(
         &[
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| {
                     this
                         .resource()
@@ -31,61 +32,77 @@ pub static CHROMOSOME_VARIANT_COORDINATE: SearchParameter<fhir::MolecularSequenc
                         )
                 }),
             ),
-            (Kind::Number, rt::FhirPath::Native(|this| this.get("start"))),
-            (Kind::Number, rt::FhirPath::Native(|this| this.get("end"))),
+            (
+                rt::search::ParameterKind::Number,
+                rt::FhirPath::Native(|this| this.get("start")),
+            ),
+            (
+                rt::search::ParameterKind::Number,
+                rt::FhirPath::Native(|this| this.get("end")),
+            ),
         ],
     );
 
 /// `chromosome-window-coordinate`: `MolecularSequence.referenceSeq`
-pub static CHROMOSOME_WINDOW_COORDINATE: SearchParameter<fhir::MolecularSequence> = SearchParameter::new(
+pub static CHROMOSOME_WINDOW_COORDINATE: TypedParameter<
+    fhir::MolecularSequence,
+    kind::Composite<(kind::Token, kind::Number, kind::Number)>,
+> = TypedParameter::new(
         "chromosome-window-coordinate",
         "http://hl7.org/fhir/SearchParameter/MolecularSequence-chromosome-window-coordinate",
-        Kind::Composite,
         Some(|this| this.get("referenceSeq")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("chromosome"))),
-            (Kind::Number, rt::FhirPath::Native(|this| this.get("windowStart"))),
-            (Kind::Number, rt::FhirPath::Native(|this| this.get("windowEnd"))),
+            (
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("chromosome")),
+            ),
+            (
+                rt::search::ParameterKind::Number,
+                rt::FhirPath::Native(|this| this.get("windowStart")),
+            ),
+            (
+                rt::search::ParameterKind::Number,
+                rt::FhirPath::Native(|this| this.get("windowEnd")),
+            ),
         ],
     );
 
 /// `identifier`: `MolecularSequence.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::MolecularSequence> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::MolecularSequence, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/MolecularSequence-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `patient`: `MolecularSequence.patient`
-pub static PATIENT: SearchParameter<fhir::MolecularSequence> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::MolecularSequence, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/MolecularSequence-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
 /// `referenceseqid`: `MolecularSequence.referenceSeq.referenceSeqId`
-pub static REFERENCESEQID: SearchParameter<fhir::MolecularSequence> = SearchParameter::new(
+pub static REFERENCESEQID: TypedParameter<fhir::MolecularSequence, kind::Token> = TypedParameter::new(
     "referenceseqid",
     "http://hl7.org/fhir/SearchParameter/MolecularSequence-referenceseqid",
-    Kind::Token,
     Some(|this| this.get("referenceSeq").get("referenceSeqId")),
 );
 
 /// `referenceseqid-variant-coordinate`: `MolecularSequence.variant`
-pub static REFERENCESEQID_VARIANT_COORDINATE: SearchParameter<fhir::MolecularSequence> = SearchParameter::new(
+pub static REFERENCESEQID_VARIANT_COORDINATE: TypedParameter<
+    fhir::MolecularSequence,
+    kind::Composite<(kind::Token, kind::Number, kind::Number)>,
+> = TypedParameter::new(
         "referenceseqid-variant-coordinate",
         "http://hl7.org/fhir/SearchParameter/MolecularSequence-referenceseqid-variant-coordinate",
-        Kind::Composite,
         Some(|this| this.get("variant")),
     )
     .of(
         &[
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| {
                     this
                         .resource()
@@ -96,78 +113,90 @@ pub static REFERENCESEQID_VARIANT_COORDINATE: SearchParameter<fhir::MolecularSeq
                         )
                 }),
             ),
-            (Kind::Number, rt::FhirPath::Native(|this| this.get("start"))),
-            (Kind::Number, rt::FhirPath::Native(|this| this.get("end"))),
+            (
+                rt::search::ParameterKind::Number,
+                rt::FhirPath::Native(|this| this.get("start")),
+            ),
+            (
+                rt::search::ParameterKind::Number,
+                rt::FhirPath::Native(|this| this.get("end")),
+            ),
         ],
     );
 
 /// `referenceseqid-window-coordinate`: `MolecularSequence.referenceSeq`
-pub static REFERENCESEQID_WINDOW_COORDINATE: SearchParameter<fhir::MolecularSequence> = SearchParameter::new(
+pub static REFERENCESEQID_WINDOW_COORDINATE: TypedParameter<
+    fhir::MolecularSequence,
+    kind::Composite<(kind::Token, kind::Number, kind::Number)>,
+> = TypedParameter::new(
         "referenceseqid-window-coordinate",
         "http://hl7.org/fhir/SearchParameter/MolecularSequence-referenceseqid-window-coordinate",
-        Kind::Composite,
         Some(|this| this.get("referenceSeq")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("referenceSeqId"))),
-            (Kind::Number, rt::FhirPath::Native(|this| this.get("windowStart"))),
-            (Kind::Number, rt::FhirPath::Native(|this| this.get("windowEnd"))),
+            (
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("referenceSeqId")),
+            ),
+            (
+                rt::search::ParameterKind::Number,
+                rt::FhirPath::Native(|this| this.get("windowStart")),
+            ),
+            (
+                rt::search::ParameterKind::Number,
+                rt::FhirPath::Native(|this| this.get("windowEnd")),
+            ),
         ],
     );
 
 /// `type`: `MolecularSequence.type`
-pub static TYPE: SearchParameter<fhir::MolecularSequence> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::MolecularSequence, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/MolecularSequence-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
 /// `variant-end`: `MolecularSequence.variant.end`
-pub static VARIANT_END: SearchParameter<fhir::MolecularSequence> = SearchParameter::new(
+pub static VARIANT_END: TypedParameter<fhir::MolecularSequence, kind::Number> = TypedParameter::new(
     "variant-end",
     "http://hl7.org/fhir/SearchParameter/MolecularSequence-variant-end",
-    Kind::Number,
     Some(|this| this.get("variant").get("end")),
 );
 
 /// `variant-start`: `MolecularSequence.variant.start`
-pub static VARIANT_START: SearchParameter<fhir::MolecularSequence> = SearchParameter::new(
+pub static VARIANT_START: TypedParameter<fhir::MolecularSequence, kind::Number> = TypedParameter::new(
     "variant-start",
     "http://hl7.org/fhir/SearchParameter/MolecularSequence-variant-start",
-    Kind::Number,
     Some(|this| this.get("variant").get("start")),
 );
 
 /// `window-end`: `MolecularSequence.referenceSeq.windowEnd`
-pub static WINDOW_END: SearchParameter<fhir::MolecularSequence> = SearchParameter::new(
+pub static WINDOW_END: TypedParameter<fhir::MolecularSequence, kind::Number> = TypedParameter::new(
     "window-end",
     "http://hl7.org/fhir/SearchParameter/MolecularSequence-window-end",
-    Kind::Number,
     Some(|this| this.get("referenceSeq").get("windowEnd")),
 );
 
 /// `window-start`: `MolecularSequence.referenceSeq.windowStart`
-pub static WINDOW_START: SearchParameter<fhir::MolecularSequence> = SearchParameter::new(
+pub static WINDOW_START: TypedParameter<fhir::MolecularSequence, kind::Number> = TypedParameter::new(
     "window-start",
     "http://hl7.org/fhir/SearchParameter/MolecularSequence-window-start",
-    Kind::Number,
     Some(|this| this.get("referenceSeq").get("windowStart")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CHROMOSOME.parameter,
-    &CHROMOSOME_VARIANT_COORDINATE.parameter,
-    &CHROMOSOME_WINDOW_COORDINATE.parameter,
-    &IDENTIFIER.parameter,
-    &PATIENT.parameter,
-    &REFERENCESEQID.parameter,
-    &REFERENCESEQID_VARIANT_COORDINATE.parameter,
-    &REFERENCESEQID_WINDOW_COORDINATE.parameter,
-    &TYPE.parameter,
-    &VARIANT_END.parameter,
-    &VARIANT_START.parameter,
-    &WINDOW_END.parameter,
-    &WINDOW_START.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CHROMOSOME.untyped.parameter,
+    &CHROMOSOME_VARIANT_COORDINATE.untyped.parameter,
+    &CHROMOSOME_WINDOW_COORDINATE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &REFERENCESEQID.untyped.parameter,
+    &REFERENCESEQID_VARIANT_COORDINATE.untyped.parameter,
+    &REFERENCESEQID_WINDOW_COORDINATE.untyped.parameter,
+    &TYPE.untyped.parameter,
+    &VARIANT_END.untyped.parameter,
+    &VARIANT_START.untyped.parameter,
+    &WINDOW_END.untyped.parameter,
+    &WINDOW_START.untyped.parameter,
 ];

@@ -2,29 +2,26 @@
 //! The search parameters of `NamingSystem`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `contact`: `NamingSystem.contact.name`
-pub static CONTACT: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static CONTACT: TypedParameter<fhir::NamingSystem, kind::String> = TypedParameter::new(
     "contact",
     "http://hl7.org/fhir/SearchParameter/NamingSystem-contact",
-    Kind::String,
     Some(|this| this.get("contact").get("name")),
 );
 
 /// `context`: `(NamingSystem.useContext.value as CodeableConcept)`
-pub static CONTEXT: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::NamingSystem, kind::Token> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/conformance-context",
-    Kind::Token,
     Some(|this| this.get("useContext").get("value").of_type("CodeableConcept")),
 );
 
 /// `context-quantity`: `(NamingSystem.useContext.value as Quantity) | (NamingSystem.useContext.value as Range)`
-pub static CONTEXT_QUANTITY: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static CONTEXT_QUANTITY: TypedParameter<fhir::NamingSystem, kind::Quantity> = TypedParameter::new(
     "context-quantity",
     "http://hl7.org/fhir/SearchParameter/conformance-context-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("useContext")
@@ -35,25 +32,29 @@ pub static CONTEXT_QUANTITY: SearchParameter<fhir::NamingSystem> = SearchParamet
 );
 
 /// `context-type`: `NamingSystem.useContext.code`
-pub static CONTEXT_TYPE: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static CONTEXT_TYPE: TypedParameter<fhir::NamingSystem, kind::Token> = TypedParameter::new(
     "context-type",
     "http://hl7.org/fhir/SearchParameter/conformance-context-type",
-    Kind::Token,
     Some(|this| this.get("useContext").get("code")),
 );
 
 /// `context-type-quantity`: `NamingSystem.useContext`
-pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static CONTEXT_TYPE_QUANTITY: TypedParameter<
+    fhir::NamingSystem,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "context-type-quantity",
         "http://hl7.org/fhir/SearchParameter/conformance-context-type-quantity",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| {
                     this
                         .get("value")
@@ -65,144 +66,136 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::NamingSystem> = SearchPa
     );
 
 /// `context-type-value`: `NamingSystem.useContext`
-pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static CONTEXT_TYPE_VALUE: TypedParameter<
+    fhir::NamingSystem,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "context-type-value",
         "http://hl7.org/fhir/SearchParameter/conformance-context-type-value",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `date`: `NamingSystem.date`
-pub static DATE: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::NamingSystem, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/conformance-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `description`: `NamingSystem.description`
-pub static DESCRIPTION: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::NamingSystem, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/conformance-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `id-type`: `NamingSystem.uniqueId.type`
-pub static ID_TYPE: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static ID_TYPE: TypedParameter<fhir::NamingSystem, kind::Token> = TypedParameter::new(
     "id-type",
     "http://hl7.org/fhir/SearchParameter/NamingSystem-id-type",
-    Kind::Token,
     Some(|this| this.get("uniqueId").get("type")),
 );
 
 /// `jurisdiction`: `NamingSystem.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::NamingSystem, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/conformance-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `kind`: `NamingSystem.kind`
-pub static KIND: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static KIND: TypedParameter<fhir::NamingSystem, kind::Token> = TypedParameter::new(
     "kind",
     "http://hl7.org/fhir/SearchParameter/NamingSystem-kind",
-    Kind::Token,
     Some(|this| this.get("kind")),
 );
 
 /// `name`: `NamingSystem.name`
-pub static NAME: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::NamingSystem, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/conformance-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `period`: `NamingSystem.uniqueId.period`
-pub static PERIOD: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static PERIOD: TypedParameter<fhir::NamingSystem, kind::Date> = TypedParameter::new(
     "period",
     "http://hl7.org/fhir/SearchParameter/NamingSystem-period",
-    Kind::Date,
     Some(|this| this.get("uniqueId").get("period")),
 );
 
 /// `publisher`: `NamingSystem.publisher`
-pub static PUBLISHER: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::NamingSystem, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/conformance-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `responsible`: `NamingSystem.responsible`
-pub static RESPONSIBLE: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static RESPONSIBLE: TypedParameter<fhir::NamingSystem, kind::String> = TypedParameter::new(
     "responsible",
     "http://hl7.org/fhir/SearchParameter/NamingSystem-responsible",
-    Kind::String,
     Some(|this| this.get("responsible")),
 );
 
 /// `status`: `NamingSystem.status`
-pub static STATUS: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::NamingSystem, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/conformance-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `telecom`: `NamingSystem.contact.telecom`
-pub static TELECOM: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static TELECOM: TypedParameter<fhir::NamingSystem, kind::Token> = TypedParameter::new(
     "telecom",
     "http://hl7.org/fhir/SearchParameter/NamingSystem-telecom",
-    Kind::Token,
     Some(|this| this.get("contact").get("telecom")),
 );
 
 /// `type`: `NamingSystem.type`
-pub static TYPE: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::NamingSystem, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/NamingSystem-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
 /// `value`: `NamingSystem.uniqueId.value`
-pub static VALUE: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static VALUE: TypedParameter<fhir::NamingSystem, kind::String> = TypedParameter::new(
     "value",
     "http://hl7.org/fhir/SearchParameter/NamingSystem-value",
-    Kind::String,
     Some(|this| this.get("uniqueId").get("value")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CONTACT.parameter,
-    &CONTEXT.parameter,
-    &CONTEXT_QUANTITY.parameter,
-    &CONTEXT_TYPE.parameter,
-    &CONTEXT_TYPE_QUANTITY.parameter,
-    &CONTEXT_TYPE_VALUE.parameter,
-    &DATE.parameter,
-    &DESCRIPTION.parameter,
-    &ID_TYPE.parameter,
-    &JURISDICTION.parameter,
-    &KIND.parameter,
-    &NAME.parameter,
-    &PERIOD.parameter,
-    &PUBLISHER.parameter,
-    &RESPONSIBLE.parameter,
-    &STATUS.parameter,
-    &TELECOM.parameter,
-    &TYPE.parameter,
-    &VALUE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CONTACT.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &CONTEXT_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE.untyped.parameter,
+    &CONTEXT_TYPE_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE_VALUE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &ID_TYPE.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &KIND.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PERIOD.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &RESPONSIBLE.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TELECOM.untyped.parameter,
+    &TYPE.untyped.parameter,
+    &VALUE.untyped.parameter,
 ];

@@ -2,115 +2,106 @@
 //! The search parameters of `NutritionOrder`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `additive`: `NutritionOrder.enteralFormula.additiveType`
-pub static ADDITIVE: SearchParameter<fhir::NutritionOrder> = SearchParameter::new(
+pub static ADDITIVE: TypedParameter<fhir::NutritionOrder, kind::Token> = TypedParameter::new(
     "additive",
     "http://hl7.org/fhir/SearchParameter/NutritionOrder-additive",
-    Kind::Token,
     Some(|this| this.get("enteralFormula").get("additiveType")),
 );
 
 /// `datetime`: `NutritionOrder.dateTime`
-pub static DATETIME: SearchParameter<fhir::NutritionOrder> = SearchParameter::new(
+pub static DATETIME: TypedParameter<fhir::NutritionOrder, kind::Date> = TypedParameter::new(
     "datetime",
     "http://hl7.org/fhir/SearchParameter/NutritionOrder-datetime",
-    Kind::Date,
     Some(|this| this.get("dateTime")),
 );
 
 /// `encounter`: `NutritionOrder.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::NutritionOrder> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::NutritionOrder, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/clinical-encounter",
-    Kind::Reference,
     Some(|this| this.get("encounter")),
 );
 
 /// `formula`: `NutritionOrder.enteralFormula.baseFormulaType`
-pub static FORMULA: SearchParameter<fhir::NutritionOrder> = SearchParameter::new(
+pub static FORMULA: TypedParameter<fhir::NutritionOrder, kind::Token> = TypedParameter::new(
     "formula",
     "http://hl7.org/fhir/SearchParameter/NutritionOrder-formula",
-    Kind::Token,
     Some(|this| this.get("enteralFormula").get("baseFormulaType")),
 );
 
 /// `identifier`: `NutritionOrder.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::NutritionOrder> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::NutritionOrder, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `instantiates-canonical`: `NutritionOrder.instantiatesCanonical`
-pub static INSTANTIATES_CANONICAL: SearchParameter<fhir::NutritionOrder> = SearchParameter::new(
+pub static INSTANTIATES_CANONICAL: TypedParameter<
+    fhir::NutritionOrder,
+    kind::Reference,
+> = TypedParameter::new(
     "instantiates-canonical",
     "http://hl7.org/fhir/SearchParameter/NutritionOrder-instantiates-canonical",
-    Kind::Reference,
     Some(|this| this.get("instantiatesCanonical")),
 );
 
 /// `instantiates-uri`: `NutritionOrder.instantiatesUri`
-pub static INSTANTIATES_URI: SearchParameter<fhir::NutritionOrder> = SearchParameter::new(
+pub static INSTANTIATES_URI: TypedParameter<fhir::NutritionOrder, kind::Uri> = TypedParameter::new(
     "instantiates-uri",
     "http://hl7.org/fhir/SearchParameter/NutritionOrder-instantiates-uri",
-    Kind::Uri,
     Some(|this| this.get("instantiatesUri")),
 );
 
 /// `oraldiet`: `NutritionOrder.oralDiet.type`
-pub static ORALDIET: SearchParameter<fhir::NutritionOrder> = SearchParameter::new(
+pub static ORALDIET: TypedParameter<fhir::NutritionOrder, kind::Token> = TypedParameter::new(
     "oraldiet",
     "http://hl7.org/fhir/SearchParameter/NutritionOrder-oraldiet",
-    Kind::Token,
     Some(|this| this.get("oralDiet").get("type")),
 );
 
 /// `patient`: `NutritionOrder.patient`
-pub static PATIENT: SearchParameter<fhir::NutritionOrder> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::NutritionOrder, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
 /// `provider`: `NutritionOrder.orderer`
-pub static PROVIDER: SearchParameter<fhir::NutritionOrder> = SearchParameter::new(
+pub static PROVIDER: TypedParameter<fhir::NutritionOrder, kind::Reference> = TypedParameter::new(
     "provider",
     "http://hl7.org/fhir/SearchParameter/NutritionOrder-provider",
-    Kind::Reference,
     Some(|this| this.get("orderer")),
 );
 
 /// `status`: `NutritionOrder.status`
-pub static STATUS: SearchParameter<fhir::NutritionOrder> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::NutritionOrder, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/NutritionOrder-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `supplement`: `NutritionOrder.supplement.type`
-pub static SUPPLEMENT: SearchParameter<fhir::NutritionOrder> = SearchParameter::new(
+pub static SUPPLEMENT: TypedParameter<fhir::NutritionOrder, kind::Token> = TypedParameter::new(
     "supplement",
     "http://hl7.org/fhir/SearchParameter/NutritionOrder-supplement",
-    Kind::Token,
     Some(|this| this.get("supplement").get("type")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ADDITIVE.parameter,
-    &DATETIME.parameter,
-    &ENCOUNTER.parameter,
-    &FORMULA.parameter,
-    &IDENTIFIER.parameter,
-    &INSTANTIATES_CANONICAL.parameter,
-    &INSTANTIATES_URI.parameter,
-    &ORALDIET.parameter,
-    &PATIENT.parameter,
-    &PROVIDER.parameter,
-    &STATUS.parameter,
-    &SUPPLEMENT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ADDITIVE.untyped.parameter,
+    &DATETIME.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &FORMULA.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INSTANTIATES_CANONICAL.untyped.parameter,
+    &INSTANTIATES_URI.untyped.parameter,
+    &ORALDIET.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PROVIDER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUPPLEMENT.untyped.parameter,
 ];

@@ -2,137 +2,129 @@
 //! The search parameters of `OrganizationAffiliation`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `active`: `OrganizationAffiliation.active`
-pub static ACTIVE: SearchParameter<fhir::OrganizationAffiliation> = SearchParameter::new(
+pub static ACTIVE: TypedParameter<fhir::OrganizationAffiliation, kind::Token> = TypedParameter::new(
     "active",
     "http://hl7.org/fhir/SearchParameter/OrganizationAffiliation-active",
-    Kind::Token,
     Some(|this| this.get("active")),
 );
 
 /// `date`: `OrganizationAffiliation.period`
-pub static DATE: SearchParameter<fhir::OrganizationAffiliation> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::OrganizationAffiliation, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/OrganizationAffiliation-date",
-    Kind::Date,
     Some(|this| this.get("period")),
 );
 
 /// `email`: `OrganizationAffiliation.telecom.where(system='email')`
-pub static EMAIL: SearchParameter<fhir::OrganizationAffiliation> = SearchParameter::new(
+pub static EMAIL: TypedParameter<fhir::OrganizationAffiliation, kind::Token> = TypedParameter::new(
     "email",
     "http://hl7.org/fhir/SearchParameter/OrganizationAffiliation-email",
-    Kind::Token,
     Some(|this| {
         this.get("telecom").filter(&|this| this.get("system").equals(this.text("email")))
     }),
 );
 
 /// `endpoint`: `OrganizationAffiliation.endpoint`
-pub static ENDPOINT: SearchParameter<fhir::OrganizationAffiliation> = SearchParameter::new(
+pub static ENDPOINT: TypedParameter<fhir::OrganizationAffiliation, kind::Reference> = TypedParameter::new(
     "endpoint",
     "http://hl7.org/fhir/SearchParameter/OrganizationAffiliation-endpoint",
-    Kind::Reference,
     Some(|this| this.get("endpoint")),
 );
 
 /// `identifier`: `OrganizationAffiliation.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::OrganizationAffiliation> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::OrganizationAffiliation, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/OrganizationAffiliation-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `location`: `OrganizationAffiliation.location`
-pub static LOCATION: SearchParameter<fhir::OrganizationAffiliation> = SearchParameter::new(
+pub static LOCATION: TypedParameter<fhir::OrganizationAffiliation, kind::Reference> = TypedParameter::new(
     "location",
     "http://hl7.org/fhir/SearchParameter/OrganizationAffiliation-location",
-    Kind::Reference,
     Some(|this| this.get("location")),
 );
 
 /// `network`: `OrganizationAffiliation.network`
-pub static NETWORK: SearchParameter<fhir::OrganizationAffiliation> = SearchParameter::new(
+pub static NETWORK: TypedParameter<fhir::OrganizationAffiliation, kind::Reference> = TypedParameter::new(
     "network",
     "http://hl7.org/fhir/SearchParameter/OrganizationAffiliation-network",
-    Kind::Reference,
     Some(|this| this.get("network")),
 );
 
 /// `participating-organization`: `OrganizationAffiliation.participatingOrganization`
-pub static PARTICIPATING_ORGANIZATION: SearchParameter<fhir::OrganizationAffiliation> = SearchParameter::new(
+pub static PARTICIPATING_ORGANIZATION: TypedParameter<
+    fhir::OrganizationAffiliation,
+    kind::Reference,
+> = TypedParameter::new(
     "participating-organization",
     "http://hl7.org/fhir/SearchParameter/OrganizationAffiliation-participating-organization",
-    Kind::Reference,
     Some(|this| this.get("participatingOrganization")),
 );
 
 /// `phone`: `OrganizationAffiliation.telecom.where(system='phone')`
-pub static PHONE: SearchParameter<fhir::OrganizationAffiliation> = SearchParameter::new(
+pub static PHONE: TypedParameter<fhir::OrganizationAffiliation, kind::Token> = TypedParameter::new(
     "phone",
     "http://hl7.org/fhir/SearchParameter/OrganizationAffiliation-phone",
-    Kind::Token,
     Some(|this| {
         this.get("telecom").filter(&|this| this.get("system").equals(this.text("phone")))
     }),
 );
 
 /// `primary-organization`: `OrganizationAffiliation.organization`
-pub static PRIMARY_ORGANIZATION: SearchParameter<fhir::OrganizationAffiliation> = SearchParameter::new(
+pub static PRIMARY_ORGANIZATION: TypedParameter<
+    fhir::OrganizationAffiliation,
+    kind::Reference,
+> = TypedParameter::new(
     "primary-organization",
     "http://hl7.org/fhir/SearchParameter/OrganizationAffiliation-primary-organization",
-    Kind::Reference,
     Some(|this| this.get("organization")),
 );
 
 /// `role`: `OrganizationAffiliation.code`
-pub static ROLE: SearchParameter<fhir::OrganizationAffiliation> = SearchParameter::new(
+pub static ROLE: TypedParameter<fhir::OrganizationAffiliation, kind::Token> = TypedParameter::new(
     "role",
     "http://hl7.org/fhir/SearchParameter/OrganizationAffiliation-role",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `service`: `OrganizationAffiliation.healthcareService`
-pub static SERVICE: SearchParameter<fhir::OrganizationAffiliation> = SearchParameter::new(
+pub static SERVICE: TypedParameter<fhir::OrganizationAffiliation, kind::Reference> = TypedParameter::new(
     "service",
     "http://hl7.org/fhir/SearchParameter/OrganizationAffiliation-service",
-    Kind::Reference,
     Some(|this| this.get("healthcareService")),
 );
 
 /// `specialty`: `OrganizationAffiliation.specialty`
-pub static SPECIALTY: SearchParameter<fhir::OrganizationAffiliation> = SearchParameter::new(
+pub static SPECIALTY: TypedParameter<fhir::OrganizationAffiliation, kind::Token> = TypedParameter::new(
     "specialty",
     "http://hl7.org/fhir/SearchParameter/OrganizationAffiliation-specialty",
-    Kind::Token,
     Some(|this| this.get("specialty")),
 );
 
 /// `telecom`: `OrganizationAffiliation.telecom`
-pub static TELECOM: SearchParameter<fhir::OrganizationAffiliation> = SearchParameter::new(
+pub static TELECOM: TypedParameter<fhir::OrganizationAffiliation, kind::Token> = TypedParameter::new(
     "telecom",
     "http://hl7.org/fhir/SearchParameter/OrganizationAffiliation-telecom",
-    Kind::Token,
     Some(|this| this.get("telecom")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACTIVE.parameter,
-    &DATE.parameter,
-    &EMAIL.parameter,
-    &ENDPOINT.parameter,
-    &IDENTIFIER.parameter,
-    &LOCATION.parameter,
-    &NETWORK.parameter,
-    &PARTICIPATING_ORGANIZATION.parameter,
-    &PHONE.parameter,
-    &PRIMARY_ORGANIZATION.parameter,
-    &ROLE.parameter,
-    &SERVICE.parameter,
-    &SPECIALTY.parameter,
-    &TELECOM.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACTIVE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &EMAIL.untyped.parameter,
+    &ENDPOINT.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &LOCATION.untyped.parameter,
+    &NETWORK.untyped.parameter,
+    &PARTICIPATING_ORGANIZATION.untyped.parameter,
+    &PHONE.untyped.parameter,
+    &PRIMARY_ORGANIZATION.untyped.parameter,
+    &ROLE.untyped.parameter,
+    &SERVICE.untyped.parameter,
+    &SPECIALTY.untyped.parameter,
+    &TELECOM.untyped.parameter,
 ];

@@ -2,79 +2,74 @@
 //! The search parameters of `PaymentReconciliation`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `created`: `PaymentReconciliation.created`
-pub static CREATED: SearchParameter<fhir::PaymentReconciliation> = SearchParameter::new(
+pub static CREATED: TypedParameter<fhir::PaymentReconciliation, kind::Date> = TypedParameter::new(
     "created",
     "http://hl7.org/fhir/SearchParameter/PaymentReconciliation-created",
-    Kind::Date,
     Some(|this| this.get("created")),
 );
 
 /// `disposition`: `PaymentReconciliation.disposition`
-pub static DISPOSITION: SearchParameter<fhir::PaymentReconciliation> = SearchParameter::new(
+pub static DISPOSITION: TypedParameter<fhir::PaymentReconciliation, kind::String> = TypedParameter::new(
     "disposition",
     "http://hl7.org/fhir/SearchParameter/PaymentReconciliation-disposition",
-    Kind::String,
     Some(|this| this.get("disposition")),
 );
 
 /// `identifier`: `PaymentReconciliation.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::PaymentReconciliation> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::PaymentReconciliation, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/PaymentReconciliation-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `outcome`: `PaymentReconciliation.outcome`
-pub static OUTCOME: SearchParameter<fhir::PaymentReconciliation> = SearchParameter::new(
+pub static OUTCOME: TypedParameter<fhir::PaymentReconciliation, kind::Token> = TypedParameter::new(
     "outcome",
     "http://hl7.org/fhir/SearchParameter/PaymentReconciliation-outcome",
-    Kind::Token,
     Some(|this| this.get("outcome")),
 );
 
 /// `payment-issuer`: `PaymentReconciliation.paymentIssuer`
-pub static PAYMENT_ISSUER: SearchParameter<fhir::PaymentReconciliation> = SearchParameter::new(
+pub static PAYMENT_ISSUER: TypedParameter<
+    fhir::PaymentReconciliation,
+    kind::Reference,
+> = TypedParameter::new(
     "payment-issuer",
     "http://hl7.org/fhir/SearchParameter/PaymentReconciliation-payment-issuer",
-    Kind::Reference,
     Some(|this| this.get("paymentIssuer")),
 );
 
 /// `request`: `PaymentReconciliation.request`
-pub static REQUEST: SearchParameter<fhir::PaymentReconciliation> = SearchParameter::new(
+pub static REQUEST: TypedParameter<fhir::PaymentReconciliation, kind::Reference> = TypedParameter::new(
     "request",
     "http://hl7.org/fhir/SearchParameter/PaymentReconciliation-request",
-    Kind::Reference,
     Some(|this| this.get("request")),
 );
 
 /// `requestor`: `PaymentReconciliation.requestor`
-pub static REQUESTOR: SearchParameter<fhir::PaymentReconciliation> = SearchParameter::new(
+pub static REQUESTOR: TypedParameter<fhir::PaymentReconciliation, kind::Reference> = TypedParameter::new(
     "requestor",
     "http://hl7.org/fhir/SearchParameter/PaymentReconciliation-requestor",
-    Kind::Reference,
     Some(|this| this.get("requestor")),
 );
 
 /// `status`: `PaymentReconciliation.status`
-pub static STATUS: SearchParameter<fhir::PaymentReconciliation> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::PaymentReconciliation, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/PaymentReconciliation-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CREATED.parameter,
-    &DISPOSITION.parameter,
-    &IDENTIFIER.parameter,
-    &OUTCOME.parameter,
-    &PAYMENT_ISSUER.parameter,
-    &REQUEST.parameter,
-    &REQUESTOR.parameter,
-    &STATUS.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CREATED.untyped.parameter,
+    &DISPOSITION.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &OUTCOME.untyped.parameter,
+    &PAYMENT_ISSUER.untyped.parameter,
+    &REQUEST.untyped.parameter,
+    &REQUESTOR.untyped.parameter,
+    &STATUS.untyped.parameter,
 ];

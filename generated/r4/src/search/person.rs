@@ -2,188 +2,169 @@
 //! The search parameters of `Person`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `address`: `Person.address`
-pub static ADDRESS: SearchParameter<fhir::Person> = SearchParameter::new(
+pub static ADDRESS: TypedParameter<fhir::Person, kind::String> = TypedParameter::new(
     "address",
     "http://hl7.org/fhir/SearchParameter/individual-address",
-    Kind::String,
     Some(|this| this.get("address")),
 );
 
 /// `address-city`: `Person.address.city`
-pub static ADDRESS_CITY: SearchParameter<fhir::Person> = SearchParameter::new(
+pub static ADDRESS_CITY: TypedParameter<fhir::Person, kind::String> = TypedParameter::new(
     "address-city",
     "http://hl7.org/fhir/SearchParameter/individual-address-city",
-    Kind::String,
     Some(|this| this.get("address").get("city")),
 );
 
 /// `address-country`: `Person.address.country`
-pub static ADDRESS_COUNTRY: SearchParameter<fhir::Person> = SearchParameter::new(
+pub static ADDRESS_COUNTRY: TypedParameter<fhir::Person, kind::String> = TypedParameter::new(
     "address-country",
     "http://hl7.org/fhir/SearchParameter/individual-address-country",
-    Kind::String,
     Some(|this| this.get("address").get("country")),
 );
 
 /// `address-postalcode`: `Person.address.postalCode`
-pub static ADDRESS_POSTALCODE: SearchParameter<fhir::Person> = SearchParameter::new(
+pub static ADDRESS_POSTALCODE: TypedParameter<fhir::Person, kind::String> = TypedParameter::new(
     "address-postalcode",
     "http://hl7.org/fhir/SearchParameter/individual-address-postalcode",
-    Kind::String,
     Some(|this| this.get("address").get("postalCode")),
 );
 
 /// `address-state`: `Person.address.state`
-pub static ADDRESS_STATE: SearchParameter<fhir::Person> = SearchParameter::new(
+pub static ADDRESS_STATE: TypedParameter<fhir::Person, kind::String> = TypedParameter::new(
     "address-state",
     "http://hl7.org/fhir/SearchParameter/individual-address-state",
-    Kind::String,
     Some(|this| this.get("address").get("state")),
 );
 
 /// `address-use`: `Person.address.use`
-pub static ADDRESS_USE: SearchParameter<fhir::Person> = SearchParameter::new(
+pub static ADDRESS_USE: TypedParameter<fhir::Person, kind::Token> = TypedParameter::new(
     "address-use",
     "http://hl7.org/fhir/SearchParameter/individual-address-use",
-    Kind::Token,
     Some(|this| this.get("address").get("use")),
 );
 
 /// `birthdate`: `Person.birthDate`
-pub static BIRTHDATE: SearchParameter<fhir::Person> = SearchParameter::new(
+pub static BIRTHDATE: TypedParameter<fhir::Person, kind::Date> = TypedParameter::new(
     "birthdate",
     "http://hl7.org/fhir/SearchParameter/individual-birthdate",
-    Kind::Date,
     Some(|this| this.get("birthDate")),
 );
 
 /// `email`: `Person.telecom.where(system='email')`
-pub static EMAIL: SearchParameter<fhir::Person> = SearchParameter::new(
+pub static EMAIL: TypedParameter<fhir::Person, kind::Token> = TypedParameter::new(
     "email",
     "http://hl7.org/fhir/SearchParameter/individual-email",
-    Kind::Token,
     Some(|this| {
         this.get("telecom").filter(&|this| this.get("system").equals(this.text("email")))
     }),
 );
 
 /// `gender`: `Person.gender`
-pub static GENDER: SearchParameter<fhir::Person> = SearchParameter::new(
+pub static GENDER: TypedParameter<fhir::Person, kind::Token> = TypedParameter::new(
     "gender",
     "http://hl7.org/fhir/SearchParameter/individual-gender",
-    Kind::Token,
     Some(|this| this.get("gender")),
 );
 
 /// `identifier`: `Person.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Person> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Person, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Person-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `link`: `Person.link.target`
-pub static LINK: SearchParameter<fhir::Person> = SearchParameter::new(
+pub static LINK: TypedParameter<fhir::Person, kind::Reference> = TypedParameter::new(
     "link",
     "http://hl7.org/fhir/SearchParameter/Person-link",
-    Kind::Reference,
     Some(|this| this.get("link").get("target")),
 );
 
 /// `name`: `Person.name`
-pub static NAME: SearchParameter<fhir::Person> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::Person, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/Person-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `organization`: `Person.managingOrganization`
-pub static ORGANIZATION: SearchParameter<fhir::Person> = SearchParameter::new(
+pub static ORGANIZATION: TypedParameter<fhir::Person, kind::Reference> = TypedParameter::new(
     "organization",
     "http://hl7.org/fhir/SearchParameter/Person-organization",
-    Kind::Reference,
     Some(|this| this.get("managingOrganization")),
 );
 
 /// `patient`: `Person.link.target.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::Person> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Person, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/Person-patient",
-    Kind::Reference,
     Some(|this| {
         this.get("link").get("target").filter(&|this| this.resolve().is("Patient"))
     }),
 );
 
 /// `phone`: `Person.telecom.where(system='phone')`
-pub static PHONE: SearchParameter<fhir::Person> = SearchParameter::new(
+pub static PHONE: TypedParameter<fhir::Person, kind::Token> = TypedParameter::new(
     "phone",
     "http://hl7.org/fhir/SearchParameter/individual-phone",
-    Kind::Token,
     Some(|this| {
         this.get("telecom").filter(&|this| this.get("system").equals(this.text("phone")))
     }),
 );
 
 /// `phonetic`: `Person.name`
-pub static PHONETIC: SearchParameter<fhir::Person> = SearchParameter::new(
+pub static PHONETIC: TypedParameter<fhir::Person, kind::String> = TypedParameter::new(
     "phonetic",
     "http://hl7.org/fhir/SearchParameter/individual-phonetic",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `practitioner`: `Person.link.target.where(resolve() is Practitioner)`
-pub static PRACTITIONER: SearchParameter<fhir::Person> = SearchParameter::new(
+pub static PRACTITIONER: TypedParameter<fhir::Person, kind::Reference> = TypedParameter::new(
     "practitioner",
     "http://hl7.org/fhir/SearchParameter/Person-practitioner",
-    Kind::Reference,
     Some(|this| {
         this.get("link").get("target").filter(&|this| this.resolve().is("Practitioner"))
     }),
 );
 
 /// `relatedperson`: `Person.link.target.where(resolve() is RelatedPerson)`
-pub static RELATEDPERSON: SearchParameter<fhir::Person> = SearchParameter::new(
+pub static RELATEDPERSON: TypedParameter<fhir::Person, kind::Reference> = TypedParameter::new(
     "relatedperson",
     "http://hl7.org/fhir/SearchParameter/Person-relatedperson",
-    Kind::Reference,
     Some(|this| {
         this.get("link").get("target").filter(&|this| this.resolve().is("RelatedPerson"))
     }),
 );
 
 /// `telecom`: `Person.telecom`
-pub static TELECOM: SearchParameter<fhir::Person> = SearchParameter::new(
+pub static TELECOM: TypedParameter<fhir::Person, kind::Token> = TypedParameter::new(
     "telecom",
     "http://hl7.org/fhir/SearchParameter/individual-telecom",
-    Kind::Token,
     Some(|this| this.get("telecom")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ADDRESS.parameter,
-    &ADDRESS_CITY.parameter,
-    &ADDRESS_COUNTRY.parameter,
-    &ADDRESS_POSTALCODE.parameter,
-    &ADDRESS_STATE.parameter,
-    &ADDRESS_USE.parameter,
-    &BIRTHDATE.parameter,
-    &EMAIL.parameter,
-    &GENDER.parameter,
-    &IDENTIFIER.parameter,
-    &LINK.parameter,
-    &NAME.parameter,
-    &ORGANIZATION.parameter,
-    &PATIENT.parameter,
-    &PHONE.parameter,
-    &PHONETIC.parameter,
-    &PRACTITIONER.parameter,
-    &RELATEDPERSON.parameter,
-    &TELECOM.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ADDRESS.untyped.parameter,
+    &ADDRESS_CITY.untyped.parameter,
+    &ADDRESS_COUNTRY.untyped.parameter,
+    &ADDRESS_POSTALCODE.untyped.parameter,
+    &ADDRESS_STATE.untyped.parameter,
+    &ADDRESS_USE.untyped.parameter,
+    &BIRTHDATE.untyped.parameter,
+    &EMAIL.untyped.parameter,
+    &GENDER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &LINK.untyped.parameter,
+    &NAME.untyped.parameter,
+    &ORGANIZATION.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PHONE.untyped.parameter,
+    &PHONETIC.untyped.parameter,
+    &PRACTITIONER.untyped.parameter,
+    &RELATEDPERSON.untyped.parameter,
+    &TELECOM.untyped.parameter,
 ];

@@ -2,97 +2,87 @@
 //! The search parameters of `Provenance`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `agent`: `Provenance.agent.who`
-pub static AGENT: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static AGENT: TypedParameter<fhir::Provenance, kind::Reference> = TypedParameter::new(
     "agent",
     "http://hl7.org/fhir/SearchParameter/Provenance-agent",
-    Kind::Reference,
     Some(|this| this.get("agent").get("who")),
 );
 
 /// `agent-role`: `Provenance.agent.role`
-pub static AGENT_ROLE: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static AGENT_ROLE: TypedParameter<fhir::Provenance, kind::Token> = TypedParameter::new(
     "agent-role",
     "http://hl7.org/fhir/SearchParameter/Provenance-agent-role",
-    Kind::Token,
     Some(|this| this.get("agent").get("role")),
 );
 
 /// `agent-type`: `Provenance.agent.type`
-pub static AGENT_TYPE: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static AGENT_TYPE: TypedParameter<fhir::Provenance, kind::Token> = TypedParameter::new(
     "agent-type",
     "http://hl7.org/fhir/SearchParameter/Provenance-agent-type",
-    Kind::Token,
     Some(|this| this.get("agent").get("type")),
 );
 
 /// `entity`: `Provenance.entity.what`
-pub static ENTITY: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static ENTITY: TypedParameter<fhir::Provenance, kind::Reference> = TypedParameter::new(
     "entity",
     "http://hl7.org/fhir/SearchParameter/Provenance-entity",
-    Kind::Reference,
     Some(|this| this.get("entity").get("what")),
 );
 
 /// `location`: `Provenance.location`
-pub static LOCATION: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static LOCATION: TypedParameter<fhir::Provenance, kind::Reference> = TypedParameter::new(
     "location",
     "http://hl7.org/fhir/SearchParameter/Provenance-location",
-    Kind::Reference,
     Some(|this| this.get("location")),
 );
 
 /// `patient`: `Provenance.target.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Provenance, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/Provenance-patient",
-    Kind::Reference,
     Some(|this| this.get("target").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `recorded`: `Provenance.recorded`
-pub static RECORDED: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static RECORDED: TypedParameter<fhir::Provenance, kind::Date> = TypedParameter::new(
     "recorded",
     "http://hl7.org/fhir/SearchParameter/Provenance-recorded",
-    Kind::Date,
     Some(|this| this.get("recorded")),
 );
 
 /// `signature-type`: `Provenance.signature.type`
-pub static SIGNATURE_TYPE: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static SIGNATURE_TYPE: TypedParameter<fhir::Provenance, kind::Token> = TypedParameter::new(
     "signature-type",
     "http://hl7.org/fhir/SearchParameter/Provenance-signature-type",
-    Kind::Token,
     Some(|this| this.get("signature").get("type")),
 );
 
 /// `target`: `Provenance.target`
-pub static TARGET: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static TARGET: TypedParameter<fhir::Provenance, kind::Reference> = TypedParameter::new(
     "target",
     "http://hl7.org/fhir/SearchParameter/Provenance-target",
-    Kind::Reference,
     Some(|this| this.get("target")),
 );
 
 /// `when`: `(Provenance.occurred as dateTime)`
-pub static WHEN: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static WHEN: TypedParameter<fhir::Provenance, kind::Date> = TypedParameter::new(
     "when",
     "http://hl7.org/fhir/SearchParameter/Provenance-when",
-    Kind::Date,
     Some(|this| this.get("occurred").of_type("dateTime")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &AGENT.parameter,
-    &AGENT_ROLE.parameter,
-    &AGENT_TYPE.parameter,
-    &ENTITY.parameter,
-    &LOCATION.parameter,
-    &PATIENT.parameter,
-    &RECORDED.parameter,
-    &SIGNATURE_TYPE.parameter,
-    &TARGET.parameter,
-    &WHEN.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &AGENT.untyped.parameter,
+    &AGENT_ROLE.untyped.parameter,
+    &AGENT_TYPE.untyped.parameter,
+    &ENTITY.untyped.parameter,
+    &LOCATION.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &RECORDED.untyped.parameter,
+    &SIGNATURE_TYPE.untyped.parameter,
+    &TARGET.untyped.parameter,
+    &WHEN.untyped.parameter,
 ];

@@ -2,29 +2,26 @@
 //! The search parameters of `Questionnaire`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `code`: `Questionnaire.item.code`
-pub static CODE: SearchParameter<fhir::Questionnaire> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::Questionnaire, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/Questionnaire-code",
-    Kind::Token,
     Some(|this| this.get("item").get("code")),
 );
 
 /// `context`: `(Questionnaire.useContext.value as CodeableConcept)`
-pub static CONTEXT: SearchParameter<fhir::Questionnaire> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::Questionnaire, kind::Token> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/Questionnaire-context",
-    Kind::Token,
     Some(|this| this.get("useContext").get("value").of_type("CodeableConcept")),
 );
 
 /// `context-quantity`: `(Questionnaire.useContext.value as Quantity) | (Questionnaire.useContext.value as Range)`
-pub static CONTEXT_QUANTITY: SearchParameter<fhir::Questionnaire> = SearchParameter::new(
+pub static CONTEXT_QUANTITY: TypedParameter<fhir::Questionnaire, kind::Quantity> = TypedParameter::new(
     "context-quantity",
     "http://hl7.org/fhir/SearchParameter/Questionnaire-context-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("useContext")
@@ -35,25 +32,29 @@ pub static CONTEXT_QUANTITY: SearchParameter<fhir::Questionnaire> = SearchParame
 );
 
 /// `context-type`: `Questionnaire.useContext.code`
-pub static CONTEXT_TYPE: SearchParameter<fhir::Questionnaire> = SearchParameter::new(
+pub static CONTEXT_TYPE: TypedParameter<fhir::Questionnaire, kind::Token> = TypedParameter::new(
     "context-type",
     "http://hl7.org/fhir/SearchParameter/Questionnaire-context-type",
-    Kind::Token,
     Some(|this| this.get("useContext").get("code")),
 );
 
 /// `context-type-quantity`: `Questionnaire.useContext`
-pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::Questionnaire> = SearchParameter::new(
+pub static CONTEXT_TYPE_QUANTITY: TypedParameter<
+    fhir::Questionnaire,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "context-type-quantity",
         "http://hl7.org/fhir/SearchParameter/Questionnaire-context-type-quantity",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| {
                     this
                         .get("value")
@@ -65,144 +66,136 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::Questionnaire> = SearchP
     );
 
 /// `context-type-value`: `Questionnaire.useContext`
-pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::Questionnaire> = SearchParameter::new(
+pub static CONTEXT_TYPE_VALUE: TypedParameter<
+    fhir::Questionnaire,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "context-type-value",
         "http://hl7.org/fhir/SearchParameter/Questionnaire-context-type-value",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `date`: `Questionnaire.date`
-pub static DATE: SearchParameter<fhir::Questionnaire> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::Questionnaire, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/Questionnaire-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `definition`: `Questionnaire.item.definition`
-pub static DEFINITION: SearchParameter<fhir::Questionnaire> = SearchParameter::new(
+pub static DEFINITION: TypedParameter<fhir::Questionnaire, kind::Uri> = TypedParameter::new(
     "definition",
     "http://hl7.org/fhir/SearchParameter/Questionnaire-definition",
-    Kind::Uri,
     Some(|this| this.get("item").get("definition")),
 );
 
 /// `description`: `Questionnaire.description`
-pub static DESCRIPTION: SearchParameter<fhir::Questionnaire> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::Questionnaire, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/Questionnaire-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `effective`: `Questionnaire.effectivePeriod`
-pub static EFFECTIVE: SearchParameter<fhir::Questionnaire> = SearchParameter::new(
+pub static EFFECTIVE: TypedParameter<fhir::Questionnaire, kind::Date> = TypedParameter::new(
     "effective",
     "http://hl7.org/fhir/SearchParameter/Questionnaire-effective",
-    Kind::Date,
     Some(|this| this.get("effectivePeriod")),
 );
 
 /// `identifier`: `Questionnaire.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Questionnaire> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Questionnaire, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Questionnaire-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `Questionnaire.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::Questionnaire> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::Questionnaire, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/Questionnaire-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `Questionnaire.name`
-pub static NAME: SearchParameter<fhir::Questionnaire> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::Questionnaire, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/Questionnaire-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `publisher`: `Questionnaire.publisher`
-pub static PUBLISHER: SearchParameter<fhir::Questionnaire> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::Questionnaire, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/Questionnaire-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `Questionnaire.status`
-pub static STATUS: SearchParameter<fhir::Questionnaire> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Questionnaire, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Questionnaire-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject-type`: `Questionnaire.subjectType`
-pub static SUBJECT_TYPE: SearchParameter<fhir::Questionnaire> = SearchParameter::new(
+pub static SUBJECT_TYPE: TypedParameter<fhir::Questionnaire, kind::Token> = TypedParameter::new(
     "subject-type",
     "http://hl7.org/fhir/SearchParameter/Questionnaire-subject-type",
-    Kind::Token,
     Some(|this| this.get("subjectType")),
 );
 
 /// `title`: `Questionnaire.title`
-pub static TITLE: SearchParameter<fhir::Questionnaire> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::Questionnaire, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/Questionnaire-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `url`: `Questionnaire.url`
-pub static URL: SearchParameter<fhir::Questionnaire> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::Questionnaire, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/Questionnaire-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `Questionnaire.version`
-pub static VERSION: SearchParameter<fhir::Questionnaire> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::Questionnaire, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/Questionnaire-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CODE.parameter,
-    &CONTEXT.parameter,
-    &CONTEXT_QUANTITY.parameter,
-    &CONTEXT_TYPE.parameter,
-    &CONTEXT_TYPE_QUANTITY.parameter,
-    &CONTEXT_TYPE_VALUE.parameter,
-    &DATE.parameter,
-    &DEFINITION.parameter,
-    &DESCRIPTION.parameter,
-    &EFFECTIVE.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &SUBJECT_TYPE.parameter,
-    &TITLE.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CODE.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &CONTEXT_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE.untyped.parameter,
+    &CONTEXT_TYPE_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE_VALUE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DEFINITION.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &EFFECTIVE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT_TYPE.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

@@ -2,13 +2,12 @@
 //! The search parameters of `ResearchDefinition`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `composed-of`: `ResearchDefinition.relatedArtifact.where(type='composed-of').resource`
-pub static COMPOSED_OF: SearchParameter<fhir::ResearchDefinition> = SearchParameter::new(
+pub static COMPOSED_OF: TypedParameter<fhir::ResearchDefinition, kind::Reference> = TypedParameter::new(
     "composed-of",
     "http://hl7.org/fhir/SearchParameter/ResearchDefinition-composed-of",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -18,18 +17,16 @@ pub static COMPOSED_OF: SearchParameter<fhir::ResearchDefinition> = SearchParame
 );
 
 /// `context`: `(ResearchDefinition.useContext.value as CodeableConcept)`
-pub static CONTEXT: SearchParameter<fhir::ResearchDefinition> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::ResearchDefinition, kind::Token> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/ResearchDefinition-context",
-    Kind::Token,
     Some(|this| this.get("useContext").get("value").of_type("CodeableConcept")),
 );
 
 /// `context-quantity`: `(ResearchDefinition.useContext.value as Quantity) | (ResearchDefinition.useContext.value as Range)`
-pub static CONTEXT_QUANTITY: SearchParameter<fhir::ResearchDefinition> = SearchParameter::new(
+pub static CONTEXT_QUANTITY: TypedParameter<fhir::ResearchDefinition, kind::Quantity> = TypedParameter::new(
     "context-quantity",
     "http://hl7.org/fhir/SearchParameter/ResearchDefinition-context-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("useContext")
@@ -40,25 +37,29 @@ pub static CONTEXT_QUANTITY: SearchParameter<fhir::ResearchDefinition> = SearchP
 );
 
 /// `context-type`: `ResearchDefinition.useContext.code`
-pub static CONTEXT_TYPE: SearchParameter<fhir::ResearchDefinition> = SearchParameter::new(
+pub static CONTEXT_TYPE: TypedParameter<fhir::ResearchDefinition, kind::Token> = TypedParameter::new(
     "context-type",
     "http://hl7.org/fhir/SearchParameter/ResearchDefinition-context-type",
-    Kind::Token,
     Some(|this| this.get("useContext").get("code")),
 );
 
 /// `context-type-quantity`: `ResearchDefinition.useContext`
-pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::ResearchDefinition> = SearchParameter::new(
+pub static CONTEXT_TYPE_QUANTITY: TypedParameter<
+    fhir::ResearchDefinition,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "context-type-quantity",
         "http://hl7.org/fhir/SearchParameter/ResearchDefinition-context-type-quantity",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| {
                     this
                         .get("value")
@@ -70,35 +71,38 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::ResearchDefinition> = Se
     );
 
 /// `context-type-value`: `ResearchDefinition.useContext`
-pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::ResearchDefinition> = SearchParameter::new(
+pub static CONTEXT_TYPE_VALUE: TypedParameter<
+    fhir::ResearchDefinition,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "context-type-value",
         "http://hl7.org/fhir/SearchParameter/ResearchDefinition-context-type-value",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `date`: `ResearchDefinition.date`
-pub static DATE: SearchParameter<fhir::ResearchDefinition> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::ResearchDefinition, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/ResearchDefinition-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `depends-on`: `ResearchDefinition.relatedArtifact.where(type='depends-on').resource | ResearchDefinition.library`
-pub static DEPENDS_ON: SearchParameter<fhir::ResearchDefinition> = SearchParameter::new(
+pub static DEPENDS_ON: TypedParameter<fhir::ResearchDefinition, kind::Reference> = TypedParameter::new(
     "depends-on",
     "http://hl7.org/fhir/SearchParameter/ResearchDefinition-depends-on",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -109,10 +113,9 @@ pub static DEPENDS_ON: SearchParameter<fhir::ResearchDefinition> = SearchParamet
 );
 
 /// `derived-from`: `ResearchDefinition.relatedArtifact.where(type='derived-from').resource`
-pub static DERIVED_FROM: SearchParameter<fhir::ResearchDefinition> = SearchParameter::new(
+pub static DERIVED_FROM: TypedParameter<fhir::ResearchDefinition, kind::Reference> = TypedParameter::new(
     "derived-from",
     "http://hl7.org/fhir/SearchParameter/ResearchDefinition-derived-from",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -122,50 +125,44 @@ pub static DERIVED_FROM: SearchParameter<fhir::ResearchDefinition> = SearchParam
 );
 
 /// `description`: `ResearchDefinition.description`
-pub static DESCRIPTION: SearchParameter<fhir::ResearchDefinition> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::ResearchDefinition, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/ResearchDefinition-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `effective`: `ResearchDefinition.effectivePeriod`
-pub static EFFECTIVE: SearchParameter<fhir::ResearchDefinition> = SearchParameter::new(
+pub static EFFECTIVE: TypedParameter<fhir::ResearchDefinition, kind::Date> = TypedParameter::new(
     "effective",
     "http://hl7.org/fhir/SearchParameter/ResearchDefinition-effective",
-    Kind::Date,
     Some(|this| this.get("effectivePeriod")),
 );
 
 /// `identifier`: `ResearchDefinition.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ResearchDefinition> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ResearchDefinition, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/ResearchDefinition-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `ResearchDefinition.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::ResearchDefinition> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::ResearchDefinition, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/ResearchDefinition-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `ResearchDefinition.name`
-pub static NAME: SearchParameter<fhir::ResearchDefinition> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::ResearchDefinition, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/ResearchDefinition-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `predecessor`: `ResearchDefinition.relatedArtifact.where(type='predecessor').resource`
-pub static PREDECESSOR: SearchParameter<fhir::ResearchDefinition> = SearchParameter::new(
+pub static PREDECESSOR: TypedParameter<fhir::ResearchDefinition, kind::Reference> = TypedParameter::new(
     "predecessor",
     "http://hl7.org/fhir/SearchParameter/ResearchDefinition-predecessor",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -175,26 +172,23 @@ pub static PREDECESSOR: SearchParameter<fhir::ResearchDefinition> = SearchParame
 );
 
 /// `publisher`: `ResearchDefinition.publisher`
-pub static PUBLISHER: SearchParameter<fhir::ResearchDefinition> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::ResearchDefinition, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/ResearchDefinition-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `ResearchDefinition.status`
-pub static STATUS: SearchParameter<fhir::ResearchDefinition> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::ResearchDefinition, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/ResearchDefinition-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `successor`: `ResearchDefinition.relatedArtifact.where(type='successor').resource`
-pub static SUCCESSOR: SearchParameter<fhir::ResearchDefinition> = SearchParameter::new(
+pub static SUCCESSOR: TypedParameter<fhir::ResearchDefinition, kind::Reference> = TypedParameter::new(
     "successor",
     "http://hl7.org/fhir/SearchParameter/ResearchDefinition-successor",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -204,58 +198,54 @@ pub static SUCCESSOR: SearchParameter<fhir::ResearchDefinition> = SearchParamete
 );
 
 /// `title`: `ResearchDefinition.title`
-pub static TITLE: SearchParameter<fhir::ResearchDefinition> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::ResearchDefinition, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/ResearchDefinition-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `topic`: `ResearchDefinition.topic`
-pub static TOPIC: SearchParameter<fhir::ResearchDefinition> = SearchParameter::new(
+pub static TOPIC: TypedParameter<fhir::ResearchDefinition, kind::Token> = TypedParameter::new(
     "topic",
     "http://hl7.org/fhir/SearchParameter/ResearchDefinition-topic",
-    Kind::Token,
     Some(|this| this.get("topic")),
 );
 
 /// `url`: `ResearchDefinition.url`
-pub static URL: SearchParameter<fhir::ResearchDefinition> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::ResearchDefinition, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/ResearchDefinition-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `ResearchDefinition.version`
-pub static VERSION: SearchParameter<fhir::ResearchDefinition> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::ResearchDefinition, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/ResearchDefinition-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &COMPOSED_OF.parameter,
-    &CONTEXT.parameter,
-    &CONTEXT_QUANTITY.parameter,
-    &CONTEXT_TYPE.parameter,
-    &CONTEXT_TYPE_QUANTITY.parameter,
-    &CONTEXT_TYPE_VALUE.parameter,
-    &DATE.parameter,
-    &DEPENDS_ON.parameter,
-    &DERIVED_FROM.parameter,
-    &DESCRIPTION.parameter,
-    &EFFECTIVE.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &PREDECESSOR.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &SUCCESSOR.parameter,
-    &TITLE.parameter,
-    &TOPIC.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &COMPOSED_OF.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &CONTEXT_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE.untyped.parameter,
+    &CONTEXT_TYPE_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE_VALUE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DEPENDS_ON.untyped.parameter,
+    &DERIVED_FROM.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &EFFECTIVE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PREDECESSOR.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUCCESSOR.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &TOPIC.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

@@ -2,13 +2,15 @@
 //! The search parameters of `ResearchElementDefinition`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `composed-of`: `ResearchElementDefinition.relatedArtifact.where(type='composed-of').resource`
-pub static COMPOSED_OF: SearchParameter<fhir::ResearchElementDefinition> = SearchParameter::new(
+pub static COMPOSED_OF: TypedParameter<
+    fhir::ResearchElementDefinition,
+    kind::Reference,
+> = TypedParameter::new(
     "composed-of",
     "http://hl7.org/fhir/SearchParameter/ResearchElementDefinition-composed-of",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -18,18 +20,19 @@ pub static COMPOSED_OF: SearchParameter<fhir::ResearchElementDefinition> = Searc
 );
 
 /// `context`: `(ResearchElementDefinition.useContext.value as CodeableConcept)`
-pub static CONTEXT: SearchParameter<fhir::ResearchElementDefinition> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::ResearchElementDefinition, kind::Token> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/ResearchElementDefinition-context",
-    Kind::Token,
     Some(|this| this.get("useContext").get("value").of_type("CodeableConcept")),
 );
 
 /// `context-quantity`: `(ResearchElementDefinition.useContext.value as Quantity) | (ResearchElementDefinition.useContext.value as Range)`
-pub static CONTEXT_QUANTITY: SearchParameter<fhir::ResearchElementDefinition> = SearchParameter::new(
+pub static CONTEXT_QUANTITY: TypedParameter<
+    fhir::ResearchElementDefinition,
+    kind::Quantity,
+> = TypedParameter::new(
     "context-quantity",
     "http://hl7.org/fhir/SearchParameter/ResearchElementDefinition-context-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("useContext")
@@ -40,25 +43,29 @@ pub static CONTEXT_QUANTITY: SearchParameter<fhir::ResearchElementDefinition> = 
 );
 
 /// `context-type`: `ResearchElementDefinition.useContext.code`
-pub static CONTEXT_TYPE: SearchParameter<fhir::ResearchElementDefinition> = SearchParameter::new(
+pub static CONTEXT_TYPE: TypedParameter<fhir::ResearchElementDefinition, kind::Token> = TypedParameter::new(
     "context-type",
     "http://hl7.org/fhir/SearchParameter/ResearchElementDefinition-context-type",
-    Kind::Token,
     Some(|this| this.get("useContext").get("code")),
 );
 
 /// `context-type-quantity`: `ResearchElementDefinition.useContext`
-pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::ResearchElementDefinition> = SearchParameter::new(
+pub static CONTEXT_TYPE_QUANTITY: TypedParameter<
+    fhir::ResearchElementDefinition,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "context-type-quantity",
         "http://hl7.org/fhir/SearchParameter/ResearchElementDefinition-context-type-quantity",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| {
                     this
                         .get("value")
@@ -70,35 +77,41 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::ResearchElementDefinitio
     );
 
 /// `context-type-value`: `ResearchElementDefinition.useContext`
-pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::ResearchElementDefinition> = SearchParameter::new(
+pub static CONTEXT_TYPE_VALUE: TypedParameter<
+    fhir::ResearchElementDefinition,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "context-type-value",
         "http://hl7.org/fhir/SearchParameter/ResearchElementDefinition-context-type-value",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `date`: `ResearchElementDefinition.date`
-pub static DATE: SearchParameter<fhir::ResearchElementDefinition> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::ResearchElementDefinition, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/ResearchElementDefinition-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `depends-on`: `ResearchElementDefinition.relatedArtifact.where(type='depends-on').resource | ResearchElementDefinition.library`
-pub static DEPENDS_ON: SearchParameter<fhir::ResearchElementDefinition> = SearchParameter::new(
+pub static DEPENDS_ON: TypedParameter<
+    fhir::ResearchElementDefinition,
+    kind::Reference,
+> = TypedParameter::new(
     "depends-on",
     "http://hl7.org/fhir/SearchParameter/ResearchElementDefinition-depends-on",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -109,10 +122,12 @@ pub static DEPENDS_ON: SearchParameter<fhir::ResearchElementDefinition> = Search
 );
 
 /// `derived-from`: `ResearchElementDefinition.relatedArtifact.where(type='derived-from').resource`
-pub static DERIVED_FROM: SearchParameter<fhir::ResearchElementDefinition> = SearchParameter::new(
+pub static DERIVED_FROM: TypedParameter<
+    fhir::ResearchElementDefinition,
+    kind::Reference,
+> = TypedParameter::new(
     "derived-from",
     "http://hl7.org/fhir/SearchParameter/ResearchElementDefinition-derived-from",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -122,50 +137,47 @@ pub static DERIVED_FROM: SearchParameter<fhir::ResearchElementDefinition> = Sear
 );
 
 /// `description`: `ResearchElementDefinition.description`
-pub static DESCRIPTION: SearchParameter<fhir::ResearchElementDefinition> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::ResearchElementDefinition, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/ResearchElementDefinition-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `effective`: `ResearchElementDefinition.effectivePeriod`
-pub static EFFECTIVE: SearchParameter<fhir::ResearchElementDefinition> = SearchParameter::new(
+pub static EFFECTIVE: TypedParameter<fhir::ResearchElementDefinition, kind::Date> = TypedParameter::new(
     "effective",
     "http://hl7.org/fhir/SearchParameter/ResearchElementDefinition-effective",
-    Kind::Date,
     Some(|this| this.get("effectivePeriod")),
 );
 
 /// `identifier`: `ResearchElementDefinition.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ResearchElementDefinition> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ResearchElementDefinition, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/ResearchElementDefinition-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `ResearchElementDefinition.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::ResearchElementDefinition> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::ResearchElementDefinition, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/ResearchElementDefinition-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `ResearchElementDefinition.name`
-pub static NAME: SearchParameter<fhir::ResearchElementDefinition> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::ResearchElementDefinition, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/ResearchElementDefinition-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `predecessor`: `ResearchElementDefinition.relatedArtifact.where(type='predecessor').resource`
-pub static PREDECESSOR: SearchParameter<fhir::ResearchElementDefinition> = SearchParameter::new(
+pub static PREDECESSOR: TypedParameter<
+    fhir::ResearchElementDefinition,
+    kind::Reference,
+> = TypedParameter::new(
     "predecessor",
     "http://hl7.org/fhir/SearchParameter/ResearchElementDefinition-predecessor",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -175,26 +187,23 @@ pub static PREDECESSOR: SearchParameter<fhir::ResearchElementDefinition> = Searc
 );
 
 /// `publisher`: `ResearchElementDefinition.publisher`
-pub static PUBLISHER: SearchParameter<fhir::ResearchElementDefinition> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::ResearchElementDefinition, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/ResearchElementDefinition-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `ResearchElementDefinition.status`
-pub static STATUS: SearchParameter<fhir::ResearchElementDefinition> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::ResearchElementDefinition, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/ResearchElementDefinition-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `successor`: `ResearchElementDefinition.relatedArtifact.where(type='successor').resource`
-pub static SUCCESSOR: SearchParameter<fhir::ResearchElementDefinition> = SearchParameter::new(
+pub static SUCCESSOR: TypedParameter<fhir::ResearchElementDefinition, kind::Reference> = TypedParameter::new(
     "successor",
     "http://hl7.org/fhir/SearchParameter/ResearchElementDefinition-successor",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -204,58 +213,54 @@ pub static SUCCESSOR: SearchParameter<fhir::ResearchElementDefinition> = SearchP
 );
 
 /// `title`: `ResearchElementDefinition.title`
-pub static TITLE: SearchParameter<fhir::ResearchElementDefinition> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::ResearchElementDefinition, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/ResearchElementDefinition-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `topic`: `ResearchElementDefinition.topic`
-pub static TOPIC: SearchParameter<fhir::ResearchElementDefinition> = SearchParameter::new(
+pub static TOPIC: TypedParameter<fhir::ResearchElementDefinition, kind::Token> = TypedParameter::new(
     "topic",
     "http://hl7.org/fhir/SearchParameter/ResearchElementDefinition-topic",
-    Kind::Token,
     Some(|this| this.get("topic")),
 );
 
 /// `url`: `ResearchElementDefinition.url`
-pub static URL: SearchParameter<fhir::ResearchElementDefinition> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::ResearchElementDefinition, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/ResearchElementDefinition-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `ResearchElementDefinition.version`
-pub static VERSION: SearchParameter<fhir::ResearchElementDefinition> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::ResearchElementDefinition, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/ResearchElementDefinition-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &COMPOSED_OF.parameter,
-    &CONTEXT.parameter,
-    &CONTEXT_QUANTITY.parameter,
-    &CONTEXT_TYPE.parameter,
-    &CONTEXT_TYPE_QUANTITY.parameter,
-    &CONTEXT_TYPE_VALUE.parameter,
-    &DATE.parameter,
-    &DEPENDS_ON.parameter,
-    &DERIVED_FROM.parameter,
-    &DESCRIPTION.parameter,
-    &EFFECTIVE.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &PREDECESSOR.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &SUCCESSOR.parameter,
-    &TITLE.parameter,
-    &TOPIC.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &COMPOSED_OF.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &CONTEXT_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE.untyped.parameter,
+    &CONTEXT_TYPE_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE_VALUE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DEPENDS_ON.untyped.parameter,
+    &DERIVED_FROM.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &EFFECTIVE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PREDECESSOR.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUCCESSOR.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &TOPIC.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

@@ -2,124 +2,111 @@
 //! The search parameters of `ResearchStudy`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `category`: `ResearchStudy.category`
-pub static CATEGORY: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::ResearchStudy, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `date`: `ResearchStudy.period`
-pub static DATE: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::ResearchStudy, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-date",
-    Kind::Date,
     Some(|this| this.get("period")),
 );
 
 /// `focus`: `ResearchStudy.focus`
-pub static FOCUS: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static FOCUS: TypedParameter<fhir::ResearchStudy, kind::Token> = TypedParameter::new(
     "focus",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-focus",
-    Kind::Token,
     Some(|this| this.get("focus")),
 );
 
 /// `identifier`: `ResearchStudy.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ResearchStudy, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `keyword`: `ResearchStudy.keyword`
-pub static KEYWORD: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static KEYWORD: TypedParameter<fhir::ResearchStudy, kind::Token> = TypedParameter::new(
     "keyword",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-keyword",
-    Kind::Token,
     Some(|this| this.get("keyword")),
 );
 
 /// `location`: `ResearchStudy.location`
-pub static LOCATION: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static LOCATION: TypedParameter<fhir::ResearchStudy, kind::Token> = TypedParameter::new(
     "location",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-location",
-    Kind::Token,
     Some(|this| this.get("location")),
 );
 
 /// `partof`: `ResearchStudy.partOf`
-pub static PARTOF: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static PARTOF: TypedParameter<fhir::ResearchStudy, kind::Reference> = TypedParameter::new(
     "partof",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-partof",
-    Kind::Reference,
     Some(|this| this.get("partOf")),
 );
 
 /// `principalinvestigator`: `ResearchStudy.principalInvestigator`
-pub static PRINCIPALINVESTIGATOR: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static PRINCIPALINVESTIGATOR: TypedParameter<fhir::ResearchStudy, kind::Reference> = TypedParameter::new(
     "principalinvestigator",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-principalinvestigator",
-    Kind::Reference,
     Some(|this| this.get("principalInvestigator")),
 );
 
 /// `protocol`: `ResearchStudy.protocol`
-pub static PROTOCOL: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static PROTOCOL: TypedParameter<fhir::ResearchStudy, kind::Reference> = TypedParameter::new(
     "protocol",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-protocol",
-    Kind::Reference,
     Some(|this| this.get("protocol")),
 );
 
 /// `site`: `ResearchStudy.site`
-pub static SITE: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static SITE: TypedParameter<fhir::ResearchStudy, kind::Reference> = TypedParameter::new(
     "site",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-site",
-    Kind::Reference,
     Some(|this| this.get("site")),
 );
 
 /// `sponsor`: `ResearchStudy.sponsor`
-pub static SPONSOR: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static SPONSOR: TypedParameter<fhir::ResearchStudy, kind::Reference> = TypedParameter::new(
     "sponsor",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-sponsor",
-    Kind::Reference,
     Some(|this| this.get("sponsor")),
 );
 
 /// `status`: `ResearchStudy.status`
-pub static STATUS: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::ResearchStudy, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `title`: `ResearchStudy.title`
-pub static TITLE: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::ResearchStudy, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CATEGORY.parameter,
-    &DATE.parameter,
-    &FOCUS.parameter,
-    &IDENTIFIER.parameter,
-    &KEYWORD.parameter,
-    &LOCATION.parameter,
-    &PARTOF.parameter,
-    &PRINCIPALINVESTIGATOR.parameter,
-    &PROTOCOL.parameter,
-    &SITE.parameter,
-    &SPONSOR.parameter,
-    &STATUS.parameter,
-    &TITLE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CATEGORY.untyped.parameter,
+    &DATE.untyped.parameter,
+    &FOCUS.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &KEYWORD.untyped.parameter,
+    &LOCATION.untyped.parameter,
+    &PARTOF.untyped.parameter,
+    &PRINCIPALINVESTIGATOR.untyped.parameter,
+    &PROTOCOL.untyped.parameter,
+    &SITE.untyped.parameter,
+    &SPONSOR.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TITLE.untyped.parameter,
 ];

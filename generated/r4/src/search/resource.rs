@@ -2,88 +2,79 @@
 //! The search parameters of `Resource`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `_content`: it has no expression
-pub static CONTENT: SearchParameter<fhir::Resource> = SearchParameter::new(
+pub static CONTENT: TypedParameter<fhir::Resource, kind::String> = TypedParameter::new(
     "_content",
     "http://hl7.org/fhir/SearchParameter/Resource-content",
-    Kind::String,
     None,
 );
 
 /// `_filter`: it has no expression
-pub static FILTER: SearchParameter<fhir::Resource> = SearchParameter::new(
+pub static FILTER: TypedParameter<fhir::Resource, kind::Special> = TypedParameter::new(
     "_filter",
     "http://hl7.org/fhir/SearchParameter/filter",
-    Kind::Special,
     None,
 );
 
 /// `_id`: `Resource.id`
-pub static ID: SearchParameter<fhir::Resource> = SearchParameter::new(
+pub static ID: TypedParameter<fhir::Resource, kind::Token> = TypedParameter::new(
     "_id",
     "http://hl7.org/fhir/SearchParameter/Resource-id",
-    Kind::Token,
     Some(|this| this.get("id")),
 );
 
 /// `_lastUpdated`: `Resource.meta.lastUpdated`
-pub static LAST_UPDATED: SearchParameter<fhir::Resource> = SearchParameter::new(
+pub static LAST_UPDATED: TypedParameter<fhir::Resource, kind::Date> = TypedParameter::new(
     "_lastUpdated",
     "http://hl7.org/fhir/SearchParameter/Resource-lastUpdated",
-    Kind::Date,
     Some(|this| this.get("meta").get("lastUpdated")),
 );
 
 /// `_profile`: `Resource.meta.profile`
-pub static PROFILE: SearchParameter<fhir::Resource> = SearchParameter::new(
+pub static PROFILE: TypedParameter<fhir::Resource, kind::Uri> = TypedParameter::new(
     "_profile",
     "http://hl7.org/fhir/SearchParameter/Resource-profile",
-    Kind::Uri,
     Some(|this| this.get("meta").get("profile")),
 );
 
 /// `_query`: it has no expression
-pub static QUERY: SearchParameter<fhir::Resource> = SearchParameter::new(
+pub static QUERY: TypedParameter<fhir::Resource, kind::Token> = TypedParameter::new(
     "_query",
     "http://hl7.org/fhir/SearchParameter/Resource-query",
-    Kind::Token,
     None,
 );
 
 /// `_security`: `Resource.meta.security`
-pub static SECURITY: SearchParameter<fhir::Resource> = SearchParameter::new(
+pub static SECURITY: TypedParameter<fhir::Resource, kind::Token> = TypedParameter::new(
     "_security",
     "http://hl7.org/fhir/SearchParameter/Resource-security",
-    Kind::Token,
     Some(|this| this.get("meta").get("security")),
 );
 
 /// `_source`: `Resource.meta.source`
-pub static SOURCE: SearchParameter<fhir::Resource> = SearchParameter::new(
+pub static SOURCE: TypedParameter<fhir::Resource, kind::Uri> = TypedParameter::new(
     "_source",
     "http://hl7.org/fhir/SearchParameter/Resource-source",
-    Kind::Uri,
     Some(|this| this.get("meta").get("source")),
 );
 
 /// `_tag`: `Resource.meta.tag`
-pub static TAG: SearchParameter<fhir::Resource> = SearchParameter::new(
+pub static TAG: TypedParameter<fhir::Resource, kind::Token> = TypedParameter::new(
     "_tag",
     "http://hl7.org/fhir/SearchParameter/Resource-tag",
-    Kind::Token,
     Some(|this| this.get("meta").get("tag")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CONTENT.parameter,
-    &FILTER.parameter,
-    &ID.parameter,
-    &LAST_UPDATED.parameter,
-    &PROFILE.parameter,
-    &QUERY.parameter,
-    &SECURITY.parameter,
-    &SOURCE.parameter,
-    &TAG.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CONTENT.untyped.parameter,
+    &FILTER.untyped.parameter,
+    &ID.untyped.parameter,
+    &LAST_UPDATED.untyped.parameter,
+    &PROFILE.untyped.parameter,
+    &QUERY.untyped.parameter,
+    &SECURITY.untyped.parameter,
+    &SOURCE.untyped.parameter,
+    &TAG.untyped.parameter,
 ];

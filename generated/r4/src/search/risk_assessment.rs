@@ -2,97 +2,87 @@
 //! The search parameters of `RiskAssessment`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `condition`: `RiskAssessment.condition`
-pub static CONDITION: SearchParameter<fhir::RiskAssessment> = SearchParameter::new(
+pub static CONDITION: TypedParameter<fhir::RiskAssessment, kind::Reference> = TypedParameter::new(
     "condition",
     "http://hl7.org/fhir/SearchParameter/RiskAssessment-condition",
-    Kind::Reference,
     Some(|this| this.get("condition")),
 );
 
 /// `date`: `(RiskAssessment.occurrence as dateTime)`
-pub static DATE: SearchParameter<fhir::RiskAssessment> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::RiskAssessment, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     Some(|this| this.get("occurrence").of_type("dateTime")),
 );
 
 /// `encounter`: `RiskAssessment.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::RiskAssessment> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::RiskAssessment, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/clinical-encounter",
-    Kind::Reference,
     Some(|this| this.get("encounter")),
 );
 
 /// `identifier`: `RiskAssessment.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::RiskAssessment> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::RiskAssessment, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `method`: `RiskAssessment.method`
-pub static METHOD: SearchParameter<fhir::RiskAssessment> = SearchParameter::new(
+pub static METHOD: TypedParameter<fhir::RiskAssessment, kind::Token> = TypedParameter::new(
     "method",
     "http://hl7.org/fhir/SearchParameter/RiskAssessment-method",
-    Kind::Token,
     Some(|this| this.get("method")),
 );
 
 /// `patient`: `RiskAssessment.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::RiskAssessment> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::RiskAssessment, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `performer`: `RiskAssessment.performer`
-pub static PERFORMER: SearchParameter<fhir::RiskAssessment> = SearchParameter::new(
+pub static PERFORMER: TypedParameter<fhir::RiskAssessment, kind::Reference> = TypedParameter::new(
     "performer",
     "http://hl7.org/fhir/SearchParameter/RiskAssessment-performer",
-    Kind::Reference,
     Some(|this| this.get("performer")),
 );
 
 /// `probability`: `RiskAssessment.prediction.probability`
-pub static PROBABILITY: SearchParameter<fhir::RiskAssessment> = SearchParameter::new(
+pub static PROBABILITY: TypedParameter<fhir::RiskAssessment, kind::Number> = TypedParameter::new(
     "probability",
     "http://hl7.org/fhir/SearchParameter/RiskAssessment-probability",
-    Kind::Number,
     Some(|this| this.get("prediction").get("probability")),
 );
 
 /// `risk`: `RiskAssessment.prediction.qualitativeRisk`
-pub static RISK: SearchParameter<fhir::RiskAssessment> = SearchParameter::new(
+pub static RISK: TypedParameter<fhir::RiskAssessment, kind::Token> = TypedParameter::new(
     "risk",
     "http://hl7.org/fhir/SearchParameter/RiskAssessment-risk",
-    Kind::Token,
     Some(|this| this.get("prediction").get("qualitativeRisk")),
 );
 
 /// `subject`: `RiskAssessment.subject`
-pub static SUBJECT: SearchParameter<fhir::RiskAssessment> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::RiskAssessment, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/RiskAssessment-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CONDITION.parameter,
-    &DATE.parameter,
-    &ENCOUNTER.parameter,
-    &IDENTIFIER.parameter,
-    &METHOD.parameter,
-    &PATIENT.parameter,
-    &PERFORMER.parameter,
-    &PROBABILITY.parameter,
-    &RISK.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CONDITION.untyped.parameter,
+    &DATE.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &METHOD.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PERFORMER.untyped.parameter,
+    &PROBABILITY.untyped.parameter,
+    &RISK.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

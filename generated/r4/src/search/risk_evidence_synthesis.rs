@@ -2,21 +2,22 @@
 //! The search parameters of `RiskEvidenceSynthesis`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `context`: `(RiskEvidenceSynthesis.useContext.value as CodeableConcept)`
-pub static CONTEXT: SearchParameter<fhir::RiskEvidenceSynthesis> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::RiskEvidenceSynthesis, kind::Token> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/RiskEvidenceSynthesis-context",
-    Kind::Token,
     Some(|this| this.get("useContext").get("value").of_type("CodeableConcept")),
 );
 
 /// `context-quantity`: `(RiskEvidenceSynthesis.useContext.value as Quantity) | (RiskEvidenceSynthesis.useContext.value as Range)`
-pub static CONTEXT_QUANTITY: SearchParameter<fhir::RiskEvidenceSynthesis> = SearchParameter::new(
+pub static CONTEXT_QUANTITY: TypedParameter<
+    fhir::RiskEvidenceSynthesis,
+    kind::Quantity,
+> = TypedParameter::new(
     "context-quantity",
     "http://hl7.org/fhir/SearchParameter/RiskEvidenceSynthesis-context-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("useContext")
@@ -27,25 +28,29 @@ pub static CONTEXT_QUANTITY: SearchParameter<fhir::RiskEvidenceSynthesis> = Sear
 );
 
 /// `context-type`: `RiskEvidenceSynthesis.useContext.code`
-pub static CONTEXT_TYPE: SearchParameter<fhir::RiskEvidenceSynthesis> = SearchParameter::new(
+pub static CONTEXT_TYPE: TypedParameter<fhir::RiskEvidenceSynthesis, kind::Token> = TypedParameter::new(
     "context-type",
     "http://hl7.org/fhir/SearchParameter/RiskEvidenceSynthesis-context-type",
-    Kind::Token,
     Some(|this| this.get("useContext").get("code")),
 );
 
 /// `context-type-quantity`: `RiskEvidenceSynthesis.useContext`
-pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::RiskEvidenceSynthesis> = SearchParameter::new(
+pub static CONTEXT_TYPE_QUANTITY: TypedParameter<
+    fhir::RiskEvidenceSynthesis,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "context-type-quantity",
         "http://hl7.org/fhir/SearchParameter/RiskEvidenceSynthesis-context-type-quantity",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| {
                     this
                         .get("value")
@@ -57,125 +62,119 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::RiskEvidenceSynthesis> =
     );
 
 /// `context-type-value`: `RiskEvidenceSynthesis.useContext`
-pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::RiskEvidenceSynthesis> = SearchParameter::new(
+pub static CONTEXT_TYPE_VALUE: TypedParameter<
+    fhir::RiskEvidenceSynthesis,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "context-type-value",
         "http://hl7.org/fhir/SearchParameter/RiskEvidenceSynthesis-context-type-value",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `date`: `RiskEvidenceSynthesis.date`
-pub static DATE: SearchParameter<fhir::RiskEvidenceSynthesis> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::RiskEvidenceSynthesis, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/RiskEvidenceSynthesis-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `description`: `RiskEvidenceSynthesis.description`
-pub static DESCRIPTION: SearchParameter<fhir::RiskEvidenceSynthesis> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::RiskEvidenceSynthesis, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/RiskEvidenceSynthesis-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `effective`: `RiskEvidenceSynthesis.effectivePeriod`
-pub static EFFECTIVE: SearchParameter<fhir::RiskEvidenceSynthesis> = SearchParameter::new(
+pub static EFFECTIVE: TypedParameter<fhir::RiskEvidenceSynthesis, kind::Date> = TypedParameter::new(
     "effective",
     "http://hl7.org/fhir/SearchParameter/RiskEvidenceSynthesis-effective",
-    Kind::Date,
     Some(|this| this.get("effectivePeriod")),
 );
 
 /// `identifier`: `RiskEvidenceSynthesis.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::RiskEvidenceSynthesis> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::RiskEvidenceSynthesis, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/RiskEvidenceSynthesis-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `RiskEvidenceSynthesis.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::RiskEvidenceSynthesis> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::RiskEvidenceSynthesis, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/RiskEvidenceSynthesis-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `RiskEvidenceSynthesis.name`
-pub static NAME: SearchParameter<fhir::RiskEvidenceSynthesis> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::RiskEvidenceSynthesis, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/RiskEvidenceSynthesis-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `publisher`: `RiskEvidenceSynthesis.publisher`
-pub static PUBLISHER: SearchParameter<fhir::RiskEvidenceSynthesis> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::RiskEvidenceSynthesis, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/RiskEvidenceSynthesis-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `RiskEvidenceSynthesis.status`
-pub static STATUS: SearchParameter<fhir::RiskEvidenceSynthesis> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::RiskEvidenceSynthesis, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/RiskEvidenceSynthesis-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `title`: `RiskEvidenceSynthesis.title`
-pub static TITLE: SearchParameter<fhir::RiskEvidenceSynthesis> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::RiskEvidenceSynthesis, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/RiskEvidenceSynthesis-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `url`: `RiskEvidenceSynthesis.url`
-pub static URL: SearchParameter<fhir::RiskEvidenceSynthesis> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::RiskEvidenceSynthesis, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/RiskEvidenceSynthesis-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `RiskEvidenceSynthesis.version`
-pub static VERSION: SearchParameter<fhir::RiskEvidenceSynthesis> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::RiskEvidenceSynthesis, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/RiskEvidenceSynthesis-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CONTEXT.parameter,
-    &CONTEXT_QUANTITY.parameter,
-    &CONTEXT_TYPE.parameter,
-    &CONTEXT_TYPE_QUANTITY.parameter,
-    &CONTEXT_TYPE_VALUE.parameter,
-    &DATE.parameter,
-    &DESCRIPTION.parameter,
-    &EFFECTIVE.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &TITLE.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CONTEXT.untyped.parameter,
+    &CONTEXT_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE.untyped.parameter,
+    &CONTEXT_TYPE_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE_VALUE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &EFFECTIVE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

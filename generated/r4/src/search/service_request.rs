@@ -2,196 +2,178 @@
 //! The search parameters of `ServiceRequest`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `authored`: `ServiceRequest.authoredOn`
-pub static AUTHORED: SearchParameter<fhir::ServiceRequest> = SearchParameter::new(
+pub static AUTHORED: TypedParameter<fhir::ServiceRequest, kind::Date> = TypedParameter::new(
     "authored",
     "http://hl7.org/fhir/SearchParameter/ServiceRequest-authored",
-    Kind::Date,
     Some(|this| this.get("authoredOn")),
 );
 
 /// `based-on`: `ServiceRequest.basedOn`
-pub static BASED_ON: SearchParameter<fhir::ServiceRequest> = SearchParameter::new(
+pub static BASED_ON: TypedParameter<fhir::ServiceRequest, kind::Reference> = TypedParameter::new(
     "based-on",
     "http://hl7.org/fhir/SearchParameter/ServiceRequest-based-on",
-    Kind::Reference,
     Some(|this| this.get("basedOn")),
 );
 
 /// `body-site`: `ServiceRequest.bodySite`
-pub static BODY_SITE: SearchParameter<fhir::ServiceRequest> = SearchParameter::new(
+pub static BODY_SITE: TypedParameter<fhir::ServiceRequest, kind::Token> = TypedParameter::new(
     "body-site",
     "http://hl7.org/fhir/SearchParameter/ServiceRequest-body-site",
-    Kind::Token,
     Some(|this| this.get("bodySite")),
 );
 
 /// `category`: `ServiceRequest.category`
-pub static CATEGORY: SearchParameter<fhir::ServiceRequest> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::ServiceRequest, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/ServiceRequest-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `code`: `ServiceRequest.code`
-pub static CODE: SearchParameter<fhir::ServiceRequest> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::ServiceRequest, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/clinical-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `encounter`: `ServiceRequest.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::ServiceRequest> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::ServiceRequest, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/clinical-encounter",
-    Kind::Reference,
     Some(|this| this.get("encounter")),
 );
 
 /// `identifier`: `ServiceRequest.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ServiceRequest> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ServiceRequest, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `instantiates-canonical`: `ServiceRequest.instantiatesCanonical`
-pub static INSTANTIATES_CANONICAL: SearchParameter<fhir::ServiceRequest> = SearchParameter::new(
+pub static INSTANTIATES_CANONICAL: TypedParameter<
+    fhir::ServiceRequest,
+    kind::Reference,
+> = TypedParameter::new(
     "instantiates-canonical",
     "http://hl7.org/fhir/SearchParameter/ServiceRequest-instantiates-canonical",
-    Kind::Reference,
     Some(|this| this.get("instantiatesCanonical")),
 );
 
 /// `instantiates-uri`: `ServiceRequest.instantiatesUri`
-pub static INSTANTIATES_URI: SearchParameter<fhir::ServiceRequest> = SearchParameter::new(
+pub static INSTANTIATES_URI: TypedParameter<fhir::ServiceRequest, kind::Uri> = TypedParameter::new(
     "instantiates-uri",
     "http://hl7.org/fhir/SearchParameter/ServiceRequest-instantiates-uri",
-    Kind::Uri,
     Some(|this| this.get("instantiatesUri")),
 );
 
 /// `intent`: `ServiceRequest.intent`
-pub static INTENT: SearchParameter<fhir::ServiceRequest> = SearchParameter::new(
+pub static INTENT: TypedParameter<fhir::ServiceRequest, kind::Token> = TypedParameter::new(
     "intent",
     "http://hl7.org/fhir/SearchParameter/ServiceRequest-intent",
-    Kind::Token,
     Some(|this| this.get("intent")),
 );
 
 /// `occurrence`: `ServiceRequest.occurrence`
-pub static OCCURRENCE: SearchParameter<fhir::ServiceRequest> = SearchParameter::new(
+pub static OCCURRENCE: TypedParameter<fhir::ServiceRequest, kind::Date> = TypedParameter::new(
     "occurrence",
     "http://hl7.org/fhir/SearchParameter/ServiceRequest-occurrence",
-    Kind::Date,
     Some(|this| this.get("occurrence")),
 );
 
 /// `patient`: `ServiceRequest.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::ServiceRequest> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::ServiceRequest, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `performer`: `ServiceRequest.performer`
-pub static PERFORMER: SearchParameter<fhir::ServiceRequest> = SearchParameter::new(
+pub static PERFORMER: TypedParameter<fhir::ServiceRequest, kind::Reference> = TypedParameter::new(
     "performer",
     "http://hl7.org/fhir/SearchParameter/ServiceRequest-performer",
-    Kind::Reference,
     Some(|this| this.get("performer")),
 );
 
 /// `performer-type`: `ServiceRequest.performerType`
-pub static PERFORMER_TYPE: SearchParameter<fhir::ServiceRequest> = SearchParameter::new(
+pub static PERFORMER_TYPE: TypedParameter<fhir::ServiceRequest, kind::Token> = TypedParameter::new(
     "performer-type",
     "http://hl7.org/fhir/SearchParameter/ServiceRequest-performer-type",
-    Kind::Token,
     Some(|this| this.get("performerType")),
 );
 
 /// `priority`: `ServiceRequest.priority`
-pub static PRIORITY: SearchParameter<fhir::ServiceRequest> = SearchParameter::new(
+pub static PRIORITY: TypedParameter<fhir::ServiceRequest, kind::Token> = TypedParameter::new(
     "priority",
     "http://hl7.org/fhir/SearchParameter/ServiceRequest-priority",
-    Kind::Token,
     Some(|this| this.get("priority")),
 );
 
 /// `replaces`: `ServiceRequest.replaces`
-pub static REPLACES: SearchParameter<fhir::ServiceRequest> = SearchParameter::new(
+pub static REPLACES: TypedParameter<fhir::ServiceRequest, kind::Reference> = TypedParameter::new(
     "replaces",
     "http://hl7.org/fhir/SearchParameter/ServiceRequest-replaces",
-    Kind::Reference,
     Some(|this| this.get("replaces")),
 );
 
 /// `requester`: `ServiceRequest.requester`
-pub static REQUESTER: SearchParameter<fhir::ServiceRequest> = SearchParameter::new(
+pub static REQUESTER: TypedParameter<fhir::ServiceRequest, kind::Reference> = TypedParameter::new(
     "requester",
     "http://hl7.org/fhir/SearchParameter/ServiceRequest-requester",
-    Kind::Reference,
     Some(|this| this.get("requester")),
 );
 
 /// `requisition`: `ServiceRequest.requisition`
-pub static REQUISITION: SearchParameter<fhir::ServiceRequest> = SearchParameter::new(
+pub static REQUISITION: TypedParameter<fhir::ServiceRequest, kind::Token> = TypedParameter::new(
     "requisition",
     "http://hl7.org/fhir/SearchParameter/ServiceRequest-requisition",
-    Kind::Token,
     Some(|this| this.get("requisition")),
 );
 
 /// `specimen`: `ServiceRequest.specimen`
-pub static SPECIMEN: SearchParameter<fhir::ServiceRequest> = SearchParameter::new(
+pub static SPECIMEN: TypedParameter<fhir::ServiceRequest, kind::Reference> = TypedParameter::new(
     "specimen",
     "http://hl7.org/fhir/SearchParameter/ServiceRequest-specimen",
-    Kind::Reference,
     Some(|this| this.get("specimen")),
 );
 
 /// `status`: `ServiceRequest.status`
-pub static STATUS: SearchParameter<fhir::ServiceRequest> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::ServiceRequest, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/ServiceRequest-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `ServiceRequest.subject`
-pub static SUBJECT: SearchParameter<fhir::ServiceRequest> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::ServiceRequest, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/ServiceRequest-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &AUTHORED.parameter,
-    &BASED_ON.parameter,
-    &BODY_SITE.parameter,
-    &CATEGORY.parameter,
-    &CODE.parameter,
-    &ENCOUNTER.parameter,
-    &IDENTIFIER.parameter,
-    &INSTANTIATES_CANONICAL.parameter,
-    &INSTANTIATES_URI.parameter,
-    &INTENT.parameter,
-    &OCCURRENCE.parameter,
-    &PATIENT.parameter,
-    &PERFORMER.parameter,
-    &PERFORMER_TYPE.parameter,
-    &PRIORITY.parameter,
-    &REPLACES.parameter,
-    &REQUESTER.parameter,
-    &REQUISITION.parameter,
-    &SPECIMEN.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &AUTHORED.untyped.parameter,
+    &BASED_ON.untyped.parameter,
+    &BODY_SITE.untyped.parameter,
+    &CATEGORY.untyped.parameter,
+    &CODE.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INSTANTIATES_CANONICAL.untyped.parameter,
+    &INSTANTIATES_URI.untyped.parameter,
+    &INTENT.untyped.parameter,
+    &OCCURRENCE.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PERFORMER.untyped.parameter,
+    &PERFORMER_TYPE.untyped.parameter,
+    &PRIORITY.untyped.parameter,
+    &REPLACES.untyped.parameter,
+    &REQUESTER.untyped.parameter,
+    &REQUISITION.untyped.parameter,
+    &SPECIMEN.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

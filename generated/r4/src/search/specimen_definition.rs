@@ -2,34 +2,31 @@
 //! The search parameters of `SpecimenDefinition`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `container`: `SpecimenDefinition.typeTested.container.type`
-pub static CONTAINER: SearchParameter<fhir::SpecimenDefinition> = SearchParameter::new(
+pub static CONTAINER: TypedParameter<fhir::SpecimenDefinition, kind::Token> = TypedParameter::new(
     "container",
     "http://hl7.org/fhir/SearchParameter/SpecimenDefinition-container",
-    Kind::Token,
     Some(|this| this.get("typeTested").get("container").get("type")),
 );
 
 /// `identifier`: `SpecimenDefinition.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::SpecimenDefinition> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::SpecimenDefinition, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/SpecimenDefinition-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `type`: `SpecimenDefinition.typeCollected`
-pub static TYPE: SearchParameter<fhir::SpecimenDefinition> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::SpecimenDefinition, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/SpecimenDefinition-type",
-    Kind::Token,
     Some(|this| this.get("typeCollected")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CONTAINER.parameter,
-    &IDENTIFIER.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CONTAINER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

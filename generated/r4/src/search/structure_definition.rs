@@ -2,29 +2,26 @@
 //! The search parameters of `StructureDefinition`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `abstract`: `StructureDefinition.abstract`
-pub static ABSTRACT: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static ABSTRACT: TypedParameter<fhir::StructureDefinition, kind::Token> = TypedParameter::new(
     "abstract",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-abstract",
-    Kind::Token,
     Some(|this| this.get("abstract")),
 );
 
 /// `base`: `StructureDefinition.baseDefinition`
-pub static BASE: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static BASE: TypedParameter<fhir::StructureDefinition, kind::Reference> = TypedParameter::new(
     "base",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-base",
-    Kind::Reference,
     Some(|this| this.get("baseDefinition")),
 );
 
 /// `base-path`: `StructureDefinition.snapshot.element.base.path | StructureDefinition.differential.element.base.path`
-pub static BASE_PATH: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static BASE_PATH: TypedParameter<fhir::StructureDefinition, kind::Token> = TypedParameter::new(
     "base-path",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-base-path",
-    Kind::Token,
     Some(|this| {
         this
             .get("snapshot")
@@ -36,18 +33,16 @@ pub static BASE_PATH: SearchParameter<fhir::StructureDefinition> = SearchParamet
 );
 
 /// `context`: `(StructureDefinition.useContext.value as CodeableConcept)`
-pub static CONTEXT: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::StructureDefinition, kind::Token> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/conformance-context",
-    Kind::Token,
     Some(|this| this.get("useContext").get("value").of_type("CodeableConcept")),
 );
 
 /// `context-quantity`: `(StructureDefinition.useContext.value as Quantity) | (StructureDefinition.useContext.value as Range)`
-pub static CONTEXT_QUANTITY: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static CONTEXT_QUANTITY: TypedParameter<fhir::StructureDefinition, kind::Quantity> = TypedParameter::new(
     "context-quantity",
     "http://hl7.org/fhir/SearchParameter/conformance-context-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("useContext")
@@ -58,25 +53,29 @@ pub static CONTEXT_QUANTITY: SearchParameter<fhir::StructureDefinition> = Search
 );
 
 /// `context-type`: `StructureDefinition.useContext.code`
-pub static CONTEXT_TYPE: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static CONTEXT_TYPE: TypedParameter<fhir::StructureDefinition, kind::Token> = TypedParameter::new(
     "context-type",
     "http://hl7.org/fhir/SearchParameter/conformance-context-type",
-    Kind::Token,
     Some(|this| this.get("useContext").get("code")),
 );
 
 /// `context-type-quantity`: `StructureDefinition.useContext`
-pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static CONTEXT_TYPE_QUANTITY: TypedParameter<
+    fhir::StructureDefinition,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "context-type-quantity",
         "http://hl7.org/fhir/SearchParameter/conformance-context-type-quantity",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| {
                     this
                         .get("value")
@@ -88,107 +87,101 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::StructureDefinition> = S
     );
 
 /// `context-type-value`: `StructureDefinition.useContext`
-pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static CONTEXT_TYPE_VALUE: TypedParameter<
+    fhir::StructureDefinition,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "context-type-value",
         "http://hl7.org/fhir/SearchParameter/conformance-context-type-value",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `date`: `StructureDefinition.date`
-pub static DATE: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::StructureDefinition, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/conformance-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `derivation`: `StructureDefinition.derivation`
-pub static DERIVATION: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static DERIVATION: TypedParameter<fhir::StructureDefinition, kind::Token> = TypedParameter::new(
     "derivation",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-derivation",
-    Kind::Token,
     Some(|this| this.get("derivation")),
 );
 
 /// `description`: `StructureDefinition.description`
-pub static DESCRIPTION: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::StructureDefinition, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/conformance-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `experimental`: `StructureDefinition.experimental`
-pub static EXPERIMENTAL: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static EXPERIMENTAL: TypedParameter<fhir::StructureDefinition, kind::Token> = TypedParameter::new(
     "experimental",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-experimental",
-    Kind::Token,
     Some(|this| this.get("experimental")),
 );
 
 /// `ext-context`: `StructureDefinition.context.type`
-pub static EXT_CONTEXT: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static EXT_CONTEXT: TypedParameter<fhir::StructureDefinition, kind::Token> = TypedParameter::new(
     "ext-context",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-ext-context",
-    Kind::Token,
     Some(|this| this.get("context").get("type")),
 );
 
 /// `identifier`: `StructureDefinition.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::StructureDefinition, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/conformance-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `StructureDefinition.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::StructureDefinition, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/conformance-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `keyword`: `StructureDefinition.keyword`
-pub static KEYWORD: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static KEYWORD: TypedParameter<fhir::StructureDefinition, kind::Token> = TypedParameter::new(
     "keyword",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-keyword",
-    Kind::Token,
     Some(|this| this.get("keyword")),
 );
 
 /// `kind`: `StructureDefinition.kind`
-pub static KIND: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static KIND: TypedParameter<fhir::StructureDefinition, kind::Token> = TypedParameter::new(
     "kind",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-kind",
-    Kind::Token,
     Some(|this| this.get("kind")),
 );
 
 /// `name`: `StructureDefinition.name`
-pub static NAME: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::StructureDefinition, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/conformance-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `path`: `StructureDefinition.snapshot.element.path | StructureDefinition.differential.element.path`
-pub static PATH: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static PATH: TypedParameter<fhir::StructureDefinition, kind::Token> = TypedParameter::new(
     "path",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-path",
-    Kind::Token,
     Some(|this| {
         this
             .get("snapshot")
@@ -199,86 +192,79 @@ pub static PATH: SearchParameter<fhir::StructureDefinition> = SearchParameter::n
 );
 
 /// `publisher`: `StructureDefinition.publisher`
-pub static PUBLISHER: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::StructureDefinition, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/conformance-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `StructureDefinition.status`
-pub static STATUS: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::StructureDefinition, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/conformance-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `title`: `StructureDefinition.title`
-pub static TITLE: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::StructureDefinition, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/conformance-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `type`: `StructureDefinition.type`
-pub static TYPE: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::StructureDefinition, kind::Uri> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-type",
-    Kind::Uri,
     Some(|this| this.get("type")),
 );
 
 /// `url`: `StructureDefinition.url`
-pub static URL: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::StructureDefinition, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/conformance-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `valueset`: `StructureDefinition.snapshot.element.binding.valueSet`
-pub static VALUESET: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static VALUESET: TypedParameter<fhir::StructureDefinition, kind::Reference> = TypedParameter::new(
     "valueset",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-valueset",
-    Kind::Reference,
     Some(|this| this.get("snapshot").get("element").get("binding").get("valueSet")),
 );
 
 /// `version`: `StructureDefinition.version`
-pub static VERSION: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::StructureDefinition, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/conformance-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ABSTRACT.parameter,
-    &BASE.parameter,
-    &BASE_PATH.parameter,
-    &CONTEXT.parameter,
-    &CONTEXT_QUANTITY.parameter,
-    &CONTEXT_TYPE.parameter,
-    &CONTEXT_TYPE_QUANTITY.parameter,
-    &CONTEXT_TYPE_VALUE.parameter,
-    &DATE.parameter,
-    &DERIVATION.parameter,
-    &DESCRIPTION.parameter,
-    &EXPERIMENTAL.parameter,
-    &EXT_CONTEXT.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &KEYWORD.parameter,
-    &KIND.parameter,
-    &NAME.parameter,
-    &PATH.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &TITLE.parameter,
-    &TYPE.parameter,
-    &URL.parameter,
-    &VALUESET.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ABSTRACT.untyped.parameter,
+    &BASE.untyped.parameter,
+    &BASE_PATH.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &CONTEXT_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE.untyped.parameter,
+    &CONTEXT_TYPE_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE_VALUE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DERIVATION.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &EXPERIMENTAL.untyped.parameter,
+    &EXT_CONTEXT.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &KEYWORD.untyped.parameter,
+    &KIND.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PATH.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &TYPE.untyped.parameter,
+    &URL.untyped.parameter,
+    &VALUESET.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

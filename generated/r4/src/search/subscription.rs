@@ -2,61 +2,55 @@
 //! The search parameters of `Subscription`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `contact`: `Subscription.contact`
-pub static CONTACT: SearchParameter<fhir::Subscription> = SearchParameter::new(
+pub static CONTACT: TypedParameter<fhir::Subscription, kind::Token> = TypedParameter::new(
     "contact",
     "http://hl7.org/fhir/SearchParameter/Subscription-contact",
-    Kind::Token,
     Some(|this| this.get("contact")),
 );
 
 /// `criteria`: `Subscription.criteria`
-pub static CRITERIA: SearchParameter<fhir::Subscription> = SearchParameter::new(
+pub static CRITERIA: TypedParameter<fhir::Subscription, kind::String> = TypedParameter::new(
     "criteria",
     "http://hl7.org/fhir/SearchParameter/Subscription-criteria",
-    Kind::String,
     Some(|this| this.get("criteria")),
 );
 
 /// `payload`: `Subscription.channel.payload`
-pub static PAYLOAD: SearchParameter<fhir::Subscription> = SearchParameter::new(
+pub static PAYLOAD: TypedParameter<fhir::Subscription, kind::Token> = TypedParameter::new(
     "payload",
     "http://hl7.org/fhir/SearchParameter/Subscription-payload",
-    Kind::Token,
     Some(|this| this.get("channel").get("payload")),
 );
 
 /// `status`: `Subscription.status`
-pub static STATUS: SearchParameter<fhir::Subscription> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Subscription, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Subscription-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `type`: `Subscription.channel.type`
-pub static TYPE: SearchParameter<fhir::Subscription> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::Subscription, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/Subscription-type",
-    Kind::Token,
     Some(|this| this.get("channel").get("type")),
 );
 
 /// `url`: `Subscription.channel.endpoint`
-pub static URL: SearchParameter<fhir::Subscription> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::Subscription, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/Subscription-url",
-    Kind::Uri,
     Some(|this| this.get("channel").get("endpoint")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CONTACT.parameter,
-    &CRITERIA.parameter,
-    &PAYLOAD.parameter,
-    &STATUS.parameter,
-    &TYPE.parameter,
-    &URL.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CONTACT.untyped.parameter,
+    &CRITERIA.untyped.parameter,
+    &PAYLOAD.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TYPE.untyped.parameter,
+    &URL.untyped.parameter,
 ];

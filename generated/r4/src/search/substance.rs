@@ -2,21 +2,19 @@
 //! The search parameters of `Substance`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `category`: `Substance.category`
-pub static CATEGORY: SearchParameter<fhir::Substance> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::Substance, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/Substance-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `code`: `Substance.code | (Substance.ingredient.substance as CodeableConcept)`
-pub static CODE: SearchParameter<fhir::Substance> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::Substance, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/Substance-code",
-    Kind::Token,
     Some(|this| {
         this
             .get("code")
@@ -25,60 +23,54 @@ pub static CODE: SearchParameter<fhir::Substance> = SearchParameter::new(
 );
 
 /// `container-identifier`: `Substance.instance.identifier`
-pub static CONTAINER_IDENTIFIER: SearchParameter<fhir::Substance> = SearchParameter::new(
+pub static CONTAINER_IDENTIFIER: TypedParameter<fhir::Substance, kind::Token> = TypedParameter::new(
     "container-identifier",
     "http://hl7.org/fhir/SearchParameter/Substance-container-identifier",
-    Kind::Token,
     Some(|this| this.get("instance").get("identifier")),
 );
 
 /// `expiry`: `Substance.instance.expiry`
-pub static EXPIRY: SearchParameter<fhir::Substance> = SearchParameter::new(
+pub static EXPIRY: TypedParameter<fhir::Substance, kind::Date> = TypedParameter::new(
     "expiry",
     "http://hl7.org/fhir/SearchParameter/Substance-expiry",
-    Kind::Date,
     Some(|this| this.get("instance").get("expiry")),
 );
 
 /// `identifier`: `Substance.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Substance> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Substance, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Substance-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `quantity`: `Substance.instance.quantity`
-pub static QUANTITY: SearchParameter<fhir::Substance> = SearchParameter::new(
+pub static QUANTITY: TypedParameter<fhir::Substance, kind::Quantity> = TypedParameter::new(
     "quantity",
     "http://hl7.org/fhir/SearchParameter/Substance-quantity",
-    Kind::Quantity,
     Some(|this| this.get("instance").get("quantity")),
 );
 
 /// `status`: `Substance.status`
-pub static STATUS: SearchParameter<fhir::Substance> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Substance, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Substance-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `substance-reference`: `(Substance.ingredient.substance as Reference)`
-pub static SUBSTANCE_REFERENCE: SearchParameter<fhir::Substance> = SearchParameter::new(
+pub static SUBSTANCE_REFERENCE: TypedParameter<fhir::Substance, kind::Reference> = TypedParameter::new(
     "substance-reference",
     "http://hl7.org/fhir/SearchParameter/Substance-substance-reference",
-    Kind::Reference,
     Some(|this| this.get("ingredient").get("substance").of_type("Reference")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CATEGORY.parameter,
-    &CODE.parameter,
-    &CONTAINER_IDENTIFIER.parameter,
-    &EXPIRY.parameter,
-    &IDENTIFIER.parameter,
-    &QUANTITY.parameter,
-    &STATUS.parameter,
-    &SUBSTANCE_REFERENCE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CATEGORY.untyped.parameter,
+    &CODE.untyped.parameter,
+    &CONTAINER_IDENTIFIER.untyped.parameter,
+    &EXPIRY.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &QUANTITY.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBSTANCE_REFERENCE.untyped.parameter,
 ];

@@ -2,14 +2,13 @@
 //! The search parameters of `SubstanceSpecification`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `code`: `SubstanceSpecification.code.code`
-pub static CODE: SearchParameter<fhir::SubstanceSpecification> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::SubstanceSpecification, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/SubstanceSpecification-code",
-    Kind::Token,
     Some(|this| this.get("code").get("code")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[&CODE.parameter];
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[&CODE.untyped.parameter];

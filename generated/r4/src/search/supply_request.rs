@@ -2,70 +2,63 @@
 //! The search parameters of `SupplyRequest`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `category`: `SupplyRequest.category`
-pub static CATEGORY: SearchParameter<fhir::SupplyRequest> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::SupplyRequest, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/SupplyRequest-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `date`: `SupplyRequest.authoredOn`
-pub static DATE: SearchParameter<fhir::SupplyRequest> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::SupplyRequest, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     Some(|this| this.get("authoredOn")),
 );
 
 /// `identifier`: `SupplyRequest.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::SupplyRequest> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::SupplyRequest, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `requester`: `SupplyRequest.requester`
-pub static REQUESTER: SearchParameter<fhir::SupplyRequest> = SearchParameter::new(
+pub static REQUESTER: TypedParameter<fhir::SupplyRequest, kind::Reference> = TypedParameter::new(
     "requester",
     "http://hl7.org/fhir/SearchParameter/SupplyRequest-requester",
-    Kind::Reference,
     Some(|this| this.get("requester")),
 );
 
 /// `status`: `SupplyRequest.status`
-pub static STATUS: SearchParameter<fhir::SupplyRequest> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::SupplyRequest, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/SupplyRequest-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `SupplyRequest.deliverTo`
-pub static SUBJECT: SearchParameter<fhir::SupplyRequest> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::SupplyRequest, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/SupplyRequest-subject",
-    Kind::Reference,
     Some(|this| this.get("deliverTo")),
 );
 
 /// `supplier`: `SupplyRequest.supplier`
-pub static SUPPLIER: SearchParameter<fhir::SupplyRequest> = SearchParameter::new(
+pub static SUPPLIER: TypedParameter<fhir::SupplyRequest, kind::Reference> = TypedParameter::new(
     "supplier",
     "http://hl7.org/fhir/SearchParameter/SupplyRequest-supplier",
-    Kind::Reference,
     Some(|this| this.get("supplier")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CATEGORY.parameter,
-    &DATE.parameter,
-    &IDENTIFIER.parameter,
-    &REQUESTER.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
-    &SUPPLIER.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CATEGORY.untyped.parameter,
+    &DATE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &REQUESTER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &SUPPLIER.untyped.parameter,
 ];

@@ -2,21 +2,22 @@
 //! The search parameters of `TerminologyCapabilities`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `context`: `(TerminologyCapabilities.useContext.value as CodeableConcept)`
-pub static CONTEXT: SearchParameter<fhir::TerminologyCapabilities> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::TerminologyCapabilities, kind::Token> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/conformance-context",
-    Kind::Token,
     Some(|this| this.get("useContext").get("value").of_type("CodeableConcept")),
 );
 
 /// `context-quantity`: `(TerminologyCapabilities.useContext.value as Quantity) | (TerminologyCapabilities.useContext.value as Range)`
-pub static CONTEXT_QUANTITY: SearchParameter<fhir::TerminologyCapabilities> = SearchParameter::new(
+pub static CONTEXT_QUANTITY: TypedParameter<
+    fhir::TerminologyCapabilities,
+    kind::Quantity,
+> = TypedParameter::new(
     "context-quantity",
     "http://hl7.org/fhir/SearchParameter/conformance-context-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("useContext")
@@ -27,25 +28,29 @@ pub static CONTEXT_QUANTITY: SearchParameter<fhir::TerminologyCapabilities> = Se
 );
 
 /// `context-type`: `TerminologyCapabilities.useContext.code`
-pub static CONTEXT_TYPE: SearchParameter<fhir::TerminologyCapabilities> = SearchParameter::new(
+pub static CONTEXT_TYPE: TypedParameter<fhir::TerminologyCapabilities, kind::Token> = TypedParameter::new(
     "context-type",
     "http://hl7.org/fhir/SearchParameter/conformance-context-type",
-    Kind::Token,
     Some(|this| this.get("useContext").get("code")),
 );
 
 /// `context-type-quantity`: `TerminologyCapabilities.useContext`
-pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::TerminologyCapabilities> = SearchParameter::new(
+pub static CONTEXT_TYPE_QUANTITY: TypedParameter<
+    fhir::TerminologyCapabilities,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "context-type-quantity",
         "http://hl7.org/fhir/SearchParameter/conformance-context-type-quantity",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| {
                     this
                         .get("value")
@@ -57,107 +62,103 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::TerminologyCapabilities>
     );
 
 /// `context-type-value`: `TerminologyCapabilities.useContext`
-pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::TerminologyCapabilities> = SearchParameter::new(
+pub static CONTEXT_TYPE_VALUE: TypedParameter<
+    fhir::TerminologyCapabilities,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "context-type-value",
         "http://hl7.org/fhir/SearchParameter/conformance-context-type-value",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `date`: `TerminologyCapabilities.date`
-pub static DATE: SearchParameter<fhir::TerminologyCapabilities> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::TerminologyCapabilities, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/conformance-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `description`: `TerminologyCapabilities.description`
-pub static DESCRIPTION: SearchParameter<fhir::TerminologyCapabilities> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::TerminologyCapabilities, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/conformance-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `jurisdiction`: `TerminologyCapabilities.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::TerminologyCapabilities> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::TerminologyCapabilities, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/conformance-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `TerminologyCapabilities.name`
-pub static NAME: SearchParameter<fhir::TerminologyCapabilities> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::TerminologyCapabilities, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/conformance-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `publisher`: `TerminologyCapabilities.publisher`
-pub static PUBLISHER: SearchParameter<fhir::TerminologyCapabilities> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::TerminologyCapabilities, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/conformance-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `TerminologyCapabilities.status`
-pub static STATUS: SearchParameter<fhir::TerminologyCapabilities> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::TerminologyCapabilities, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/conformance-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `title`: `TerminologyCapabilities.title`
-pub static TITLE: SearchParameter<fhir::TerminologyCapabilities> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::TerminologyCapabilities, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/conformance-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `url`: `TerminologyCapabilities.url`
-pub static URL: SearchParameter<fhir::TerminologyCapabilities> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::TerminologyCapabilities, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/conformance-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `TerminologyCapabilities.version`
-pub static VERSION: SearchParameter<fhir::TerminologyCapabilities> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::TerminologyCapabilities, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/conformance-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CONTEXT.parameter,
-    &CONTEXT_QUANTITY.parameter,
-    &CONTEXT_TYPE.parameter,
-    &CONTEXT_TYPE_QUANTITY.parameter,
-    &CONTEXT_TYPE_VALUE.parameter,
-    &DATE.parameter,
-    &DESCRIPTION.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &TITLE.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CONTEXT.untyped.parameter,
+    &CONTEXT_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE.untyped.parameter,
+    &CONTEXT_TYPE_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE_VALUE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

@@ -2,14 +2,13 @@
 //! The search parameters of `VerificationResult`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `target`: `VerificationResult.target`
-pub static TARGET: SearchParameter<fhir::VerificationResult> = SearchParameter::new(
+pub static TARGET: TypedParameter<fhir::VerificationResult, kind::Reference> = TypedParameter::new(
     "target",
     "http://hl7.org/fhir/SearchParameter/VerificationResult-target",
-    Kind::Reference,
     Some(|this| this.get("target")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[&TARGET.parameter];
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[&TARGET.untyped.parameter];

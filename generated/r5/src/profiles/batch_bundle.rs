@@ -191,6 +191,7 @@ impl BatchBundle {
 }
 
 rt::resource_profile!(BatchBundle(fhir::Bundle), "Bundle", fhir::Resource);
+rt::profile_subset!(BatchBundle(fhir::Bundle));
 
 /// A valid `Bundle.entry:put`, borrowed from what holds it.
 #[derive(Clone, Copy)]

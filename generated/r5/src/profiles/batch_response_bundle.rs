@@ -82,6 +82,7 @@ impl BatchResponseBundle {
 }
 
 rt::resource_profile!(BatchResponseBundle(fhir::Bundle), "Bundle", fhir::Resource);
+rt::profile_subset!(BatchResponseBundle(fhir::Bundle));
 
 /// A valid `Bundle.entry`, borrowed from what holds it.
 #[derive(Clone, Copy)]

@@ -152,6 +152,7 @@ impl CDSHooksRequestOrchestration {
 }
 
 rt::resource_profile!(CDSHooksRequestOrchestration(fhir::RequestOrchestration), "RequestOrchestration", fhir::Resource);
+rt::profile_subset!(CDSHooksRequestOrchestration(fhir::RequestOrchestration));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

@@ -241,6 +241,7 @@ impl CDSHooksServicePlanDefinition {
 }
 
 rt::resource_profile!(CDSHooksServicePlanDefinition(fhir::PlanDefinition), "PlanDefinition", fhir::Resource);
+rt::profile_subset!(CDSHooksServicePlanDefinition(fhir::PlanDefinition));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

@@ -137,6 +137,7 @@ impl ClinicalDocument {
 }
 
 rt::resource_profile!(ClinicalDocument(fhir::Composition), "Composition", fhir::Resource);
+rt::profile_subset!(ClinicalDocument(fhir::Composition));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

@@ -284,6 +284,7 @@ impl ComputableValueSet {
 }
 
 rt::resource_profile!(ComputableValueSet(fhir::ValueSet), "ValueSet", fhir::Resource);
+rt::profile_subset!(ComputableValueSet(fhir::ValueSet));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

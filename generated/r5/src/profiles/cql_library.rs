@@ -305,6 +305,7 @@ impl CQLLibrary {
 }
 
 rt::resource_profile!(CQLLibrary(fhir::Library), "Library", fhir::Resource);
+rt::profile_subset!(CQLLibrary(fhir::Library));
 
 /// A valid `Library.relatedArtifact:dependency`, borrowed from what holds it.
 #[derive(Clone, Copy)]

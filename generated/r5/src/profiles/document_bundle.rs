@@ -88,6 +88,7 @@ impl DocumentBundle {
 }
 
 rt::resource_profile!(DocumentBundle(fhir::Bundle), "Bundle", fhir::Resource);
+rt::profile_subset!(DocumentBundle(fhir::Bundle));
 
 /// A valid `Bundle.identifier`, borrowed from what holds it.
 #[derive(Clone, Copy)]

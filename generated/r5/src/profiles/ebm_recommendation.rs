@@ -83,6 +83,7 @@ impl EBMRecommendation {
 }
 
 rt::resource_profile!(EBMRecommendation(fhir::ArtifactAssessment), "ArtifactAssessment", fhir::Resource);
+rt::profile_subset!(EBMRecommendation(fhir::ArtifactAssessment));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

@@ -319,6 +319,7 @@ impl ELMLibrary {
 }
 
 rt::resource_profile!(ELMLibrary(fhir::Library), "Library", fhir::Resource);
+rt::profile_subset!(ELMLibrary(fhir::Library));
 
 /// A valid `Library.relatedArtifact:dependency`, borrowed from what holds it.
 #[derive(Clone, Copy)]

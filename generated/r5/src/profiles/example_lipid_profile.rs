@@ -207,6 +207,7 @@ impl ExampleLipidProfile {
 }
 
 rt::resource_profile!(ExampleLipidProfile(fhir::Observation), "Observation", fhir::Resource);
+rt::profile_subset!(ExampleLipidProfile(fhir::Observation));
 
 /// A valid `Observation.referenceRange`, borrowed from what holds it.
 #[derive(Clone, Copy)]

@@ -282,6 +282,7 @@ impl ExecutableValueSet {
 }
 
 rt::resource_profile!(ExecutableValueSet(fhir::ValueSet), "ValueSet", fhir::Resource);
+rt::profile_subset!(ExecutableValueSet(fhir::ValueSet));
 
 /// A valid `ValueSet.expansion.contains`, borrowed from what holds it.
 #[derive(Clone, Copy)]
@@ -1253,7 +1254,7 @@ pub static DEFINITION: Definition = Definition {
         "expansion.contains.property.value[x]", "expansion.contains.contains",
     ],
     clues: &[
-        ("evs-1", &["=system-version", "contains", "name", "parameter", "version"]),
+        ("evs-1", &["contains", "name", "name=system-version", "parameter", "version"]),
     ],
     usage: Usage::Profile,
 };

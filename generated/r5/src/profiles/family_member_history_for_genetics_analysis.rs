@@ -183,6 +183,7 @@ impl FamilyMemberHistoryForGeneticsAnalysis {
 }
 
 rt::resource_profile!(FamilyMemberHistoryForGeneticsAnalysis(fhir::FamilyMemberHistory), "FamilyMemberHistory", fhir::Resource);
+rt::profile_subset!(FamilyMemberHistoryForGeneticsAnalysis(fhir::FamilyMemberHistory));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

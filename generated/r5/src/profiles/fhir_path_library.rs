@@ -304,6 +304,7 @@ impl FHIRPathLibrary {
 }
 
 rt::resource_profile!(FHIRPathLibrary(fhir::Library), "Library", fhir::Resource);
+rt::profile_subset!(FHIRPathLibrary(fhir::Library));
 
 /// A valid `Library.relatedArtifact:dependency`, borrowed from what holds it.
 #[derive(Clone, Copy)]

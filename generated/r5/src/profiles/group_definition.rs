@@ -97,6 +97,7 @@ impl GroupDefinition {
 }
 
 rt::resource_profile!(GroupDefinition(fhir::Group), "Group", fhir::Resource);
+rt::profile_subset!(GroupDefinition(fhir::Group));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

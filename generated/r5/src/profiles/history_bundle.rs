@@ -154,6 +154,7 @@ impl HistoryBundle {
 }
 
 rt::resource_profile!(HistoryBundle(fhir::Bundle), "Bundle", fhir::Resource);
+rt::profile_subset!(HistoryBundle(fhir::Bundle));
 
 /// A valid `Bundle.entry:put`, borrowed from what holds it.
 #[derive(Clone, Copy)]

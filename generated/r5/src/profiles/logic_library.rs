@@ -286,6 +286,7 @@ impl LogicLibrary {
 }
 
 rt::resource_profile!(LogicLibrary(fhir::Library), "Library", fhir::Resource);
+rt::profile_subset!(LogicLibrary(fhir::Library));
 
 /// A valid `Library.relatedArtifact:dependency`, borrowed from what holds it.
 #[derive(Clone, Copy)]

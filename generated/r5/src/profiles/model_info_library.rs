@@ -284,6 +284,7 @@ impl ModelInfoLibrary {
 }
 
 rt::resource_profile!(ModelInfoLibrary(fhir::Library), "Library", fhir::Resource);
+rt::profile_subset!(ModelInfoLibrary(fhir::Library));
 
 /// A valid `Library.content:modelInfoXmlContent`, borrowed from what holds it.
 #[derive(Clone, Copy)]

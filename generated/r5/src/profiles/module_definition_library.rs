@@ -298,6 +298,7 @@ impl ModuleDefinitionLibrary {
 }
 
 rt::resource_profile!(ModuleDefinitionLibrary(fhir::Library), "Library", fhir::Resource);
+rt::profile_subset!(ModuleDefinitionLibrary(fhir::Library));
 
 /// A valid `Library.relatedArtifact:dependency`, borrowed from what holds it.
 #[derive(Clone, Copy)]

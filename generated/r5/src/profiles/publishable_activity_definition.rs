@@ -359,6 +359,7 @@ impl PublishableActivityDefinition {
 }
 
 rt::resource_profile!(PublishableActivityDefinition(fhir::ActivityDefinition), "ActivityDefinition", fhir::Resource);
+rt::profile_subset!(PublishableActivityDefinition(fhir::ActivityDefinition));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

@@ -310,6 +310,7 @@ impl PublishableCodeSystem {
 }
 
 rt::resource_profile!(PublishableCodeSystem(fhir::CodeSystem), "CodeSystem", fhir::Resource);
+rt::profile_subset!(PublishableCodeSystem(fhir::CodeSystem));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

@@ -243,6 +243,7 @@ impl PublishableConceptMap {
 }
 
 rt::resource_profile!(PublishableConceptMap(fhir::ConceptMap), "ConceptMap", fhir::Resource);
+rt::profile_subset!(PublishableConceptMap(fhir::ConceptMap));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

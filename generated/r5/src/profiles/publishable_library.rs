@@ -287,6 +287,7 @@ impl PublishableLibrary {
 }
 
 rt::resource_profile!(PublishableLibrary(fhir::Library), "Library", fhir::Resource);
+rt::profile_subset!(PublishableLibrary(fhir::Library));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

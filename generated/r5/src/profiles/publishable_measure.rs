@@ -336,6 +336,7 @@ impl PublishableMeasure {
 }
 
 rt::resource_profile!(PublishableMeasure(fhir::Measure), "Measure", fhir::Resource);
+rt::profile_subset!(PublishableMeasure(fhir::Measure));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

@@ -235,6 +235,7 @@ impl PublishableNamingSystem {
 }
 
 rt::resource_profile!(PublishableNamingSystem(fhir::NamingSystem), "NamingSystem", fhir::Resource);
+rt::profile_subset!(PublishableNamingSystem(fhir::NamingSystem));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

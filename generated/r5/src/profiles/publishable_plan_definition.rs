@@ -293,6 +293,7 @@ impl PublishablePlanDefinition {
 }
 
 rt::resource_profile!(PublishablePlanDefinition(fhir::PlanDefinition), "PlanDefinition", fhir::Resource);
+rt::profile_subset!(PublishablePlanDefinition(fhir::PlanDefinition));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

@@ -286,6 +286,7 @@ impl PublishableValueSet {
 }
 
 rt::resource_profile!(PublishableValueSet(fhir::ValueSet), "ValueSet", fhir::Resource);
+rt::profile_subset!(PublishableValueSet(fhir::ValueSet));
 
 /// A valid `ValueSet.compose`, borrowed from what holds it.
 #[derive(Clone, Copy)]

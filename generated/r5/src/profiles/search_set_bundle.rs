@@ -125,6 +125,7 @@ impl SearchSetBundle {
 }
 
 rt::resource_profile!(SearchSetBundle(fhir::Bundle), "Bundle", fhir::Resource);
+rt::profile_subset!(SearchSetBundle(fhir::Bundle));
 
 /// A valid `Bundle.entry:operationOutcome.search`, borrowed from what holds it.
 #[derive(Clone, Copy)]

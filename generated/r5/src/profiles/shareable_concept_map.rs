@@ -229,6 +229,7 @@ impl ShareableConceptMap {
 }
 
 rt::resource_profile!(ShareableConceptMap(fhir::ConceptMap), "ConceptMap", fhir::Resource);
+rt::profile_subset!(ShareableConceptMap(fhir::ConceptMap));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

@@ -249,6 +249,7 @@ impl ShareableLibrary {
 }
 
 rt::resource_profile!(ShareableLibrary(fhir::Library), "Library", fhir::Resource);
+rt::profile_subset!(ShareableLibrary(fhir::Library));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

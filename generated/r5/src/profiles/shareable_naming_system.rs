@@ -222,6 +222,7 @@ impl ShareableNamingSystem {
 }
 
 rt::resource_profile!(ShareableNamingSystem(fhir::NamingSystem), "NamingSystem", fhir::Resource);
+rt::profile_subset!(ShareableNamingSystem(fhir::NamingSystem));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

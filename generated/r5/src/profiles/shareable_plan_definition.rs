@@ -265,6 +265,7 @@ impl ShareablePlanDefinition {
 }
 
 rt::resource_profile!(ShareablePlanDefinition(fhir::PlanDefinition), "PlanDefinition", fhir::Resource);
+rt::profile_subset!(ShareablePlanDefinition(fhir::PlanDefinition));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

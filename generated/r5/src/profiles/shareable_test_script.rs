@@ -200,6 +200,7 @@ impl ShareableTestScript {
 }
 
 rt::resource_profile!(ShareableTestScript(fhir::TestScript), "TestScript", fhir::Resource);
+rt::profile_subset!(ShareableTestScript(fhir::TestScript));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

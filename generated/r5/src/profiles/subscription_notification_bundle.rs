@@ -96,6 +96,7 @@ impl SubscriptionNotificationBundle {
 }
 
 rt::resource_profile!(SubscriptionNotificationBundle(fhir::Bundle), "Bundle", fhir::Resource);
+rt::profile_subset!(SubscriptionNotificationBundle(fhir::Bundle));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

@@ -191,6 +191,7 @@ impl TransactionBundle {
 }
 
 rt::resource_profile!(TransactionBundle(fhir::Bundle), "Bundle", fhir::Resource);
+rt::profile_subset!(TransactionBundle(fhir::Bundle));
 
 /// A valid `Bundle.entry:put`, borrowed from what holds it.
 #[derive(Clone, Copy)]

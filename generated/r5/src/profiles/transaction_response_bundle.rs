@@ -82,6 +82,7 @@ impl TransactionResponseBundle {
 }
 
 rt::resource_profile!(TransactionResponseBundle(fhir::Bundle), "Bundle", fhir::Resource);
+rt::profile_subset!(TransactionResponseBundle(fhir::Bundle));
 
 /// A valid `Bundle.entry`, borrowed from what holds it.
 #[derive(Clone, Copy)]

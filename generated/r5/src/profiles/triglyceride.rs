@@ -195,6 +195,7 @@ impl Triglyceride {
 }
 
 rt::resource_profile!(Triglyceride(fhir::Observation), "Observation", fhir::Resource);
+rt::profile_subset!(Triglyceride(fhir::Observation));
 
 /// A valid `Observation.referenceRange`, borrowed from what holds it.
 #[derive(Clone, Copy)]

@@ -360,6 +360,14 @@ impl Bundle {
     ) -> impl Iterator<Item = &R> {
         self.entry.iter().filter_map(|entry| entry.resource.as_ref()?.get())
     }
+    /// A copy of each resource that has the type of the profile `P`, as that profile or else with its issues.
+    pub fn resources_as<P: rt::Profile>(
+        &self,
+    ) -> impl Iterator<Item = Result<P, rt::Rejected<P::Model>>> {
+        self.entry
+            .iter()
+            .filter_map(|entry| rt::profiles::copy_of(entry.resource.as_ref()?))
+    }
     /// The URL of the next page.
     #[inline]
     pub fn next_link(&self) -> Option<&str> {

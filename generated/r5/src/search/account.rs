@@ -2,97 +2,87 @@
 //! The search parameters of `Account`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `guarantor`: `Account.guarantor.party`
-pub static GUARANTOR: SearchParameter<fhir::Account> = SearchParameter::new(
+pub static GUARANTOR: TypedParameter<fhir::Account, kind::Reference> = TypedParameter::new(
     "guarantor",
     "http://hl7.org/fhir/SearchParameter/Account-guarantor",
-    Kind::Reference,
     Some(|this| this.get("guarantor").get("party")),
 );
 
 /// `identifier`: `Account.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Account> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Account, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `name`: `Account.name`
-pub static NAME: SearchParameter<fhir::Account> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::Account, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/Account-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `owner`: `Account.owner`
-pub static OWNER: SearchParameter<fhir::Account> = SearchParameter::new(
+pub static OWNER: TypedParameter<fhir::Account, kind::Reference> = TypedParameter::new(
     "owner",
     "http://hl7.org/fhir/SearchParameter/Account-owner",
-    Kind::Reference,
     Some(|this| this.get("owner")),
 );
 
 /// `patient`: `Account.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::Account> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Account, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `period`: `Account.servicePeriod`
-pub static PERIOD: SearchParameter<fhir::Account> = SearchParameter::new(
+pub static PERIOD: TypedParameter<fhir::Account, kind::Date> = TypedParameter::new(
     "period",
     "http://hl7.org/fhir/SearchParameter/Account-period",
-    Kind::Date,
     Some(|this| this.get("servicePeriod")),
 );
 
 /// `relatedaccount`: `Account.relatedAccount.account`
-pub static RELATEDACCOUNT: SearchParameter<fhir::Account> = SearchParameter::new(
+pub static RELATEDACCOUNT: TypedParameter<fhir::Account, kind::Reference> = TypedParameter::new(
     "relatedaccount",
     "http://hl7.org/fhir/SearchParameter/Account-relatedaccount",
-    Kind::Reference,
     Some(|this| this.get("relatedAccount").get("account")),
 );
 
 /// `status`: `Account.status`
-pub static STATUS: SearchParameter<fhir::Account> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Account, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Account-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `Account.subject`
-pub static SUBJECT: SearchParameter<fhir::Account> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::Account, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/Account-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `type`: `Account.type`
-pub static TYPE: SearchParameter<fhir::Account> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::Account, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/clinical-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &GUARANTOR.parameter,
-    &IDENTIFIER.parameter,
-    &NAME.parameter,
-    &OWNER.parameter,
-    &PATIENT.parameter,
-    &PERIOD.parameter,
-    &RELATEDACCOUNT.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &GUARANTOR.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &NAME.untyped.parameter,
+    &OWNER.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PERIOD.untyped.parameter,
+    &RELATEDACCOUNT.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

@@ -2,13 +2,12 @@
 //! The search parameters of `ActivityDefinition`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `composed-of`: `ActivityDefinition.relatedArtifact.where(type='composed-of').resource`
-pub static COMPOSED_OF: SearchParameter<fhir::ActivityDefinition> = SearchParameter::new(
+pub static COMPOSED_OF: TypedParameter<fhir::ActivityDefinition, kind::Reference> = TypedParameter::new(
     "composed-of",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-composed-of",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -18,18 +17,16 @@ pub static COMPOSED_OF: SearchParameter<fhir::ActivityDefinition> = SearchParame
 );
 
 /// `context`: `(ActivityDefinition.useContext.value.ofType(CodeableConcept))`
-pub static CONTEXT: SearchParameter<fhir::ActivityDefinition> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::ActivityDefinition, kind::Token> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context",
-    Kind::Token,
     Some(|this| this.get("useContext").get("value").of_type("CodeableConcept")),
 );
 
 /// `context-quantity`: `(ActivityDefinition.useContext.value.ofType(Quantity)) | (ActivityDefinition.useContext.value.ofType(Range))`
-pub static CONTEXT_QUANTITY: SearchParameter<fhir::ActivityDefinition> = SearchParameter::new(
+pub static CONTEXT_QUANTITY: TypedParameter<fhir::ActivityDefinition, kind::Quantity> = TypedParameter::new(
     "context-quantity",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("useContext")
@@ -40,25 +37,29 @@ pub static CONTEXT_QUANTITY: SearchParameter<fhir::ActivityDefinition> = SearchP
 );
 
 /// `context-type`: `ActivityDefinition.useContext.code`
-pub static CONTEXT_TYPE: SearchParameter<fhir::ActivityDefinition> = SearchParameter::new(
+pub static CONTEXT_TYPE: TypedParameter<fhir::ActivityDefinition, kind::Token> = TypedParameter::new(
     "context-type",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type",
-    Kind::Token,
     Some(|this| this.get("useContext").get("code")),
 );
 
 /// `context-type-quantity`: `ActivityDefinition.useContext`
-pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::ActivityDefinition> = SearchParameter::new(
+pub static CONTEXT_TYPE_QUANTITY: TypedParameter<
+    fhir::ActivityDefinition,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "context-type-quantity",
         "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type-quantity",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| {
                     this
                         .get("value")
@@ -70,35 +71,38 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::ActivityDefinition> = Se
     );
 
 /// `context-type-value`: `ActivityDefinition.useContext`
-pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::ActivityDefinition> = SearchParameter::new(
+pub static CONTEXT_TYPE_VALUE: TypedParameter<
+    fhir::ActivityDefinition,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "context-type-value",
         "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type-value",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `date`: `ActivityDefinition.date`
-pub static DATE: SearchParameter<fhir::ActivityDefinition> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::ActivityDefinition, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `depends-on`: `ActivityDefinition.relatedArtifact.where(type='depends-on').resource | ActivityDefinition.library`
-pub static DEPENDS_ON: SearchParameter<fhir::ActivityDefinition> = SearchParameter::new(
+pub static DEPENDS_ON: TypedParameter<fhir::ActivityDefinition, kind::Reference> = TypedParameter::new(
     "depends-on",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-depends-on",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -109,10 +113,9 @@ pub static DEPENDS_ON: SearchParameter<fhir::ActivityDefinition> = SearchParamet
 );
 
 /// `derived-from`: `ActivityDefinition.relatedArtifact.where(type='derived-from').resource`
-pub static DERIVED_FROM: SearchParameter<fhir::ActivityDefinition> = SearchParameter::new(
+pub static DERIVED_FROM: TypedParameter<fhir::ActivityDefinition, kind::Reference> = TypedParameter::new(
     "derived-from",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-derived-from",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -122,58 +125,51 @@ pub static DERIVED_FROM: SearchParameter<fhir::ActivityDefinition> = SearchParam
 );
 
 /// `description`: `ActivityDefinition.description`
-pub static DESCRIPTION: SearchParameter<fhir::ActivityDefinition> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::ActivityDefinition, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `effective`: `ActivityDefinition.effectivePeriod`
-pub static EFFECTIVE: SearchParameter<fhir::ActivityDefinition> = SearchParameter::new(
+pub static EFFECTIVE: TypedParameter<fhir::ActivityDefinition, kind::Date> = TypedParameter::new(
     "effective",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-effective",
-    Kind::Date,
     Some(|this| this.get("effectivePeriod")),
 );
 
 /// `identifier`: `ActivityDefinition.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ActivityDefinition> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ActivityDefinition, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `ActivityDefinition.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::ActivityDefinition> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::ActivityDefinition, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `kind`: `ActivityDefinition.kind`
-pub static KIND: SearchParameter<fhir::ActivityDefinition> = SearchParameter::new(
+pub static KIND: TypedParameter<fhir::ActivityDefinition, kind::Token> = TypedParameter::new(
     "kind",
     "http://hl7.org/fhir/SearchParameter/ActivityDefinition-kind",
-    Kind::Token,
     Some(|this| this.get("kind")),
 );
 
 /// `name`: `ActivityDefinition.name`
-pub static NAME: SearchParameter<fhir::ActivityDefinition> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::ActivityDefinition, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `predecessor`: `ActivityDefinition.relatedArtifact.where(type='predecessor').resource`
-pub static PREDECESSOR: SearchParameter<fhir::ActivityDefinition> = SearchParameter::new(
+pub static PREDECESSOR: TypedParameter<fhir::ActivityDefinition, kind::Reference> = TypedParameter::new(
     "predecessor",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-predecessor",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -183,26 +179,23 @@ pub static PREDECESSOR: SearchParameter<fhir::ActivityDefinition> = SearchParame
 );
 
 /// `publisher`: `ActivityDefinition.publisher`
-pub static PUBLISHER: SearchParameter<fhir::ActivityDefinition> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::ActivityDefinition, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `ActivityDefinition.status`
-pub static STATUS: SearchParameter<fhir::ActivityDefinition> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::ActivityDefinition, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `successor`: `ActivityDefinition.relatedArtifact.where(type='successor').resource`
-pub static SUCCESSOR: SearchParameter<fhir::ActivityDefinition> = SearchParameter::new(
+pub static SUCCESSOR: TypedParameter<fhir::ActivityDefinition, kind::Reference> = TypedParameter::new(
     "successor",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-successor",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -212,59 +205,55 @@ pub static SUCCESSOR: SearchParameter<fhir::ActivityDefinition> = SearchParamete
 );
 
 /// `title`: `ActivityDefinition.title`
-pub static TITLE: SearchParameter<fhir::ActivityDefinition> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::ActivityDefinition, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `topic`: `ActivityDefinition.topic`
-pub static TOPIC: SearchParameter<fhir::ActivityDefinition> = SearchParameter::new(
+pub static TOPIC: TypedParameter<fhir::ActivityDefinition, kind::Token> = TypedParameter::new(
     "topic",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-topic",
-    Kind::Token,
     Some(|this| this.get("topic")),
 );
 
 /// `url`: `ActivityDefinition.url`
-pub static URL: SearchParameter<fhir::ActivityDefinition> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::ActivityDefinition, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `ActivityDefinition.version`
-pub static VERSION: SearchParameter<fhir::ActivityDefinition> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::ActivityDefinition, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &COMPOSED_OF.parameter,
-    &CONTEXT.parameter,
-    &CONTEXT_QUANTITY.parameter,
-    &CONTEXT_TYPE.parameter,
-    &CONTEXT_TYPE_QUANTITY.parameter,
-    &CONTEXT_TYPE_VALUE.parameter,
-    &DATE.parameter,
-    &DEPENDS_ON.parameter,
-    &DERIVED_FROM.parameter,
-    &DESCRIPTION.parameter,
-    &EFFECTIVE.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &KIND.parameter,
-    &NAME.parameter,
-    &PREDECESSOR.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &SUCCESSOR.parameter,
-    &TITLE.parameter,
-    &TOPIC.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &COMPOSED_OF.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &CONTEXT_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE.untyped.parameter,
+    &CONTEXT_TYPE_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE_VALUE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DEPENDS_ON.untyped.parameter,
+    &DERIVED_FROM.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &EFFECTIVE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &KIND.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PREDECESSOR.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUCCESSOR.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &TOPIC.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

@@ -2,88 +2,100 @@
 //! The search parameters of `AdministrableProductDefinition`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `device`: `AdministrableProductDefinition.device`
-pub static DEVICE: SearchParameter<fhir::AdministrableProductDefinition> = SearchParameter::new(
+pub static DEVICE: TypedParameter<
+    fhir::AdministrableProductDefinition,
+    kind::Reference,
+> = TypedParameter::new(
     "device",
     "http://hl7.org/fhir/SearchParameter/AdministrableProductDefinition-device",
-    Kind::Reference,
     Some(|this| this.get("device")),
 );
 
 /// `dose-form`: `AdministrableProductDefinition.administrableDoseForm`
-pub static DOSE_FORM: SearchParameter<fhir::AdministrableProductDefinition> = SearchParameter::new(
+pub static DOSE_FORM: TypedParameter<
+    fhir::AdministrableProductDefinition,
+    kind::Token,
+> = TypedParameter::new(
     "dose-form",
     "http://hl7.org/fhir/SearchParameter/AdministrableProductDefinition-dose-form",
-    Kind::Token,
     Some(|this| this.get("administrableDoseForm")),
 );
 
 /// `form-of`: `AdministrableProductDefinition.formOf`
-pub static FORM_OF: SearchParameter<fhir::AdministrableProductDefinition> = SearchParameter::new(
+pub static FORM_OF: TypedParameter<
+    fhir::AdministrableProductDefinition,
+    kind::Reference,
+> = TypedParameter::new(
     "form-of",
     "http://hl7.org/fhir/SearchParameter/AdministrableProductDefinition-form-of",
-    Kind::Reference,
     Some(|this| this.get("formOf")),
 );
 
 /// `identifier`: `AdministrableProductDefinition.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::AdministrableProductDefinition> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<
+    fhir::AdministrableProductDefinition,
+    kind::Token,
+> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/AdministrableProductDefinition-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `ingredient`: `AdministrableProductDefinition.ingredient`
-pub static INGREDIENT: SearchParameter<fhir::AdministrableProductDefinition> = SearchParameter::new(
+pub static INGREDIENT: TypedParameter<
+    fhir::AdministrableProductDefinition,
+    kind::Token,
+> = TypedParameter::new(
     "ingredient",
     "http://hl7.org/fhir/SearchParameter/AdministrableProductDefinition-ingredient",
-    Kind::Token,
     Some(|this| this.get("ingredient")),
 );
 
 /// `manufactured-item`: `AdministrableProductDefinition.producedFrom`
-pub static MANUFACTURED_ITEM: SearchParameter<fhir::AdministrableProductDefinition> = SearchParameter::new(
+pub static MANUFACTURED_ITEM: TypedParameter<
+    fhir::AdministrableProductDefinition,
+    kind::Reference,
+> = TypedParameter::new(
     "manufactured-item",
     "http://hl7.org/fhir/SearchParameter/AdministrableProductDefinition-manufactured-item",
-    Kind::Reference,
     Some(|this| this.get("producedFrom")),
 );
 
 /// `route`: `AdministrableProductDefinition.routeOfAdministration.code`
-pub static ROUTE: SearchParameter<fhir::AdministrableProductDefinition> = SearchParameter::new(
+pub static ROUTE: TypedParameter<fhir::AdministrableProductDefinition, kind::Token> = TypedParameter::new(
     "route",
     "http://hl7.org/fhir/SearchParameter/AdministrableProductDefinition-route",
-    Kind::Token,
     Some(|this| this.get("routeOfAdministration").get("code")),
 );
 
 /// `status`: `AdministrableProductDefinition.status`
-pub static STATUS: SearchParameter<fhir::AdministrableProductDefinition> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::AdministrableProductDefinition, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/AdministrableProductDefinition-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `target-species`: `AdministrableProductDefinition.routeOfAdministration.targetSpecies.code`
-pub static TARGET_SPECIES: SearchParameter<fhir::AdministrableProductDefinition> = SearchParameter::new(
+pub static TARGET_SPECIES: TypedParameter<
+    fhir::AdministrableProductDefinition,
+    kind::Token,
+> = TypedParameter::new(
     "target-species",
     "http://hl7.org/fhir/SearchParameter/AdministrableProductDefinition-target-species",
-    Kind::Token,
     Some(|this| this.get("routeOfAdministration").get("targetSpecies").get("code")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &DEVICE.parameter,
-    &DOSE_FORM.parameter,
-    &FORM_OF.parameter,
-    &IDENTIFIER.parameter,
-    &INGREDIENT.parameter,
-    &MANUFACTURED_ITEM.parameter,
-    &ROUTE.parameter,
-    &STATUS.parameter,
-    &TARGET_SPECIES.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &DEVICE.untyped.parameter,
+    &DOSE_FORM.untyped.parameter,
+    &FORM_OF.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INGREDIENT.untyped.parameter,
+    &MANUFACTURED_ITEM.untyped.parameter,
+    &ROUTE.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TARGET_SPECIES.untyped.parameter,
 ];

@@ -2,133 +2,119 @@
 //! The search parameters of `AdverseEvent`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `actuality`: `AdverseEvent.actuality`
-pub static ACTUALITY: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static ACTUALITY: TypedParameter<fhir::AdverseEvent, kind::Token> = TypedParameter::new(
     "actuality",
     "http://hl7.org/fhir/SearchParameter/AdverseEvent-actuality",
-    Kind::Token,
     Some(|this| this.get("actuality")),
 );
 
 /// `category`: `AdverseEvent.category`
-pub static CATEGORY: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::AdverseEvent, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/AdverseEvent-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `code`: `AdverseEvent.code`
-pub static CODE: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::AdverseEvent, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/clinical-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `date`: it has no expression
-pub static DATE: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::AdverseEvent, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     None,
 );
 
 /// `identifier`: `AdverseEvent.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::AdverseEvent, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `location`: `AdverseEvent.location`
-pub static LOCATION: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static LOCATION: TypedParameter<fhir::AdverseEvent, kind::Reference> = TypedParameter::new(
     "location",
     "http://hl7.org/fhir/SearchParameter/AdverseEvent-location",
-    Kind::Reference,
     Some(|this| this.get("location")),
 );
 
 /// `patient`: `AdverseEvent.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::AdverseEvent, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `recorder`: `AdverseEvent.recorder`
-pub static RECORDER: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static RECORDER: TypedParameter<fhir::AdverseEvent, kind::Reference> = TypedParameter::new(
     "recorder",
     "http://hl7.org/fhir/SearchParameter/AdverseEvent-recorder",
-    Kind::Reference,
     Some(|this| this.get("recorder")),
 );
 
 /// `resultingeffect`: `AdverseEvent.resultingEffect`
-pub static RESULTINGEFFECT: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static RESULTINGEFFECT: TypedParameter<fhir::AdverseEvent, kind::Reference> = TypedParameter::new(
     "resultingeffect",
     "http://hl7.org/fhir/SearchParameter/AdverseEvent-resultingeffect",
-    Kind::Reference,
     Some(|this| this.get("resultingEffect")),
 );
 
 /// `seriousness`: `AdverseEvent.seriousness`
-pub static SERIOUSNESS: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static SERIOUSNESS: TypedParameter<fhir::AdverseEvent, kind::Token> = TypedParameter::new(
     "seriousness",
     "http://hl7.org/fhir/SearchParameter/AdverseEvent-seriousness",
-    Kind::Token,
     Some(|this| this.get("seriousness")),
 );
 
 /// `status`: `AdverseEvent.status`
-pub static STATUS: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::AdverseEvent, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/AdverseEvent-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `study`: `AdverseEvent.study`
-pub static STUDY: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static STUDY: TypedParameter<fhir::AdverseEvent, kind::Reference> = TypedParameter::new(
     "study",
     "http://hl7.org/fhir/SearchParameter/AdverseEvent-study",
-    Kind::Reference,
     Some(|this| this.get("study")),
 );
 
 /// `subject`: `AdverseEvent.subject`
-pub static SUBJECT: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::AdverseEvent, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/AdverseEvent-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `substance`: `(AdverseEvent.suspectEntity.instance as Reference)`
-pub static SUBSTANCE: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static SUBSTANCE: TypedParameter<fhir::AdverseEvent, kind::Reference> = TypedParameter::new(
     "substance",
     "http://hl7.org/fhir/SearchParameter/AdverseEvent-substance",
-    Kind::Reference,
     Some(|this| this.get("suspectEntity").get("instance").of_type("Reference")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACTUALITY.parameter,
-    &CATEGORY.parameter,
-    &CODE.parameter,
-    &DATE.parameter,
-    &IDENTIFIER.parameter,
-    &LOCATION.parameter,
-    &PATIENT.parameter,
-    &RECORDER.parameter,
-    &RESULTINGEFFECT.parameter,
-    &SERIOUSNESS.parameter,
-    &STATUS.parameter,
-    &STUDY.parameter,
-    &SUBJECT.parameter,
-    &SUBSTANCE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACTUALITY.untyped.parameter,
+    &CATEGORY.untyped.parameter,
+    &CODE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &LOCATION.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &RECORDER.untyped.parameter,
+    &RESULTINGEFFECT.untyped.parameter,
+    &SERIOUSNESS.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &STUDY.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &SUBSTANCE.untyped.parameter,
 ];

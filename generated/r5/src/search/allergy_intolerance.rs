@@ -2,142 +2,130 @@
 //! The search parameters of `AllergyIntolerance`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `category`: `AllergyIntolerance.category`
-pub static CATEGORY: SearchParameter<fhir::AllergyIntolerance> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::AllergyIntolerance, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/AllergyIntolerance-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `clinical-status`: `AllergyIntolerance.clinicalStatus`
-pub static CLINICAL_STATUS: SearchParameter<fhir::AllergyIntolerance> = SearchParameter::new(
+pub static CLINICAL_STATUS: TypedParameter<fhir::AllergyIntolerance, kind::Token> = TypedParameter::new(
     "clinical-status",
     "http://hl7.org/fhir/SearchParameter/AllergyIntolerance-clinical-status",
-    Kind::Token,
     Some(|this| this.get("clinicalStatus")),
 );
 
 /// `code`: `AllergyIntolerance.code | AllergyIntolerance.reaction.substance`
-pub static CODE: SearchParameter<fhir::AllergyIntolerance> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::AllergyIntolerance, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/clinical-code",
-    Kind::Token,
     Some(|this| this.get("code").union(this.get("reaction").get("substance"))),
 );
 
 /// `criticality`: `AllergyIntolerance.criticality`
-pub static CRITICALITY: SearchParameter<fhir::AllergyIntolerance> = SearchParameter::new(
+pub static CRITICALITY: TypedParameter<fhir::AllergyIntolerance, kind::Token> = TypedParameter::new(
     "criticality",
     "http://hl7.org/fhir/SearchParameter/AllergyIntolerance-criticality",
-    Kind::Token,
     Some(|this| this.get("criticality")),
 );
 
 /// `date`: it has no expression
-pub static DATE: SearchParameter<fhir::AllergyIntolerance> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::AllergyIntolerance, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     None,
 );
 
 /// `identifier`: `AllergyIntolerance.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::AllergyIntolerance> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::AllergyIntolerance, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `last-date`: `AllergyIntolerance.lastOccurrence`
-pub static LAST_DATE: SearchParameter<fhir::AllergyIntolerance> = SearchParameter::new(
+pub static LAST_DATE: TypedParameter<fhir::AllergyIntolerance, kind::Date> = TypedParameter::new(
     "last-date",
     "http://hl7.org/fhir/SearchParameter/AllergyIntolerance-last-date",
-    Kind::Date,
     Some(|this| this.get("lastOccurrence")),
 );
 
 /// `manifestation-code`: `AllergyIntolerance.reaction.manifestation.concept`
-pub static MANIFESTATION_CODE: SearchParameter<fhir::AllergyIntolerance> = SearchParameter::new(
+pub static MANIFESTATION_CODE: TypedParameter<fhir::AllergyIntolerance, kind::Token> = TypedParameter::new(
     "manifestation-code",
     "http://hl7.org/fhir/SearchParameter/AllergyIntolerance-manifestation-code",
-    Kind::Token,
     Some(|this| this.get("reaction").get("manifestation").get("concept")),
 );
 
 /// `manifestation-reference`: `AllergyIntolerance.reaction.manifestation.reference`
-pub static MANIFESTATION_REFERENCE: SearchParameter<fhir::AllergyIntolerance> = SearchParameter::new(
+pub static MANIFESTATION_REFERENCE: TypedParameter<
+    fhir::AllergyIntolerance,
+    kind::Reference,
+> = TypedParameter::new(
     "manifestation-reference",
     "http://hl7.org/fhir/SearchParameter/AllergyIntolerance-manifestation-reference",
-    Kind::Reference,
     Some(|this| this.get("reaction").get("manifestation").get("reference")),
 );
 
 /// `participant`: `AllergyIntolerance.participant.actor`
-pub static PARTICIPANT: SearchParameter<fhir::AllergyIntolerance> = SearchParameter::new(
+pub static PARTICIPANT: TypedParameter<fhir::AllergyIntolerance, kind::Reference> = TypedParameter::new(
     "participant",
     "http://hl7.org/fhir/SearchParameter/AllergyIntolerance-participant",
-    Kind::Reference,
     Some(|this| this.get("participant").get("actor")),
 );
 
 /// `patient`: `AllergyIntolerance.patient`
-pub static PATIENT: SearchParameter<fhir::AllergyIntolerance> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::AllergyIntolerance, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
 /// `route`: `AllergyIntolerance.reaction.exposureRoute`
-pub static ROUTE: SearchParameter<fhir::AllergyIntolerance> = SearchParameter::new(
+pub static ROUTE: TypedParameter<fhir::AllergyIntolerance, kind::Token> = TypedParameter::new(
     "route",
     "http://hl7.org/fhir/SearchParameter/AllergyIntolerance-route",
-    Kind::Token,
     Some(|this| this.get("reaction").get("exposureRoute")),
 );
 
 /// `severity`: `AllergyIntolerance.reaction.severity`
-pub static SEVERITY: SearchParameter<fhir::AllergyIntolerance> = SearchParameter::new(
+pub static SEVERITY: TypedParameter<fhir::AllergyIntolerance, kind::Token> = TypedParameter::new(
     "severity",
     "http://hl7.org/fhir/SearchParameter/AllergyIntolerance-severity",
-    Kind::Token,
     Some(|this| this.get("reaction").get("severity")),
 );
 
 /// `type`: `AllergyIntolerance.type`
-pub static TYPE: SearchParameter<fhir::AllergyIntolerance> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::AllergyIntolerance, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/clinical-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
 /// `verification-status`: `AllergyIntolerance.verificationStatus`
-pub static VERIFICATION_STATUS: SearchParameter<fhir::AllergyIntolerance> = SearchParameter::new(
+pub static VERIFICATION_STATUS: TypedParameter<fhir::AllergyIntolerance, kind::Token> = TypedParameter::new(
     "verification-status",
     "http://hl7.org/fhir/SearchParameter/AllergyIntolerance-verification-status",
-    Kind::Token,
     Some(|this| this.get("verificationStatus")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CATEGORY.parameter,
-    &CLINICAL_STATUS.parameter,
-    &CODE.parameter,
-    &CRITICALITY.parameter,
-    &DATE.parameter,
-    &IDENTIFIER.parameter,
-    &LAST_DATE.parameter,
-    &MANIFESTATION_CODE.parameter,
-    &MANIFESTATION_REFERENCE.parameter,
-    &PARTICIPANT.parameter,
-    &PATIENT.parameter,
-    &ROUTE.parameter,
-    &SEVERITY.parameter,
-    &TYPE.parameter,
-    &VERIFICATION_STATUS.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CATEGORY.untyped.parameter,
+    &CLINICAL_STATUS.untyped.parameter,
+    &CODE.untyped.parameter,
+    &CRITICALITY.untyped.parameter,
+    &DATE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &LAST_DATE.untyped.parameter,
+    &MANIFESTATION_CODE.untyped.parameter,
+    &MANIFESTATION_REFERENCE.untyped.parameter,
+    &PARTICIPANT.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &ROUTE.untyped.parameter,
+    &SEVERITY.untyped.parameter,
+    &TYPE.untyped.parameter,
+    &VERIFICATION_STATUS.untyped.parameter,
 ];

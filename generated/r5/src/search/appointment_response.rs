@@ -2,79 +2,71 @@
 //! The search parameters of `AppointmentResponse`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `actor`: `AppointmentResponse.actor`
-pub static ACTOR: SearchParameter<fhir::AppointmentResponse> = SearchParameter::new(
+pub static ACTOR: TypedParameter<fhir::AppointmentResponse, kind::Reference> = TypedParameter::new(
     "actor",
     "http://hl7.org/fhir/SearchParameter/AppointmentResponse-actor",
-    Kind::Reference,
     Some(|this| this.get("actor")),
 );
 
 /// `appointment`: `AppointmentResponse.appointment`
-pub static APPOINTMENT: SearchParameter<fhir::AppointmentResponse> = SearchParameter::new(
+pub static APPOINTMENT: TypedParameter<fhir::AppointmentResponse, kind::Reference> = TypedParameter::new(
     "appointment",
     "http://hl7.org/fhir/SearchParameter/AppointmentResponse-appointment",
-    Kind::Reference,
     Some(|this| this.get("appointment")),
 );
 
 /// `group`: `AppointmentResponse.actor.where(resolve() is Group)`
-pub static GROUP: SearchParameter<fhir::AppointmentResponse> = SearchParameter::new(
+pub static GROUP: TypedParameter<fhir::AppointmentResponse, kind::Reference> = TypedParameter::new(
     "group",
     "http://hl7.org/fhir/SearchParameter/AppointmentResponse-group",
-    Kind::Reference,
     Some(|this| this.get("actor").filter(&|this| this.resolve().is("Group"))),
 );
 
 /// `identifier`: `AppointmentResponse.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::AppointmentResponse> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::AppointmentResponse, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `location`: `AppointmentResponse.actor.where(resolve() is Location)`
-pub static LOCATION: SearchParameter<fhir::AppointmentResponse> = SearchParameter::new(
+pub static LOCATION: TypedParameter<fhir::AppointmentResponse, kind::Reference> = TypedParameter::new(
     "location",
     "http://hl7.org/fhir/SearchParameter/AppointmentResponse-location",
-    Kind::Reference,
     Some(|this| this.get("actor").filter(&|this| this.resolve().is("Location"))),
 );
 
 /// `part-status`: `AppointmentResponse.participantStatus`
-pub static PART_STATUS: SearchParameter<fhir::AppointmentResponse> = SearchParameter::new(
+pub static PART_STATUS: TypedParameter<fhir::AppointmentResponse, kind::Token> = TypedParameter::new(
     "part-status",
     "http://hl7.org/fhir/SearchParameter/AppointmentResponse-part-status",
-    Kind::Token,
     Some(|this| this.get("participantStatus")),
 );
 
 /// `patient`: `AppointmentResponse.actor.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::AppointmentResponse> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::AppointmentResponse, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("actor").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `practitioner`: `AppointmentResponse.actor.where(resolve() is Practitioner)`
-pub static PRACTITIONER: SearchParameter<fhir::AppointmentResponse> = SearchParameter::new(
+pub static PRACTITIONER: TypedParameter<fhir::AppointmentResponse, kind::Reference> = TypedParameter::new(
     "practitioner",
     "http://hl7.org/fhir/SearchParameter/AppointmentResponse-practitioner",
-    Kind::Reference,
     Some(|this| this.get("actor").filter(&|this| this.resolve().is("Practitioner"))),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACTOR.parameter,
-    &APPOINTMENT.parameter,
-    &GROUP.parameter,
-    &IDENTIFIER.parameter,
-    &LOCATION.parameter,
-    &PART_STATUS.parameter,
-    &PATIENT.parameter,
-    &PRACTITIONER.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACTOR.untyped.parameter,
+    &APPOINTMENT.untyped.parameter,
+    &GROUP.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &LOCATION.untyped.parameter,
+    &PART_STATUS.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PRACTITIONER.untyped.parameter,
 ];

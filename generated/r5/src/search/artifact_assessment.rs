@@ -2,22 +2,23 @@
 //! The search parameters of `ArtifactAssessment`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `date`: `ArtifactAssessment.date`
-pub static DATE: SearchParameter<fhir::ArtifactAssessment> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::ArtifactAssessment, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/ArtifactAssessment-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `identifier`: `ArtifactAssessment.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ArtifactAssessment> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ArtifactAssessment, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/ArtifactAssessment-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[&DATE.parameter, &IDENTIFIER.parameter];
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &DATE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+];

@@ -2,142 +2,127 @@
 //! The search parameters of `AuditEvent`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `action`: `AuditEvent.action`
-pub static ACTION: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static ACTION: TypedParameter<fhir::AuditEvent, kind::Token> = TypedParameter::new(
     "action",
     "http://hl7.org/fhir/SearchParameter/AuditEvent-action",
-    Kind::Token,
     Some(|this| this.get("action")),
 );
 
 /// `agent`: `AuditEvent.agent.who`
-pub static AGENT: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static AGENT: TypedParameter<fhir::AuditEvent, kind::Reference> = TypedParameter::new(
     "agent",
     "http://hl7.org/fhir/SearchParameter/AuditEvent-agent",
-    Kind::Reference,
     Some(|this| this.get("agent").get("who")),
 );
 
 /// `agent-role`: `AuditEvent.agent.role`
-pub static AGENT_ROLE: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static AGENT_ROLE: TypedParameter<fhir::AuditEvent, kind::Token> = TypedParameter::new(
     "agent-role",
     "http://hl7.org/fhir/SearchParameter/AuditEvent-agent-role",
-    Kind::Token,
     Some(|this| this.get("agent").get("role")),
 );
 
 /// `based-on`: `AuditEvent.basedOn`
-pub static BASED_ON: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static BASED_ON: TypedParameter<fhir::AuditEvent, kind::Reference> = TypedParameter::new(
     "based-on",
     "http://hl7.org/fhir/SearchParameter/AuditEvent-based-on",
-    Kind::Reference,
     Some(|this| this.get("basedOn")),
 );
 
 /// `category`: `AuditEvent.category`
-pub static CATEGORY: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::AuditEvent, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/AuditEvent-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `code`: `AuditEvent.code`
-pub static CODE: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::AuditEvent, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/clinical-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `date`: it has no expression
-pub static DATE: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::AuditEvent, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     None,
 );
 
 /// `encounter`: `AuditEvent.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::AuditEvent, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/clinical-encounter",
-    Kind::Reference,
     Some(|this| this.get("encounter")),
 );
 
 /// `entity`: `AuditEvent.entity.what`
-pub static ENTITY: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static ENTITY: TypedParameter<fhir::AuditEvent, kind::Reference> = TypedParameter::new(
     "entity",
     "http://hl7.org/fhir/SearchParameter/AuditEvent-entity",
-    Kind::Reference,
     Some(|this| this.get("entity").get("what")),
 );
 
 /// `entity-role`: `AuditEvent.entity.role`
-pub static ENTITY_ROLE: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static ENTITY_ROLE: TypedParameter<fhir::AuditEvent, kind::Token> = TypedParameter::new(
     "entity-role",
     "http://hl7.org/fhir/SearchParameter/AuditEvent-entity-role",
-    Kind::Token,
     Some(|this| this.get("entity").get("role")),
 );
 
 /// `outcome`: `AuditEvent.outcome.code`
-pub static OUTCOME: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static OUTCOME: TypedParameter<fhir::AuditEvent, kind::Token> = TypedParameter::new(
     "outcome",
     "http://hl7.org/fhir/SearchParameter/AuditEvent-outcome",
-    Kind::Token,
     Some(|this| this.get("outcome").get("code")),
 );
 
 /// `patient`: `AuditEvent.patient`
-pub static PATIENT: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::AuditEvent, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
 /// `policy`: `AuditEvent.agent.policy`
-pub static POLICY: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static POLICY: TypedParameter<fhir::AuditEvent, kind::Uri> = TypedParameter::new(
     "policy",
     "http://hl7.org/fhir/SearchParameter/AuditEvent-policy",
-    Kind::Uri,
     Some(|this| this.get("agent").get("policy")),
 );
 
 /// `purpose`: `AuditEvent.authorization | AuditEvent.agent.authorization`
-pub static PURPOSE: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static PURPOSE: TypedParameter<fhir::AuditEvent, kind::Token> = TypedParameter::new(
     "purpose",
     "http://hl7.org/fhir/SearchParameter/AuditEvent-purpose",
-    Kind::Token,
     Some(|this| this.get("authorization").union(this.get("agent").get("authorization"))),
 );
 
 /// `source`: `AuditEvent.source.observer`
-pub static SOURCE: SearchParameter<fhir::AuditEvent> = SearchParameter::new(
+pub static SOURCE: TypedParameter<fhir::AuditEvent, kind::Reference> = TypedParameter::new(
     "source",
     "http://hl7.org/fhir/SearchParameter/AuditEvent-source",
-    Kind::Reference,
     Some(|this| this.get("source").get("observer")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACTION.parameter,
-    &AGENT.parameter,
-    &AGENT_ROLE.parameter,
-    &BASED_ON.parameter,
-    &CATEGORY.parameter,
-    &CODE.parameter,
-    &DATE.parameter,
-    &ENCOUNTER.parameter,
-    &ENTITY.parameter,
-    &ENTITY_ROLE.parameter,
-    &OUTCOME.parameter,
-    &PATIENT.parameter,
-    &POLICY.parameter,
-    &PURPOSE.parameter,
-    &SOURCE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACTION.untyped.parameter,
+    &AGENT.untyped.parameter,
+    &AGENT_ROLE.untyped.parameter,
+    &BASED_ON.untyped.parameter,
+    &CATEGORY.untyped.parameter,
+    &CODE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &ENTITY.untyped.parameter,
+    &ENTITY_ROLE.untyped.parameter,
+    &OUTCOME.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &POLICY.untyped.parameter,
+    &PURPOSE.untyped.parameter,
+    &SOURCE.untyped.parameter,
 ];

@@ -2,79 +2,86 @@
 //! The search parameters of `BiologicallyDerivedProduct`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `biological-source-event`: `BiologicallyDerivedProduct.biologicalSourceEvent`
-pub static BIOLOGICAL_SOURCE_EVENT: SearchParameter<fhir::BiologicallyDerivedProduct> = SearchParameter::new(
+pub static BIOLOGICAL_SOURCE_EVENT: TypedParameter<
+    fhir::BiologicallyDerivedProduct,
+    kind::Token,
+> = TypedParameter::new(
     "biological-source-event",
     "http://hl7.org/fhir/SearchParameter/BiologicallyDerivedProduct-biological-source-event",
-    Kind::Token,
     Some(|this| this.get("biologicalSourceEvent")),
 );
 
 /// `code`: `BiologicallyDerivedProduct.productCode`
-pub static CODE: SearchParameter<fhir::BiologicallyDerivedProduct> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::BiologicallyDerivedProduct, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/BiologicallyDerivedProduct-code",
-    Kind::Token,
     Some(|this| this.get("productCode")),
 );
 
 /// `collector`: `BiologicallyDerivedProduct.collection.collector`
-pub static COLLECTOR: SearchParameter<fhir::BiologicallyDerivedProduct> = SearchParameter::new(
+pub static COLLECTOR: TypedParameter<
+    fhir::BiologicallyDerivedProduct,
+    kind::Reference,
+> = TypedParameter::new(
     "collector",
     "http://hl7.org/fhir/SearchParameter/BiologicallyDerivedProduct-collector",
-    Kind::Reference,
     Some(|this| this.get("collection").get("collector")),
 );
 
 /// `identifier`: `BiologicallyDerivedProduct.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::BiologicallyDerivedProduct> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::BiologicallyDerivedProduct, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/BiologicallyDerivedProduct-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `product-category`: `BiologicallyDerivedProduct.productCategory`
-pub static PRODUCT_CATEGORY: SearchParameter<fhir::BiologicallyDerivedProduct> = SearchParameter::new(
+pub static PRODUCT_CATEGORY: TypedParameter<
+    fhir::BiologicallyDerivedProduct,
+    kind::Token,
+> = TypedParameter::new(
     "product-category",
     "http://hl7.org/fhir/SearchParameter/BiologicallyDerivedProduct-product-category",
-    Kind::Token,
     Some(|this| this.get("productCategory")),
 );
 
 /// `product-status`: `BiologicallyDerivedProduct.productStatus`
-pub static PRODUCT_STATUS: SearchParameter<fhir::BiologicallyDerivedProduct> = SearchParameter::new(
+pub static PRODUCT_STATUS: TypedParameter<
+    fhir::BiologicallyDerivedProduct,
+    kind::Token,
+> = TypedParameter::new(
     "product-status",
     "http://hl7.org/fhir/SearchParameter/BiologicallyDerivedProduct-product-status",
-    Kind::Token,
     Some(|this| this.get("productStatus")),
 );
 
 /// `request`: `BiologicallyDerivedProduct.request`
-pub static REQUEST: SearchParameter<fhir::BiologicallyDerivedProduct> = SearchParameter::new(
+pub static REQUEST: TypedParameter<fhir::BiologicallyDerivedProduct, kind::Reference> = TypedParameter::new(
     "request",
     "http://hl7.org/fhir/SearchParameter/BiologicallyDerivedProduct-request",
-    Kind::Reference,
     Some(|this| this.get("request")),
 );
 
 /// `serial-number`: `BiologicallyDerivedProduct.identifier`
-pub static SERIAL_NUMBER: SearchParameter<fhir::BiologicallyDerivedProduct> = SearchParameter::new(
+pub static SERIAL_NUMBER: TypedParameter<
+    fhir::BiologicallyDerivedProduct,
+    kind::Token,
+> = TypedParameter::new(
     "serial-number",
     "http://hl7.org/fhir/SearchParameter/BiologicallyDerivedProduct-serial-number",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &BIOLOGICAL_SOURCE_EVENT.parameter,
-    &CODE.parameter,
-    &COLLECTOR.parameter,
-    &IDENTIFIER.parameter,
-    &PRODUCT_CATEGORY.parameter,
-    &PRODUCT_STATUS.parameter,
-    &REQUEST.parameter,
-    &SERIAL_NUMBER.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &BIOLOGICAL_SOURCE_EVENT.untyped.parameter,
+    &CODE.untyped.parameter,
+    &COLLECTOR.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &PRODUCT_CATEGORY.untyped.parameter,
+    &PRODUCT_STATUS.untyped.parameter,
+    &REQUEST.untyped.parameter,
+    &SERIAL_NUMBER.untyped.parameter,
 ];

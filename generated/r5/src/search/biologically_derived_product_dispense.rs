@@ -2,52 +2,62 @@
 //! The search parameters of `BiologicallyDerivedProductDispense`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `identifier`: `BiologicallyDerivedProductDispense.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::BiologicallyDerivedProductDispense> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<
+    fhir::BiologicallyDerivedProductDispense,
+    kind::Token,
+> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/BiologicallyDerivedProductDispense-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `patient`: `BiologicallyDerivedProductDispense.patient`
-pub static PATIENT: SearchParameter<fhir::BiologicallyDerivedProductDispense> = SearchParameter::new(
+pub static PATIENT: TypedParameter<
+    fhir::BiologicallyDerivedProductDispense,
+    kind::Reference,
+> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/BiologicallyDerivedProductDispense-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
 /// `performer`: `BiologicallyDerivedProductDispense.performer.actor`
-pub static PERFORMER: SearchParameter<fhir::BiologicallyDerivedProductDispense> = SearchParameter::new(
+pub static PERFORMER: TypedParameter<
+    fhir::BiologicallyDerivedProductDispense,
+    kind::Reference,
+> = TypedParameter::new(
     "performer",
     "http://hl7.org/fhir/SearchParameter/BiologicallyDerivedProductDispense-performer",
-    Kind::Reference,
     Some(|this| this.get("performer").get("actor")),
 );
 
 /// `product`: `BiologicallyDerivedProductDispense.product`
-pub static PRODUCT: SearchParameter<fhir::BiologicallyDerivedProductDispense> = SearchParameter::new(
+pub static PRODUCT: TypedParameter<
+    fhir::BiologicallyDerivedProductDispense,
+    kind::Reference,
+> = TypedParameter::new(
     "product",
     "http://hl7.org/fhir/SearchParameter/BiologicallyDerivedProductDispense-product",
-    Kind::Reference,
     Some(|this| this.get("product")),
 );
 
 /// `status`: `BiologicallyDerivedProductDispense.status`
-pub static STATUS: SearchParameter<fhir::BiologicallyDerivedProductDispense> = SearchParameter::new(
+pub static STATUS: TypedParameter<
+    fhir::BiologicallyDerivedProductDispense,
+    kind::Token,
+> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/BiologicallyDerivedProductDispense-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &IDENTIFIER.parameter,
-    &PATIENT.parameter,
-    &PERFORMER.parameter,
-    &PRODUCT.parameter,
-    &STATUS.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &IDENTIFIER.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PERFORMER.untyped.parameter,
+    &PRODUCT.untyped.parameter,
+    &STATUS.untyped.parameter,
 ];

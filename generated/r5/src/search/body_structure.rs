@@ -2,52 +2,47 @@
 //! The search parameters of `BodyStructure`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `excluded_structure`: `BodyStructure.excludedStructure.structure`
-pub static EXCLUDED_STRUCTURE: SearchParameter<fhir::BodyStructure> = SearchParameter::new(
+pub static EXCLUDED_STRUCTURE: TypedParameter<fhir::BodyStructure, kind::Token> = TypedParameter::new(
     "excluded_structure",
     "http://hl7.org/fhir/SearchParameter/BodyStructure-excludedstructure",
-    Kind::Token,
     Some(|this| this.get("excludedStructure").get("structure")),
 );
 
 /// `identifier`: `BodyStructure.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::BodyStructure> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::BodyStructure, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `included_structure`: `BodyStructure.includedStructure.structure`
-pub static INCLUDED_STRUCTURE: SearchParameter<fhir::BodyStructure> = SearchParameter::new(
+pub static INCLUDED_STRUCTURE: TypedParameter<fhir::BodyStructure, kind::Token> = TypedParameter::new(
     "included_structure",
     "http://hl7.org/fhir/SearchParameter/BodyStructure-includedstructure",
-    Kind::Token,
     Some(|this| this.get("includedStructure").get("structure")),
 );
 
 /// `morphology`: `BodyStructure.morphology`
-pub static MORPHOLOGY: SearchParameter<fhir::BodyStructure> = SearchParameter::new(
+pub static MORPHOLOGY: TypedParameter<fhir::BodyStructure, kind::Token> = TypedParameter::new(
     "morphology",
     "http://hl7.org/fhir/SearchParameter/BodyStructure-morphology",
-    Kind::Token,
     Some(|this| this.get("morphology")),
 );
 
 /// `patient`: `BodyStructure.patient`
-pub static PATIENT: SearchParameter<fhir::BodyStructure> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::BodyStructure, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &EXCLUDED_STRUCTURE.parameter,
-    &IDENTIFIER.parameter,
-    &INCLUDED_STRUCTURE.parameter,
-    &MORPHOLOGY.parameter,
-    &PATIENT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &EXCLUDED_STRUCTURE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INCLUDED_STRUCTURE.untyped.parameter,
+    &MORPHOLOGY.untyped.parameter,
+    &PATIENT.untyped.parameter,
 ];

@@ -2,169 +2,151 @@
 //! The search parameters of `CarePlan`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `activity-reference`: `CarePlan.activity.plannedActivityReference`
-pub static ACTIVITY_REFERENCE: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static ACTIVITY_REFERENCE: TypedParameter<fhir::CarePlan, kind::Reference> = TypedParameter::new(
     "activity-reference",
     "http://hl7.org/fhir/SearchParameter/CarePlan-activity-reference",
-    Kind::Reference,
     Some(|this| this.get("activity").get("plannedActivityReference")),
 );
 
 /// `based-on`: `CarePlan.basedOn`
-pub static BASED_ON: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static BASED_ON: TypedParameter<fhir::CarePlan, kind::Reference> = TypedParameter::new(
     "based-on",
     "http://hl7.org/fhir/SearchParameter/CarePlan-based-on",
-    Kind::Reference,
     Some(|this| this.get("basedOn")),
 );
 
 /// `care-team`: `CarePlan.careTeam`
-pub static CARE_TEAM: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static CARE_TEAM: TypedParameter<fhir::CarePlan, kind::Reference> = TypedParameter::new(
     "care-team",
     "http://hl7.org/fhir/SearchParameter/CarePlan-care-team",
-    Kind::Reference,
     Some(|this| this.get("careTeam")),
 );
 
 /// `category`: `CarePlan.category`
-pub static CATEGORY: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::CarePlan, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/CarePlan-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `condition`: `CarePlan.addresses.reference`
-pub static CONDITION: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static CONDITION: TypedParameter<fhir::CarePlan, kind::Reference> = TypedParameter::new(
     "condition",
     "http://hl7.org/fhir/SearchParameter/CarePlan-condition",
-    Kind::Reference,
     Some(|this| this.get("addresses").get("reference")),
 );
 
 /// `custodian`: `CarePlan.custodian`
-pub static CUSTODIAN: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static CUSTODIAN: TypedParameter<fhir::CarePlan, kind::Reference> = TypedParameter::new(
     "custodian",
     "http://hl7.org/fhir/SearchParameter/CarePlan-custodian",
-    Kind::Reference,
     Some(|this| this.get("custodian")),
 );
 
 /// `date`: it has no expression
-pub static DATE: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::CarePlan, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     None,
 );
 
 /// `encounter`: `CarePlan.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::CarePlan, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/clinical-encounter",
-    Kind::Reference,
     Some(|this| this.get("encounter")),
 );
 
 /// `goal`: `CarePlan.goal`
-pub static GOAL: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static GOAL: TypedParameter<fhir::CarePlan, kind::Reference> = TypedParameter::new(
     "goal",
     "http://hl7.org/fhir/SearchParameter/CarePlan-goal",
-    Kind::Reference,
     Some(|this| this.get("goal")),
 );
 
 /// `identifier`: `CarePlan.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::CarePlan, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `instantiates-canonical`: `CarePlan.instantiatesCanonical`
-pub static INSTANTIATES_CANONICAL: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static INSTANTIATES_CANONICAL: TypedParameter<fhir::CarePlan, kind::Reference> = TypedParameter::new(
     "instantiates-canonical",
     "http://hl7.org/fhir/SearchParameter/CarePlan-instantiates-canonical",
-    Kind::Reference,
     Some(|this| this.get("instantiatesCanonical")),
 );
 
 /// `instantiates-uri`: `CarePlan.instantiatesUri`
-pub static INSTANTIATES_URI: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static INSTANTIATES_URI: TypedParameter<fhir::CarePlan, kind::Uri> = TypedParameter::new(
     "instantiates-uri",
     "http://hl7.org/fhir/SearchParameter/CarePlan-instantiates-uri",
-    Kind::Uri,
     Some(|this| this.get("instantiatesUri")),
 );
 
 /// `intent`: `CarePlan.intent`
-pub static INTENT: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static INTENT: TypedParameter<fhir::CarePlan, kind::Token> = TypedParameter::new(
     "intent",
     "http://hl7.org/fhir/SearchParameter/CarePlan-intent",
-    Kind::Token,
     Some(|this| this.get("intent")),
 );
 
 /// `part-of`: `CarePlan.partOf`
-pub static PART_OF: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static PART_OF: TypedParameter<fhir::CarePlan, kind::Reference> = TypedParameter::new(
     "part-of",
     "http://hl7.org/fhir/SearchParameter/CarePlan-part-of",
-    Kind::Reference,
     Some(|this| this.get("partOf")),
 );
 
 /// `patient`: `CarePlan.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::CarePlan, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `replaces`: `CarePlan.replaces`
-pub static REPLACES: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static REPLACES: TypedParameter<fhir::CarePlan, kind::Reference> = TypedParameter::new(
     "replaces",
     "http://hl7.org/fhir/SearchParameter/CarePlan-replaces",
-    Kind::Reference,
     Some(|this| this.get("replaces")),
 );
 
 /// `status`: `CarePlan.status`
-pub static STATUS: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::CarePlan, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/CarePlan-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `CarePlan.subject`
-pub static SUBJECT: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::CarePlan, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/CarePlan-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACTIVITY_REFERENCE.parameter,
-    &BASED_ON.parameter,
-    &CARE_TEAM.parameter,
-    &CATEGORY.parameter,
-    &CONDITION.parameter,
-    &CUSTODIAN.parameter,
-    &DATE.parameter,
-    &ENCOUNTER.parameter,
-    &GOAL.parameter,
-    &IDENTIFIER.parameter,
-    &INSTANTIATES_CANONICAL.parameter,
-    &INSTANTIATES_URI.parameter,
-    &INTENT.parameter,
-    &PART_OF.parameter,
-    &PATIENT.parameter,
-    &REPLACES.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACTIVITY_REFERENCE.untyped.parameter,
+    &BASED_ON.untyped.parameter,
+    &CARE_TEAM.untyped.parameter,
+    &CATEGORY.untyped.parameter,
+    &CONDITION.untyped.parameter,
+    &CUSTODIAN.untyped.parameter,
+    &DATE.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &GOAL.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INSTANTIATES_CANONICAL.untyped.parameter,
+    &INSTANTIATES_URI.untyped.parameter,
+    &INTENT.untyped.parameter,
+    &PART_OF.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &REPLACES.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

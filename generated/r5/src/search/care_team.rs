@@ -2,37 +2,33 @@
 //! The search parameters of `CareTeam`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `category`: `CareTeam.category`
-pub static CATEGORY: SearchParameter<fhir::CareTeam> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::CareTeam, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/CareTeam-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `date`: it has no expression
-pub static DATE: SearchParameter<fhir::CareTeam> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::CareTeam, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     None,
 );
 
 /// `identifier`: `CareTeam.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::CareTeam> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::CareTeam, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `name`: `CareTeam.name | CareTeam.extension('http://hl7.org/fhir/StructureDefinition/careteam-alias').value`
-pub static NAME: SearchParameter<fhir::CareTeam> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::CareTeam, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/CareTeam-name",
-    Kind::String,
     Some(|this| {
         this
             .get("name")
@@ -50,44 +46,40 @@ pub static NAME: SearchParameter<fhir::CareTeam> = SearchParameter::new(
 );
 
 /// `participant`: `CareTeam.participant.member`
-pub static PARTICIPANT: SearchParameter<fhir::CareTeam> = SearchParameter::new(
+pub static PARTICIPANT: TypedParameter<fhir::CareTeam, kind::Reference> = TypedParameter::new(
     "participant",
     "http://hl7.org/fhir/SearchParameter/CareTeam-participant",
-    Kind::Reference,
     Some(|this| this.get("participant").get("member")),
 );
 
 /// `patient`: `CareTeam.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::CareTeam> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::CareTeam, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `status`: `CareTeam.status`
-pub static STATUS: SearchParameter<fhir::CareTeam> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::CareTeam, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/CareTeam-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `CareTeam.subject`
-pub static SUBJECT: SearchParameter<fhir::CareTeam> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::CareTeam, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/CareTeam-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CATEGORY.parameter,
-    &DATE.parameter,
-    &IDENTIFIER.parameter,
-    &NAME.parameter,
-    &PARTICIPANT.parameter,
-    &PATIENT.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CATEGORY.untyped.parameter,
+    &DATE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PARTICIPANT.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

@@ -2,51 +2,55 @@
 //! The search parameters of `Citation`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `classification`: `Citation.classification`
-pub static CLASSIFICATION: SearchParameter<fhir::Citation> = SearchParameter::new(
+pub static CLASSIFICATION: TypedParameter<
+    fhir::Citation,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "classification",
         "http://hl7.org/fhir/SearchParameter/Citation-classification",
-        Kind::Composite,
         Some(|this| this.get("classification")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("type"))),
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("classifier"))),
+            (
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("type")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("classifier")),
+            ),
         ],
     );
 
 /// `classification-type`: `(Citation.classification.type)`
-pub static CLASSIFICATION_TYPE: SearchParameter<fhir::Citation> = SearchParameter::new(
+pub static CLASSIFICATION_TYPE: TypedParameter<fhir::Citation, kind::Token> = TypedParameter::new(
     "classification-type",
     "http://hl7.org/fhir/SearchParameter/Citation-classification-type",
-    Kind::Token,
     Some(|this| this.get("classification").get("type")),
 );
 
 /// `classifier`: `(Citation.classification.classifier)`
-pub static CLASSIFIER: SearchParameter<fhir::Citation> = SearchParameter::new(
+pub static CLASSIFIER: TypedParameter<fhir::Citation, kind::Token> = TypedParameter::new(
     "classifier",
     "http://hl7.org/fhir/SearchParameter/Citation-classifier",
-    Kind::Token,
     Some(|this| this.get("classification").get("classifier")),
 );
 
 /// `context`: `(Citation.useContext.value.ofType(CodeableConcept))`
-pub static CONTEXT: SearchParameter<fhir::Citation> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::Citation, kind::Token> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context",
-    Kind::Token,
     Some(|this| this.get("useContext").get("value").of_type("CodeableConcept")),
 );
 
 /// `context-quantity`: `(Citation.useContext.value.ofType(Quantity)) | (Citation.useContext.value.ofType(Range))`
-pub static CONTEXT_QUANTITY: SearchParameter<fhir::Citation> = SearchParameter::new(
+pub static CONTEXT_QUANTITY: TypedParameter<fhir::Citation, kind::Quantity> = TypedParameter::new(
     "context-quantity",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("useContext")
@@ -57,25 +61,29 @@ pub static CONTEXT_QUANTITY: SearchParameter<fhir::Citation> = SearchParameter::
 );
 
 /// `context-type`: `Citation.useContext.code`
-pub static CONTEXT_TYPE: SearchParameter<fhir::Citation> = SearchParameter::new(
+pub static CONTEXT_TYPE: TypedParameter<fhir::Citation, kind::Token> = TypedParameter::new(
     "context-type",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type",
-    Kind::Token,
     Some(|this| this.get("useContext").get("code")),
 );
 
 /// `context-type-quantity`: `Citation.useContext`
-pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::Citation> = SearchParameter::new(
+pub static CONTEXT_TYPE_QUANTITY: TypedParameter<
+    fhir::Citation,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "context-type-quantity",
         "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type-quantity",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| {
                     this
                         .get("value")
@@ -87,128 +95,122 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::Citation> = SearchParame
     );
 
 /// `context-type-value`: `Citation.useContext`
-pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::Citation> = SearchParameter::new(
+pub static CONTEXT_TYPE_VALUE: TypedParameter<
+    fhir::Citation,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "context-type-value",
         "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type-value",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `date`: `Citation.date`
-pub static DATE: SearchParameter<fhir::Citation> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::Citation, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `description`: `Citation.description`
-pub static DESCRIPTION: SearchParameter<fhir::Citation> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::Citation, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `effective`: `Citation.effectivePeriod`
-pub static EFFECTIVE: SearchParameter<fhir::Citation> = SearchParameter::new(
+pub static EFFECTIVE: TypedParameter<fhir::Citation, kind::Date> = TypedParameter::new(
     "effective",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-effective",
-    Kind::Date,
     Some(|this| this.get("effectivePeriod")),
 );
 
 /// `identifier`: `Citation.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Citation> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Citation, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `Citation.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::Citation> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::Citation, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `Citation.name`
-pub static NAME: SearchParameter<fhir::Citation> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::Citation, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `publisher`: `Citation.publisher`
-pub static PUBLISHER: SearchParameter<fhir::Citation> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::Citation, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `Citation.status`
-pub static STATUS: SearchParameter<fhir::Citation> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Citation, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `title`: `Citation.title`
-pub static TITLE: SearchParameter<fhir::Citation> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::Citation, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `url`: `Citation.url`
-pub static URL: SearchParameter<fhir::Citation> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::Citation, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `Citation.version`
-pub static VERSION: SearchParameter<fhir::Citation> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::Citation, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CLASSIFICATION.parameter,
-    &CLASSIFICATION_TYPE.parameter,
-    &CLASSIFIER.parameter,
-    &CONTEXT.parameter,
-    &CONTEXT_QUANTITY.parameter,
-    &CONTEXT_TYPE.parameter,
-    &CONTEXT_TYPE_QUANTITY.parameter,
-    &CONTEXT_TYPE_VALUE.parameter,
-    &DATE.parameter,
-    &DESCRIPTION.parameter,
-    &EFFECTIVE.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &TITLE.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CLASSIFICATION.untyped.parameter,
+    &CLASSIFICATION_TYPE.untyped.parameter,
+    &CLASSIFIER.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &CONTEXT_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE.untyped.parameter,
+    &CONTEXT_TYPE_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE_VALUE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &EFFECTIVE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

@@ -2,106 +2,95 @@
 //! The search parameters of `ClaimResponse`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `created`: `ClaimResponse.created`
-pub static CREATED: SearchParameter<fhir::ClaimResponse> = SearchParameter::new(
+pub static CREATED: TypedParameter<fhir::ClaimResponse, kind::Date> = TypedParameter::new(
     "created",
     "http://hl7.org/fhir/SearchParameter/ClaimResponse-created",
-    Kind::Date,
     Some(|this| this.get("created")),
 );
 
 /// `disposition`: `ClaimResponse.disposition`
-pub static DISPOSITION: SearchParameter<fhir::ClaimResponse> = SearchParameter::new(
+pub static DISPOSITION: TypedParameter<fhir::ClaimResponse, kind::String> = TypedParameter::new(
     "disposition",
     "http://hl7.org/fhir/SearchParameter/ClaimResponse-disposition",
-    Kind::String,
     Some(|this| this.get("disposition")),
 );
 
 /// `identifier`: `ClaimResponse.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ClaimResponse> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ClaimResponse, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `insurer`: `ClaimResponse.insurer`
-pub static INSURER: SearchParameter<fhir::ClaimResponse> = SearchParameter::new(
+pub static INSURER: TypedParameter<fhir::ClaimResponse, kind::Reference> = TypedParameter::new(
     "insurer",
     "http://hl7.org/fhir/SearchParameter/ClaimResponse-insurer",
-    Kind::Reference,
     Some(|this| this.get("insurer")),
 );
 
 /// `outcome`: `ClaimResponse.outcome`
-pub static OUTCOME: SearchParameter<fhir::ClaimResponse> = SearchParameter::new(
+pub static OUTCOME: TypedParameter<fhir::ClaimResponse, kind::Token> = TypedParameter::new(
     "outcome",
     "http://hl7.org/fhir/SearchParameter/ClaimResponse-outcome",
-    Kind::Token,
     Some(|this| this.get("outcome")),
 );
 
 /// `patient`: `ClaimResponse.patient`
-pub static PATIENT: SearchParameter<fhir::ClaimResponse> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::ClaimResponse, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
 /// `payment-date`: `ClaimResponse.payment.date`
-pub static PAYMENT_DATE: SearchParameter<fhir::ClaimResponse> = SearchParameter::new(
+pub static PAYMENT_DATE: TypedParameter<fhir::ClaimResponse, kind::Date> = TypedParameter::new(
     "payment-date",
     "http://hl7.org/fhir/SearchParameter/ClaimResponse-payment-date",
-    Kind::Date,
     Some(|this| this.get("payment").get("date")),
 );
 
 /// `request`: `ClaimResponse.request`
-pub static REQUEST: SearchParameter<fhir::ClaimResponse> = SearchParameter::new(
+pub static REQUEST: TypedParameter<fhir::ClaimResponse, kind::Reference> = TypedParameter::new(
     "request",
     "http://hl7.org/fhir/SearchParameter/ClaimResponse-request",
-    Kind::Reference,
     Some(|this| this.get("request")),
 );
 
 /// `requestor`: `ClaimResponse.requestor`
-pub static REQUESTOR: SearchParameter<fhir::ClaimResponse> = SearchParameter::new(
+pub static REQUESTOR: TypedParameter<fhir::ClaimResponse, kind::Reference> = TypedParameter::new(
     "requestor",
     "http://hl7.org/fhir/SearchParameter/ClaimResponse-requestor",
-    Kind::Reference,
     Some(|this| this.get("requestor")),
 );
 
 /// `status`: `ClaimResponse.status`
-pub static STATUS: SearchParameter<fhir::ClaimResponse> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::ClaimResponse, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/ClaimResponse-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `use`: `ClaimResponse.use`
-pub static USE: SearchParameter<fhir::ClaimResponse> = SearchParameter::new(
+pub static USE: TypedParameter<fhir::ClaimResponse, kind::Token> = TypedParameter::new(
     "use",
     "http://hl7.org/fhir/SearchParameter/ClaimResponse-use",
-    Kind::Token,
     Some(|this| this.get("use")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CREATED.parameter,
-    &DISPOSITION.parameter,
-    &IDENTIFIER.parameter,
-    &INSURER.parameter,
-    &OUTCOME.parameter,
-    &PATIENT.parameter,
-    &PAYMENT_DATE.parameter,
-    &REQUEST.parameter,
-    &REQUESTOR.parameter,
-    &STATUS.parameter,
-    &USE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CREATED.untyped.parameter,
+    &DISPOSITION.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INSURER.untyped.parameter,
+    &OUTCOME.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PAYMENT_DATE.untyped.parameter,
+    &REQUEST.untyped.parameter,
+    &REQUESTOR.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &USE.untyped.parameter,
 ];

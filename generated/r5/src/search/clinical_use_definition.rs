@@ -2,85 +2,85 @@
 //! The search parameters of `ClinicalUseDefinition`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `contraindication`: `ClinicalUseDefinition.contraindication.diseaseSymptomProcedure.concept`
-pub static CONTRAINDICATION: SearchParameter<fhir::ClinicalUseDefinition> = SearchParameter::new(
+pub static CONTRAINDICATION: TypedParameter<fhir::ClinicalUseDefinition, kind::Token> = TypedParameter::new(
     "contraindication",
     "http://hl7.org/fhir/SearchParameter/ClinicalUseDefinition-contraindication",
-    Kind::Token,
     Some(|this| {
         this.get("contraindication").get("diseaseSymptomProcedure").get("concept")
     }),
 );
 
 /// `contraindication-reference`: `ClinicalUseDefinition.contraindication.diseaseSymptomProcedure.reference`
-pub static CONTRAINDICATION_REFERENCE: SearchParameter<fhir::ClinicalUseDefinition> = SearchParameter::new(
+pub static CONTRAINDICATION_REFERENCE: TypedParameter<
+    fhir::ClinicalUseDefinition,
+    kind::Reference,
+> = TypedParameter::new(
     "contraindication-reference",
     "http://hl7.org/fhir/SearchParameter/ClinicalUseDefinition-contraindication-reference",
-    Kind::Reference,
     Some(|this| {
         this.get("contraindication").get("diseaseSymptomProcedure").get("reference")
     }),
 );
 
 /// `effect`: `ClinicalUseDefinition.undesirableEffect.symptomConditionEffect.concept`
-pub static EFFECT: SearchParameter<fhir::ClinicalUseDefinition> = SearchParameter::new(
+pub static EFFECT: TypedParameter<fhir::ClinicalUseDefinition, kind::Token> = TypedParameter::new(
     "effect",
     "http://hl7.org/fhir/SearchParameter/ClinicalUseDefinition-effect",
-    Kind::Token,
     Some(|this| {
         this.get("undesirableEffect").get("symptomConditionEffect").get("concept")
     }),
 );
 
 /// `effect-reference`: `ClinicalUseDefinition.undesirableEffect.symptomConditionEffect.reference`
-pub static EFFECT_REFERENCE: SearchParameter<fhir::ClinicalUseDefinition> = SearchParameter::new(
+pub static EFFECT_REFERENCE: TypedParameter<
+    fhir::ClinicalUseDefinition,
+    kind::Reference,
+> = TypedParameter::new(
     "effect-reference",
     "http://hl7.org/fhir/SearchParameter/ClinicalUseDefinition-effect-reference",
-    Kind::Reference,
     Some(|this| {
         this.get("undesirableEffect").get("symptomConditionEffect").get("reference")
     }),
 );
 
 /// `identifier`: `ClinicalUseDefinition.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ClinicalUseDefinition> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ClinicalUseDefinition, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/ClinicalUseDefinition-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `indication`: `ClinicalUseDefinition.indication.diseaseSymptomProcedure.concept`
-pub static INDICATION: SearchParameter<fhir::ClinicalUseDefinition> = SearchParameter::new(
+pub static INDICATION: TypedParameter<fhir::ClinicalUseDefinition, kind::Token> = TypedParameter::new(
     "indication",
     "http://hl7.org/fhir/SearchParameter/ClinicalUseDefinition-indication",
-    Kind::Token,
     Some(|this| this.get("indication").get("diseaseSymptomProcedure").get("concept")),
 );
 
 /// `indication-reference`: `ClinicalUseDefinition.indication.diseaseSymptomProcedure.reference`
-pub static INDICATION_REFERENCE: SearchParameter<fhir::ClinicalUseDefinition> = SearchParameter::new(
+pub static INDICATION_REFERENCE: TypedParameter<
+    fhir::ClinicalUseDefinition,
+    kind::Reference,
+> = TypedParameter::new(
     "indication-reference",
     "http://hl7.org/fhir/SearchParameter/ClinicalUseDefinition-indication-reference",
-    Kind::Reference,
     Some(|this| this.get("indication").get("diseaseSymptomProcedure").get("reference")),
 );
 
 /// `interaction`: `ClinicalUseDefinition.interaction.type`
-pub static INTERACTION: SearchParameter<fhir::ClinicalUseDefinition> = SearchParameter::new(
+pub static INTERACTION: TypedParameter<fhir::ClinicalUseDefinition, kind::Token> = TypedParameter::new(
     "interaction",
     "http://hl7.org/fhir/SearchParameter/ClinicalUseDefinition-interaction",
-    Kind::Token,
     Some(|this| this.get("interaction").get("type")),
 );
 
 /// `product`: `ClinicalUseDefinition.subject.where(resolve() is MedicinalProductDefinition)`
-pub static PRODUCT: SearchParameter<fhir::ClinicalUseDefinition> = SearchParameter::new(
+pub static PRODUCT: TypedParameter<fhir::ClinicalUseDefinition, kind::Reference> = TypedParameter::new(
     "product",
     "http://hl7.org/fhir/SearchParameter/ClinicalUseDefinition-product",
-    Kind::Reference,
     Some(|this| {
         this
             .get("subject")
@@ -89,40 +89,37 @@ pub static PRODUCT: SearchParameter<fhir::ClinicalUseDefinition> = SearchParamet
 );
 
 /// `status`: `ClinicalUseDefinition.status`
-pub static STATUS: SearchParameter<fhir::ClinicalUseDefinition> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::ClinicalUseDefinition, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/ClinicalUseDefinition-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `ClinicalUseDefinition.subject`
-pub static SUBJECT: SearchParameter<fhir::ClinicalUseDefinition> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::ClinicalUseDefinition, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/ClinicalUseDefinition-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `type`: `ClinicalUseDefinition.type`
-pub static TYPE: SearchParameter<fhir::ClinicalUseDefinition> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::ClinicalUseDefinition, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/ClinicalUseDefinition-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CONTRAINDICATION.parameter,
-    &CONTRAINDICATION_REFERENCE.parameter,
-    &EFFECT.parameter,
-    &EFFECT_REFERENCE.parameter,
-    &IDENTIFIER.parameter,
-    &INDICATION.parameter,
-    &INDICATION_REFERENCE.parameter,
-    &INTERACTION.parameter,
-    &PRODUCT.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CONTRAINDICATION.untyped.parameter,
+    &CONTRAINDICATION_REFERENCE.untyped.parameter,
+    &EFFECT.untyped.parameter,
+    &EFFECT_REFERENCE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INDICATION.untyped.parameter,
+    &INDICATION_REFERENCE.untyped.parameter,
+    &INTERACTION.untyped.parameter,
+    &PRODUCT.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

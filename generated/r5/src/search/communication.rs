@@ -2,151 +2,138 @@
 //! The search parameters of `Communication`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `based-on`: `Communication.basedOn`
-pub static BASED_ON: SearchParameter<fhir::Communication> = SearchParameter::new(
+pub static BASED_ON: TypedParameter<fhir::Communication, kind::Reference> = TypedParameter::new(
     "based-on",
     "http://hl7.org/fhir/SearchParameter/Communication-based-on",
-    Kind::Reference,
     Some(|this| this.get("basedOn")),
 );
 
 /// `category`: `Communication.category`
-pub static CATEGORY: SearchParameter<fhir::Communication> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::Communication, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/Communication-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `encounter`: `Communication.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::Communication> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::Communication, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/clinical-encounter",
-    Kind::Reference,
     Some(|this| this.get("encounter")),
 );
 
 /// `identifier`: `Communication.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Communication> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Communication, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `instantiates-canonical`: `Communication.instantiatesCanonical`
-pub static INSTANTIATES_CANONICAL: SearchParameter<fhir::Communication> = SearchParameter::new(
+pub static INSTANTIATES_CANONICAL: TypedParameter<
+    fhir::Communication,
+    kind::Reference,
+> = TypedParameter::new(
     "instantiates-canonical",
     "http://hl7.org/fhir/SearchParameter/Communication-instantiates-canonical",
-    Kind::Reference,
     Some(|this| this.get("instantiatesCanonical")),
 );
 
 /// `instantiates-uri`: `Communication.instantiatesUri`
-pub static INSTANTIATES_URI: SearchParameter<fhir::Communication> = SearchParameter::new(
+pub static INSTANTIATES_URI: TypedParameter<fhir::Communication, kind::Uri> = TypedParameter::new(
     "instantiates-uri",
     "http://hl7.org/fhir/SearchParameter/Communication-instantiates-uri",
-    Kind::Uri,
     Some(|this| this.get("instantiatesUri")),
 );
 
 /// `medium`: `Communication.medium`
-pub static MEDIUM: SearchParameter<fhir::Communication> = SearchParameter::new(
+pub static MEDIUM: TypedParameter<fhir::Communication, kind::Token> = TypedParameter::new(
     "medium",
     "http://hl7.org/fhir/SearchParameter/Communication-medium",
-    Kind::Token,
     Some(|this| this.get("medium")),
 );
 
 /// `part-of`: `Communication.partOf`
-pub static PART_OF: SearchParameter<fhir::Communication> = SearchParameter::new(
+pub static PART_OF: TypedParameter<fhir::Communication, kind::Reference> = TypedParameter::new(
     "part-of",
     "http://hl7.org/fhir/SearchParameter/Communication-part-of",
-    Kind::Reference,
     Some(|this| this.get("partOf")),
 );
 
 /// `patient`: `Communication.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::Communication> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Communication, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `received`: `Communication.received`
-pub static RECEIVED: SearchParameter<fhir::Communication> = SearchParameter::new(
+pub static RECEIVED: TypedParameter<fhir::Communication, kind::Date> = TypedParameter::new(
     "received",
     "http://hl7.org/fhir/SearchParameter/Communication-received",
-    Kind::Date,
     Some(|this| this.get("received")),
 );
 
 /// `recipient`: `Communication.recipient`
-pub static RECIPIENT: SearchParameter<fhir::Communication> = SearchParameter::new(
+pub static RECIPIENT: TypedParameter<fhir::Communication, kind::Reference> = TypedParameter::new(
     "recipient",
     "http://hl7.org/fhir/SearchParameter/Communication-recipient",
-    Kind::Reference,
     Some(|this| this.get("recipient")),
 );
 
 /// `sender`: `Communication.sender`
-pub static SENDER: SearchParameter<fhir::Communication> = SearchParameter::new(
+pub static SENDER: TypedParameter<fhir::Communication, kind::Reference> = TypedParameter::new(
     "sender",
     "http://hl7.org/fhir/SearchParameter/Communication-sender",
-    Kind::Reference,
     Some(|this| this.get("sender")),
 );
 
 /// `sent`: `Communication.sent`
-pub static SENT: SearchParameter<fhir::Communication> = SearchParameter::new(
+pub static SENT: TypedParameter<fhir::Communication, kind::Date> = TypedParameter::new(
     "sent",
     "http://hl7.org/fhir/SearchParameter/Communication-sent",
-    Kind::Date,
     Some(|this| this.get("sent")),
 );
 
 /// `status`: `Communication.status`
-pub static STATUS: SearchParameter<fhir::Communication> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Communication, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Communication-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `Communication.subject`
-pub static SUBJECT: SearchParameter<fhir::Communication> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::Communication, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/Communication-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `topic`: `Communication.topic`
-pub static TOPIC: SearchParameter<fhir::Communication> = SearchParameter::new(
+pub static TOPIC: TypedParameter<fhir::Communication, kind::Token> = TypedParameter::new(
     "topic",
     "http://hl7.org/fhir/SearchParameter/Communication-topic",
-    Kind::Token,
     Some(|this| this.get("topic")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &BASED_ON.parameter,
-    &CATEGORY.parameter,
-    &ENCOUNTER.parameter,
-    &IDENTIFIER.parameter,
-    &INSTANTIATES_CANONICAL.parameter,
-    &INSTANTIATES_URI.parameter,
-    &MEDIUM.parameter,
-    &PART_OF.parameter,
-    &PATIENT.parameter,
-    &RECEIVED.parameter,
-    &RECIPIENT.parameter,
-    &SENDER.parameter,
-    &SENT.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
-    &TOPIC.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &BASED_ON.untyped.parameter,
+    &CATEGORY.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INSTANTIATES_CANONICAL.untyped.parameter,
+    &INSTANTIATES_URI.untyped.parameter,
+    &MEDIUM.untyped.parameter,
+    &PART_OF.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &RECEIVED.untyped.parameter,
+    &RECIPIENT.untyped.parameter,
+    &SENDER.untyped.parameter,
+    &SENT.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &TOPIC.untyped.parameter,
 ];

@@ -2,77 +2,71 @@
 //! The search parameters of `CommunicationRequest`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `authored`: `CommunicationRequest.authoredOn`
-pub static AUTHORED: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static AUTHORED: TypedParameter<fhir::CommunicationRequest, kind::Date> = TypedParameter::new(
     "authored",
     "http://hl7.org/fhir/SearchParameter/CommunicationRequest-authored",
-    Kind::Date,
     Some(|this| this.get("authoredOn")),
 );
 
 /// `based-on`: `CommunicationRequest.basedOn`
-pub static BASED_ON: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static BASED_ON: TypedParameter<fhir::CommunicationRequest, kind::Reference> = TypedParameter::new(
     "based-on",
     "http://hl7.org/fhir/SearchParameter/CommunicationRequest-based-on",
-    Kind::Reference,
     Some(|this| this.get("basedOn")),
 );
 
 /// `category`: `CommunicationRequest.category`
-pub static CATEGORY: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::CommunicationRequest, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/CommunicationRequest-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `encounter`: `CommunicationRequest.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::CommunicationRequest, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/clinical-encounter",
-    Kind::Reference,
     Some(|this| this.get("encounter")),
 );
 
 /// `group-identifier`: `CommunicationRequest.groupIdentifier`
-pub static GROUP_IDENTIFIER: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static GROUP_IDENTIFIER: TypedParameter<fhir::CommunicationRequest, kind::Token> = TypedParameter::new(
     "group-identifier",
     "http://hl7.org/fhir/SearchParameter/CommunicationRequest-group-identifier",
-    Kind::Token,
     Some(|this| this.get("groupIdentifier")),
 );
 
 /// `identifier`: `CommunicationRequest.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::CommunicationRequest, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `information-provider`: `CommunicationRequest.informationProvider`
-pub static INFORMATION_PROVIDER: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static INFORMATION_PROVIDER: TypedParameter<
+    fhir::CommunicationRequest,
+    kind::Reference,
+> = TypedParameter::new(
     "information-provider",
     "http://hl7.org/fhir/SearchParameter/CommunicationRequest-information-provider",
-    Kind::Reference,
     Some(|this| this.get("informationProvider")),
 );
 
 /// `medium`: `CommunicationRequest.medium`
-pub static MEDIUM: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static MEDIUM: TypedParameter<fhir::CommunicationRequest, kind::Token> = TypedParameter::new(
     "medium",
     "http://hl7.org/fhir/SearchParameter/CommunicationRequest-medium",
-    Kind::Token,
     Some(|this| this.get("medium")),
 );
 
 /// `occurrence`: `CommunicationRequest.occurrence.ofType(dateTime) | CommunicationRequest.occurrence.ofType(Period)`
-pub static OCCURRENCE: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static OCCURRENCE: TypedParameter<fhir::CommunicationRequest, kind::Date> = TypedParameter::new(
     "occurrence",
     "http://hl7.org/fhir/SearchParameter/CommunicationRequest-occurrence",
-    Kind::Date,
     Some(|this| {
         this
             .get("occurrence")
@@ -82,76 +76,69 @@ pub static OCCURRENCE: SearchParameter<fhir::CommunicationRequest> = SearchParam
 );
 
 /// `patient`: `CommunicationRequest.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::CommunicationRequest, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `priority`: `CommunicationRequest.priority`
-pub static PRIORITY: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static PRIORITY: TypedParameter<fhir::CommunicationRequest, kind::Token> = TypedParameter::new(
     "priority",
     "http://hl7.org/fhir/SearchParameter/CommunicationRequest-priority",
-    Kind::Token,
     Some(|this| this.get("priority")),
 );
 
 /// `recipient`: `CommunicationRequest.recipient`
-pub static RECIPIENT: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static RECIPIENT: TypedParameter<fhir::CommunicationRequest, kind::Reference> = TypedParameter::new(
     "recipient",
     "http://hl7.org/fhir/SearchParameter/CommunicationRequest-recipient",
-    Kind::Reference,
     Some(|this| this.get("recipient")),
 );
 
 /// `replaces`: `CommunicationRequest.replaces`
-pub static REPLACES: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static REPLACES: TypedParameter<fhir::CommunicationRequest, kind::Reference> = TypedParameter::new(
     "replaces",
     "http://hl7.org/fhir/SearchParameter/CommunicationRequest-replaces",
-    Kind::Reference,
     Some(|this| this.get("replaces")),
 );
 
 /// `requester`: `CommunicationRequest.requester`
-pub static REQUESTER: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static REQUESTER: TypedParameter<fhir::CommunicationRequest, kind::Reference> = TypedParameter::new(
     "requester",
     "http://hl7.org/fhir/SearchParameter/CommunicationRequest-requester",
-    Kind::Reference,
     Some(|this| this.get("requester")),
 );
 
 /// `status`: `CommunicationRequest.status`
-pub static STATUS: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::CommunicationRequest, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/CommunicationRequest-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `CommunicationRequest.subject`
-pub static SUBJECT: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::CommunicationRequest, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/CommunicationRequest-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &AUTHORED.parameter,
-    &BASED_ON.parameter,
-    &CATEGORY.parameter,
-    &ENCOUNTER.parameter,
-    &GROUP_IDENTIFIER.parameter,
-    &IDENTIFIER.parameter,
-    &INFORMATION_PROVIDER.parameter,
-    &MEDIUM.parameter,
-    &OCCURRENCE.parameter,
-    &PATIENT.parameter,
-    &PRIORITY.parameter,
-    &RECIPIENT.parameter,
-    &REPLACES.parameter,
-    &REQUESTER.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &AUTHORED.untyped.parameter,
+    &BASED_ON.untyped.parameter,
+    &CATEGORY.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &GROUP_IDENTIFIER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INFORMATION_PROVIDER.untyped.parameter,
+    &MEDIUM.untyped.parameter,
+    &OCCURRENCE.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PRIORITY.untyped.parameter,
+    &RECIPIENT.untyped.parameter,
+    &REPLACES.untyped.parameter,
+    &REQUESTER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

@@ -2,131 +2,125 @@
 //! The search parameters of `Composition`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `attester`: `Composition.attester.party`
-pub static ATTESTER: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static ATTESTER: TypedParameter<fhir::Composition, kind::Reference> = TypedParameter::new(
     "attester",
     "http://hl7.org/fhir/SearchParameter/Composition-attester",
-    Kind::Reference,
     Some(|this| this.get("attester").get("party")),
 );
 
 /// `author`: `Composition.author`
-pub static AUTHOR: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static AUTHOR: TypedParameter<fhir::Composition, kind::Reference> = TypedParameter::new(
     "author",
     "http://hl7.org/fhir/SearchParameter/Composition-author",
-    Kind::Reference,
     Some(|this| this.get("author")),
 );
 
 /// `category`: `Composition.category`
-pub static CATEGORY: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::Composition, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/Composition-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `date`: it has no expression
-pub static DATE: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::Composition, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     None,
 );
 
 /// `encounter`: `Composition.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::Composition, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/clinical-encounter",
-    Kind::Reference,
     Some(|this| this.get("encounter")),
 );
 
 /// `entry`: `Composition.section.entry`
-pub static ENTRY: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static ENTRY: TypedParameter<fhir::Composition, kind::Reference> = TypedParameter::new(
     "entry",
     "http://hl7.org/fhir/SearchParameter/Composition-entry",
-    Kind::Reference,
     Some(|this| this.get("section").get("entry")),
 );
 
 /// `event-code`: `Composition.event.detail.concept`
-pub static EVENT_CODE: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static EVENT_CODE: TypedParameter<fhir::Composition, kind::Token> = TypedParameter::new(
     "event-code",
     "http://hl7.org/fhir/SearchParameter/Composition-event-code",
-    Kind::Token,
     Some(|this| this.get("event").get("detail").get("concept")),
 );
 
 /// `event-reference`: `Composition.event.detail.reference`
-pub static EVENT_REFERENCE: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static EVENT_REFERENCE: TypedParameter<fhir::Composition, kind::Reference> = TypedParameter::new(
     "event-reference",
     "http://hl7.org/fhir/SearchParameter/Composition-event-reference",
-    Kind::Reference,
     Some(|this| this.get("event").get("detail").get("reference")),
 );
 
 /// `identifier`: `Composition.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Composition, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `patient`: `Composition.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Composition, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `period`: `Composition.event.period`
-pub static PERIOD: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static PERIOD: TypedParameter<fhir::Composition, kind::Date> = TypedParameter::new(
     "period",
     "http://hl7.org/fhir/SearchParameter/Composition-period",
-    Kind::Date,
     Some(|this| this.get("event").get("period")),
 );
 
 /// `related`: `Composition.relatesTo.resourceReference`
-pub static RELATED: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static RELATED: TypedParameter<fhir::Composition, kind::Reference> = TypedParameter::new(
     "related",
     "http://hl7.org/fhir/SearchParameter/Composition-related",
-    Kind::Reference,
     Some(|this| this.get("relatesTo").get("resourceReference")),
 );
 
 /// `section`: `Composition.section.code`
-pub static SECTION: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static SECTION: TypedParameter<fhir::Composition, kind::Token> = TypedParameter::new(
     "section",
     "http://hl7.org/fhir/SearchParameter/Composition-section",
-    Kind::Token,
     Some(|this| this.get("section").get("code")),
 );
 
 /// `section-code-text`: `Composition.section`
-pub static SECTION_CODE_TEXT: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static SECTION_CODE_TEXT: TypedParameter<
+    fhir::Composition,
+    kind::Composite<(kind::Token, kind::Special)>,
+> = TypedParameter::new(
         "section-code-text",
         "http://hl7.org/fhir/SearchParameter/Composition-section-code-text",
-        Kind::Composite,
         Some(|this| this.get("section")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("section").get("code"))),
-            (Kind::Special, rt::FhirPath::Native(|this| this.get("section").get("text"))),
+            (
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("section").get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Special,
+                rt::FhirPath::Native(|this| this.get("section").get("text")),
+            ),
         ],
     );
 
 /// `section-text`: `Composition.section.text | Composition.section.section.text`
-pub static SECTION_TEXT: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static SECTION_TEXT: TypedParameter<fhir::Composition, kind::Special> = TypedParameter::new(
     "section-text",
     "http://hl7.org/fhir/SearchParameter/Composition-section-text",
-    Kind::Special,
     Some(|this| {
         this
             .get("section")
@@ -136,73 +130,67 @@ pub static SECTION_TEXT: SearchParameter<fhir::Composition> = SearchParameter::n
 );
 
 /// `status`: `Composition.status`
-pub static STATUS: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Composition, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Composition-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `Composition.subject`
-pub static SUBJECT: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::Composition, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/Composition-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `title`: `Composition.title`
-pub static TITLE: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::Composition, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/Composition-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `type`: `Composition.type`
-pub static TYPE: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::Composition, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/clinical-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
 /// `url`: `Composition.url`
-pub static URL: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::Composition, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/Composition-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `Composition.version`
-pub static VERSION: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::Composition, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/Composition-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ATTESTER.parameter,
-    &AUTHOR.parameter,
-    &CATEGORY.parameter,
-    &DATE.parameter,
-    &ENCOUNTER.parameter,
-    &ENTRY.parameter,
-    &EVENT_CODE.parameter,
-    &EVENT_REFERENCE.parameter,
-    &IDENTIFIER.parameter,
-    &PATIENT.parameter,
-    &PERIOD.parameter,
-    &RELATED.parameter,
-    &SECTION.parameter,
-    &SECTION_CODE_TEXT.parameter,
-    &SECTION_TEXT.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
-    &TITLE.parameter,
-    &TYPE.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ATTESTER.untyped.parameter,
+    &AUTHOR.untyped.parameter,
+    &CATEGORY.untyped.parameter,
+    &DATE.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &ENTRY.untyped.parameter,
+    &EVENT_CODE.untyped.parameter,
+    &EVENT_REFERENCE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PERIOD.untyped.parameter,
+    &RELATED.untyped.parameter,
+    &SECTION.untyped.parameter,
+    &SECTION_CODE_TEXT.untyped.parameter,
+    &SECTION_TEXT.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &TYPE.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

@@ -2,21 +2,19 @@
 //! The search parameters of `ConceptMap`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `context`: `(ConceptMap.useContext.value.ofType(CodeableConcept))`
-pub static CONTEXT: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::ConceptMap, kind::Token> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context",
-    Kind::Token,
     Some(|this| this.get("useContext").get("value").of_type("CodeableConcept")),
 );
 
 /// `context-quantity`: `(ConceptMap.useContext.value.ofType(Quantity)) | (ConceptMap.useContext.value.ofType(Range))`
-pub static CONTEXT_QUANTITY: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static CONTEXT_QUANTITY: TypedParameter<fhir::ConceptMap, kind::Quantity> = TypedParameter::new(
     "context-quantity",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("useContext")
@@ -27,25 +25,29 @@ pub static CONTEXT_QUANTITY: SearchParameter<fhir::ConceptMap> = SearchParameter
 );
 
 /// `context-type`: `ConceptMap.useContext.code`
-pub static CONTEXT_TYPE: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static CONTEXT_TYPE: TypedParameter<fhir::ConceptMap, kind::Token> = TypedParameter::new(
     "context-type",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type",
-    Kind::Token,
     Some(|this| this.get("useContext").get("code")),
 );
 
 /// `context-type-quantity`: `ConceptMap.useContext`
-pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static CONTEXT_TYPE_QUANTITY: TypedParameter<
+    fhir::ConceptMap,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "context-type-quantity",
         "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type-quantity",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| {
                     this
                         .get("value")
@@ -57,35 +59,38 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::ConceptMap> = SearchPara
     );
 
 /// `context-type-value`: `ConceptMap.useContext`
-pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static CONTEXT_TYPE_VALUE: TypedParameter<
+    fhir::ConceptMap,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "context-type-value",
         "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type-value",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `date`: `ConceptMap.date`
-pub static DATE: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::ConceptMap, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `derived-from`: `ConceptMap.relatedArtifact.where(type='derived-from').resource`
-pub static DERIVED_FROM: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static DERIVED_FROM: TypedParameter<fhir::ConceptMap, kind::Reference> = TypedParameter::new(
     "derived-from",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-derived-from",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -95,66 +100,58 @@ pub static DERIVED_FROM: SearchParameter<fhir::ConceptMap> = SearchParameter::ne
 );
 
 /// `description`: `ConceptMap.description`
-pub static DESCRIPTION: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::ConceptMap, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `effective`: `ConceptMap.effectivePeriod`
-pub static EFFECTIVE: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static EFFECTIVE: TypedParameter<fhir::ConceptMap, kind::Date> = TypedParameter::new(
     "effective",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-effective",
-    Kind::Date,
     Some(|this| this.get("effectivePeriod")),
 );
 
 /// `identifier`: `ConceptMap.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ConceptMap, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `ConceptMap.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::ConceptMap, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `mapping-property`: `ConceptMap.property.uri`
-pub static MAPPING_PROPERTY: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static MAPPING_PROPERTY: TypedParameter<fhir::ConceptMap, kind::Uri> = TypedParameter::new(
     "mapping-property",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-mapping-property",
-    Kind::Uri,
     Some(|this| this.get("property").get("uri")),
 );
 
 /// `name`: `ConceptMap.name`
-pub static NAME: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::ConceptMap, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `other-map`: `ConceptMap.group.unmapped.otherMap`
-pub static OTHER_MAP: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static OTHER_MAP: TypedParameter<fhir::ConceptMap, kind::Reference> = TypedParameter::new(
     "other-map",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-other-map",
-    Kind::Reference,
     Some(|this| this.get("group").get("unmapped").get("otherMap")),
 );
 
 /// `predecessor`: `ConceptMap.relatedArtifact.where(type='predecessor').resource`
-pub static PREDECESSOR: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static PREDECESSOR: TypedParameter<fhir::ConceptMap, kind::Reference> = TypedParameter::new(
     "predecessor",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-predecessor",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -164,145 +161,131 @@ pub static PREDECESSOR: SearchParameter<fhir::ConceptMap> = SearchParameter::new
 );
 
 /// `publisher`: `ConceptMap.publisher`
-pub static PUBLISHER: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::ConceptMap, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `source-code`: `ConceptMap.group.element.code`
-pub static SOURCE_CODE: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static SOURCE_CODE: TypedParameter<fhir::ConceptMap, kind::Token> = TypedParameter::new(
     "source-code",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-source-code",
-    Kind::Token,
     Some(|this| this.get("group").get("element").get("code")),
 );
 
 /// `source-group-system`: `ConceptMap.group.source`
-pub static SOURCE_GROUP_SYSTEM: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static SOURCE_GROUP_SYSTEM: TypedParameter<fhir::ConceptMap, kind::Reference> = TypedParameter::new(
     "source-group-system",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-source-group-system",
-    Kind::Reference,
     Some(|this| this.get("group").get("source")),
 );
 
 /// `source-scope`: `(ConceptMap.sourceScope as canonical)`
-pub static SOURCE_SCOPE: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static SOURCE_SCOPE: TypedParameter<fhir::ConceptMap, kind::Reference> = TypedParameter::new(
     "source-scope",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-source-scope",
-    Kind::Reference,
     Some(|this| this.get("sourceScope").of_type("canonical")),
 );
 
 /// `source-scope-uri`: `(ConceptMap.sourceScope as uri)`
-pub static SOURCE_SCOPE_URI: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static SOURCE_SCOPE_URI: TypedParameter<fhir::ConceptMap, kind::Uri> = TypedParameter::new(
     "source-scope-uri",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-source-scope-uri",
-    Kind::Uri,
     Some(|this| this.get("sourceScope").of_type("uri")),
 );
 
 /// `status`: `ConceptMap.status`
-pub static STATUS: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::ConceptMap, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `target-code`: `ConceptMap.group.element.target.code`
-pub static TARGET_CODE: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static TARGET_CODE: TypedParameter<fhir::ConceptMap, kind::Token> = TypedParameter::new(
     "target-code",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-target-code",
-    Kind::Token,
     Some(|this| this.get("group").get("element").get("target").get("code")),
 );
 
 /// `target-group-system`: `ConceptMap.group.target`
-pub static TARGET_GROUP_SYSTEM: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static TARGET_GROUP_SYSTEM: TypedParameter<fhir::ConceptMap, kind::Reference> = TypedParameter::new(
     "target-group-system",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-target-group-system",
-    Kind::Reference,
     Some(|this| this.get("group").get("target")),
 );
 
 /// `target-scope`: `(ConceptMap.targetScope as canonical)`
-pub static TARGET_SCOPE: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static TARGET_SCOPE: TypedParameter<fhir::ConceptMap, kind::Reference> = TypedParameter::new(
     "target-scope",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-target-scope",
-    Kind::Reference,
     Some(|this| this.get("targetScope").of_type("canonical")),
 );
 
 /// `target-scope-uri`: `(ConceptMap.targetScope as uri)`
-pub static TARGET_SCOPE_URI: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static TARGET_SCOPE_URI: TypedParameter<fhir::ConceptMap, kind::Uri> = TypedParameter::new(
     "target-scope-uri",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-target-scope-uri",
-    Kind::Uri,
     Some(|this| this.get("targetScope").of_type("uri")),
 );
 
 /// `title`: `ConceptMap.title`
-pub static TITLE: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::ConceptMap, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `topic`: `ConceptMap.topic`
-pub static TOPIC: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static TOPIC: TypedParameter<fhir::ConceptMap, kind::Token> = TypedParameter::new(
     "topic",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-topic",
-    Kind::Token,
     Some(|this| this.get("topic")),
 );
 
 /// `url`: `ConceptMap.url`
-pub static URL: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::ConceptMap, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `ConceptMap.version`
-pub static VERSION: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::ConceptMap, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CONTEXT.parameter,
-    &CONTEXT_QUANTITY.parameter,
-    &CONTEXT_TYPE.parameter,
-    &CONTEXT_TYPE_QUANTITY.parameter,
-    &CONTEXT_TYPE_VALUE.parameter,
-    &DATE.parameter,
-    &DERIVED_FROM.parameter,
-    &DESCRIPTION.parameter,
-    &EFFECTIVE.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &MAPPING_PROPERTY.parameter,
-    &NAME.parameter,
-    &OTHER_MAP.parameter,
-    &PREDECESSOR.parameter,
-    &PUBLISHER.parameter,
-    &SOURCE_CODE.parameter,
-    &SOURCE_GROUP_SYSTEM.parameter,
-    &SOURCE_SCOPE.parameter,
-    &SOURCE_SCOPE_URI.parameter,
-    &STATUS.parameter,
-    &TARGET_CODE.parameter,
-    &TARGET_GROUP_SYSTEM.parameter,
-    &TARGET_SCOPE.parameter,
-    &TARGET_SCOPE_URI.parameter,
-    &TITLE.parameter,
-    &TOPIC.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CONTEXT.untyped.parameter,
+    &CONTEXT_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE.untyped.parameter,
+    &CONTEXT_TYPE_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE_VALUE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DERIVED_FROM.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &EFFECTIVE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &MAPPING_PROPERTY.untyped.parameter,
+    &NAME.untyped.parameter,
+    &OTHER_MAP.untyped.parameter,
+    &PREDECESSOR.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &SOURCE_CODE.untyped.parameter,
+    &SOURCE_GROUP_SYSTEM.untyped.parameter,
+    &SOURCE_SCOPE.untyped.parameter,
+    &SOURCE_SCOPE_URI.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TARGET_CODE.untyped.parameter,
+    &TARGET_GROUP_SYSTEM.untyped.parameter,
+    &TARGET_SCOPE.untyped.parameter,
+    &TARGET_SCOPE_URI.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &TOPIC.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

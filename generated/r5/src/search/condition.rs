@@ -2,13 +2,12 @@
 //! The search parameters of `Condition`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `abatement-age`: `Condition.abatement.ofType(Age) | Condition.abatement.ofType(Range)`
-pub static ABATEMENT_AGE: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static ABATEMENT_AGE: TypedParameter<fhir::Condition, kind::Quantity> = TypedParameter::new(
     "abatement-age",
     "http://hl7.org/fhir/SearchParameter/Condition-abatement-age",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("abatement")
@@ -18,10 +17,9 @@ pub static ABATEMENT_AGE: SearchParameter<fhir::Condition> = SearchParameter::ne
 );
 
 /// `abatement-date`: `Condition.abatement.ofType(dateTime) | Condition.abatement.ofType(Period)`
-pub static ABATEMENT_DATE: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static ABATEMENT_DATE: TypedParameter<fhir::Condition, kind::Date> = TypedParameter::new(
     "abatement-date",
     "http://hl7.org/fhir/SearchParameter/Condition-abatement-date",
-    Kind::Date,
     Some(|this| {
         this
             .get("abatement")
@@ -31,190 +29,170 @@ pub static ABATEMENT_DATE: SearchParameter<fhir::Condition> = SearchParameter::n
 );
 
 /// `abatement-string`: `Condition.abatement.ofType(string)`
-pub static ABATEMENT_STRING: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static ABATEMENT_STRING: TypedParameter<fhir::Condition, kind::String> = TypedParameter::new(
     "abatement-string",
     "http://hl7.org/fhir/SearchParameter/Condition-abatement-string",
-    Kind::String,
     Some(|this| this.get("abatement").of_type("string")),
 );
 
 /// `body-site`: `Condition.bodySite`
-pub static BODY_SITE: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static BODY_SITE: TypedParameter<fhir::Condition, kind::Token> = TypedParameter::new(
     "body-site",
     "http://hl7.org/fhir/SearchParameter/Condition-body-site",
-    Kind::Token,
     Some(|this| this.get("bodySite")),
 );
 
 /// `category`: `Condition.category`
-pub static CATEGORY: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::Condition, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/Condition-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `clinical-status`: `Condition.clinicalStatus`
-pub static CLINICAL_STATUS: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static CLINICAL_STATUS: TypedParameter<fhir::Condition, kind::Token> = TypedParameter::new(
     "clinical-status",
     "http://hl7.org/fhir/SearchParameter/Condition-clinical-status",
-    Kind::Token,
     Some(|this| this.get("clinicalStatus")),
 );
 
 /// `code`: `Condition.code`
-pub static CODE: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::Condition, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/clinical-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `encounter`: `Condition.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::Condition, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/clinical-encounter",
-    Kind::Reference,
     Some(|this| this.get("encounter")),
 );
 
 /// `evidence`: `Condition.evidence.concept`
-pub static EVIDENCE: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static EVIDENCE: TypedParameter<fhir::Condition, kind::Token> = TypedParameter::new(
     "evidence",
     "http://hl7.org/fhir/SearchParameter/Condition-evidence",
-    Kind::Token,
     Some(|this| this.get("evidence").get("concept")),
 );
 
 /// `evidence-detail`: `Condition.evidence.reference`
-pub static EVIDENCE_DETAIL: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static EVIDENCE_DETAIL: TypedParameter<fhir::Condition, kind::Reference> = TypedParameter::new(
     "evidence-detail",
     "http://hl7.org/fhir/SearchParameter/Condition-evidence-detail",
-    Kind::Reference,
     Some(|this| this.get("evidence").get("reference")),
 );
 
 /// `identifier`: `Condition.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Condition, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `onset-age`: `Condition.onset.ofType(Age) | Condition.onset.ofType(Range)`
-pub static ONSET_AGE: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static ONSET_AGE: TypedParameter<fhir::Condition, kind::Quantity> = TypedParameter::new(
     "onset-age",
     "http://hl7.org/fhir/SearchParameter/Condition-onset-age",
-    Kind::Quantity,
     Some(|this| {
         this.get("onset").of_type("Age").union(this.get("onset").of_type("Range"))
     }),
 );
 
 /// `onset-date`: `Condition.onset.ofType(dateTime) | Condition.onset.ofType(Period)`
-pub static ONSET_DATE: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static ONSET_DATE: TypedParameter<fhir::Condition, kind::Date> = TypedParameter::new(
     "onset-date",
     "http://hl7.org/fhir/SearchParameter/Condition-onset-date",
-    Kind::Date,
     Some(|this| {
         this.get("onset").of_type("dateTime").union(this.get("onset").of_type("Period"))
     }),
 );
 
 /// `onset-info`: `Condition.onset.ofType(string)`
-pub static ONSET_INFO: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static ONSET_INFO: TypedParameter<fhir::Condition, kind::String> = TypedParameter::new(
     "onset-info",
     "http://hl7.org/fhir/SearchParameter/Condition-onset-info",
-    Kind::String,
     Some(|this| this.get("onset").of_type("string")),
 );
 
 /// `participant-actor`: `Condition.participant.actor`
-pub static PARTICIPANT_ACTOR: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static PARTICIPANT_ACTOR: TypedParameter<fhir::Condition, kind::Reference> = TypedParameter::new(
     "participant-actor",
     "http://hl7.org/fhir/SearchParameter/Condition-participant-actor",
-    Kind::Reference,
     Some(|this| this.get("participant").get("actor")),
 );
 
 /// `participant-function`: `Condition.participant.function`
-pub static PARTICIPANT_FUNCTION: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static PARTICIPANT_FUNCTION: TypedParameter<fhir::Condition, kind::Token> = TypedParameter::new(
     "participant-function",
     "http://hl7.org/fhir/SearchParameter/Condition-participant-function",
-    Kind::Token,
     Some(|this| this.get("participant").get("function")),
 );
 
 /// `patient`: `Condition.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Condition, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `recorded-date`: `Condition.recordedDate`
-pub static RECORDED_DATE: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static RECORDED_DATE: TypedParameter<fhir::Condition, kind::Date> = TypedParameter::new(
     "recorded-date",
     "http://hl7.org/fhir/SearchParameter/Condition-recorded-date",
-    Kind::Date,
     Some(|this| this.get("recordedDate")),
 );
 
 /// `severity`: `Condition.severity`
-pub static SEVERITY: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static SEVERITY: TypedParameter<fhir::Condition, kind::Token> = TypedParameter::new(
     "severity",
     "http://hl7.org/fhir/SearchParameter/Condition-severity",
-    Kind::Token,
     Some(|this| this.get("severity")),
 );
 
 /// `stage`: `Condition.stage.summary`
-pub static STAGE: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static STAGE: TypedParameter<fhir::Condition, kind::Token> = TypedParameter::new(
     "stage",
     "http://hl7.org/fhir/SearchParameter/Condition-stage",
-    Kind::Token,
     Some(|this| this.get("stage").get("summary")),
 );
 
 /// `subject`: `Condition.subject`
-pub static SUBJECT: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::Condition, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/Condition-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `verification-status`: `Condition.verificationStatus`
-pub static VERIFICATION_STATUS: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static VERIFICATION_STATUS: TypedParameter<fhir::Condition, kind::Token> = TypedParameter::new(
     "verification-status",
     "http://hl7.org/fhir/SearchParameter/Condition-verification-status",
-    Kind::Token,
     Some(|this| this.get("verificationStatus")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ABATEMENT_AGE.parameter,
-    &ABATEMENT_DATE.parameter,
-    &ABATEMENT_STRING.parameter,
-    &BODY_SITE.parameter,
-    &CATEGORY.parameter,
-    &CLINICAL_STATUS.parameter,
-    &CODE.parameter,
-    &ENCOUNTER.parameter,
-    &EVIDENCE.parameter,
-    &EVIDENCE_DETAIL.parameter,
-    &IDENTIFIER.parameter,
-    &ONSET_AGE.parameter,
-    &ONSET_DATE.parameter,
-    &ONSET_INFO.parameter,
-    &PARTICIPANT_ACTOR.parameter,
-    &PARTICIPANT_FUNCTION.parameter,
-    &PATIENT.parameter,
-    &RECORDED_DATE.parameter,
-    &SEVERITY.parameter,
-    &STAGE.parameter,
-    &SUBJECT.parameter,
-    &VERIFICATION_STATUS.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ABATEMENT_AGE.untyped.parameter,
+    &ABATEMENT_DATE.untyped.parameter,
+    &ABATEMENT_STRING.untyped.parameter,
+    &BODY_SITE.untyped.parameter,
+    &CATEGORY.untyped.parameter,
+    &CLINICAL_STATUS.untyped.parameter,
+    &CODE.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &EVIDENCE.untyped.parameter,
+    &EVIDENCE_DETAIL.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &ONSET_AGE.untyped.parameter,
+    &ONSET_DATE.untyped.parameter,
+    &ONSET_INFO.untyped.parameter,
+    &PARTICIPANT_ACTOR.untyped.parameter,
+    &PARTICIPANT_FUNCTION.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &RECORDED_DATE.untyped.parameter,
+    &SEVERITY.untyped.parameter,
+    &STAGE.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &VERIFICATION_STATUS.untyped.parameter,
 ];

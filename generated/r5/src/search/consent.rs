@@ -2,169 +2,151 @@
 //! The search parameters of `Consent`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `action`: `Consent.provision.action`
-pub static ACTION: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static ACTION: TypedParameter<fhir::Consent, kind::Token> = TypedParameter::new(
     "action",
     "http://hl7.org/fhir/SearchParameter/Consent-action",
-    Kind::Token,
     Some(|this| this.get("provision").get("action")),
 );
 
 /// `actor`: `Consent.provision.actor.reference`
-pub static ACTOR: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static ACTOR: TypedParameter<fhir::Consent, kind::Reference> = TypedParameter::new(
     "actor",
     "http://hl7.org/fhir/SearchParameter/Consent-actor",
-    Kind::Reference,
     Some(|this| this.get("provision").get("actor").get("reference")),
 );
 
 /// `category`: `Consent.category`
-pub static CATEGORY: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::Consent, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/Consent-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `controller`: `Consent.controller`
-pub static CONTROLLER: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static CONTROLLER: TypedParameter<fhir::Consent, kind::Reference> = TypedParameter::new(
     "controller",
     "http://hl7.org/fhir/SearchParameter/Consent-controller",
-    Kind::Reference,
     Some(|this| this.get("controller")),
 );
 
 /// `data`: `Consent.provision.data.reference`
-pub static DATA: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static DATA: TypedParameter<fhir::Consent, kind::Reference> = TypedParameter::new(
     "data",
     "http://hl7.org/fhir/SearchParameter/Consent-data",
-    Kind::Reference,
     Some(|this| this.get("provision").get("data").get("reference")),
 );
 
 /// `date`: it has no expression
-pub static DATE: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::Consent, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     None,
 );
 
 /// `grantee`: `Consent.grantee`
-pub static GRANTEE: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static GRANTEE: TypedParameter<fhir::Consent, kind::Reference> = TypedParameter::new(
     "grantee",
     "http://hl7.org/fhir/SearchParameter/Consent-grantee",
-    Kind::Reference,
     Some(|this| this.get("grantee")),
 );
 
 /// `identifier`: `Consent.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Consent, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `manager`: `Consent.manager`
-pub static MANAGER: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static MANAGER: TypedParameter<fhir::Consent, kind::Reference> = TypedParameter::new(
     "manager",
     "http://hl7.org/fhir/SearchParameter/Consent-manager",
-    Kind::Reference,
     Some(|this| this.get("manager")),
 );
 
 /// `patient`: `Consent.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Consent, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `period`: `Consent.provision.period`
-pub static PERIOD: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static PERIOD: TypedParameter<fhir::Consent, kind::Date> = TypedParameter::new(
     "period",
     "http://hl7.org/fhir/SearchParameter/Consent-period",
-    Kind::Date,
     Some(|this| this.get("provision").get("period")),
 );
 
 /// `purpose`: `Consent.provision.purpose`
-pub static PURPOSE: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static PURPOSE: TypedParameter<fhir::Consent, kind::Token> = TypedParameter::new(
     "purpose",
     "http://hl7.org/fhir/SearchParameter/Consent-purpose",
-    Kind::Token,
     Some(|this| this.get("provision").get("purpose")),
 );
 
 /// `security-label`: `Consent.provision.securityLabel`
-pub static SECURITY_LABEL: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static SECURITY_LABEL: TypedParameter<fhir::Consent, kind::Token> = TypedParameter::new(
     "security-label",
     "http://hl7.org/fhir/SearchParameter/Consent-security-label",
-    Kind::Token,
     Some(|this| this.get("provision").get("securityLabel")),
 );
 
 /// `source-reference`: `Consent.sourceReference`
-pub static SOURCE_REFERENCE: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static SOURCE_REFERENCE: TypedParameter<fhir::Consent, kind::Reference> = TypedParameter::new(
     "source-reference",
     "http://hl7.org/fhir/SearchParameter/Consent-source-reference",
-    Kind::Reference,
     Some(|this| this.get("sourceReference")),
 );
 
 /// `status`: `Consent.status`
-pub static STATUS: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Consent, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Consent-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `Consent.subject`
-pub static SUBJECT: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::Consent, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/Consent-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `verified`: `Consent.verification.verified`
-pub static VERIFIED: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static VERIFIED: TypedParameter<fhir::Consent, kind::Token> = TypedParameter::new(
     "verified",
     "http://hl7.org/fhir/SearchParameter/Consent-verified",
-    Kind::Token,
     Some(|this| this.get("verification").get("verified")),
 );
 
 /// `verified-date`: `Consent.verification.verificationDate`
-pub static VERIFIED_DATE: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static VERIFIED_DATE: TypedParameter<fhir::Consent, kind::Date> = TypedParameter::new(
     "verified-date",
     "http://hl7.org/fhir/SearchParameter/Consent-verified-date",
-    Kind::Date,
     Some(|this| this.get("verification").get("verificationDate")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACTION.parameter,
-    &ACTOR.parameter,
-    &CATEGORY.parameter,
-    &CONTROLLER.parameter,
-    &DATA.parameter,
-    &DATE.parameter,
-    &GRANTEE.parameter,
-    &IDENTIFIER.parameter,
-    &MANAGER.parameter,
-    &PATIENT.parameter,
-    &PERIOD.parameter,
-    &PURPOSE.parameter,
-    &SECURITY_LABEL.parameter,
-    &SOURCE_REFERENCE.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
-    &VERIFIED.parameter,
-    &VERIFIED_DATE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACTION.untyped.parameter,
+    &ACTOR.untyped.parameter,
+    &CATEGORY.untyped.parameter,
+    &CONTROLLER.untyped.parameter,
+    &DATA.untyped.parameter,
+    &DATE.untyped.parameter,
+    &GRANTEE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &MANAGER.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PERIOD.untyped.parameter,
+    &PURPOSE.untyped.parameter,
+    &SECURITY_LABEL.untyped.parameter,
+    &SOURCE_REFERENCE.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &VERIFIED.untyped.parameter,
+    &VERIFIED_DATE.untyped.parameter,
 ];

@@ -2,124 +2,111 @@
 //! The search parameters of `Coverage`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `beneficiary`: `Coverage.beneficiary`
-pub static BENEFICIARY: SearchParameter<fhir::Coverage> = SearchParameter::new(
+pub static BENEFICIARY: TypedParameter<fhir::Coverage, kind::Reference> = TypedParameter::new(
     "beneficiary",
     "http://hl7.org/fhir/SearchParameter/Coverage-beneficiary",
-    Kind::Reference,
     Some(|this| this.get("beneficiary")),
 );
 
 /// `class-type`: `Coverage.class.type`
-pub static CLASS_TYPE: SearchParameter<fhir::Coverage> = SearchParameter::new(
+pub static CLASS_TYPE: TypedParameter<fhir::Coverage, kind::Token> = TypedParameter::new(
     "class-type",
     "http://hl7.org/fhir/SearchParameter/Coverage-class-type",
-    Kind::Token,
     Some(|this| this.get("class").get("type")),
 );
 
 /// `class-value`: `Coverage.class.value`
-pub static CLASS_VALUE: SearchParameter<fhir::Coverage> = SearchParameter::new(
+pub static CLASS_VALUE: TypedParameter<fhir::Coverage, kind::Token> = TypedParameter::new(
     "class-value",
     "http://hl7.org/fhir/SearchParameter/Coverage-class-value",
-    Kind::Token,
     Some(|this| this.get("class").get("value")),
 );
 
 /// `dependent`: `Coverage.dependent`
-pub static DEPENDENT: SearchParameter<fhir::Coverage> = SearchParameter::new(
+pub static DEPENDENT: TypedParameter<fhir::Coverage, kind::String> = TypedParameter::new(
     "dependent",
     "http://hl7.org/fhir/SearchParameter/Coverage-dependent",
-    Kind::String,
     Some(|this| this.get("dependent")),
 );
 
 /// `identifier`: `Coverage.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Coverage> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Coverage, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `insurer`: `Coverage.insurer`
-pub static INSURER: SearchParameter<fhir::Coverage> = SearchParameter::new(
+pub static INSURER: TypedParameter<fhir::Coverage, kind::Reference> = TypedParameter::new(
     "insurer",
     "http://hl7.org/fhir/SearchParameter/Coverage-insurer",
-    Kind::Reference,
     Some(|this| this.get("insurer")),
 );
 
 /// `patient`: `Coverage.beneficiary`
-pub static PATIENT: SearchParameter<fhir::Coverage> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Coverage, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("beneficiary")),
 );
 
 /// `paymentby-party`: `Coverage.paymentBy.party`
-pub static PAYMENTBY_PARTY: SearchParameter<fhir::Coverage> = SearchParameter::new(
+pub static PAYMENTBY_PARTY: TypedParameter<fhir::Coverage, kind::Reference> = TypedParameter::new(
     "paymentby-party",
     "http://hl7.org/fhir/SearchParameter/Coverage-paymentby-party",
-    Kind::Reference,
     Some(|this| this.get("paymentBy").get("party")),
 );
 
 /// `policy-holder`: `Coverage.policyHolder`
-pub static POLICY_HOLDER: SearchParameter<fhir::Coverage> = SearchParameter::new(
+pub static POLICY_HOLDER: TypedParameter<fhir::Coverage, kind::Reference> = TypedParameter::new(
     "policy-holder",
     "http://hl7.org/fhir/SearchParameter/Coverage-policy-holder",
-    Kind::Reference,
     Some(|this| this.get("policyHolder")),
 );
 
 /// `status`: `Coverage.status`
-pub static STATUS: SearchParameter<fhir::Coverage> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Coverage, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Coverage-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subscriber`: `Coverage.subscriber`
-pub static SUBSCRIBER: SearchParameter<fhir::Coverage> = SearchParameter::new(
+pub static SUBSCRIBER: TypedParameter<fhir::Coverage, kind::Reference> = TypedParameter::new(
     "subscriber",
     "http://hl7.org/fhir/SearchParameter/Coverage-subscriber",
-    Kind::Reference,
     Some(|this| this.get("subscriber")),
 );
 
 /// `subscriberid`: `Coverage.subscriberId`
-pub static SUBSCRIBERID: SearchParameter<fhir::Coverage> = SearchParameter::new(
+pub static SUBSCRIBERID: TypedParameter<fhir::Coverage, kind::Token> = TypedParameter::new(
     "subscriberid",
     "http://hl7.org/fhir/SearchParameter/Coverage-subscriberid",
-    Kind::Token,
     Some(|this| this.get("subscriberId")),
 );
 
 /// `type`: `Coverage.type`
-pub static TYPE: SearchParameter<fhir::Coverage> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::Coverage, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/clinical-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &BENEFICIARY.parameter,
-    &CLASS_TYPE.parameter,
-    &CLASS_VALUE.parameter,
-    &DEPENDENT.parameter,
-    &IDENTIFIER.parameter,
-    &INSURER.parameter,
-    &PATIENT.parameter,
-    &PAYMENTBY_PARTY.parameter,
-    &POLICY_HOLDER.parameter,
-    &STATUS.parameter,
-    &SUBSCRIBER.parameter,
-    &SUBSCRIBERID.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &BENEFICIARY.untyped.parameter,
+    &CLASS_TYPE.untyped.parameter,
+    &CLASS_VALUE.untyped.parameter,
+    &DEPENDENT.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INSURER.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PAYMENTBY_PARTY.untyped.parameter,
+    &POLICY_HOLDER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBSCRIBER.untyped.parameter,
+    &SUBSCRIBERID.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

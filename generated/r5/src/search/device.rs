@@ -2,45 +2,40 @@
 //! The search parameters of `Device`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `biological-source-event`: `Device.biologicalSourceEvent`
-pub static BIOLOGICAL_SOURCE_EVENT: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static BIOLOGICAL_SOURCE_EVENT: TypedParameter<fhir::Device, kind::Token> = TypedParameter::new(
     "biological-source-event",
     "http://hl7.org/fhir/SearchParameter/Device-biological-source-event",
-    Kind::Token,
     Some(|this| this.get("biologicalSourceEvent")),
 );
 
 /// `code`: `Device.definition.concept`
-pub static CODE: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::Device, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/Device-code",
-    Kind::Token,
     Some(|this| this.get("definition").get("concept")),
 );
 
 /// `code-value-concept`: it has no expression
-pub static CODE_VALUE_CONCEPT: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static CODE_VALUE_CONCEPT: TypedParameter<fhir::Device, kind::Composite<()>> = TypedParameter::new(
     "code-value-concept",
     "http://hl7.org/fhir/SearchParameter/Device-code-value-concept",
-    Kind::Composite,
     None,
 );
 
 /// `definition`: `Device.definition.reference`
-pub static DEFINITION: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static DEFINITION: TypedParameter<fhir::Device, kind::Reference> = TypedParameter::new(
     "definition",
     "http://hl7.org/fhir/SearchParameter/Device-definition",
-    Kind::Reference,
     Some(|this| this.get("definition").get("reference")),
 );
 
 /// `device-name`: `Device.name.value | Device.type.coding.display | Device.type.text`
-pub static DEVICE_NAME: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static DEVICE_NAME: TypedParameter<fhir::Device, kind::String> = TypedParameter::new(
     "device-name",
     "http://hl7.org/fhir/SearchParameter/Device-device-name",
-    Kind::String,
     Some(|this| {
         this
             .get("name")
@@ -51,82 +46,72 @@ pub static DEVICE_NAME: SearchParameter<fhir::Device> = SearchParameter::new(
 );
 
 /// `expiration-date`: `Device.expirationDate`
-pub static EXPIRATION_DATE: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static EXPIRATION_DATE: TypedParameter<fhir::Device, kind::Date> = TypedParameter::new(
     "expiration-date",
     "http://hl7.org/fhir/SearchParameter/Device-expiration-date",
-    Kind::Date,
     Some(|this| this.get("expirationDate")),
 );
 
 /// `identifier`: `Device.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Device, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Device-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `location`: `Device.location`
-pub static LOCATION: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static LOCATION: TypedParameter<fhir::Device, kind::Reference> = TypedParameter::new(
     "location",
     "http://hl7.org/fhir/SearchParameter/Device-location",
-    Kind::Reference,
     Some(|this| this.get("location")),
 );
 
 /// `lot-number`: `Device.lotNumber`
-pub static LOT_NUMBER: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static LOT_NUMBER: TypedParameter<fhir::Device, kind::String> = TypedParameter::new(
     "lot-number",
     "http://hl7.org/fhir/SearchParameter/Device-lot-number",
-    Kind::String,
     Some(|this| this.get("lotNumber")),
 );
 
 /// `manufacture-date`: `Device.manufactureDate`
-pub static MANUFACTURE_DATE: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static MANUFACTURE_DATE: TypedParameter<fhir::Device, kind::Date> = TypedParameter::new(
     "manufacture-date",
     "http://hl7.org/fhir/SearchParameter/Device-manufacture-date",
-    Kind::Date,
     Some(|this| this.get("manufactureDate")),
 );
 
 /// `manufacturer`: `Device.manufacturer`
-pub static MANUFACTURER: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static MANUFACTURER: TypedParameter<fhir::Device, kind::String> = TypedParameter::new(
     "manufacturer",
     "http://hl7.org/fhir/SearchParameter/Device-manufacturer",
-    Kind::String,
     Some(|this| this.get("manufacturer")),
 );
 
 /// `model`: `Device.modelNumber`
-pub static MODEL: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static MODEL: TypedParameter<fhir::Device, kind::String> = TypedParameter::new(
     "model",
     "http://hl7.org/fhir/SearchParameter/Device-model",
-    Kind::String,
     Some(|this| this.get("modelNumber")),
 );
 
 /// `organization`: `Device.owner`
-pub static ORGANIZATION: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static ORGANIZATION: TypedParameter<fhir::Device, kind::Reference> = TypedParameter::new(
     "organization",
     "http://hl7.org/fhir/SearchParameter/Device-organization",
-    Kind::Reference,
     Some(|this| this.get("owner")),
 );
 
 /// `parent`: `Device.parent`
-pub static PARENT: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static PARENT: TypedParameter<fhir::Device, kind::Reference> = TypedParameter::new(
     "parent",
     "http://hl7.org/fhir/SearchParameter/Device-parent",
-    Kind::Reference,
     Some(|this| this.get("parent")),
 );
 
 /// `serial-number`: `Device.serialNumber | Device.identifier.where(type='SNO')`
-pub static SERIAL_NUMBER: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static SERIAL_NUMBER: TypedParameter<fhir::Device, kind::String> = TypedParameter::new(
     "serial-number",
     "http://hl7.org/fhir/SearchParameter/Device-serial-number",
-    Kind::String,
     Some(|this| {
         this
             .get("serialNumber")
@@ -139,97 +124,98 @@ pub static SERIAL_NUMBER: SearchParameter<fhir::Device> = SearchParameter::new(
 );
 
 /// `specification`: `Device.conformsTo.specification`
-pub static SPECIFICATION: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static SPECIFICATION: TypedParameter<fhir::Device, kind::Token> = TypedParameter::new(
     "specification",
     "http://hl7.org/fhir/SearchParameter/Device-specification",
-    Kind::Token,
     Some(|this| this.get("conformsTo").get("specification")),
 );
 
 /// `specification-version`: `Device.conformsTo`
-pub static SPECIFICATION_VERSION: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static SPECIFICATION_VERSION: TypedParameter<
+    fhir::Device,
+    kind::Composite<(kind::Token, kind::String)>,
+> = TypedParameter::new(
         "specification-version",
         "http://hl7.org/fhir/SearchParameter/Device-specification-version",
-        Kind::Composite,
         Some(|this| this.get("conformsTo")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("specification"))),
-            (Kind::String, rt::FhirPath::Native(|this| this.get("version"))),
+            (
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("specification")),
+            ),
+            (
+                rt::search::ParameterKind::String,
+                rt::FhirPath::Native(|this| this.get("version")),
+            ),
         ],
     );
 
 /// `status`: `Device.status`
-pub static STATUS: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Device, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Device-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `type`: `Device.type`
-pub static TYPE: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::Device, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/Device-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
 /// `udi-carrier`: `Device.udiCarrier.carrierHRF`
-pub static UDI_CARRIER: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static UDI_CARRIER: TypedParameter<fhir::Device, kind::String> = TypedParameter::new(
     "udi-carrier",
     "http://hl7.org/fhir/SearchParameter/Device-udi-carrier",
-    Kind::String,
     Some(|this| this.get("udiCarrier").get("carrierHRF")),
 );
 
 /// `udi-di`: `Device.udiCarrier.deviceIdentifier`
-pub static UDI_DI: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static UDI_DI: TypedParameter<fhir::Device, kind::String> = TypedParameter::new(
     "udi-di",
     "http://hl7.org/fhir/SearchParameter/Device-udi-di",
-    Kind::String,
     Some(|this| this.get("udiCarrier").get("deviceIdentifier")),
 );
 
 /// `url`: `Device.url`
-pub static URL: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::Device, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/Device-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `Device.version.value`
-pub static VERSION: SearchParameter<fhir::Device> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::Device, kind::String> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/Device-version",
-    Kind::String,
     Some(|this| this.get("version").get("value")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &BIOLOGICAL_SOURCE_EVENT.parameter,
-    &CODE.parameter,
-    &CODE_VALUE_CONCEPT.parameter,
-    &DEFINITION.parameter,
-    &DEVICE_NAME.parameter,
-    &EXPIRATION_DATE.parameter,
-    &IDENTIFIER.parameter,
-    &LOCATION.parameter,
-    &LOT_NUMBER.parameter,
-    &MANUFACTURE_DATE.parameter,
-    &MANUFACTURER.parameter,
-    &MODEL.parameter,
-    &ORGANIZATION.parameter,
-    &PARENT.parameter,
-    &SERIAL_NUMBER.parameter,
-    &SPECIFICATION.parameter,
-    &SPECIFICATION_VERSION.parameter,
-    &STATUS.parameter,
-    &TYPE.parameter,
-    &UDI_CARRIER.parameter,
-    &UDI_DI.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &BIOLOGICAL_SOURCE_EVENT.untyped.parameter,
+    &CODE.untyped.parameter,
+    &CODE_VALUE_CONCEPT.untyped.parameter,
+    &DEFINITION.untyped.parameter,
+    &DEVICE_NAME.untyped.parameter,
+    &EXPIRATION_DATE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &LOCATION.untyped.parameter,
+    &LOT_NUMBER.untyped.parameter,
+    &MANUFACTURE_DATE.untyped.parameter,
+    &MANUFACTURER.untyped.parameter,
+    &MODEL.untyped.parameter,
+    &ORGANIZATION.untyped.parameter,
+    &PARENT.untyped.parameter,
+    &SERIAL_NUMBER.untyped.parameter,
+    &SPECIFICATION.untyped.parameter,
+    &SPECIFICATION_VERSION.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TYPE.untyped.parameter,
+    &UDI_CARRIER.untyped.parameter,
+    &UDI_DI.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

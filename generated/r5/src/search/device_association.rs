@@ -2,61 +2,55 @@
 //! The search parameters of `DeviceAssociation`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `device`: `DeviceAssociation.device`
-pub static DEVICE: SearchParameter<fhir::DeviceAssociation> = SearchParameter::new(
+pub static DEVICE: TypedParameter<fhir::DeviceAssociation, kind::Reference> = TypedParameter::new(
     "device",
     "http://hl7.org/fhir/SearchParameter/DeviceAssociation-device",
-    Kind::Reference,
     Some(|this| this.get("device")),
 );
 
 /// `identifier`: `DeviceAssociation.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::DeviceAssociation> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::DeviceAssociation, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/DeviceAssociation-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `operator`: `DeviceAssociation.operation.operator`
-pub static OPERATOR: SearchParameter<fhir::DeviceAssociation> = SearchParameter::new(
+pub static OPERATOR: TypedParameter<fhir::DeviceAssociation, kind::Reference> = TypedParameter::new(
     "operator",
     "http://hl7.org/fhir/SearchParameter/DeviceAssociation-operator",
-    Kind::Reference,
     Some(|this| this.get("operation").get("operator")),
 );
 
 /// `patient`: `DeviceAssociation.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::DeviceAssociation> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::DeviceAssociation, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/DeviceAssociation-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `status`: `DeviceAssociation.status`
-pub static STATUS: SearchParameter<fhir::DeviceAssociation> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::DeviceAssociation, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/DeviceAssociation-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `DeviceAssociation.subject.where(resolve() is Patient)`
-pub static SUBJECT: SearchParameter<fhir::DeviceAssociation> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::DeviceAssociation, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/DeviceAssociation-subject",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &DEVICE.parameter,
-    &IDENTIFIER.parameter,
-    &OPERATOR.parameter,
-    &PATIENT.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &DEVICE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &OPERATOR.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

@@ -2,13 +2,12 @@
 //! The search parameters of `DeviceDefinition`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `device-name`: `DeviceDefinition.deviceName.name | DeviceDefinition.classification.type.coding.display | DeviceDefinition.classification.type.text`
-pub static DEVICE_NAME: SearchParameter<fhir::DeviceDefinition> = SearchParameter::new(
+pub static DEVICE_NAME: TypedParameter<fhir::DeviceDefinition, kind::String> = TypedParameter::new(
     "device-name",
     "http://hl7.org/fhir/SearchParameter/DeviceDefinition-device-name",
-    Kind::String,
     Some(|this| {
         this
             .get("deviceName")
@@ -19,59 +18,56 @@ pub static DEVICE_NAME: SearchParameter<fhir::DeviceDefinition> = SearchParamete
 );
 
 /// `identifier`: `DeviceDefinition.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::DeviceDefinition> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::DeviceDefinition, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/DeviceDefinition-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `manufacturer`: `DeviceDefinition.manufacturer`
-pub static MANUFACTURER: SearchParameter<fhir::DeviceDefinition> = SearchParameter::new(
+pub static MANUFACTURER: TypedParameter<fhir::DeviceDefinition, kind::Reference> = TypedParameter::new(
     "manufacturer",
     "http://hl7.org/fhir/SearchParameter/DeviceDefinition-manufacturer",
-    Kind::Reference,
     Some(|this| this.get("manufacturer")),
 );
 
 /// `organization`: `DeviceDefinition.owner`
-pub static ORGANIZATION: SearchParameter<fhir::DeviceDefinition> = SearchParameter::new(
+pub static ORGANIZATION: TypedParameter<fhir::DeviceDefinition, kind::Reference> = TypedParameter::new(
     "organization",
     "http://hl7.org/fhir/SearchParameter/DeviceDefinition-organization",
-    Kind::Reference,
     Some(|this| this.get("owner")),
 );
 
 /// `specification`: `DeviceDefinition.conformsTo.specification`
-pub static SPECIFICATION: SearchParameter<fhir::DeviceDefinition> = SearchParameter::new(
+pub static SPECIFICATION: TypedParameter<fhir::DeviceDefinition, kind::Token> = TypedParameter::new(
     "specification",
     "http://hl7.org/fhir/SearchParameter/DeviceDefinition-specification",
-    Kind::Token,
     Some(|this| this.get("conformsTo").get("specification")),
 );
 
 /// `specification-version`: it has no expression
-pub static SPECIFICATION_VERSION: SearchParameter<fhir::DeviceDefinition> = SearchParameter::new(
+pub static SPECIFICATION_VERSION: TypedParameter<
+    fhir::DeviceDefinition,
+    kind::Composite<()>,
+> = TypedParameter::new(
     "specification-version",
     "http://hl7.org/fhir/SearchParameter/DeviceDefinition-specification-version",
-    Kind::Composite,
     None,
 );
 
 /// `type`: `DeviceDefinition.conformsTo.category`
-pub static TYPE: SearchParameter<fhir::DeviceDefinition> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::DeviceDefinition, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/DeviceDefinition-type",
-    Kind::Token,
     Some(|this| this.get("conformsTo").get("category")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &DEVICE_NAME.parameter,
-    &IDENTIFIER.parameter,
-    &MANUFACTURER.parameter,
-    &ORGANIZATION.parameter,
-    &SPECIFICATION.parameter,
-    &SPECIFICATION_VERSION.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &DEVICE_NAME.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &MANUFACTURER.untyped.parameter,
+    &ORGANIZATION.untyped.parameter,
+    &SPECIFICATION.untyped.parameter,
+    &SPECIFICATION_VERSION.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

@@ -2,52 +2,47 @@
 //! The search parameters of `DeviceDispense`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `code`: `DeviceDispense.device.concept`
-pub static CODE: SearchParameter<fhir::DeviceDispense> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::DeviceDispense, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/DeviceDispense-code",
-    Kind::Token,
     Some(|this| this.get("device").get("concept")),
 );
 
 /// `identifier`: `DeviceDispense.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::DeviceDispense> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::DeviceDispense, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/DeviceDispense-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `patient`: `DeviceDispense.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::DeviceDispense> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::DeviceDispense, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/DeviceDispense-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `status`: `DeviceDispense.status`
-pub static STATUS: SearchParameter<fhir::DeviceDispense> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::DeviceDispense, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/DeviceDispense-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `DeviceDispense.subject`
-pub static SUBJECT: SearchParameter<fhir::DeviceDispense> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::DeviceDispense, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/DeviceDispense-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CODE.parameter,
-    &IDENTIFIER.parameter,
-    &PATIENT.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CODE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

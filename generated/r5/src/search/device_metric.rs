@@ -2,43 +2,39 @@
 //! The search parameters of `DeviceMetric`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `category`: `DeviceMetric.category`
-pub static CATEGORY: SearchParameter<fhir::DeviceMetric> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::DeviceMetric, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/DeviceMetric-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `device`: `DeviceMetric.device`
-pub static DEVICE: SearchParameter<fhir::DeviceMetric> = SearchParameter::new(
+pub static DEVICE: TypedParameter<fhir::DeviceMetric, kind::Reference> = TypedParameter::new(
     "device",
     "http://hl7.org/fhir/SearchParameter/DeviceMetric-device",
-    Kind::Reference,
     Some(|this| this.get("device")),
 );
 
 /// `identifier`: `DeviceMetric.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::DeviceMetric> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::DeviceMetric, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/DeviceMetric-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `type`: `DeviceMetric.type`
-pub static TYPE: SearchParameter<fhir::DeviceMetric> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::DeviceMetric, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/DeviceMetric-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CATEGORY.parameter,
-    &DEVICE.parameter,
-    &IDENTIFIER.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CATEGORY.untyped.parameter,
+    &DEVICE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

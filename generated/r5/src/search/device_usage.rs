@@ -2,43 +2,39 @@
 //! The search parameters of `DeviceUsage`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `device`: `DeviceUsage.device.concept`
-pub static DEVICE: SearchParameter<fhir::DeviceUsage> = SearchParameter::new(
+pub static DEVICE: TypedParameter<fhir::DeviceUsage, kind::Token> = TypedParameter::new(
     "device",
     "http://hl7.org/fhir/SearchParameter/DeviceUsage-device",
-    Kind::Token,
     Some(|this| this.get("device").get("concept")),
 );
 
 /// `identifier`: `DeviceUsage.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::DeviceUsage> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::DeviceUsage, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `patient`: `DeviceUsage.patient`
-pub static PATIENT: SearchParameter<fhir::DeviceUsage> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::DeviceUsage, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
 /// `status`: `DeviceUsage.status`
-pub static STATUS: SearchParameter<fhir::DeviceUsage> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::DeviceUsage, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/DeviceUsage-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &DEVICE.parameter,
-    &IDENTIFIER.parameter,
-    &PATIENT.parameter,
-    &STATUS.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &DEVICE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &STATUS.untyped.parameter,
 ];

@@ -2,165 +2,145 @@
 //! The search parameters of `Encounter`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `account`: `Encounter.account`
-pub static ACCOUNT: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static ACCOUNT: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "account",
     "http://hl7.org/fhir/SearchParameter/Encounter-account",
-    Kind::Reference,
     Some(|this| this.get("account")),
 );
 
 /// `appointment`: `Encounter.appointment`
-pub static APPOINTMENT: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static APPOINTMENT: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "appointment",
     "http://hl7.org/fhir/SearchParameter/Encounter-appointment",
-    Kind::Reference,
     Some(|this| this.get("appointment")),
 );
 
 /// `based-on`: `Encounter.basedOn`
-pub static BASED_ON: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static BASED_ON: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "based-on",
     "http://hl7.org/fhir/SearchParameter/Encounter-based-on",
-    Kind::Reference,
     Some(|this| this.get("basedOn")),
 );
 
 /// `careteam`: `Encounter.careTeam`
-pub static CARETEAM: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static CARETEAM: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "careteam",
     "http://hl7.org/fhir/SearchParameter/Encounter-careteam",
-    Kind::Reference,
     Some(|this| this.get("careTeam")),
 );
 
 /// `class`: `Encounter.class`
-pub static CLASS: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static CLASS: TypedParameter<fhir::Encounter, kind::Token> = TypedParameter::new(
     "class",
     "http://hl7.org/fhir/SearchParameter/Encounter-class",
-    Kind::Token,
     Some(|this| this.get("class")),
 );
 
 /// `date`: it has no expression
-pub static DATE: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::Encounter, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     None,
 );
 
 /// `date-start`: `Encounter.actualPeriod.start`
-pub static DATE_START: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static DATE_START: TypedParameter<fhir::Encounter, kind::Date> = TypedParameter::new(
     "date-start",
     "http://hl7.org/fhir/SearchParameter/Encounter-date-start",
-    Kind::Date,
     Some(|this| this.get("actualPeriod").get("start")),
 );
 
 /// `diagnosis-code`: `Encounter.diagnosis.condition.concept`
-pub static DIAGNOSIS_CODE: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static DIAGNOSIS_CODE: TypedParameter<fhir::Encounter, kind::Token> = TypedParameter::new(
     "diagnosis-code",
     "http://hl7.org/fhir/SearchParameter/Encounter-diagnosis-code",
-    Kind::Token,
     Some(|this| this.get("diagnosis").get("condition").get("concept")),
 );
 
 /// `diagnosis-reference`: `Encounter.diagnosis.condition.reference`
-pub static DIAGNOSIS_REFERENCE: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static DIAGNOSIS_REFERENCE: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "diagnosis-reference",
     "http://hl7.org/fhir/SearchParameter/Encounter-diagnosis-reference",
-    Kind::Reference,
     Some(|this| this.get("diagnosis").get("condition").get("reference")),
 );
 
 /// `end-date`: `Encounter.actualPeriod.end`
-pub static END_DATE: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static END_DATE: TypedParameter<fhir::Encounter, kind::Date> = TypedParameter::new(
     "end-date",
     "http://hl7.org/fhir/SearchParameter/Encounter-end-date",
-    Kind::Date,
     Some(|this| this.get("actualPeriod").get("end")),
 );
 
 /// `episode-of-care`: `Encounter.episodeOfCare`
-pub static EPISODE_OF_CARE: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static EPISODE_OF_CARE: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "episode-of-care",
     "http://hl7.org/fhir/SearchParameter/Encounter-episode-of-care",
-    Kind::Reference,
     Some(|this| this.get("episodeOfCare")),
 );
 
 /// `identifier`: `Encounter.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Encounter, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `length`: `Encounter.length`
-pub static LENGTH: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static LENGTH: TypedParameter<fhir::Encounter, kind::Quantity> = TypedParameter::new(
     "length",
     "http://hl7.org/fhir/SearchParameter/Encounter-length",
-    Kind::Quantity,
     Some(|this| this.get("length")),
 );
 
 /// `location`: `Encounter.location.location`
-pub static LOCATION: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static LOCATION: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "location",
     "http://hl7.org/fhir/SearchParameter/Encounter-location",
-    Kind::Reference,
     Some(|this| this.get("location").get("location")),
 );
 
 /// `location-period`: it has no expression
-pub static LOCATION_PERIOD: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static LOCATION_PERIOD: TypedParameter<fhir::Encounter, kind::Composite<()>> = TypedParameter::new(
     "location-period",
     "http://hl7.org/fhir/SearchParameter/Encounter-location-period",
-    Kind::Composite,
     None,
 );
 
 /// `part-of`: `Encounter.partOf`
-pub static PART_OF: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static PART_OF: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "part-of",
     "http://hl7.org/fhir/SearchParameter/Encounter-part-of",
-    Kind::Reference,
     Some(|this| this.get("partOf")),
 );
 
 /// `participant`: `Encounter.participant.actor`
-pub static PARTICIPANT: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static PARTICIPANT: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "participant",
     "http://hl7.org/fhir/SearchParameter/Encounter-participant",
-    Kind::Reference,
     Some(|this| this.get("participant").get("actor")),
 );
 
 /// `participant-type`: `Encounter.participant.type`
-pub static PARTICIPANT_TYPE: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static PARTICIPANT_TYPE: TypedParameter<fhir::Encounter, kind::Token> = TypedParameter::new(
     "participant-type",
     "http://hl7.org/fhir/SearchParameter/Encounter-participant-type",
-    Kind::Token,
     Some(|this| this.get("participant").get("type")),
 );
 
 /// `patient`: `Encounter.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `practitioner`: `Encounter.participant.actor.where(resolve() is Practitioner)`
-pub static PRACTITIONER: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static PRACTITIONER: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "practitioner",
     "http://hl7.org/fhir/SearchParameter/Encounter-practitioner",
-    Kind::Reference,
     Some(|this| {
         this
             .get("participant")
@@ -170,96 +150,88 @@ pub static PRACTITIONER: SearchParameter<fhir::Encounter> = SearchParameter::new
 );
 
 /// `reason-code`: `Encounter.reason.value.concept`
-pub static REASON_CODE: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static REASON_CODE: TypedParameter<fhir::Encounter, kind::Token> = TypedParameter::new(
     "reason-code",
     "http://hl7.org/fhir/SearchParameter/Encounter-reason-code",
-    Kind::Token,
     Some(|this| this.get("reason").get("value").get("concept")),
 );
 
 /// `reason-reference`: `Encounter.reason.value.reference`
-pub static REASON_REFERENCE: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static REASON_REFERENCE: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "reason-reference",
     "http://hl7.org/fhir/SearchParameter/Encounter-reason-reference",
-    Kind::Reference,
     Some(|this| this.get("reason").get("value").get("reference")),
 );
 
 /// `service-provider`: `Encounter.serviceProvider`
-pub static SERVICE_PROVIDER: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static SERVICE_PROVIDER: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "service-provider",
     "http://hl7.org/fhir/SearchParameter/Encounter-service-provider",
-    Kind::Reference,
     Some(|this| this.get("serviceProvider")),
 );
 
 /// `special-arrangement`: `Encounter.specialArrangement`
-pub static SPECIAL_ARRANGEMENT: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static SPECIAL_ARRANGEMENT: TypedParameter<fhir::Encounter, kind::Token> = TypedParameter::new(
     "special-arrangement",
     "http://hl7.org/fhir/SearchParameter/Encounter-special-arrangement",
-    Kind::Token,
     Some(|this| this.get("specialArrangement")),
 );
 
 /// `status`: `Encounter.status`
-pub static STATUS: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Encounter, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Encounter-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `Encounter.subject`
-pub static SUBJECT: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/Encounter-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `subject-status`: `Encounter.subjectStatus`
-pub static SUBJECT_STATUS: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static SUBJECT_STATUS: TypedParameter<fhir::Encounter, kind::Token> = TypedParameter::new(
     "subject-status",
     "http://hl7.org/fhir/SearchParameter/Encounter-subject-status",
-    Kind::Token,
     Some(|this| this.get("subjectStatus")),
 );
 
 /// `type`: `Encounter.type`
-pub static TYPE: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::Encounter, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/clinical-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACCOUNT.parameter,
-    &APPOINTMENT.parameter,
-    &BASED_ON.parameter,
-    &CARETEAM.parameter,
-    &CLASS.parameter,
-    &DATE.parameter,
-    &DATE_START.parameter,
-    &DIAGNOSIS_CODE.parameter,
-    &DIAGNOSIS_REFERENCE.parameter,
-    &END_DATE.parameter,
-    &EPISODE_OF_CARE.parameter,
-    &IDENTIFIER.parameter,
-    &LENGTH.parameter,
-    &LOCATION.parameter,
-    &LOCATION_PERIOD.parameter,
-    &PART_OF.parameter,
-    &PARTICIPANT.parameter,
-    &PARTICIPANT_TYPE.parameter,
-    &PATIENT.parameter,
-    &PRACTITIONER.parameter,
-    &REASON_CODE.parameter,
-    &REASON_REFERENCE.parameter,
-    &SERVICE_PROVIDER.parameter,
-    &SPECIAL_ARRANGEMENT.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
-    &SUBJECT_STATUS.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACCOUNT.untyped.parameter,
+    &APPOINTMENT.untyped.parameter,
+    &BASED_ON.untyped.parameter,
+    &CARETEAM.untyped.parameter,
+    &CLASS.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DATE_START.untyped.parameter,
+    &DIAGNOSIS_CODE.untyped.parameter,
+    &DIAGNOSIS_REFERENCE.untyped.parameter,
+    &END_DATE.untyped.parameter,
+    &EPISODE_OF_CARE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &LENGTH.untyped.parameter,
+    &LOCATION.untyped.parameter,
+    &LOCATION_PERIOD.untyped.parameter,
+    &PART_OF.untyped.parameter,
+    &PARTICIPANT.untyped.parameter,
+    &PARTICIPANT_TYPE.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PRACTITIONER.untyped.parameter,
+    &REASON_CODE.untyped.parameter,
+    &REASON_REFERENCE.untyped.parameter,
+    &SERVICE_PROVIDER.untyped.parameter,
+    &SPECIAL_ARRANGEMENT.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &SUBJECT_STATUS.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

@@ -2,52 +2,47 @@
 //! The search parameters of `EncounterHistory`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `encounter`: `EncounterHistory.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::EncounterHistory> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::EncounterHistory, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/clinical-encounter",
-    Kind::Reference,
     Some(|this| this.get("encounter")),
 );
 
 /// `identifier`: `EncounterHistory.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::EncounterHistory> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::EncounterHistory, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/EncounterHistory-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `patient`: `EncounterHistory.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::EncounterHistory> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::EncounterHistory, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/EncounterHistory-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `status`: `EncounterHistory.status`
-pub static STATUS: SearchParameter<fhir::EncounterHistory> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::EncounterHistory, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/EncounterHistory-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `EncounterHistory.subject`
-pub static SUBJECT: SearchParameter<fhir::EncounterHistory> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::EncounterHistory, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/EncounterHistory-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ENCOUNTER.parameter,
-    &IDENTIFIER.parameter,
-    &PATIENT.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ENCOUNTER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

@@ -2,117 +2,105 @@
 //! The search parameters of `EpisodeOfCare`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `care-manager`: `EpisodeOfCare.careManager.where(resolve() is Practitioner)`
-pub static CARE_MANAGER: SearchParameter<fhir::EpisodeOfCare> = SearchParameter::new(
+pub static CARE_MANAGER: TypedParameter<fhir::EpisodeOfCare, kind::Reference> = TypedParameter::new(
     "care-manager",
     "http://hl7.org/fhir/SearchParameter/EpisodeOfCare-care-manager",
-    Kind::Reference,
     Some(|this| {
         this.get("careManager").filter(&|this| this.resolve().is("Practitioner"))
     }),
 );
 
 /// `date`: it has no expression
-pub static DATE: SearchParameter<fhir::EpisodeOfCare> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::EpisodeOfCare, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     None,
 );
 
 /// `diagnosis-code`: `EpisodeOfCare.diagnosis.condition.concept`
-pub static DIAGNOSIS_CODE: SearchParameter<fhir::EpisodeOfCare> = SearchParameter::new(
+pub static DIAGNOSIS_CODE: TypedParameter<fhir::EpisodeOfCare, kind::Token> = TypedParameter::new(
     "diagnosis-code",
     "http://hl7.org/fhir/SearchParameter/EpisodeOfCare-diagnosis-code",
-    Kind::Token,
     Some(|this| this.get("diagnosis").get("condition").get("concept")),
 );
 
 /// `diagnosis-reference`: `EpisodeOfCare.diagnosis.condition.reference`
-pub static DIAGNOSIS_REFERENCE: SearchParameter<fhir::EpisodeOfCare> = SearchParameter::new(
+pub static DIAGNOSIS_REFERENCE: TypedParameter<fhir::EpisodeOfCare, kind::Reference> = TypedParameter::new(
     "diagnosis-reference",
     "http://hl7.org/fhir/SearchParameter/EpisodeOfCare-diagnosis-reference",
-    Kind::Reference,
     Some(|this| this.get("diagnosis").get("condition").get("reference")),
 );
 
 /// `identifier`: `EpisodeOfCare.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::EpisodeOfCare> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::EpisodeOfCare, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `incoming-referral`: `EpisodeOfCare.referralRequest`
-pub static INCOMING_REFERRAL: SearchParameter<fhir::EpisodeOfCare> = SearchParameter::new(
+pub static INCOMING_REFERRAL: TypedParameter<fhir::EpisodeOfCare, kind::Reference> = TypedParameter::new(
     "incoming-referral",
     "http://hl7.org/fhir/SearchParameter/EpisodeOfCare-incoming-referral",
-    Kind::Reference,
     Some(|this| this.get("referralRequest")),
 );
 
 /// `organization`: `EpisodeOfCare.managingOrganization`
-pub static ORGANIZATION: SearchParameter<fhir::EpisodeOfCare> = SearchParameter::new(
+pub static ORGANIZATION: TypedParameter<fhir::EpisodeOfCare, kind::Reference> = TypedParameter::new(
     "organization",
     "http://hl7.org/fhir/SearchParameter/EpisodeOfCare-organization",
-    Kind::Reference,
     Some(|this| this.get("managingOrganization")),
 );
 
 /// `patient`: `EpisodeOfCare.patient`
-pub static PATIENT: SearchParameter<fhir::EpisodeOfCare> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::EpisodeOfCare, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
 /// `reason-code`: `EpisodeOfCare.reason.value.concept`
-pub static REASON_CODE: SearchParameter<fhir::EpisodeOfCare> = SearchParameter::new(
+pub static REASON_CODE: TypedParameter<fhir::EpisodeOfCare, kind::Token> = TypedParameter::new(
     "reason-code",
     "http://hl7.org/fhir/SearchParameter/EpisodeOfCare-reason-code",
-    Kind::Token,
     Some(|this| this.get("reason").get("value").get("concept")),
 );
 
 /// `reason-reference`: `EpisodeOfCare.reason.value.reference`
-pub static REASON_REFERENCE: SearchParameter<fhir::EpisodeOfCare> = SearchParameter::new(
+pub static REASON_REFERENCE: TypedParameter<fhir::EpisodeOfCare, kind::Reference> = TypedParameter::new(
     "reason-reference",
     "http://hl7.org/fhir/SearchParameter/EpisodeOfCare-reason-reference",
-    Kind::Reference,
     Some(|this| this.get("reason").get("value").get("reference")),
 );
 
 /// `status`: `EpisodeOfCare.status`
-pub static STATUS: SearchParameter<fhir::EpisodeOfCare> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::EpisodeOfCare, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/EpisodeOfCare-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `type`: `EpisodeOfCare.type`
-pub static TYPE: SearchParameter<fhir::EpisodeOfCare> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::EpisodeOfCare, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/clinical-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CARE_MANAGER.parameter,
-    &DATE.parameter,
-    &DIAGNOSIS_CODE.parameter,
-    &DIAGNOSIS_REFERENCE.parameter,
-    &IDENTIFIER.parameter,
-    &INCOMING_REFERRAL.parameter,
-    &ORGANIZATION.parameter,
-    &PATIENT.parameter,
-    &REASON_CODE.parameter,
-    &REASON_REFERENCE.parameter,
-    &STATUS.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CARE_MANAGER.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DIAGNOSIS_CODE.untyped.parameter,
+    &DIAGNOSIS_REFERENCE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INCOMING_REFERRAL.untyped.parameter,
+    &ORGANIZATION.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &REASON_CODE.untyped.parameter,
+    &REASON_REFERENCE.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

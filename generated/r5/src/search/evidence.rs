@@ -2,21 +2,19 @@
 //! The search parameters of `Evidence`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `context`: `(Evidence.useContext.value.ofType(CodeableConcept))`
-pub static CONTEXT: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::Evidence, kind::Token> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context",
-    Kind::Token,
     Some(|this| this.get("useContext").get("value").of_type("CodeableConcept")),
 );
 
 /// `context-quantity`: `(Evidence.useContext.value.ofType(Quantity)) | (Evidence.useContext.value.ofType(Range))`
-pub static CONTEXT_QUANTITY: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static CONTEXT_QUANTITY: TypedParameter<fhir::Evidence, kind::Quantity> = TypedParameter::new(
     "context-quantity",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("useContext")
@@ -27,25 +25,29 @@ pub static CONTEXT_QUANTITY: SearchParameter<fhir::Evidence> = SearchParameter::
 );
 
 /// `context-type`: `Evidence.useContext.code`
-pub static CONTEXT_TYPE: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static CONTEXT_TYPE: TypedParameter<fhir::Evidence, kind::Token> = TypedParameter::new(
     "context-type",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type",
-    Kind::Token,
     Some(|this| this.get("useContext").get("code")),
 );
 
 /// `context-type-quantity`: `Evidence.useContext`
-pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static CONTEXT_TYPE_QUANTITY: TypedParameter<
+    fhir::Evidence,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "context-type-quantity",
         "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type-quantity",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| {
                     this
                         .get("value")
@@ -57,98 +59,95 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::Evidence> = SearchParame
     );
 
 /// `context-type-value`: `Evidence.useContext`
-pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static CONTEXT_TYPE_VALUE: TypedParameter<
+    fhir::Evidence,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "context-type-value",
         "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type-value",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `date`: `Evidence.date`
-pub static DATE: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::Evidence, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `description`: `Evidence.description`
-pub static DESCRIPTION: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::Evidence, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `identifier`: `Evidence.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Evidence, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `publisher`: `Evidence.publisher`
-pub static PUBLISHER: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::Evidence, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `Evidence.status`
-pub static STATUS: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Evidence, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `title`: `Evidence.title`
-pub static TITLE: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::Evidence, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `url`: `Evidence.url`
-pub static URL: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::Evidence, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `Evidence.version`
-pub static VERSION: SearchParameter<fhir::Evidence> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::Evidence, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CONTEXT.parameter,
-    &CONTEXT_QUANTITY.parameter,
-    &CONTEXT_TYPE.parameter,
-    &CONTEXT_TYPE_QUANTITY.parameter,
-    &CONTEXT_TYPE_VALUE.parameter,
-    &DATE.parameter,
-    &DESCRIPTION.parameter,
-    &IDENTIFIER.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &TITLE.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CONTEXT.untyped.parameter,
+    &CONTEXT_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE.untyped.parameter,
+    &CONTEXT_TYPE_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE_VALUE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

@@ -2,21 +2,19 @@
 //! The search parameters of `EvidenceReport`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `context`: `(EvidenceReport.useContext.value.ofType(CodeableConcept))`
-pub static CONTEXT: SearchParameter<fhir::EvidenceReport> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::EvidenceReport, kind::Token> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context",
-    Kind::Token,
     Some(|this| this.get("useContext").get("value").of_type("CodeableConcept")),
 );
 
 /// `context-quantity`: `(EvidenceReport.useContext.value.ofType(Quantity)) | (EvidenceReport.useContext.value.ofType(Range))`
-pub static CONTEXT_QUANTITY: SearchParameter<fhir::EvidenceReport> = SearchParameter::new(
+pub static CONTEXT_QUANTITY: TypedParameter<fhir::EvidenceReport, kind::Quantity> = TypedParameter::new(
     "context-quantity",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("useContext")
@@ -27,25 +25,29 @@ pub static CONTEXT_QUANTITY: SearchParameter<fhir::EvidenceReport> = SearchParam
 );
 
 /// `context-type`: `EvidenceReport.useContext.code`
-pub static CONTEXT_TYPE: SearchParameter<fhir::EvidenceReport> = SearchParameter::new(
+pub static CONTEXT_TYPE: TypedParameter<fhir::EvidenceReport, kind::Token> = TypedParameter::new(
     "context-type",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type",
-    Kind::Token,
     Some(|this| this.get("useContext").get("code")),
 );
 
 /// `context-type-quantity`: `EvidenceReport.useContext`
-pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::EvidenceReport> = SearchParameter::new(
+pub static CONTEXT_TYPE_QUANTITY: TypedParameter<
+    fhir::EvidenceReport,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "context-type-quantity",
         "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type-quantity",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| {
                     this
                         .get("value")
@@ -57,62 +59,63 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::EvidenceReport> = Search
     );
 
 /// `context-type-value`: `EvidenceReport.useContext`
-pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::EvidenceReport> = SearchParameter::new(
+pub static CONTEXT_TYPE_VALUE: TypedParameter<
+    fhir::EvidenceReport,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "context-type-value",
         "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type-value",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `identifier`: `EvidenceReport.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::EvidenceReport> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::EvidenceReport, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `publisher`: `EvidenceReport.publisher`
-pub static PUBLISHER: SearchParameter<fhir::EvidenceReport> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::EvidenceReport, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `EvidenceReport.status`
-pub static STATUS: SearchParameter<fhir::EvidenceReport> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::EvidenceReport, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `url`: `EvidenceReport.url`
-pub static URL: SearchParameter<fhir::EvidenceReport> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::EvidenceReport, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CONTEXT.parameter,
-    &CONTEXT_QUANTITY.parameter,
-    &CONTEXT_TYPE.parameter,
-    &CONTEXT_TYPE_QUANTITY.parameter,
-    &CONTEXT_TYPE_VALUE.parameter,
-    &IDENTIFIER.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &URL.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CONTEXT.untyped.parameter,
+    &CONTEXT_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE.untyped.parameter,
+    &CONTEXT_TYPE_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE_VALUE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &URL.untyped.parameter,
 ];

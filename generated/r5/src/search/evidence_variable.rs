@@ -2,13 +2,12 @@
 //! The search parameters of `EvidenceVariable`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `composed-of`: `EvidenceVariable.relatedArtifact.where(type='composed-of').resource`
-pub static COMPOSED_OF: SearchParameter<fhir::EvidenceVariable> = SearchParameter::new(
+pub static COMPOSED_OF: TypedParameter<fhir::EvidenceVariable, kind::Reference> = TypedParameter::new(
     "composed-of",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-composed-of",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -18,18 +17,16 @@ pub static COMPOSED_OF: SearchParameter<fhir::EvidenceVariable> = SearchParamete
 );
 
 /// `context`: `(EvidenceVariable.useContext.value.ofType(CodeableConcept))`
-pub static CONTEXT: SearchParameter<fhir::EvidenceVariable> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::EvidenceVariable, kind::Token> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context",
-    Kind::Token,
     Some(|this| this.get("useContext").get("value").of_type("CodeableConcept")),
 );
 
 /// `context-quantity`: `(EvidenceVariable.useContext.value.ofType(Quantity)) | (EvidenceVariable.useContext.value.ofType(Range))`
-pub static CONTEXT_QUANTITY: SearchParameter<fhir::EvidenceVariable> = SearchParameter::new(
+pub static CONTEXT_QUANTITY: TypedParameter<fhir::EvidenceVariable, kind::Quantity> = TypedParameter::new(
     "context-quantity",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("useContext")
@@ -40,25 +37,29 @@ pub static CONTEXT_QUANTITY: SearchParameter<fhir::EvidenceVariable> = SearchPar
 );
 
 /// `context-type`: `EvidenceVariable.useContext.code`
-pub static CONTEXT_TYPE: SearchParameter<fhir::EvidenceVariable> = SearchParameter::new(
+pub static CONTEXT_TYPE: TypedParameter<fhir::EvidenceVariable, kind::Token> = TypedParameter::new(
     "context-type",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type",
-    Kind::Token,
     Some(|this| this.get("useContext").get("code")),
 );
 
 /// `context-type-quantity`: `EvidenceVariable.useContext`
-pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::EvidenceVariable> = SearchParameter::new(
+pub static CONTEXT_TYPE_QUANTITY: TypedParameter<
+    fhir::EvidenceVariable,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "context-type-quantity",
         "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type-quantity",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| {
                     this
                         .get("value")
@@ -70,35 +71,38 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::EvidenceVariable> = Sear
     );
 
 /// `context-type-value`: `EvidenceVariable.useContext`
-pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::EvidenceVariable> = SearchParameter::new(
+pub static CONTEXT_TYPE_VALUE: TypedParameter<
+    fhir::EvidenceVariable,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "context-type-value",
         "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type-value",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `date`: `EvidenceVariable.date`
-pub static DATE: SearchParameter<fhir::EvidenceVariable> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::EvidenceVariable, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `depends-on`: `EvidenceVariable.relatedArtifact.where(type='depends-on').resource`
-pub static DEPENDS_ON: SearchParameter<fhir::EvidenceVariable> = SearchParameter::new(
+pub static DEPENDS_ON: TypedParameter<fhir::EvidenceVariable, kind::Reference> = TypedParameter::new(
     "depends-on",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-depends-on",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -108,10 +112,9 @@ pub static DEPENDS_ON: SearchParameter<fhir::EvidenceVariable> = SearchParameter
 );
 
 /// `derived-from`: `EvidenceVariable.relatedArtifact.where(type='derived-from').resource`
-pub static DERIVED_FROM: SearchParameter<fhir::EvidenceVariable> = SearchParameter::new(
+pub static DERIVED_FROM: TypedParameter<fhir::EvidenceVariable, kind::Reference> = TypedParameter::new(
     "derived-from",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-derived-from",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -121,34 +124,30 @@ pub static DERIVED_FROM: SearchParameter<fhir::EvidenceVariable> = SearchParamet
 );
 
 /// `description`: `EvidenceVariable.description`
-pub static DESCRIPTION: SearchParameter<fhir::EvidenceVariable> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::EvidenceVariable, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `identifier`: `EvidenceVariable.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::EvidenceVariable> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::EvidenceVariable, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `name`: `EvidenceVariable.name`
-pub static NAME: SearchParameter<fhir::EvidenceVariable> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::EvidenceVariable, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `predecessor`: `EvidenceVariable.relatedArtifact.where(type='predecessor').resource`
-pub static PREDECESSOR: SearchParameter<fhir::EvidenceVariable> = SearchParameter::new(
+pub static PREDECESSOR: TypedParameter<fhir::EvidenceVariable, kind::Reference> = TypedParameter::new(
     "predecessor",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-predecessor",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -158,26 +157,23 @@ pub static PREDECESSOR: SearchParameter<fhir::EvidenceVariable> = SearchParamete
 );
 
 /// `publisher`: `EvidenceVariable.publisher`
-pub static PUBLISHER: SearchParameter<fhir::EvidenceVariable> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::EvidenceVariable, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `EvidenceVariable.status`
-pub static STATUS: SearchParameter<fhir::EvidenceVariable> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::EvidenceVariable, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `successor`: `EvidenceVariable.relatedArtifact.where(type='successor').resource`
-pub static SUCCESSOR: SearchParameter<fhir::EvidenceVariable> = SearchParameter::new(
+pub static SUCCESSOR: TypedParameter<fhir::EvidenceVariable, kind::Reference> = TypedParameter::new(
     "successor",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-successor",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -187,56 +183,52 @@ pub static SUCCESSOR: SearchParameter<fhir::EvidenceVariable> = SearchParameter:
 );
 
 /// `title`: `EvidenceVariable.title`
-pub static TITLE: SearchParameter<fhir::EvidenceVariable> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::EvidenceVariable, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `topic`: it has no expression
-pub static TOPIC: SearchParameter<fhir::EvidenceVariable> = SearchParameter::new(
+pub static TOPIC: TypedParameter<fhir::EvidenceVariable, kind::Token> = TypedParameter::new(
     "topic",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-topic",
-    Kind::Token,
     None,
 );
 
 /// `url`: `EvidenceVariable.url`
-pub static URL: SearchParameter<fhir::EvidenceVariable> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::EvidenceVariable, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `EvidenceVariable.version`
-pub static VERSION: SearchParameter<fhir::EvidenceVariable> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::EvidenceVariable, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &COMPOSED_OF.parameter,
-    &CONTEXT.parameter,
-    &CONTEXT_QUANTITY.parameter,
-    &CONTEXT_TYPE.parameter,
-    &CONTEXT_TYPE_QUANTITY.parameter,
-    &CONTEXT_TYPE_VALUE.parameter,
-    &DATE.parameter,
-    &DEPENDS_ON.parameter,
-    &DERIVED_FROM.parameter,
-    &DESCRIPTION.parameter,
-    &IDENTIFIER.parameter,
-    &NAME.parameter,
-    &PREDECESSOR.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &SUCCESSOR.parameter,
-    &TITLE.parameter,
-    &TOPIC.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &COMPOSED_OF.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &CONTEXT_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE.untyped.parameter,
+    &CONTEXT_TYPE_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE_VALUE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DEPENDS_ON.untyped.parameter,
+    &DERIVED_FROM.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PREDECESSOR.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUCCESSOR.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &TOPIC.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

@@ -2,88 +2,82 @@
 //! The search parameters of `FamilyMemberHistory`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `code`: `FamilyMemberHistory.condition.code`
-pub static CODE: SearchParameter<fhir::FamilyMemberHistory> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::FamilyMemberHistory, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/clinical-code",
-    Kind::Token,
     Some(|this| this.get("condition").get("code")),
 );
 
 /// `date`: it has no expression
-pub static DATE: SearchParameter<fhir::FamilyMemberHistory> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::FamilyMemberHistory, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     None,
 );
 
 /// `identifier`: `FamilyMemberHistory.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::FamilyMemberHistory> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::FamilyMemberHistory, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `instantiates-canonical`: `FamilyMemberHistory.instantiatesCanonical`
-pub static INSTANTIATES_CANONICAL: SearchParameter<fhir::FamilyMemberHistory> = SearchParameter::new(
+pub static INSTANTIATES_CANONICAL: TypedParameter<
+    fhir::FamilyMemberHistory,
+    kind::Reference,
+> = TypedParameter::new(
     "instantiates-canonical",
     "http://hl7.org/fhir/SearchParameter/FamilyMemberHistory-instantiates-canonical",
-    Kind::Reference,
     Some(|this| this.get("instantiatesCanonical")),
 );
 
 /// `instantiates-uri`: `FamilyMemberHistory.instantiatesUri`
-pub static INSTANTIATES_URI: SearchParameter<fhir::FamilyMemberHistory> = SearchParameter::new(
+pub static INSTANTIATES_URI: TypedParameter<fhir::FamilyMemberHistory, kind::Uri> = TypedParameter::new(
     "instantiates-uri",
     "http://hl7.org/fhir/SearchParameter/FamilyMemberHistory-instantiates-uri",
-    Kind::Uri,
     Some(|this| this.get("instantiatesUri")),
 );
 
 /// `patient`: `FamilyMemberHistory.patient`
-pub static PATIENT: SearchParameter<fhir::FamilyMemberHistory> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::FamilyMemberHistory, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
 /// `relationship`: `FamilyMemberHistory.relationship`
-pub static RELATIONSHIP: SearchParameter<fhir::FamilyMemberHistory> = SearchParameter::new(
+pub static RELATIONSHIP: TypedParameter<fhir::FamilyMemberHistory, kind::Token> = TypedParameter::new(
     "relationship",
     "http://hl7.org/fhir/SearchParameter/FamilyMemberHistory-relationship",
-    Kind::Token,
     Some(|this| this.get("relationship")),
 );
 
 /// `sex`: `FamilyMemberHistory.sex`
-pub static SEX: SearchParameter<fhir::FamilyMemberHistory> = SearchParameter::new(
+pub static SEX: TypedParameter<fhir::FamilyMemberHistory, kind::Token> = TypedParameter::new(
     "sex",
     "http://hl7.org/fhir/SearchParameter/FamilyMemberHistory-sex",
-    Kind::Token,
     Some(|this| this.get("sex")),
 );
 
 /// `status`: `FamilyMemberHistory.status`
-pub static STATUS: SearchParameter<fhir::FamilyMemberHistory> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::FamilyMemberHistory, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/FamilyMemberHistory-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CODE.parameter,
-    &DATE.parameter,
-    &IDENTIFIER.parameter,
-    &INSTANTIATES_CANONICAL.parameter,
-    &INSTANTIATES_URI.parameter,
-    &PATIENT.parameter,
-    &RELATIONSHIP.parameter,
-    &SEX.parameter,
-    &STATUS.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CODE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INSTANTIATES_CANONICAL.untyped.parameter,
+    &INSTANTIATES_URI.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &RELATIONSHIP.untyped.parameter,
+    &SEX.untyped.parameter,
+    &STATUS.untyped.parameter,
 ];

@@ -2,79 +2,71 @@
 //! The search parameters of `Flag`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `author`: `Flag.author`
-pub static AUTHOR: SearchParameter<fhir::Flag> = SearchParameter::new(
+pub static AUTHOR: TypedParameter<fhir::Flag, kind::Reference> = TypedParameter::new(
     "author",
     "http://hl7.org/fhir/SearchParameter/Flag-author",
-    Kind::Reference,
     Some(|this| this.get("author")),
 );
 
 /// `category`: `Flag.category`
-pub static CATEGORY: SearchParameter<fhir::Flag> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::Flag, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/Flag-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `date`: it has no expression
-pub static DATE: SearchParameter<fhir::Flag> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::Flag, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     None,
 );
 
 /// `encounter`: `Flag.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::Flag> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::Flag, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/clinical-encounter",
-    Kind::Reference,
     Some(|this| this.get("encounter")),
 );
 
 /// `identifier`: `Flag.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Flag> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Flag, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `patient`: `Flag.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::Flag> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Flag, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `status`: `Flag.status`
-pub static STATUS: SearchParameter<fhir::Flag> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Flag, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Flag-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `Flag.subject`
-pub static SUBJECT: SearchParameter<fhir::Flag> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::Flag, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/Flag-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &AUTHOR.parameter,
-    &CATEGORY.parameter,
-    &DATE.parameter,
-    &ENCOUNTER.parameter,
-    &IDENTIFIER.parameter,
-    &PATIENT.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &AUTHOR.untyped.parameter,
+    &CATEGORY.untyped.parameter,
+    &DATE.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

@@ -2,22 +2,23 @@
 //! The search parameters of `FormularyItem`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `code`: `FormularyItem.code`
-pub static CODE: SearchParameter<fhir::FormularyItem> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::FormularyItem, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/FormularyItem-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `identifier`: `FormularyItem.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::FormularyItem> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::FormularyItem, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/FormularyItem-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[&CODE.parameter, &IDENTIFIER.parameter];
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CODE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+];

@@ -2,52 +2,47 @@
 //! The search parameters of `GenomicStudy`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `focus`: `GenomicStudy.analysis.focus`
-pub static FOCUS: SearchParameter<fhir::GenomicStudy> = SearchParameter::new(
+pub static FOCUS: TypedParameter<fhir::GenomicStudy, kind::Reference> = TypedParameter::new(
     "focus",
     "http://hl7.org/fhir/SearchParameter/GenomicStudy-focus",
-    Kind::Reference,
     Some(|this| this.get("analysis").get("focus")),
 );
 
 /// `identifier`: `GenomicStudy.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::GenomicStudy> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::GenomicStudy, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/GenomicStudy-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `patient`: `GenomicStudy.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::GenomicStudy> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::GenomicStudy, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/GenomicStudy-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `status`: `GenomicStudy.status`
-pub static STATUS: SearchParameter<fhir::GenomicStudy> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::GenomicStudy, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/GenomicStudy-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `GenomicStudy.subject`
-pub static SUBJECT: SearchParameter<fhir::GenomicStudy> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::GenomicStudy, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/GenomicStudy-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &FOCUS.parameter,
-    &IDENTIFIER.parameter,
-    &PATIENT.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &FOCUS.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

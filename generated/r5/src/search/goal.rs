@@ -2,106 +2,95 @@
 //! The search parameters of `Goal`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `achievement-status`: `Goal.achievementStatus`
-pub static ACHIEVEMENT_STATUS: SearchParameter<fhir::Goal> = SearchParameter::new(
+pub static ACHIEVEMENT_STATUS: TypedParameter<fhir::Goal, kind::Token> = TypedParameter::new(
     "achievement-status",
     "http://hl7.org/fhir/SearchParameter/Goal-achievement-status",
-    Kind::Token,
     Some(|this| this.get("achievementStatus")),
 );
 
 /// `addresses`: `Goal.addresses`
-pub static ADDRESSES: SearchParameter<fhir::Goal> = SearchParameter::new(
+pub static ADDRESSES: TypedParameter<fhir::Goal, kind::Reference> = TypedParameter::new(
     "addresses",
     "http://hl7.org/fhir/SearchParameter/Goal-addresses",
-    Kind::Reference,
     Some(|this| this.get("addresses")),
 );
 
 /// `category`: `Goal.category`
-pub static CATEGORY: SearchParameter<fhir::Goal> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::Goal, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/Goal-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `description`: `Goal.description`
-pub static DESCRIPTION: SearchParameter<fhir::Goal> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::Goal, kind::Token> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/Goal-description",
-    Kind::Token,
     Some(|this| this.get("description")),
 );
 
 /// `identifier`: `Goal.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Goal> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Goal, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `lifecycle-status`: `Goal.lifecycleStatus`
-pub static LIFECYCLE_STATUS: SearchParameter<fhir::Goal> = SearchParameter::new(
+pub static LIFECYCLE_STATUS: TypedParameter<fhir::Goal, kind::Token> = TypedParameter::new(
     "lifecycle-status",
     "http://hl7.org/fhir/SearchParameter/Goal-lifecycle-status",
-    Kind::Token,
     Some(|this| this.get("lifecycleStatus")),
 );
 
 /// `patient`: `Goal.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::Goal> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Goal, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `start-date`: `(Goal.start.ofType(date))`
-pub static START_DATE: SearchParameter<fhir::Goal> = SearchParameter::new(
+pub static START_DATE: TypedParameter<fhir::Goal, kind::Date> = TypedParameter::new(
     "start-date",
     "http://hl7.org/fhir/SearchParameter/Goal-start-date",
-    Kind::Date,
     Some(|this| this.get("start").of_type("date")),
 );
 
 /// `subject`: `Goal.subject`
-pub static SUBJECT: SearchParameter<fhir::Goal> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::Goal, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/Goal-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `target-date`: `(Goal.target.due.ofType(date))`
-pub static TARGET_DATE: SearchParameter<fhir::Goal> = SearchParameter::new(
+pub static TARGET_DATE: TypedParameter<fhir::Goal, kind::Date> = TypedParameter::new(
     "target-date",
     "http://hl7.org/fhir/SearchParameter/Goal-target-date",
-    Kind::Date,
     Some(|this| this.get("target").get("due").of_type("date")),
 );
 
 /// `target-measure`: `Goal.target.measure`
-pub static TARGET_MEASURE: SearchParameter<fhir::Goal> = SearchParameter::new(
+pub static TARGET_MEASURE: TypedParameter<fhir::Goal, kind::Token> = TypedParameter::new(
     "target-measure",
     "http://hl7.org/fhir/SearchParameter/Goal-target-measure",
-    Kind::Token,
     Some(|this| this.get("target").get("measure")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACHIEVEMENT_STATUS.parameter,
-    &ADDRESSES.parameter,
-    &CATEGORY.parameter,
-    &DESCRIPTION.parameter,
-    &IDENTIFIER.parameter,
-    &LIFECYCLE_STATUS.parameter,
-    &PATIENT.parameter,
-    &START_DATE.parameter,
-    &SUBJECT.parameter,
-    &TARGET_DATE.parameter,
-    &TARGET_MEASURE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACHIEVEMENT_STATUS.untyped.parameter,
+    &ADDRESSES.untyped.parameter,
+    &CATEGORY.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &LIFECYCLE_STATUS.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &START_DATE.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &TARGET_DATE.untyped.parameter,
+    &TARGET_MEASURE.untyped.parameter,
 ];

@@ -2,21 +2,19 @@
 //! The search parameters of `GraphDefinition`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `context`: `(GraphDefinition.useContext.value.ofType(CodeableConcept))`
-pub static CONTEXT: SearchParameter<fhir::GraphDefinition> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::GraphDefinition, kind::Token> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context",
-    Kind::Token,
     Some(|this| this.get("useContext").get("value").of_type("CodeableConcept")),
 );
 
 /// `context-quantity`: `(GraphDefinition.useContext.value.ofType(Quantity)) | (GraphDefinition.useContext.value.ofType(Range))`
-pub static CONTEXT_QUANTITY: SearchParameter<fhir::GraphDefinition> = SearchParameter::new(
+pub static CONTEXT_QUANTITY: TypedParameter<fhir::GraphDefinition, kind::Quantity> = TypedParameter::new(
     "context-quantity",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("useContext")
@@ -27,25 +25,29 @@ pub static CONTEXT_QUANTITY: SearchParameter<fhir::GraphDefinition> = SearchPara
 );
 
 /// `context-type`: `GraphDefinition.useContext.code`
-pub static CONTEXT_TYPE: SearchParameter<fhir::GraphDefinition> = SearchParameter::new(
+pub static CONTEXT_TYPE: TypedParameter<fhir::GraphDefinition, kind::Token> = TypedParameter::new(
     "context-type",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type",
-    Kind::Token,
     Some(|this| this.get("useContext").get("code")),
 );
 
 /// `context-type-quantity`: `GraphDefinition.useContext`
-pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::GraphDefinition> = SearchParameter::new(
+pub static CONTEXT_TYPE_QUANTITY: TypedParameter<
+    fhir::GraphDefinition,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "context-type-quantity",
         "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type-quantity",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| {
                     this
                         .get("value")
@@ -57,116 +59,111 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::GraphDefinition> = Searc
     );
 
 /// `context-type-value`: `GraphDefinition.useContext`
-pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::GraphDefinition> = SearchParameter::new(
+pub static CONTEXT_TYPE_VALUE: TypedParameter<
+    fhir::GraphDefinition,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "context-type-value",
         "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type-value",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `date`: `GraphDefinition.date`
-pub static DATE: SearchParameter<fhir::GraphDefinition> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::GraphDefinition, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `description`: `GraphDefinition.description`
-pub static DESCRIPTION: SearchParameter<fhir::GraphDefinition> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::GraphDefinition, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `identifier`: `GraphDefinition.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::GraphDefinition> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::GraphDefinition, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `GraphDefinition.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::GraphDefinition> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::GraphDefinition, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `GraphDefinition.name`
-pub static NAME: SearchParameter<fhir::GraphDefinition> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::GraphDefinition, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `publisher`: `GraphDefinition.publisher`
-pub static PUBLISHER: SearchParameter<fhir::GraphDefinition> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::GraphDefinition, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `start`: `GraphDefinition.start`
-pub static START: SearchParameter<fhir::GraphDefinition> = SearchParameter::new(
+pub static START: TypedParameter<fhir::GraphDefinition, kind::Token> = TypedParameter::new(
     "start",
     "http://hl7.org/fhir/SearchParameter/GraphDefinition-start",
-    Kind::Token,
     Some(|this| this.get("start")),
 );
 
 /// `status`: `GraphDefinition.status`
-pub static STATUS: SearchParameter<fhir::GraphDefinition> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::GraphDefinition, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `url`: `GraphDefinition.url`
-pub static URL: SearchParameter<fhir::GraphDefinition> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::GraphDefinition, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `GraphDefinition.version`
-pub static VERSION: SearchParameter<fhir::GraphDefinition> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::GraphDefinition, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CONTEXT.parameter,
-    &CONTEXT_QUANTITY.parameter,
-    &CONTEXT_TYPE.parameter,
-    &CONTEXT_TYPE_QUANTITY.parameter,
-    &CONTEXT_TYPE_VALUE.parameter,
-    &DATE.parameter,
-    &DESCRIPTION.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &PUBLISHER.parameter,
-    &START.parameter,
-    &STATUS.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CONTEXT.untyped.parameter,
+    &CONTEXT_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE.untyped.parameter,
+    &CONTEXT_TYPE_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE_VALUE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &START.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

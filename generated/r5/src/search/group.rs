@@ -2,36 +2,39 @@
 //! The search parameters of `Group`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `characteristic`: `Group.characteristic.code`
-pub static CHARACTERISTIC: SearchParameter<fhir::Group> = SearchParameter::new(
+pub static CHARACTERISTIC: TypedParameter<fhir::Group, kind::Token> = TypedParameter::new(
     "characteristic",
     "http://hl7.org/fhir/SearchParameter/Group-characteristic",
-    Kind::Token,
     Some(|this| this.get("characteristic").get("code")),
 );
 
 /// `characteristic-reference`: `(Group.characteristic.value.ofType(Reference))`
-pub static CHARACTERISTIC_REFERENCE: SearchParameter<fhir::Group> = SearchParameter::new(
+pub static CHARACTERISTIC_REFERENCE: TypedParameter<fhir::Group, kind::Reference> = TypedParameter::new(
     "characteristic-reference",
     "http://hl7.org/fhir/SearchParameter/Group-characteristic-reference",
-    Kind::Reference,
     Some(|this| this.get("characteristic").get("value").of_type("Reference")),
 );
 
 /// `characteristic-value`: `Group.characteristic`
-pub static CHARACTERISTIC_VALUE: SearchParameter<fhir::Group> = SearchParameter::new(
+pub static CHARACTERISTIC_VALUE: TypedParameter<
+    fhir::Group,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "characteristic-value",
         "http://hl7.org/fhir/SearchParameter/Group-characteristic-value",
-        Kind::Composite,
         Some(|this| this.get("characteristic")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| {
                     this
                         .get("value")
@@ -43,74 +46,65 @@ pub static CHARACTERISTIC_VALUE: SearchParameter<fhir::Group> = SearchParameter:
     );
 
 /// `code`: `Group.code`
-pub static CODE: SearchParameter<fhir::Group> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::Group, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/Group-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `exclude`: `Group.characteristic.exclude`
-pub static EXCLUDE: SearchParameter<fhir::Group> = SearchParameter::new(
+pub static EXCLUDE: TypedParameter<fhir::Group, kind::Token> = TypedParameter::new(
     "exclude",
     "http://hl7.org/fhir/SearchParameter/Group-exclude",
-    Kind::Token,
     Some(|this| this.get("characteristic").get("exclude")),
 );
 
 /// `identifier`: `Group.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Group> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Group, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Group-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `managing-entity`: `Group.managingEntity`
-pub static MANAGING_ENTITY: SearchParameter<fhir::Group> = SearchParameter::new(
+pub static MANAGING_ENTITY: TypedParameter<fhir::Group, kind::Reference> = TypedParameter::new(
     "managing-entity",
     "http://hl7.org/fhir/SearchParameter/Group-managing-entity",
-    Kind::Reference,
     Some(|this| this.get("managingEntity")),
 );
 
 /// `member`: `Group.member.entity`
-pub static MEMBER: SearchParameter<fhir::Group> = SearchParameter::new(
+pub static MEMBER: TypedParameter<fhir::Group, kind::Reference> = TypedParameter::new(
     "member",
     "http://hl7.org/fhir/SearchParameter/Group-member",
-    Kind::Reference,
     Some(|this| this.get("member").get("entity")),
 );
 
 /// `membership`: `Group.membership`
-pub static MEMBERSHIP: SearchParameter<fhir::Group> = SearchParameter::new(
+pub static MEMBERSHIP: TypedParameter<fhir::Group, kind::Token> = TypedParameter::new(
     "membership",
     "http://hl7.org/fhir/SearchParameter/Group-membership",
-    Kind::Token,
     Some(|this| this.get("membership")),
 );
 
 /// `name`: `Group.name`
-pub static NAME: SearchParameter<fhir::Group> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::Group, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/Group-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `type`: `Group.type`
-pub static TYPE: SearchParameter<fhir::Group> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::Group, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/Group-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
 /// `value`: `(Group.characteristic.value.ofType(CodeableConcept)) | (Group.characteristic.value.ofType(boolean))`
-pub static VALUE: SearchParameter<fhir::Group> = SearchParameter::new(
+pub static VALUE: TypedParameter<fhir::Group, kind::Token> = TypedParameter::new(
     "value",
     "http://hl7.org/fhir/SearchParameter/Group-value",
-    Kind::Token,
     Some(|this| {
         this
             .get("characteristic")
@@ -120,17 +114,17 @@ pub static VALUE: SearchParameter<fhir::Group> = SearchParameter::new(
     }),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CHARACTERISTIC.parameter,
-    &CHARACTERISTIC_REFERENCE.parameter,
-    &CHARACTERISTIC_VALUE.parameter,
-    &CODE.parameter,
-    &EXCLUDE.parameter,
-    &IDENTIFIER.parameter,
-    &MANAGING_ENTITY.parameter,
-    &MEMBER.parameter,
-    &MEMBERSHIP.parameter,
-    &NAME.parameter,
-    &TYPE.parameter,
-    &VALUE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CHARACTERISTIC.untyped.parameter,
+    &CHARACTERISTIC_REFERENCE.untyped.parameter,
+    &CHARACTERISTIC_VALUE.untyped.parameter,
+    &CODE.untyped.parameter,
+    &EXCLUDE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &MANAGING_ENTITY.untyped.parameter,
+    &MEMBER.untyped.parameter,
+    &MEMBERSHIP.untyped.parameter,
+    &NAME.untyped.parameter,
+    &TYPE.untyped.parameter,
+    &VALUE.untyped.parameter,
 ];

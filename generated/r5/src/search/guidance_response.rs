@@ -2,52 +2,47 @@
 //! The search parameters of `GuidanceResponse`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `identifier`: `GuidanceResponse.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::GuidanceResponse> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::GuidanceResponse, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `patient`: `GuidanceResponse.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::GuidanceResponse> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::GuidanceResponse, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `request`: `GuidanceResponse.requestIdentifier`
-pub static REQUEST: SearchParameter<fhir::GuidanceResponse> = SearchParameter::new(
+pub static REQUEST: TypedParameter<fhir::GuidanceResponse, kind::Token> = TypedParameter::new(
     "request",
     "http://hl7.org/fhir/SearchParameter/GuidanceResponse-request",
-    Kind::Token,
     Some(|this| this.get("requestIdentifier")),
 );
 
 /// `status`: `GuidanceResponse.status`
-pub static STATUS: SearchParameter<fhir::GuidanceResponse> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::GuidanceResponse, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/GuidanceResponse-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `GuidanceResponse.subject`
-pub static SUBJECT: SearchParameter<fhir::GuidanceResponse> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::GuidanceResponse, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/GuidanceResponse-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &IDENTIFIER.parameter,
-    &PATIENT.parameter,
-    &REQUEST.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &IDENTIFIER.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &REQUEST.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

@@ -2,106 +2,95 @@
 //! The search parameters of `ImagingSelection`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `based-on`: `ImagingSelection.basedOn`
-pub static BASED_ON: SearchParameter<fhir::ImagingSelection> = SearchParameter::new(
+pub static BASED_ON: TypedParameter<fhir::ImagingSelection, kind::Reference> = TypedParameter::new(
     "based-on",
     "http://hl7.org/fhir/SearchParameter/ImagingSelection-based-on",
-    Kind::Reference,
     Some(|this| this.get("basedOn")),
 );
 
 /// `body-site`: `ImagingSelection.bodySite.concept`
-pub static BODY_SITE: SearchParameter<fhir::ImagingSelection> = SearchParameter::new(
+pub static BODY_SITE: TypedParameter<fhir::ImagingSelection, kind::Token> = TypedParameter::new(
     "body-site",
     "http://hl7.org/fhir/SearchParameter/ImagingSelection-body-site",
-    Kind::Token,
     Some(|this| this.get("bodySite").get("concept")),
 );
 
 /// `body-structure`: `ImagingSelection.bodySite.reference`
-pub static BODY_STRUCTURE: SearchParameter<fhir::ImagingSelection> = SearchParameter::new(
+pub static BODY_STRUCTURE: TypedParameter<fhir::ImagingSelection, kind::Reference> = TypedParameter::new(
     "body-structure",
     "http://hl7.org/fhir/SearchParameter/ImagingSelection-body-structure",
-    Kind::Reference,
     Some(|this| this.get("bodySite").get("reference")),
 );
 
 /// `code`: `ImagingSelection.status`
-pub static CODE: SearchParameter<fhir::ImagingSelection> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::ImagingSelection, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/clinical-code",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `derived-from`: `ImagingSelection.derivedFrom`
-pub static DERIVED_FROM: SearchParameter<fhir::ImagingSelection> = SearchParameter::new(
+pub static DERIVED_FROM: TypedParameter<fhir::ImagingSelection, kind::Reference> = TypedParameter::new(
     "derived-from",
     "http://hl7.org/fhir/SearchParameter/ImagingSelection-derived-from",
-    Kind::Reference,
     Some(|this| this.get("derivedFrom")),
 );
 
 /// `identifier`: `ImagingSelection.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ImagingSelection> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ImagingSelection, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `issued`: `ImagingSelection.issued`
-pub static ISSUED: SearchParameter<fhir::ImagingSelection> = SearchParameter::new(
+pub static ISSUED: TypedParameter<fhir::ImagingSelection, kind::Date> = TypedParameter::new(
     "issued",
     "http://hl7.org/fhir/SearchParameter/ImagingSelection-issued",
-    Kind::Date,
     Some(|this| this.get("issued")),
 );
 
 /// `patient`: `ImagingSelection.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::ImagingSelection> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::ImagingSelection, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `status`: `ImagingSelection.status`
-pub static STATUS: SearchParameter<fhir::ImagingSelection> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::ImagingSelection, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/ImagingSelection-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `study-uid`: `ImagingSelection.studyUid`
-pub static STUDY_UID: SearchParameter<fhir::ImagingSelection> = SearchParameter::new(
+pub static STUDY_UID: TypedParameter<fhir::ImagingSelection, kind::Token> = TypedParameter::new(
     "study-uid",
     "http://hl7.org/fhir/SearchParameter/ImagingSelection-study-uid",
-    Kind::Token,
     Some(|this| this.get("studyUid")),
 );
 
 /// `subject`: `ImagingSelection.subject`
-pub static SUBJECT: SearchParameter<fhir::ImagingSelection> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::ImagingSelection, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/ImagingSelection-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &BASED_ON.parameter,
-    &BODY_SITE.parameter,
-    &BODY_STRUCTURE.parameter,
-    &CODE.parameter,
-    &DERIVED_FROM.parameter,
-    &IDENTIFIER.parameter,
-    &ISSUED.parameter,
-    &PATIENT.parameter,
-    &STATUS.parameter,
-    &STUDY_UID.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &BASED_ON.untyped.parameter,
+    &BODY_SITE.untyped.parameter,
+    &BODY_STRUCTURE.untyped.parameter,
+    &CODE.untyped.parameter,
+    &DERIVED_FROM.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &ISSUED.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &STUDY_UID.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

@@ -2,70 +2,66 @@
 //! The search parameters of `ImmunizationEvaluation`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `date`: it has no expression
-pub static DATE: SearchParameter<fhir::ImmunizationEvaluation> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::ImmunizationEvaluation, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     None,
 );
 
 /// `dose-status`: `ImmunizationEvaluation.doseStatus`
-pub static DOSE_STATUS: SearchParameter<fhir::ImmunizationEvaluation> = SearchParameter::new(
+pub static DOSE_STATUS: TypedParameter<fhir::ImmunizationEvaluation, kind::Token> = TypedParameter::new(
     "dose-status",
     "http://hl7.org/fhir/SearchParameter/ImmunizationEvaluation-dose-status",
-    Kind::Token,
     Some(|this| this.get("doseStatus")),
 );
 
 /// `identifier`: `ImmunizationEvaluation.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ImmunizationEvaluation> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ImmunizationEvaluation, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `immunization-event`: `ImmunizationEvaluation.immunizationEvent`
-pub static IMMUNIZATION_EVENT: SearchParameter<fhir::ImmunizationEvaluation> = SearchParameter::new(
+pub static IMMUNIZATION_EVENT: TypedParameter<
+    fhir::ImmunizationEvaluation,
+    kind::Reference,
+> = TypedParameter::new(
     "immunization-event",
     "http://hl7.org/fhir/SearchParameter/ImmunizationEvaluation-immunization-event",
-    Kind::Reference,
     Some(|this| this.get("immunizationEvent")),
 );
 
 /// `patient`: `ImmunizationEvaluation.patient`
-pub static PATIENT: SearchParameter<fhir::ImmunizationEvaluation> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::ImmunizationEvaluation, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
 /// `status`: `ImmunizationEvaluation.status`
-pub static STATUS: SearchParameter<fhir::ImmunizationEvaluation> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::ImmunizationEvaluation, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/ImmunizationEvaluation-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `target-disease`: `ImmunizationEvaluation.targetDisease`
-pub static TARGET_DISEASE: SearchParameter<fhir::ImmunizationEvaluation> = SearchParameter::new(
+pub static TARGET_DISEASE: TypedParameter<fhir::ImmunizationEvaluation, kind::Token> = TypedParameter::new(
     "target-disease",
     "http://hl7.org/fhir/SearchParameter/ImmunizationEvaluation-target-disease",
-    Kind::Token,
     Some(|this| this.get("targetDisease")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &DATE.parameter,
-    &DOSE_STATUS.parameter,
-    &IDENTIFIER.parameter,
-    &IMMUNIZATION_EVENT.parameter,
-    &PATIENT.parameter,
-    &STATUS.parameter,
-    &TARGET_DISEASE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &DATE.untyped.parameter,
+    &DOSE_STATUS.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &IMMUNIZATION_EVENT.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TARGET_DISEASE.untyped.parameter,
 ];

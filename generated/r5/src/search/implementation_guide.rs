@@ -2,21 +2,19 @@
 //! The search parameters of `ImplementationGuide`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `context`: `(ImplementationGuide.useContext.value.ofType(CodeableConcept))`
-pub static CONTEXT: SearchParameter<fhir::ImplementationGuide> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::ImplementationGuide, kind::Token> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context",
-    Kind::Token,
     Some(|this| this.get("useContext").get("value").of_type("CodeableConcept")),
 );
 
 /// `context-quantity`: `(ImplementationGuide.useContext.value.ofType(Quantity)) | (ImplementationGuide.useContext.value.ofType(Range))`
-pub static CONTEXT_QUANTITY: SearchParameter<fhir::ImplementationGuide> = SearchParameter::new(
+pub static CONTEXT_QUANTITY: TypedParameter<fhir::ImplementationGuide, kind::Quantity> = TypedParameter::new(
     "context-quantity",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("useContext")
@@ -27,25 +25,29 @@ pub static CONTEXT_QUANTITY: SearchParameter<fhir::ImplementationGuide> = Search
 );
 
 /// `context-type`: `ImplementationGuide.useContext.code`
-pub static CONTEXT_TYPE: SearchParameter<fhir::ImplementationGuide> = SearchParameter::new(
+pub static CONTEXT_TYPE: TypedParameter<fhir::ImplementationGuide, kind::Token> = TypedParameter::new(
     "context-type",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type",
-    Kind::Token,
     Some(|this| this.get("useContext").get("code")),
 );
 
 /// `context-type-quantity`: `ImplementationGuide.useContext`
-pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::ImplementationGuide> = SearchParameter::new(
+pub static CONTEXT_TYPE_QUANTITY: TypedParameter<
+    fhir::ImplementationGuide,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "context-type-quantity",
         "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type-quantity",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| {
                     this
                         .get("value")
@@ -57,152 +59,143 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::ImplementationGuide> = S
     );
 
 /// `context-type-value`: `ImplementationGuide.useContext`
-pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::ImplementationGuide> = SearchParameter::new(
+pub static CONTEXT_TYPE_VALUE: TypedParameter<
+    fhir::ImplementationGuide,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "context-type-value",
         "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type-value",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `date`: `ImplementationGuide.date`
-pub static DATE: SearchParameter<fhir::ImplementationGuide> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::ImplementationGuide, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `depends-on`: `ImplementationGuide.dependsOn.uri`
-pub static DEPENDS_ON: SearchParameter<fhir::ImplementationGuide> = SearchParameter::new(
+pub static DEPENDS_ON: TypedParameter<fhir::ImplementationGuide, kind::Reference> = TypedParameter::new(
     "depends-on",
     "http://hl7.org/fhir/SearchParameter/ImplementationGuide-depends-on",
-    Kind::Reference,
     Some(|this| this.get("dependsOn").get("uri")),
 );
 
 /// `description`: `ImplementationGuide.description`
-pub static DESCRIPTION: SearchParameter<fhir::ImplementationGuide> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::ImplementationGuide, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `experimental`: `ImplementationGuide.experimental`
-pub static EXPERIMENTAL: SearchParameter<fhir::ImplementationGuide> = SearchParameter::new(
+pub static EXPERIMENTAL: TypedParameter<fhir::ImplementationGuide, kind::Token> = TypedParameter::new(
     "experimental",
     "http://hl7.org/fhir/SearchParameter/ImplementationGuide-experimental",
-    Kind::Token,
     Some(|this| this.get("experimental")),
 );
 
 /// `global`: `ImplementationGuide.global.profile`
-pub static GLOBAL: SearchParameter<fhir::ImplementationGuide> = SearchParameter::new(
+pub static GLOBAL: TypedParameter<fhir::ImplementationGuide, kind::Reference> = TypedParameter::new(
     "global",
     "http://hl7.org/fhir/SearchParameter/ImplementationGuide-global",
-    Kind::Reference,
     Some(|this| this.get("global").get("profile")),
 );
 
 /// `identifier`: `ImplementationGuide.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ImplementationGuide> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ImplementationGuide, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `ImplementationGuide.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::ImplementationGuide> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::ImplementationGuide, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `ImplementationGuide.name`
-pub static NAME: SearchParameter<fhir::ImplementationGuide> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::ImplementationGuide, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `publisher`: `ImplementationGuide.publisher`
-pub static PUBLISHER: SearchParameter<fhir::ImplementationGuide> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::ImplementationGuide, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `resource`: `ImplementationGuide.definition.resource.reference`
-pub static RESOURCE: SearchParameter<fhir::ImplementationGuide> = SearchParameter::new(
+pub static RESOURCE: TypedParameter<fhir::ImplementationGuide, kind::Reference> = TypedParameter::new(
     "resource",
     "http://hl7.org/fhir/SearchParameter/ImplementationGuide-resource",
-    Kind::Reference,
     Some(|this| this.get("definition").get("resource").get("reference")),
 );
 
 /// `status`: `ImplementationGuide.status`
-pub static STATUS: SearchParameter<fhir::ImplementationGuide> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::ImplementationGuide, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `title`: `ImplementationGuide.title`
-pub static TITLE: SearchParameter<fhir::ImplementationGuide> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::ImplementationGuide, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `url`: `ImplementationGuide.url`
-pub static URL: SearchParameter<fhir::ImplementationGuide> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::ImplementationGuide, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `ImplementationGuide.version`
-pub static VERSION: SearchParameter<fhir::ImplementationGuide> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::ImplementationGuide, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CONTEXT.parameter,
-    &CONTEXT_QUANTITY.parameter,
-    &CONTEXT_TYPE.parameter,
-    &CONTEXT_TYPE_QUANTITY.parameter,
-    &CONTEXT_TYPE_VALUE.parameter,
-    &DATE.parameter,
-    &DEPENDS_ON.parameter,
-    &DESCRIPTION.parameter,
-    &EXPERIMENTAL.parameter,
-    &GLOBAL.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &PUBLISHER.parameter,
-    &RESOURCE.parameter,
-    &STATUS.parameter,
-    &TITLE.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CONTEXT.untyped.parameter,
+    &CONTEXT_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE.untyped.parameter,
+    &CONTEXT_TYPE_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE_VALUE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DEPENDS_ON.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &EXPERIMENTAL.untyped.parameter,
+    &GLOBAL.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &RESOURCE.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

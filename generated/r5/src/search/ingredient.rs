@@ -2,128 +2,127 @@
 //! The search parameters of `Ingredient`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `for`: `Ingredient.for`
-pub static FOR: SearchParameter<fhir::Ingredient> = SearchParameter::new(
+pub static FOR: TypedParameter<fhir::Ingredient, kind::Reference> = TypedParameter::new(
     "for",
     "http://hl7.org/fhir/SearchParameter/Ingredient-for",
-    Kind::Reference,
     Some(|this| this.get("for")),
 );
 
 /// `function`: `Ingredient.function`
-pub static FUNCTION: SearchParameter<fhir::Ingredient> = SearchParameter::new(
+pub static FUNCTION: TypedParameter<fhir::Ingredient, kind::Token> = TypedParameter::new(
     "function",
     "http://hl7.org/fhir/SearchParameter/Ingredient-function",
-    Kind::Token,
     Some(|this| this.get("function")),
 );
 
 /// `identifier`: `Ingredient.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Ingredient> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Ingredient, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Ingredient-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `manufacturer`: `Ingredient.manufacturer.manufacturer`
-pub static MANUFACTURER: SearchParameter<fhir::Ingredient> = SearchParameter::new(
+pub static MANUFACTURER: TypedParameter<fhir::Ingredient, kind::Reference> = TypedParameter::new(
     "manufacturer",
     "http://hl7.org/fhir/SearchParameter/Ingredient-manufacturer",
-    Kind::Reference,
     Some(|this| this.get("manufacturer").get("manufacturer")),
 );
 
 /// `role`: `Ingredient.role`
-pub static ROLE: SearchParameter<fhir::Ingredient> = SearchParameter::new(
+pub static ROLE: TypedParameter<fhir::Ingredient, kind::Token> = TypedParameter::new(
     "role",
     "http://hl7.org/fhir/SearchParameter/Ingredient-role",
-    Kind::Token,
     Some(|this| this.get("role")),
 );
 
 /// `status`: `Ingredient.status`
-pub static STATUS: SearchParameter<fhir::Ingredient> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Ingredient, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Ingredient-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `strength-concentration-quantity`: `Ingredient.substance.strength.concentration.ofType(Quantity)`
-pub static STRENGTH_CONCENTRATION_QUANTITY: SearchParameter<fhir::Ingredient> = SearchParameter::new(
+pub static STRENGTH_CONCENTRATION_QUANTITY: TypedParameter<
+    fhir::Ingredient,
+    kind::Quantity,
+> = TypedParameter::new(
     "strength-concentration-quantity",
     "http://hl7.org/fhir/SearchParameter/Ingredient-strength-concentration-quantity",
-    Kind::Quantity,
     Some(|this| {
         this.get("substance").get("strength").get("concentration").of_type("Quantity")
     }),
 );
 
 /// `strength-concentration-ratio`: it has no expression
-pub static STRENGTH_CONCENTRATION_RATIO: SearchParameter<fhir::Ingredient> = SearchParameter::new(
+pub static STRENGTH_CONCENTRATION_RATIO: TypedParameter<
+    fhir::Ingredient,
+    kind::Composite<()>,
+> = TypedParameter::new(
     "strength-concentration-ratio",
     "http://hl7.org/fhir/SearchParameter/Ingredient-strength-concentration-ratio",
-    Kind::Composite,
     None,
 );
 
 /// `strength-presentation-quantity`: `Ingredient.substance.strength.presentation.ofType(Quantity)`
-pub static STRENGTH_PRESENTATION_QUANTITY: SearchParameter<fhir::Ingredient> = SearchParameter::new(
+pub static STRENGTH_PRESENTATION_QUANTITY: TypedParameter<
+    fhir::Ingredient,
+    kind::Quantity,
+> = TypedParameter::new(
     "strength-presentation-quantity",
     "http://hl7.org/fhir/SearchParameter/Ingredient-strength-presentation-quantity",
-    Kind::Quantity,
     Some(|this| {
         this.get("substance").get("strength").get("presentation").of_type("Quantity")
     }),
 );
 
 /// `strength-presentation-ratio`: it has no expression
-pub static STRENGTH_PRESENTATION_RATIO: SearchParameter<fhir::Ingredient> = SearchParameter::new(
+pub static STRENGTH_PRESENTATION_RATIO: TypedParameter<
+    fhir::Ingredient,
+    kind::Composite<()>,
+> = TypedParameter::new(
     "strength-presentation-ratio",
     "http://hl7.org/fhir/SearchParameter/Ingredient-strength-presentation-ratio",
-    Kind::Composite,
     None,
 );
 
 /// `substance`: `Ingredient.substance.code.reference`
-pub static SUBSTANCE: SearchParameter<fhir::Ingredient> = SearchParameter::new(
+pub static SUBSTANCE: TypedParameter<fhir::Ingredient, kind::Reference> = TypedParameter::new(
     "substance",
     "http://hl7.org/fhir/SearchParameter/Ingredient-substance",
-    Kind::Reference,
     Some(|this| this.get("substance").get("code").get("reference")),
 );
 
 /// `substance-code`: `Ingredient.substance.code.concept`
-pub static SUBSTANCE_CODE: SearchParameter<fhir::Ingredient> = SearchParameter::new(
+pub static SUBSTANCE_CODE: TypedParameter<fhir::Ingredient, kind::Token> = TypedParameter::new(
     "substance-code",
     "http://hl7.org/fhir/SearchParameter/Ingredient-substance-code",
-    Kind::Token,
     Some(|this| this.get("substance").get("code").get("concept")),
 );
 
 /// `substance-definition`: `Ingredient.substance.code.reference`
-pub static SUBSTANCE_DEFINITION: SearchParameter<fhir::Ingredient> = SearchParameter::new(
+pub static SUBSTANCE_DEFINITION: TypedParameter<fhir::Ingredient, kind::Reference> = TypedParameter::new(
     "substance-definition",
     "http://hl7.org/fhir/SearchParameter/Ingredient-substance-definition",
-    Kind::Reference,
     Some(|this| this.get("substance").get("code").get("reference")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &FOR.parameter,
-    &FUNCTION.parameter,
-    &IDENTIFIER.parameter,
-    &MANUFACTURER.parameter,
-    &ROLE.parameter,
-    &STATUS.parameter,
-    &STRENGTH_CONCENTRATION_QUANTITY.parameter,
-    &STRENGTH_CONCENTRATION_RATIO.parameter,
-    &STRENGTH_PRESENTATION_QUANTITY.parameter,
-    &STRENGTH_PRESENTATION_RATIO.parameter,
-    &SUBSTANCE.parameter,
-    &SUBSTANCE_CODE.parameter,
-    &SUBSTANCE_DEFINITION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &FOR.untyped.parameter,
+    &FUNCTION.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &MANUFACTURER.untyped.parameter,
+    &ROLE.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &STRENGTH_CONCENTRATION_QUANTITY.untyped.parameter,
+    &STRENGTH_CONCENTRATION_RATIO.untyped.parameter,
+    &STRENGTH_PRESENTATION_QUANTITY.untyped.parameter,
+    &STRENGTH_PRESENTATION_RATIO.untyped.parameter,
+    &SUBSTANCE.untyped.parameter,
+    &SUBSTANCE_CODE.untyped.parameter,
+    &SUBSTANCE_DEFINITION.untyped.parameter,
 ];

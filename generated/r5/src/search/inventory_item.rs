@@ -2,43 +2,39 @@
 //! The search parameters of `InventoryItem`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `code`: `InventoryItem.code`
-pub static CODE: SearchParameter<fhir::InventoryItem> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::InventoryItem, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/InventoryItem-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `identifier`: `InventoryItem.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::InventoryItem> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::InventoryItem, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/InventoryItem-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `status`: `InventoryItem.status`
-pub static STATUS: SearchParameter<fhir::InventoryItem> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::InventoryItem, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/InventoryItem-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `InventoryItem.instance.subject`
-pub static SUBJECT: SearchParameter<fhir::InventoryItem> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::InventoryItem, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/InventoryItem-subject",
-    Kind::Reference,
     Some(|this| this.get("instance").get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CODE.parameter,
-    &IDENTIFIER.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CODE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

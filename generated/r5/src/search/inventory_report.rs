@@ -2,43 +2,39 @@
 //! The search parameters of `InventoryReport`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `identifier`: `InventoryReport.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::InventoryReport> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::InventoryReport, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/InventoryReport-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `item`: `InventoryReport.inventoryListing.item.item.concept`
-pub static ITEM: SearchParameter<fhir::InventoryReport> = SearchParameter::new(
+pub static ITEM: TypedParameter<fhir::InventoryReport, kind::Token> = TypedParameter::new(
     "item",
     "http://hl7.org/fhir/SearchParameter/InventoryReport-item",
-    Kind::Token,
     Some(|this| this.get("inventoryListing").get("item").get("item").get("concept")),
 );
 
 /// `item-reference`: `InventoryReport.inventoryListing.item.item.reference`
-pub static ITEM_REFERENCE: SearchParameter<fhir::InventoryReport> = SearchParameter::new(
+pub static ITEM_REFERENCE: TypedParameter<fhir::InventoryReport, kind::Reference> = TypedParameter::new(
     "item-reference",
     "http://hl7.org/fhir/SearchParameter/InventoryReport-item-reference",
-    Kind::Reference,
     Some(|this| this.get("inventoryListing").get("item").get("item").get("reference")),
 );
 
 /// `status`: `InventoryReport.status`
-pub static STATUS: SearchParameter<fhir::InventoryReport> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::InventoryReport, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/InventoryReport-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &IDENTIFIER.parameter,
-    &ITEM.parameter,
-    &ITEM_REFERENCE.parameter,
-    &STATUS.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &IDENTIFIER.untyped.parameter,
+    &ITEM.untyped.parameter,
+    &ITEM_REFERENCE.untyped.parameter,
+    &STATUS.untyped.parameter,
 ];

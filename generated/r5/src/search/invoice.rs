@@ -2,124 +2,111 @@
 //! The search parameters of `Invoice`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `account`: `Invoice.account`
-pub static ACCOUNT: SearchParameter<fhir::Invoice> = SearchParameter::new(
+pub static ACCOUNT: TypedParameter<fhir::Invoice, kind::Reference> = TypedParameter::new(
     "account",
     "http://hl7.org/fhir/SearchParameter/Invoice-account",
-    Kind::Reference,
     Some(|this| this.get("account")),
 );
 
 /// `date`: it has no expression
-pub static DATE: SearchParameter<fhir::Invoice> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::Invoice, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     None,
 );
 
 /// `identifier`: `Invoice.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Invoice> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Invoice, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `issuer`: `Invoice.issuer`
-pub static ISSUER: SearchParameter<fhir::Invoice> = SearchParameter::new(
+pub static ISSUER: TypedParameter<fhir::Invoice, kind::Reference> = TypedParameter::new(
     "issuer",
     "http://hl7.org/fhir/SearchParameter/Invoice-issuer",
-    Kind::Reference,
     Some(|this| this.get("issuer")),
 );
 
 /// `participant`: `Invoice.participant.actor`
-pub static PARTICIPANT: SearchParameter<fhir::Invoice> = SearchParameter::new(
+pub static PARTICIPANT: TypedParameter<fhir::Invoice, kind::Reference> = TypedParameter::new(
     "participant",
     "http://hl7.org/fhir/SearchParameter/Invoice-participant",
-    Kind::Reference,
     Some(|this| this.get("participant").get("actor")),
 );
 
 /// `participant-role`: `Invoice.participant.role`
-pub static PARTICIPANT_ROLE: SearchParameter<fhir::Invoice> = SearchParameter::new(
+pub static PARTICIPANT_ROLE: TypedParameter<fhir::Invoice, kind::Token> = TypedParameter::new(
     "participant-role",
     "http://hl7.org/fhir/SearchParameter/Invoice-participant-role",
-    Kind::Token,
     Some(|this| this.get("participant").get("role")),
 );
 
 /// `patient`: `Invoice.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::Invoice> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Invoice, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `recipient`: `Invoice.recipient`
-pub static RECIPIENT: SearchParameter<fhir::Invoice> = SearchParameter::new(
+pub static RECIPIENT: TypedParameter<fhir::Invoice, kind::Reference> = TypedParameter::new(
     "recipient",
     "http://hl7.org/fhir/SearchParameter/Invoice-recipient",
-    Kind::Reference,
     Some(|this| this.get("recipient")),
 );
 
 /// `status`: `Invoice.status`
-pub static STATUS: SearchParameter<fhir::Invoice> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Invoice, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Invoice-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `Invoice.subject`
-pub static SUBJECT: SearchParameter<fhir::Invoice> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::Invoice, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/Invoice-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `totalgross`: `Invoice.totalGross`
-pub static TOTALGROSS: SearchParameter<fhir::Invoice> = SearchParameter::new(
+pub static TOTALGROSS: TypedParameter<fhir::Invoice, kind::Quantity> = TypedParameter::new(
     "totalgross",
     "http://hl7.org/fhir/SearchParameter/Invoice-totalgross",
-    Kind::Quantity,
     Some(|this| this.get("totalGross")),
 );
 
 /// `totalnet`: `Invoice.totalNet`
-pub static TOTALNET: SearchParameter<fhir::Invoice> = SearchParameter::new(
+pub static TOTALNET: TypedParameter<fhir::Invoice, kind::Quantity> = TypedParameter::new(
     "totalnet",
     "http://hl7.org/fhir/SearchParameter/Invoice-totalnet",
-    Kind::Quantity,
     Some(|this| this.get("totalNet")),
 );
 
 /// `type`: `Invoice.type`
-pub static TYPE: SearchParameter<fhir::Invoice> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::Invoice, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/clinical-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACCOUNT.parameter,
-    &DATE.parameter,
-    &IDENTIFIER.parameter,
-    &ISSUER.parameter,
-    &PARTICIPANT.parameter,
-    &PARTICIPANT_ROLE.parameter,
-    &PATIENT.parameter,
-    &RECIPIENT.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
-    &TOTALGROSS.parameter,
-    &TOTALNET.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACCOUNT.untyped.parameter,
+    &DATE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &ISSUER.untyped.parameter,
+    &PARTICIPANT.untyped.parameter,
+    &PARTICIPANT_ROLE.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &RECIPIENT.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &TOTALGROSS.untyped.parameter,
+    &TOTALNET.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

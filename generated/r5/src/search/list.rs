@@ -2,115 +2,103 @@
 //! The search parameters of `List`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `code`: `List.code`
-pub static CODE: SearchParameter<fhir::List> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::List, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/clinical-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `date`: it has no expression
-pub static DATE: SearchParameter<fhir::List> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::List, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     None,
 );
 
 /// `empty-reason`: `List.emptyReason`
-pub static EMPTY_REASON: SearchParameter<fhir::List> = SearchParameter::new(
+pub static EMPTY_REASON: TypedParameter<fhir::List, kind::Token> = TypedParameter::new(
     "empty-reason",
     "http://hl7.org/fhir/SearchParameter/List-empty-reason",
-    Kind::Token,
     Some(|this| this.get("emptyReason")),
 );
 
 /// `encounter`: `List.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::List> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::List, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/clinical-encounter",
-    Kind::Reference,
     Some(|this| this.get("encounter")),
 );
 
 /// `identifier`: `List.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::List> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::List, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `item`: `List.entry.item`
-pub static ITEM: SearchParameter<fhir::List> = SearchParameter::new(
+pub static ITEM: TypedParameter<fhir::List, kind::Reference> = TypedParameter::new(
     "item",
     "http://hl7.org/fhir/SearchParameter/List-item",
-    Kind::Reference,
     Some(|this| this.get("entry").get("item")),
 );
 
 /// `notes`: `List.note.text`
-pub static NOTES: SearchParameter<fhir::List> = SearchParameter::new(
+pub static NOTES: TypedParameter<fhir::List, kind::String> = TypedParameter::new(
     "notes",
     "http://hl7.org/fhir/SearchParameter/List-notes",
-    Kind::String,
     Some(|this| this.get("note").get("text")),
 );
 
 /// `patient`: `List.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::List> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::List, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `source`: `List.source`
-pub static SOURCE: SearchParameter<fhir::List> = SearchParameter::new(
+pub static SOURCE: TypedParameter<fhir::List, kind::Reference> = TypedParameter::new(
     "source",
     "http://hl7.org/fhir/SearchParameter/List-source",
-    Kind::Reference,
     Some(|this| this.get("source")),
 );
 
 /// `status`: `List.status`
-pub static STATUS: SearchParameter<fhir::List> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::List, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/List-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `List.subject`
-pub static SUBJECT: SearchParameter<fhir::List> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::List, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/List-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `title`: `List.title`
-pub static TITLE: SearchParameter<fhir::List> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::List, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/List-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CODE.parameter,
-    &DATE.parameter,
-    &EMPTY_REASON.parameter,
-    &ENCOUNTER.parameter,
-    &IDENTIFIER.parameter,
-    &ITEM.parameter,
-    &NOTES.parameter,
-    &PATIENT.parameter,
-    &SOURCE.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
-    &TITLE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CODE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &EMPTY_REASON.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &ITEM.untyped.parameter,
+    &NOTES.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &SOURCE.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &TITLE.untyped.parameter,
 ];

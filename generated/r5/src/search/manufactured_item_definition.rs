@@ -2,52 +2,47 @@
 //! The search parameters of `ManufacturedItemDefinition`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `dose-form`: `ManufacturedItemDefinition.manufacturedDoseForm`
-pub static DOSE_FORM: SearchParameter<fhir::ManufacturedItemDefinition> = SearchParameter::new(
+pub static DOSE_FORM: TypedParameter<fhir::ManufacturedItemDefinition, kind::Token> = TypedParameter::new(
     "dose-form",
     "http://hl7.org/fhir/SearchParameter/ManufacturedItemDefinition-dose-form",
-    Kind::Token,
     Some(|this| this.get("manufacturedDoseForm")),
 );
 
 /// `identifier`: `ManufacturedItemDefinition.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ManufacturedItemDefinition> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ManufacturedItemDefinition, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/ManufacturedItemDefinition-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `ingredient`: `ManufacturedItemDefinition.ingredient`
-pub static INGREDIENT: SearchParameter<fhir::ManufacturedItemDefinition> = SearchParameter::new(
+pub static INGREDIENT: TypedParameter<fhir::ManufacturedItemDefinition, kind::Token> = TypedParameter::new(
     "ingredient",
     "http://hl7.org/fhir/SearchParameter/ManufacturedItemDefinition-ingredient",
-    Kind::Token,
     Some(|this| this.get("ingredient")),
 );
 
 /// `name`: `ManufacturedItemDefinition.name`
-pub static NAME: SearchParameter<fhir::ManufacturedItemDefinition> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::ManufacturedItemDefinition, kind::Token> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/ManufacturedItemDefinition-name",
-    Kind::Token,
     Some(|this| this.get("name")),
 );
 
 /// `status`: `ManufacturedItemDefinition.status`
-pub static STATUS: SearchParameter<fhir::ManufacturedItemDefinition> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::ManufacturedItemDefinition, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/ManufacturedItemDefinition-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &DOSE_FORM.parameter,
-    &IDENTIFIER.parameter,
-    &INGREDIENT.parameter,
-    &NAME.parameter,
-    &STATUS.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &DOSE_FORM.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INGREDIENT.untyped.parameter,
+    &NAME.untyped.parameter,
+    &STATUS.untyped.parameter,
 ];

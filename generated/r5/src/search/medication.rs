@@ -2,97 +2,90 @@
 //! The search parameters of `Medication`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `code`: `Medication.code`
-pub static CODE: SearchParameter<fhir::Medication> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::Medication, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/clinical-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `expiration-date`: `Medication.batch.expirationDate`
-pub static EXPIRATION_DATE: SearchParameter<fhir::Medication> = SearchParameter::new(
+pub static EXPIRATION_DATE: TypedParameter<fhir::Medication, kind::Date> = TypedParameter::new(
     "expiration-date",
     "http://hl7.org/fhir/SearchParameter/Medication-expiration-date",
-    Kind::Date,
     Some(|this| this.get("batch").get("expirationDate")),
 );
 
 /// `form`: it has no expression
-pub static FORM: SearchParameter<fhir::Medication> = SearchParameter::new(
+pub static FORM: TypedParameter<fhir::Medication, kind::Token> = TypedParameter::new(
     "form",
     "http://hl7.org/fhir/SearchParameter/Medication-form",
-    Kind::Token,
     None,
 );
 
 /// `identifier`: `Medication.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Medication> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Medication, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `ingredient`: `Medication.ingredient.item.reference`
-pub static INGREDIENT: SearchParameter<fhir::Medication> = SearchParameter::new(
+pub static INGREDIENT: TypedParameter<fhir::Medication, kind::Reference> = TypedParameter::new(
     "ingredient",
     "http://hl7.org/fhir/SearchParameter/Medication-ingredient",
-    Kind::Reference,
     Some(|this| this.get("ingredient").get("item").get("reference")),
 );
 
 /// `ingredient-code`: `Medication.ingredient.item.concept`
-pub static INGREDIENT_CODE: SearchParameter<fhir::Medication> = SearchParameter::new(
+pub static INGREDIENT_CODE: TypedParameter<fhir::Medication, kind::Token> = TypedParameter::new(
     "ingredient-code",
     "http://hl7.org/fhir/SearchParameter/Medication-ingredient-code",
-    Kind::Token,
     Some(|this| this.get("ingredient").get("item").get("concept")),
 );
 
 /// `lot-number`: `Medication.batch.lotNumber`
-pub static LOT_NUMBER: SearchParameter<fhir::Medication> = SearchParameter::new(
+pub static LOT_NUMBER: TypedParameter<fhir::Medication, kind::Token> = TypedParameter::new(
     "lot-number",
     "http://hl7.org/fhir/SearchParameter/Medication-lot-number",
-    Kind::Token,
     Some(|this| this.get("batch").get("lotNumber")),
 );
 
 /// `marketingauthorizationholder`: `Medication.marketingAuthorizationHolder`
-pub static MARKETINGAUTHORIZATIONHOLDER: SearchParameter<fhir::Medication> = SearchParameter::new(
+pub static MARKETINGAUTHORIZATIONHOLDER: TypedParameter<
+    fhir::Medication,
+    kind::Reference,
+> = TypedParameter::new(
     "marketingauthorizationholder",
     "http://hl7.org/fhir/SearchParameter/Medication-marketingauthorizationholder",
-    Kind::Reference,
     Some(|this| this.get("marketingAuthorizationHolder")),
 );
 
 /// `serial-number`: `Medication.identifier`
-pub static SERIAL_NUMBER: SearchParameter<fhir::Medication> = SearchParameter::new(
+pub static SERIAL_NUMBER: TypedParameter<fhir::Medication, kind::Token> = TypedParameter::new(
     "serial-number",
     "http://hl7.org/fhir/SearchParameter/Medication-serial-number",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `status`: `Medication.status`
-pub static STATUS: SearchParameter<fhir::Medication> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Medication, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Medication-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CODE.parameter,
-    &EXPIRATION_DATE.parameter,
-    &FORM.parameter,
-    &IDENTIFIER.parameter,
-    &INGREDIENT.parameter,
-    &INGREDIENT_CODE.parameter,
-    &LOT_NUMBER.parameter,
-    &MARKETINGAUTHORIZATIONHOLDER.parameter,
-    &SERIAL_NUMBER.parameter,
-    &STATUS.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CODE.untyped.parameter,
+    &EXPIRATION_DATE.untyped.parameter,
+    &FORM.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INGREDIENT.untyped.parameter,
+    &INGREDIENT_CODE.untyped.parameter,
+    &LOT_NUMBER.untyped.parameter,
+    &MARKETINGAUTHORIZATIONHOLDER.untyped.parameter,
+    &SERIAL_NUMBER.untyped.parameter,
+    &STATUS.untyped.parameter,
 ];

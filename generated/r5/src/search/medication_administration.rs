@@ -2,21 +2,19 @@
 //! The search parameters of `MedicationAdministration`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `code`: `MedicationAdministration.medication.concept`
-pub static CODE: SearchParameter<fhir::MedicationAdministration> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::MedicationAdministration, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/clinical-code",
-    Kind::Token,
     Some(|this| this.get("medication").get("concept")),
 );
 
 /// `date`: `MedicationAdministration.occurence.ofType(dateTime) | MedicationAdministration.occurence.ofType(Period)`
-pub static DATE: SearchParameter<fhir::MedicationAdministration> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::MedicationAdministration, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/medications-date",
-    Kind::Date,
     Some(|this| {
         this
             .get("occurence")
@@ -26,123 +24,122 @@ pub static DATE: SearchParameter<fhir::MedicationAdministration> = SearchParamet
 );
 
 /// `device`: `MedicationAdministration.device.reference`
-pub static DEVICE: SearchParameter<fhir::MedicationAdministration> = SearchParameter::new(
+pub static DEVICE: TypedParameter<fhir::MedicationAdministration, kind::Reference> = TypedParameter::new(
     "device",
     "http://hl7.org/fhir/SearchParameter/MedicationAdministration-device",
-    Kind::Reference,
     Some(|this| this.get("device").get("reference")),
 );
 
 /// `encounter`: `MedicationAdministration.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::MedicationAdministration> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::MedicationAdministration, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/medications-encounter",
-    Kind::Reference,
     Some(|this| this.get("encounter")),
 );
 
 /// `identifier`: `MedicationAdministration.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::MedicationAdministration> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::MedicationAdministration, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `medication`: `MedicationAdministration.medication.reference`
-pub static MEDICATION: SearchParameter<fhir::MedicationAdministration> = SearchParameter::new(
+pub static MEDICATION: TypedParameter<fhir::MedicationAdministration, kind::Reference> = TypedParameter::new(
     "medication",
     "http://hl7.org/fhir/SearchParameter/medications-medication",
-    Kind::Reference,
     Some(|this| this.get("medication").get("reference")),
 );
 
 /// `patient`: `MedicationAdministration.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::MedicationAdministration> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::MedicationAdministration, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `performer`: `MedicationAdministration.performer.actor.reference`
-pub static PERFORMER: SearchParameter<fhir::MedicationAdministration> = SearchParameter::new(
+pub static PERFORMER: TypedParameter<fhir::MedicationAdministration, kind::Reference> = TypedParameter::new(
     "performer",
     "http://hl7.org/fhir/SearchParameter/MedicationAdministration-performer",
-    Kind::Reference,
     Some(|this| this.get("performer").get("actor").get("reference")),
 );
 
 /// `performer-device-code`: `MedicationAdministration.performer.actor.concept`
-pub static PERFORMER_DEVICE_CODE: SearchParameter<fhir::MedicationAdministration> = SearchParameter::new(
+pub static PERFORMER_DEVICE_CODE: TypedParameter<
+    fhir::MedicationAdministration,
+    kind::Token,
+> = TypedParameter::new(
     "performer-device-code",
     "http://hl7.org/fhir/SearchParameter/MedicationAdministration-performer-device-code",
-    Kind::Token,
     Some(|this| this.get("performer").get("actor").get("concept")),
 );
 
 /// `reason-given`: `MedicationAdministration.reason.reference`
-pub static REASON_GIVEN: SearchParameter<fhir::MedicationAdministration> = SearchParameter::new(
+pub static REASON_GIVEN: TypedParameter<
+    fhir::MedicationAdministration,
+    kind::Reference,
+> = TypedParameter::new(
     "reason-given",
     "http://hl7.org/fhir/SearchParameter/MedicationAdministration-reason-given",
-    Kind::Reference,
     Some(|this| this.get("reason").get("reference")),
 );
 
 /// `reason-given-code`: `MedicationAdministration.reason.concept`
-pub static REASON_GIVEN_CODE: SearchParameter<fhir::MedicationAdministration> = SearchParameter::new(
+pub static REASON_GIVEN_CODE: TypedParameter<
+    fhir::MedicationAdministration,
+    kind::Token,
+> = TypedParameter::new(
     "reason-given-code",
     "http://hl7.org/fhir/SearchParameter/MedicationAdministration-reason-given-code",
-    Kind::Token,
     Some(|this| this.get("reason").get("concept")),
 );
 
 /// `reason-not-given`: `MedicationAdministration.statusReason`
-pub static REASON_NOT_GIVEN: SearchParameter<fhir::MedicationAdministration> = SearchParameter::new(
+pub static REASON_NOT_GIVEN: TypedParameter<
+    fhir::MedicationAdministration,
+    kind::Token,
+> = TypedParameter::new(
     "reason-not-given",
     "http://hl7.org/fhir/SearchParameter/MedicationAdministration-reason-not-given",
-    Kind::Token,
     Some(|this| this.get("statusReason")),
 );
 
 /// `request`: `MedicationAdministration.request`
-pub static REQUEST: SearchParameter<fhir::MedicationAdministration> = SearchParameter::new(
+pub static REQUEST: TypedParameter<fhir::MedicationAdministration, kind::Reference> = TypedParameter::new(
     "request",
     "http://hl7.org/fhir/SearchParameter/MedicationAdministration-request",
-    Kind::Reference,
     Some(|this| this.get("request")),
 );
 
 /// `status`: `MedicationAdministration.status`
-pub static STATUS: SearchParameter<fhir::MedicationAdministration> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::MedicationAdministration, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/medications-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `MedicationAdministration.subject`
-pub static SUBJECT: SearchParameter<fhir::MedicationAdministration> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::MedicationAdministration, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/MedicationAdministration-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CODE.parameter,
-    &DATE.parameter,
-    &DEVICE.parameter,
-    &ENCOUNTER.parameter,
-    &IDENTIFIER.parameter,
-    &MEDICATION.parameter,
-    &PATIENT.parameter,
-    &PERFORMER.parameter,
-    &PERFORMER_DEVICE_CODE.parameter,
-    &REASON_GIVEN.parameter,
-    &REASON_GIVEN_CODE.parameter,
-    &REASON_NOT_GIVEN.parameter,
-    &REQUEST.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CODE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DEVICE.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &MEDICATION.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PERFORMER.untyped.parameter,
+    &PERFORMER_DEVICE_CODE.untyped.parameter,
+    &REASON_GIVEN.untyped.parameter,
+    &REASON_GIVEN_CODE.untyped.parameter,
+    &REASON_NOT_GIVEN.untyped.parameter,
+    &REQUEST.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

@@ -2,160 +2,143 @@
 //! The search parameters of `MedicationDispense`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `code`: `MedicationDispense.medication.concept`
-pub static CODE: SearchParameter<fhir::MedicationDispense> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::MedicationDispense, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/clinical-code",
-    Kind::Token,
     Some(|this| this.get("medication").get("concept")),
 );
 
 /// `destination`: `MedicationDispense.destination`
-pub static DESTINATION: SearchParameter<fhir::MedicationDispense> = SearchParameter::new(
+pub static DESTINATION: TypedParameter<fhir::MedicationDispense, kind::Reference> = TypedParameter::new(
     "destination",
     "http://hl7.org/fhir/SearchParameter/MedicationDispense-destination",
-    Kind::Reference,
     Some(|this| this.get("destination")),
 );
 
 /// `encounter`: `MedicationDispense.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::MedicationDispense> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::MedicationDispense, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/clinical-encounter",
-    Kind::Reference,
     Some(|this| this.get("encounter")),
 );
 
 /// `identifier`: `MedicationDispense.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::MedicationDispense> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::MedicationDispense, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `location`: `MedicationDispense.location`
-pub static LOCATION: SearchParameter<fhir::MedicationDispense> = SearchParameter::new(
+pub static LOCATION: TypedParameter<fhir::MedicationDispense, kind::Reference> = TypedParameter::new(
     "location",
     "http://hl7.org/fhir/SearchParameter/MedicationDispense-location",
-    Kind::Reference,
     Some(|this| this.get("location")),
 );
 
 /// `medication`: `MedicationDispense.medication.reference`
-pub static MEDICATION: SearchParameter<fhir::MedicationDispense> = SearchParameter::new(
+pub static MEDICATION: TypedParameter<fhir::MedicationDispense, kind::Reference> = TypedParameter::new(
     "medication",
     "http://hl7.org/fhir/SearchParameter/medications-medication",
-    Kind::Reference,
     Some(|this| this.get("medication").get("reference")),
 );
 
 /// `patient`: `MedicationDispense.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::MedicationDispense> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::MedicationDispense, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `performer`: `MedicationDispense.performer.actor`
-pub static PERFORMER: SearchParameter<fhir::MedicationDispense> = SearchParameter::new(
+pub static PERFORMER: TypedParameter<fhir::MedicationDispense, kind::Reference> = TypedParameter::new(
     "performer",
     "http://hl7.org/fhir/SearchParameter/MedicationDispense-performer",
-    Kind::Reference,
     Some(|this| this.get("performer").get("actor")),
 );
 
 /// `prescription`: `MedicationDispense.authorizingPrescription`
-pub static PRESCRIPTION: SearchParameter<fhir::MedicationDispense> = SearchParameter::new(
+pub static PRESCRIPTION: TypedParameter<fhir::MedicationDispense, kind::Reference> = TypedParameter::new(
     "prescription",
     "http://hl7.org/fhir/SearchParameter/medications-prescription",
-    Kind::Reference,
     Some(|this| this.get("authorizingPrescription")),
 );
 
 /// `receiver`: `MedicationDispense.receiver`
-pub static RECEIVER: SearchParameter<fhir::MedicationDispense> = SearchParameter::new(
+pub static RECEIVER: TypedParameter<fhir::MedicationDispense, kind::Reference> = TypedParameter::new(
     "receiver",
     "http://hl7.org/fhir/SearchParameter/MedicationDispense-receiver",
-    Kind::Reference,
     Some(|this| this.get("receiver")),
 );
 
 /// `recorded`: `MedicationDispense.recorded`
-pub static RECORDED: SearchParameter<fhir::MedicationDispense> = SearchParameter::new(
+pub static RECORDED: TypedParameter<fhir::MedicationDispense, kind::Date> = TypedParameter::new(
     "recorded",
     "http://hl7.org/fhir/SearchParameter/MedicationDispense-recorded",
-    Kind::Date,
     Some(|this| this.get("recorded")),
 );
 
 /// `responsibleparty`: `MedicationDispense.substitution.responsibleParty`
-pub static RESPONSIBLEPARTY: SearchParameter<fhir::MedicationDispense> = SearchParameter::new(
+pub static RESPONSIBLEPARTY: TypedParameter<fhir::MedicationDispense, kind::Reference> = TypedParameter::new(
     "responsibleparty",
     "http://hl7.org/fhir/SearchParameter/MedicationDispense-responsibleparty",
-    Kind::Reference,
     Some(|this| this.get("substitution").get("responsibleParty")),
 );
 
 /// `status`: `MedicationDispense.status`
-pub static STATUS: SearchParameter<fhir::MedicationDispense> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::MedicationDispense, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/medications-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `MedicationDispense.subject`
-pub static SUBJECT: SearchParameter<fhir::MedicationDispense> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::MedicationDispense, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/MedicationDispense-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `type`: `MedicationDispense.type`
-pub static TYPE: SearchParameter<fhir::MedicationDispense> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::MedicationDispense, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/clinical-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
 /// `whenhandedover`: `MedicationDispense.whenHandedOver`
-pub static WHENHANDEDOVER: SearchParameter<fhir::MedicationDispense> = SearchParameter::new(
+pub static WHENHANDEDOVER: TypedParameter<fhir::MedicationDispense, kind::Date> = TypedParameter::new(
     "whenhandedover",
     "http://hl7.org/fhir/SearchParameter/MedicationDispense-whenhandedover",
-    Kind::Date,
     Some(|this| this.get("whenHandedOver")),
 );
 
 /// `whenprepared`: `MedicationDispense.whenPrepared`
-pub static WHENPREPARED: SearchParameter<fhir::MedicationDispense> = SearchParameter::new(
+pub static WHENPREPARED: TypedParameter<fhir::MedicationDispense, kind::Date> = TypedParameter::new(
     "whenprepared",
     "http://hl7.org/fhir/SearchParameter/MedicationDispense-whenprepared",
-    Kind::Date,
     Some(|this| this.get("whenPrepared")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CODE.parameter,
-    &DESTINATION.parameter,
-    &ENCOUNTER.parameter,
-    &IDENTIFIER.parameter,
-    &LOCATION.parameter,
-    &MEDICATION.parameter,
-    &PATIENT.parameter,
-    &PERFORMER.parameter,
-    &PRESCRIPTION.parameter,
-    &RECEIVER.parameter,
-    &RECORDED.parameter,
-    &RESPONSIBLEPARTY.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
-    &TYPE.parameter,
-    &WHENHANDEDOVER.parameter,
-    &WHENPREPARED.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CODE.untyped.parameter,
+    &DESTINATION.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &LOCATION.untyped.parameter,
+    &MEDICATION.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PERFORMER.untyped.parameter,
+    &PRESCRIPTION.untyped.parameter,
+    &RECEIVER.untyped.parameter,
+    &RECORDED.untyped.parameter,
+    &RESPONSIBLEPARTY.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &TYPE.untyped.parameter,
+    &WHENHANDEDOVER.untyped.parameter,
+    &WHENPREPARED.untyped.parameter,
 ];

@@ -2,151 +2,144 @@
 //! The search parameters of `MedicationKnowledge`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `classification`: `MedicationKnowledge.medicineClassification.classification`
-pub static CLASSIFICATION: SearchParameter<fhir::MedicationKnowledge> = SearchParameter::new(
+pub static CLASSIFICATION: TypedParameter<fhir::MedicationKnowledge, kind::Token> = TypedParameter::new(
     "classification",
     "http://hl7.org/fhir/SearchParameter/MedicationKnowledge-classification",
-    Kind::Token,
     Some(|this| this.get("medicineClassification").get("classification")),
 );
 
 /// `classification-type`: `MedicationKnowledge.medicineClassification.type`
-pub static CLASSIFICATION_TYPE: SearchParameter<fhir::MedicationKnowledge> = SearchParameter::new(
+pub static CLASSIFICATION_TYPE: TypedParameter<fhir::MedicationKnowledge, kind::Token> = TypedParameter::new(
     "classification-type",
     "http://hl7.org/fhir/SearchParameter/MedicationKnowledge-classification-type",
-    Kind::Token,
     Some(|this| this.get("medicineClassification").get("type")),
 );
 
 /// `code`: `MedicationKnowledge.code`
-pub static CODE: SearchParameter<fhir::MedicationKnowledge> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::MedicationKnowledge, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/MedicationKnowledge-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `doseform`: `MedicationKnowledge.definitional.doseForm`
-pub static DOSEFORM: SearchParameter<fhir::MedicationKnowledge> = SearchParameter::new(
+pub static DOSEFORM: TypedParameter<fhir::MedicationKnowledge, kind::Token> = TypedParameter::new(
     "doseform",
     "http://hl7.org/fhir/SearchParameter/MedicationKnowledge-doseform",
-    Kind::Token,
     Some(|this| this.get("definitional").get("doseForm")),
 );
 
 /// `identifier`: `MedicationKnowledge.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::MedicationKnowledge> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::MedicationKnowledge, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `ingredient`: `MedicationKnowledge.definitional.ingredient.item.reference`
-pub static INGREDIENT: SearchParameter<fhir::MedicationKnowledge> = SearchParameter::new(
+pub static INGREDIENT: TypedParameter<fhir::MedicationKnowledge, kind::Reference> = TypedParameter::new(
     "ingredient",
     "http://hl7.org/fhir/SearchParameter/MedicationKnowledge-ingredient",
-    Kind::Reference,
     Some(|this| this.get("definitional").get("ingredient").get("item").get("reference")),
 );
 
 /// `ingredient-code`: `MedicationKnowledge.definitional.ingredient.item.concept`
-pub static INGREDIENT_CODE: SearchParameter<fhir::MedicationKnowledge> = SearchParameter::new(
+pub static INGREDIENT_CODE: TypedParameter<fhir::MedicationKnowledge, kind::Token> = TypedParameter::new(
     "ingredient-code",
     "http://hl7.org/fhir/SearchParameter/MedicationKnowledge-ingredient-code",
-    Kind::Token,
     Some(|this| this.get("definitional").get("ingredient").get("item").get("concept")),
 );
 
 /// `monitoring-program-name`: `MedicationKnowledge.monitoringProgram.name`
-pub static MONITORING_PROGRAM_NAME: SearchParameter<fhir::MedicationKnowledge> = SearchParameter::new(
+pub static MONITORING_PROGRAM_NAME: TypedParameter<
+    fhir::MedicationKnowledge,
+    kind::Token,
+> = TypedParameter::new(
     "monitoring-program-name",
     "http://hl7.org/fhir/SearchParameter/MedicationKnowledge-monitoring-program-name",
-    Kind::Token,
     Some(|this| this.get("monitoringProgram").get("name")),
 );
 
 /// `monitoring-program-type`: `MedicationKnowledge.monitoringProgram.type`
-pub static MONITORING_PROGRAM_TYPE: SearchParameter<fhir::MedicationKnowledge> = SearchParameter::new(
+pub static MONITORING_PROGRAM_TYPE: TypedParameter<
+    fhir::MedicationKnowledge,
+    kind::Token,
+> = TypedParameter::new(
     "monitoring-program-type",
     "http://hl7.org/fhir/SearchParameter/MedicationKnowledge-monitoring-program-type",
-    Kind::Token,
     Some(|this| this.get("monitoringProgram").get("type")),
 );
 
 /// `monograph`: `MedicationKnowledge.monograph.source`
-pub static MONOGRAPH: SearchParameter<fhir::MedicationKnowledge> = SearchParameter::new(
+pub static MONOGRAPH: TypedParameter<fhir::MedicationKnowledge, kind::Reference> = TypedParameter::new(
     "monograph",
     "http://hl7.org/fhir/SearchParameter/MedicationKnowledge-monograph",
-    Kind::Reference,
     Some(|this| this.get("monograph").get("source")),
 );
 
 /// `monograph-type`: `MedicationKnowledge.monograph.type`
-pub static MONOGRAPH_TYPE: SearchParameter<fhir::MedicationKnowledge> = SearchParameter::new(
+pub static MONOGRAPH_TYPE: TypedParameter<fhir::MedicationKnowledge, kind::Token> = TypedParameter::new(
     "monograph-type",
     "http://hl7.org/fhir/SearchParameter/MedicationKnowledge-monograph-type",
-    Kind::Token,
     Some(|this| this.get("monograph").get("type")),
 );
 
 /// `packaging-cost`: it has no expression
-pub static PACKAGING_COST: SearchParameter<fhir::MedicationKnowledge> = SearchParameter::new(
+pub static PACKAGING_COST: TypedParameter<fhir::MedicationKnowledge, kind::Quantity> = TypedParameter::new(
     "packaging-cost",
     "http://hl7.org/fhir/SearchParameter/MedicationKnowledge-packaging-cost",
-    Kind::Quantity,
     None,
 );
 
 /// `packaging-cost-concept`: it has no expression
-pub static PACKAGING_COST_CONCEPT: SearchParameter<fhir::MedicationKnowledge> = SearchParameter::new(
+pub static PACKAGING_COST_CONCEPT: TypedParameter<
+    fhir::MedicationKnowledge,
+    kind::Token,
+> = TypedParameter::new(
     "packaging-cost-concept",
     "http://hl7.org/fhir/SearchParameter/MedicationKnowledge-packaging-cost-concept",
-    Kind::Token,
     None,
 );
 
 /// `product-type`: `MedicationKnowledge.productType`
-pub static PRODUCT_TYPE: SearchParameter<fhir::MedicationKnowledge> = SearchParameter::new(
+pub static PRODUCT_TYPE: TypedParameter<fhir::MedicationKnowledge, kind::Token> = TypedParameter::new(
     "product-type",
     "http://hl7.org/fhir/SearchParameter/MedicationKnowledge-product-type",
-    Kind::Token,
     Some(|this| this.get("productType")),
 );
 
 /// `source-cost`: `MedicationKnowledge.cost.source`
-pub static SOURCE_COST: SearchParameter<fhir::MedicationKnowledge> = SearchParameter::new(
+pub static SOURCE_COST: TypedParameter<fhir::MedicationKnowledge, kind::Token> = TypedParameter::new(
     "source-cost",
     "http://hl7.org/fhir/SearchParameter/MedicationKnowledge-source-cost",
-    Kind::Token,
     Some(|this| this.get("cost").get("source")),
 );
 
 /// `status`: `MedicationKnowledge.status`
-pub static STATUS: SearchParameter<fhir::MedicationKnowledge> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::MedicationKnowledge, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CLASSIFICATION.parameter,
-    &CLASSIFICATION_TYPE.parameter,
-    &CODE.parameter,
-    &DOSEFORM.parameter,
-    &IDENTIFIER.parameter,
-    &INGREDIENT.parameter,
-    &INGREDIENT_CODE.parameter,
-    &MONITORING_PROGRAM_NAME.parameter,
-    &MONITORING_PROGRAM_TYPE.parameter,
-    &MONOGRAPH.parameter,
-    &MONOGRAPH_TYPE.parameter,
-    &PACKAGING_COST.parameter,
-    &PACKAGING_COST_CONCEPT.parameter,
-    &PRODUCT_TYPE.parameter,
-    &SOURCE_COST.parameter,
-    &STATUS.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CLASSIFICATION.untyped.parameter,
+    &CLASSIFICATION_TYPE.untyped.parameter,
+    &CODE.untyped.parameter,
+    &DOSEFORM.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INGREDIENT.untyped.parameter,
+    &INGREDIENT_CODE.untyped.parameter,
+    &MONITORING_PROGRAM_NAME.untyped.parameter,
+    &MONITORING_PROGRAM_TYPE.untyped.parameter,
+    &MONOGRAPH.untyped.parameter,
+    &MONOGRAPH_TYPE.untyped.parameter,
+    &PACKAGING_COST.untyped.parameter,
+    &PACKAGING_COST_CONCEPT.untyped.parameter,
+    &PRODUCT_TYPE.untyped.parameter,
+    &SOURCE_COST.untyped.parameter,
+    &STATUS.untyped.parameter,
 ];

@@ -2,37 +2,33 @@
 //! The search parameters of `MedicationStatement`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `adherence`: `MedicationStatement.adherence.code`
-pub static ADHERENCE: SearchParameter<fhir::MedicationStatement> = SearchParameter::new(
+pub static ADHERENCE: TypedParameter<fhir::MedicationStatement, kind::Token> = TypedParameter::new(
     "adherence",
     "http://hl7.org/fhir/SearchParameter/MedicationStatement-adherence",
-    Kind::Token,
     Some(|this| this.get("adherence").get("code")),
 );
 
 /// `category`: `MedicationStatement.category`
-pub static CATEGORY: SearchParameter<fhir::MedicationStatement> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::MedicationStatement, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/MedicationStatement-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `code`: `MedicationStatement.medication.concept`
-pub static CODE: SearchParameter<fhir::MedicationStatement> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::MedicationStatement, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/clinical-code",
-    Kind::Token,
     Some(|this| this.get("medication").get("concept")),
 );
 
 /// `effective`: `MedicationStatement.effective.ofType(dateTime) | MedicationStatement.effective.ofType(Period)`
-pub static EFFECTIVE: SearchParameter<fhir::MedicationStatement> = SearchParameter::new(
+pub static EFFECTIVE: TypedParameter<fhir::MedicationStatement, kind::Date> = TypedParameter::new(
     "effective",
     "http://hl7.org/fhir/SearchParameter/MedicationStatement-effective",
-    Kind::Date,
     Some(|this| {
         this
             .get("effective")
@@ -42,71 +38,64 @@ pub static EFFECTIVE: SearchParameter<fhir::MedicationStatement> = SearchParamet
 );
 
 /// `encounter`: `MedicationStatement.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::MedicationStatement> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::MedicationStatement, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/clinical-encounter",
-    Kind::Reference,
     Some(|this| this.get("encounter")),
 );
 
 /// `identifier`: `MedicationStatement.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::MedicationStatement> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::MedicationStatement, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `medication`: `MedicationStatement.medication.reference`
-pub static MEDICATION: SearchParameter<fhir::MedicationStatement> = SearchParameter::new(
+pub static MEDICATION: TypedParameter<fhir::MedicationStatement, kind::Reference> = TypedParameter::new(
     "medication",
     "http://hl7.org/fhir/SearchParameter/medications-medication",
-    Kind::Reference,
     Some(|this| this.get("medication").get("reference")),
 );
 
 /// `patient`: `MedicationStatement.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::MedicationStatement> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::MedicationStatement, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `source`: `MedicationStatement.informationSource`
-pub static SOURCE: SearchParameter<fhir::MedicationStatement> = SearchParameter::new(
+pub static SOURCE: TypedParameter<fhir::MedicationStatement, kind::Reference> = TypedParameter::new(
     "source",
     "http://hl7.org/fhir/SearchParameter/MedicationStatement-source",
-    Kind::Reference,
     Some(|this| this.get("informationSource")),
 );
 
 /// `status`: `MedicationStatement.status`
-pub static STATUS: SearchParameter<fhir::MedicationStatement> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::MedicationStatement, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/medications-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `MedicationStatement.subject`
-pub static SUBJECT: SearchParameter<fhir::MedicationStatement> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::MedicationStatement, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/MedicationStatement-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ADHERENCE.parameter,
-    &CATEGORY.parameter,
-    &CODE.parameter,
-    &EFFECTIVE.parameter,
-    &ENCOUNTER.parameter,
-    &IDENTIFIER.parameter,
-    &MEDICATION.parameter,
-    &PATIENT.parameter,
-    &SOURCE.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ADHERENCE.untyped.parameter,
+    &CATEGORY.untyped.parameter,
+    &CODE.untyped.parameter,
+    &EFFECTIVE.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &MEDICATION.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &SOURCE.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

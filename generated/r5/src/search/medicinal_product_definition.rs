@@ -2,13 +2,15 @@
 //! The search parameters of `MedicinalProductDefinition`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `characteristic`: `MedicinalProductDefinition.characteristic.value.ofType(Quantity) | MedicinalProductDefinition.characteristic.value.ofType(CodeableConcept)`
-pub static CHARACTERISTIC: SearchParameter<fhir::MedicinalProductDefinition> = SearchParameter::new(
+pub static CHARACTERISTIC: TypedParameter<
+    fhir::MedicinalProductDefinition,
+    kind::Token,
+> = TypedParameter::new(
     "characteristic",
     "http://hl7.org/fhir/SearchParameter/MedicinalProductDefinition-characteristic",
-    Kind::Token,
     Some(|this| {
         this
             .get("characteristic")
@@ -19,104 +21,105 @@ pub static CHARACTERISTIC: SearchParameter<fhir::MedicinalProductDefinition> = S
 );
 
 /// `characteristic-type`: `MedicinalProductDefinition.characteristic.type`
-pub static CHARACTERISTIC_TYPE: SearchParameter<fhir::MedicinalProductDefinition> = SearchParameter::new(
+pub static CHARACTERISTIC_TYPE: TypedParameter<
+    fhir::MedicinalProductDefinition,
+    kind::Token,
+> = TypedParameter::new(
     "characteristic-type",
     "http://hl7.org/fhir/SearchParameter/MedicinalProductDefinition-characteristic-type",
-    Kind::Token,
     Some(|this| this.get("characteristic").get("type")),
 );
 
 /// `contact`: `MedicinalProductDefinition.contact.contact`
-pub static CONTACT: SearchParameter<fhir::MedicinalProductDefinition> = SearchParameter::new(
+pub static CONTACT: TypedParameter<fhir::MedicinalProductDefinition, kind::Reference> = TypedParameter::new(
     "contact",
     "http://hl7.org/fhir/SearchParameter/MedicinalProductDefinition-contact",
-    Kind::Reference,
     Some(|this| this.get("contact").get("contact")),
 );
 
 /// `domain`: `MedicinalProductDefinition.domain`
-pub static DOMAIN: SearchParameter<fhir::MedicinalProductDefinition> = SearchParameter::new(
+pub static DOMAIN: TypedParameter<fhir::MedicinalProductDefinition, kind::Token> = TypedParameter::new(
     "domain",
     "http://hl7.org/fhir/SearchParameter/MedicinalProductDefinition-domain",
-    Kind::Token,
     Some(|this| this.get("domain")),
 );
 
 /// `identifier`: `MedicinalProductDefinition.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::MedicinalProductDefinition> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::MedicinalProductDefinition, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/MedicinalProductDefinition-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `ingredient`: `MedicinalProductDefinition.ingredient`
-pub static INGREDIENT: SearchParameter<fhir::MedicinalProductDefinition> = SearchParameter::new(
+pub static INGREDIENT: TypedParameter<fhir::MedicinalProductDefinition, kind::Token> = TypedParameter::new(
     "ingredient",
     "http://hl7.org/fhir/SearchParameter/MedicinalProductDefinition-ingredient",
-    Kind::Token,
     Some(|this| this.get("ingredient")),
 );
 
 /// `master-file`: `MedicinalProductDefinition.masterFile`
-pub static MASTER_FILE: SearchParameter<fhir::MedicinalProductDefinition> = SearchParameter::new(
+pub static MASTER_FILE: TypedParameter<
+    fhir::MedicinalProductDefinition,
+    kind::Reference,
+> = TypedParameter::new(
     "master-file",
     "http://hl7.org/fhir/SearchParameter/MedicinalProductDefinition-master-file",
-    Kind::Reference,
     Some(|this| this.get("masterFile")),
 );
 
 /// `name`: `MedicinalProductDefinition.name.productName`
-pub static NAME: SearchParameter<fhir::MedicinalProductDefinition> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::MedicinalProductDefinition, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/MedicinalProductDefinition-name",
-    Kind::String,
     Some(|this| this.get("name").get("productName")),
 );
 
 /// `name-language`: `MedicinalProductDefinition.name.usage.language`
-pub static NAME_LANGUAGE: SearchParameter<fhir::MedicinalProductDefinition> = SearchParameter::new(
+pub static NAME_LANGUAGE: TypedParameter<
+    fhir::MedicinalProductDefinition,
+    kind::Token,
+> = TypedParameter::new(
     "name-language",
     "http://hl7.org/fhir/SearchParameter/MedicinalProductDefinition-name-language",
-    Kind::Token,
     Some(|this| this.get("name").get("usage").get("language")),
 );
 
 /// `product-classification`: `MedicinalProductDefinition.classification`
-pub static PRODUCT_CLASSIFICATION: SearchParameter<fhir::MedicinalProductDefinition> = SearchParameter::new(
+pub static PRODUCT_CLASSIFICATION: TypedParameter<
+    fhir::MedicinalProductDefinition,
+    kind::Token,
+> = TypedParameter::new(
     "product-classification",
     "http://hl7.org/fhir/SearchParameter/MedicinalProductDefinition-product-classification",
-    Kind::Token,
     Some(|this| this.get("classification")),
 );
 
 /// `status`: `MedicinalProductDefinition.status`
-pub static STATUS: SearchParameter<fhir::MedicinalProductDefinition> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::MedicinalProductDefinition, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/MedicinalProductDefinition-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `type`: `MedicinalProductDefinition.type`
-pub static TYPE: SearchParameter<fhir::MedicinalProductDefinition> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::MedicinalProductDefinition, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/MedicinalProductDefinition-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CHARACTERISTIC.parameter,
-    &CHARACTERISTIC_TYPE.parameter,
-    &CONTACT.parameter,
-    &DOMAIN.parameter,
-    &IDENTIFIER.parameter,
-    &INGREDIENT.parameter,
-    &MASTER_FILE.parameter,
-    &NAME.parameter,
-    &NAME_LANGUAGE.parameter,
-    &PRODUCT_CLASSIFICATION.parameter,
-    &STATUS.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CHARACTERISTIC.untyped.parameter,
+    &CHARACTERISTIC_TYPE.untyped.parameter,
+    &CONTACT.untyped.parameter,
+    &DOMAIN.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INGREDIENT.untyped.parameter,
+    &MASTER_FILE.untyped.parameter,
+    &NAME.untyped.parameter,
+    &NAME_LANGUAGE.untyped.parameter,
+    &PRODUCT_CLASSIFICATION.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

@@ -2,29 +2,26 @@
 //! The search parameters of `MessageDefinition`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `category`: `MessageDefinition.category`
-pub static CATEGORY: SearchParameter<fhir::MessageDefinition> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::MessageDefinition, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/MessageDefinition-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `context`: `(MessageDefinition.useContext.value.ofType(CodeableConcept))`
-pub static CONTEXT: SearchParameter<fhir::MessageDefinition> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::MessageDefinition, kind::Token> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context",
-    Kind::Token,
     Some(|this| this.get("useContext").get("value").of_type("CodeableConcept")),
 );
 
 /// `context-quantity`: `(MessageDefinition.useContext.value.ofType(Quantity)) | (MessageDefinition.useContext.value.ofType(Range))`
-pub static CONTEXT_QUANTITY: SearchParameter<fhir::MessageDefinition> = SearchParameter::new(
+pub static CONTEXT_QUANTITY: TypedParameter<fhir::MessageDefinition, kind::Quantity> = TypedParameter::new(
     "context-quantity",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("useContext")
@@ -35,25 +32,29 @@ pub static CONTEXT_QUANTITY: SearchParameter<fhir::MessageDefinition> = SearchPa
 );
 
 /// `context-type`: `MessageDefinition.useContext.code`
-pub static CONTEXT_TYPE: SearchParameter<fhir::MessageDefinition> = SearchParameter::new(
+pub static CONTEXT_TYPE: TypedParameter<fhir::MessageDefinition, kind::Token> = TypedParameter::new(
     "context-type",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type",
-    Kind::Token,
     Some(|this| this.get("useContext").get("code")),
 );
 
 /// `context-type-quantity`: `MessageDefinition.useContext`
-pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::MessageDefinition> = SearchParameter::new(
+pub static CONTEXT_TYPE_QUANTITY: TypedParameter<
+    fhir::MessageDefinition,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "context-type-quantity",
         "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type-quantity",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| {
                     this
                         .get("value")
@@ -65,144 +66,136 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::MessageDefinition> = Sea
     );
 
 /// `context-type-value`: `MessageDefinition.useContext`
-pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::MessageDefinition> = SearchParameter::new(
+pub static CONTEXT_TYPE_VALUE: TypedParameter<
+    fhir::MessageDefinition,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "context-type-value",
         "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type-value",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `date`: `MessageDefinition.date`
-pub static DATE: SearchParameter<fhir::MessageDefinition> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::MessageDefinition, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `description`: `MessageDefinition.description`
-pub static DESCRIPTION: SearchParameter<fhir::MessageDefinition> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::MessageDefinition, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `event`: `MessageDefinition.event.ofType(Coding)`
-pub static EVENT: SearchParameter<fhir::MessageDefinition> = SearchParameter::new(
+pub static EVENT: TypedParameter<fhir::MessageDefinition, kind::Token> = TypedParameter::new(
     "event",
     "http://hl7.org/fhir/SearchParameter/MessageDefinition-event",
-    Kind::Token,
     Some(|this| this.get("event").of_type("Coding")),
 );
 
 /// `focus`: `MessageDefinition.focus.code`
-pub static FOCUS: SearchParameter<fhir::MessageDefinition> = SearchParameter::new(
+pub static FOCUS: TypedParameter<fhir::MessageDefinition, kind::Token> = TypedParameter::new(
     "focus",
     "http://hl7.org/fhir/SearchParameter/MessageDefinition-focus",
-    Kind::Token,
     Some(|this| this.get("focus").get("code")),
 );
 
 /// `identifier`: `MessageDefinition.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::MessageDefinition> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::MessageDefinition, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `MessageDefinition.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::MessageDefinition> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::MessageDefinition, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `MessageDefinition.name`
-pub static NAME: SearchParameter<fhir::MessageDefinition> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::MessageDefinition, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `parent`: `MessageDefinition.parent`
-pub static PARENT: SearchParameter<fhir::MessageDefinition> = SearchParameter::new(
+pub static PARENT: TypedParameter<fhir::MessageDefinition, kind::Reference> = TypedParameter::new(
     "parent",
     "http://hl7.org/fhir/SearchParameter/MessageDefinition-parent",
-    Kind::Reference,
     Some(|this| this.get("parent")),
 );
 
 /// `publisher`: `MessageDefinition.publisher`
-pub static PUBLISHER: SearchParameter<fhir::MessageDefinition> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::MessageDefinition, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `MessageDefinition.status`
-pub static STATUS: SearchParameter<fhir::MessageDefinition> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::MessageDefinition, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `title`: `MessageDefinition.title`
-pub static TITLE: SearchParameter<fhir::MessageDefinition> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::MessageDefinition, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `url`: `MessageDefinition.url`
-pub static URL: SearchParameter<fhir::MessageDefinition> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::MessageDefinition, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `MessageDefinition.version`
-pub static VERSION: SearchParameter<fhir::MessageDefinition> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::MessageDefinition, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CATEGORY.parameter,
-    &CONTEXT.parameter,
-    &CONTEXT_QUANTITY.parameter,
-    &CONTEXT_TYPE.parameter,
-    &CONTEXT_TYPE_QUANTITY.parameter,
-    &CONTEXT_TYPE_VALUE.parameter,
-    &DATE.parameter,
-    &DESCRIPTION.parameter,
-    &EVENT.parameter,
-    &FOCUS.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &PARENT.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &TITLE.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CATEGORY.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &CONTEXT_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE.untyped.parameter,
+    &CONTEXT_TYPE_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE_VALUE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &EVENT.untyped.parameter,
+    &FOCUS.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PARENT.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

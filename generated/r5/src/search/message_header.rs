@@ -2,108 +2,97 @@
 //! The search parameters of `MessageHeader`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `author`: `MessageHeader.author`
-pub static AUTHOR: SearchParameter<fhir::MessageHeader> = SearchParameter::new(
+pub static AUTHOR: TypedParameter<fhir::MessageHeader, kind::Reference> = TypedParameter::new(
     "author",
     "http://hl7.org/fhir/SearchParameter/MessageHeader-author",
-    Kind::Reference,
     Some(|this| this.get("author")),
 );
 
 /// `code`: `MessageHeader.response.code`
-pub static CODE: SearchParameter<fhir::MessageHeader> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::MessageHeader, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/MessageHeader-code",
-    Kind::Token,
     Some(|this| this.get("response").get("code")),
 );
 
 /// `destination`: `MessageHeader.destination.name`
-pub static DESTINATION: SearchParameter<fhir::MessageHeader> = SearchParameter::new(
+pub static DESTINATION: TypedParameter<fhir::MessageHeader, kind::String> = TypedParameter::new(
     "destination",
     "http://hl7.org/fhir/SearchParameter/MessageHeader-destination",
-    Kind::String,
     Some(|this| this.get("destination").get("name")),
 );
 
 /// `event`: `MessageHeader.event.ofType(Coding) | MessageHeader.event.ofType(canonical)`
-pub static EVENT: SearchParameter<fhir::MessageHeader> = SearchParameter::new(
+pub static EVENT: TypedParameter<fhir::MessageHeader, kind::Token> = TypedParameter::new(
     "event",
     "http://hl7.org/fhir/SearchParameter/MessageHeader-event",
-    Kind::Token,
     Some(|this| {
         this.get("event").of_type("Coding").union(this.get("event").of_type("canonical"))
     }),
 );
 
 /// `focus`: `MessageHeader.focus`
-pub static FOCUS: SearchParameter<fhir::MessageHeader> = SearchParameter::new(
+pub static FOCUS: TypedParameter<fhir::MessageHeader, kind::Reference> = TypedParameter::new(
     "focus",
     "http://hl7.org/fhir/SearchParameter/MessageHeader-focus",
-    Kind::Reference,
     Some(|this| this.get("focus")),
 );
 
 /// `receiver`: `MessageHeader.destination.receiver`
-pub static RECEIVER: SearchParameter<fhir::MessageHeader> = SearchParameter::new(
+pub static RECEIVER: TypedParameter<fhir::MessageHeader, kind::Reference> = TypedParameter::new(
     "receiver",
     "http://hl7.org/fhir/SearchParameter/MessageHeader-receiver",
-    Kind::Reference,
     Some(|this| this.get("destination").get("receiver")),
 );
 
 /// `response-id`: `MessageHeader.response.identifier`
-pub static RESPONSE_ID: SearchParameter<fhir::MessageHeader> = SearchParameter::new(
+pub static RESPONSE_ID: TypedParameter<fhir::MessageHeader, kind::Token> = TypedParameter::new(
     "response-id",
     "http://hl7.org/fhir/SearchParameter/MessageHeader-response-id",
-    Kind::Token,
     Some(|this| this.get("response").get("identifier")),
 );
 
 /// `responsible`: `MessageHeader.responsible`
-pub static RESPONSIBLE: SearchParameter<fhir::MessageHeader> = SearchParameter::new(
+pub static RESPONSIBLE: TypedParameter<fhir::MessageHeader, kind::Reference> = TypedParameter::new(
     "responsible",
     "http://hl7.org/fhir/SearchParameter/MessageHeader-responsible",
-    Kind::Reference,
     Some(|this| this.get("responsible")),
 );
 
 /// `sender`: `MessageHeader.sender`
-pub static SENDER: SearchParameter<fhir::MessageHeader> = SearchParameter::new(
+pub static SENDER: TypedParameter<fhir::MessageHeader, kind::Reference> = TypedParameter::new(
     "sender",
     "http://hl7.org/fhir/SearchParameter/MessageHeader-sender",
-    Kind::Reference,
     Some(|this| this.get("sender")),
 );
 
 /// `source`: `MessageHeader.source.name`
-pub static SOURCE: SearchParameter<fhir::MessageHeader> = SearchParameter::new(
+pub static SOURCE: TypedParameter<fhir::MessageHeader, kind::String> = TypedParameter::new(
     "source",
     "http://hl7.org/fhir/SearchParameter/MessageHeader-source",
-    Kind::String,
     Some(|this| this.get("source").get("name")),
 );
 
 /// `target`: `MessageHeader.destination.target`
-pub static TARGET: SearchParameter<fhir::MessageHeader> = SearchParameter::new(
+pub static TARGET: TypedParameter<fhir::MessageHeader, kind::Reference> = TypedParameter::new(
     "target",
     "http://hl7.org/fhir/SearchParameter/MessageHeader-target",
-    Kind::Reference,
     Some(|this| this.get("destination").get("target")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &AUTHOR.parameter,
-    &CODE.parameter,
-    &DESTINATION.parameter,
-    &EVENT.parameter,
-    &FOCUS.parameter,
-    &RECEIVER.parameter,
-    &RESPONSE_ID.parameter,
-    &RESPONSIBLE.parameter,
-    &SENDER.parameter,
-    &SOURCE.parameter,
-    &TARGET.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &AUTHOR.untyped.parameter,
+    &CODE.untyped.parameter,
+    &DESTINATION.untyped.parameter,
+    &EVENT.untyped.parameter,
+    &FOCUS.untyped.parameter,
+    &RECEIVER.untyped.parameter,
+    &RESPONSE_ID.untyped.parameter,
+    &RESPONSIBLE.untyped.parameter,
+    &SENDER.untyped.parameter,
+    &SOURCE.untyped.parameter,
+    &TARGET.untyped.parameter,
 ];

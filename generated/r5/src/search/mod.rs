@@ -302,7 +302,7 @@ pub mod verification_result;
 #[cfg(feature = "vision-prescription")]
 pub mod vision_prescription;
 
-use super::rt;
+use super::{fhir, rt};
 use rt::search::{Parameters, Query, QueryError, Request};
 
 /// The same for a server: result parameters such as `_count` are handed back, and empty values are ignored.
@@ -325,7 +325,7 @@ pub fn query(text: &str) -> Result<Query, QueryError> {
 
 #[doc(hidden)]
 pub static PARAMETERS: Parameters = Parameters {
-    parent: None,
+    below: &[],
     types: &[
         #[cfg(feature = "account")]
         ("Account", account::PARAMETERS),
@@ -632,3 +632,5 @@ pub static PARAMETERS: Parameters = Parameters {
         ("VisionPrescription", vision_prescription::PARAMETERS),
     ],
 };
+
+rt::search_values!(fhir::Resource);

@@ -2,52 +2,47 @@
 //! The search parameters of `MolecularSequence`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `focus`: `MolecularSequence.focus`
-pub static FOCUS: SearchParameter<fhir::MolecularSequence> = SearchParameter::new(
+pub static FOCUS: TypedParameter<fhir::MolecularSequence, kind::Reference> = TypedParameter::new(
     "focus",
     "http://hl7.org/fhir/SearchParameter/MolecularSequence-focus",
-    Kind::Reference,
     Some(|this| this.get("focus")),
 );
 
 /// `identifier`: `MolecularSequence.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::MolecularSequence> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::MolecularSequence, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `patient`: `MolecularSequence.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::MolecularSequence> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::MolecularSequence, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `subject`: `MolecularSequence.subject`
-pub static SUBJECT: SearchParameter<fhir::MolecularSequence> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::MolecularSequence, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/MolecularSequence-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `type`: `MolecularSequence.type`
-pub static TYPE: SearchParameter<fhir::MolecularSequence> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::MolecularSequence, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/clinical-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &FOCUS.parameter,
-    &IDENTIFIER.parameter,
-    &PATIENT.parameter,
-    &SUBJECT.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &FOCUS.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

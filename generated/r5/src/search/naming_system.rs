@@ -2,29 +2,26 @@
 //! The search parameters of `NamingSystem`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `contact`: `NamingSystem.contact.name`
-pub static CONTACT: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static CONTACT: TypedParameter<fhir::NamingSystem, kind::String> = TypedParameter::new(
     "contact",
     "http://hl7.org/fhir/SearchParameter/NamingSystem-contact",
-    Kind::String,
     Some(|this| this.get("contact").get("name")),
 );
 
 /// `context`: `(NamingSystem.useContext.value.ofType(CodeableConcept))`
-pub static CONTEXT: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::NamingSystem, kind::Token> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context",
-    Kind::Token,
     Some(|this| this.get("useContext").get("value").of_type("CodeableConcept")),
 );
 
 /// `context-quantity`: `(NamingSystem.useContext.value.ofType(Quantity)) | (NamingSystem.useContext.value.ofType(Range))`
-pub static CONTEXT_QUANTITY: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static CONTEXT_QUANTITY: TypedParameter<fhir::NamingSystem, kind::Quantity> = TypedParameter::new(
     "context-quantity",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("useContext")
@@ -35,25 +32,29 @@ pub static CONTEXT_QUANTITY: SearchParameter<fhir::NamingSystem> = SearchParamet
 );
 
 /// `context-type`: `NamingSystem.useContext.code`
-pub static CONTEXT_TYPE: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static CONTEXT_TYPE: TypedParameter<fhir::NamingSystem, kind::Token> = TypedParameter::new(
     "context-type",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type",
-    Kind::Token,
     Some(|this| this.get("useContext").get("code")),
 );
 
 /// `context-type-quantity`: `NamingSystem.useContext`
-pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static CONTEXT_TYPE_QUANTITY: TypedParameter<
+    fhir::NamingSystem,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "context-type-quantity",
         "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type-quantity",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| {
                     this
                         .get("value")
@@ -65,35 +66,38 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::NamingSystem> = SearchPa
     );
 
 /// `context-type-value`: `NamingSystem.useContext`
-pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static CONTEXT_TYPE_VALUE: TypedParameter<
+    fhir::NamingSystem,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "context-type-value",
         "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type-value",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `date`: `NamingSystem.date`
-pub static DATE: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::NamingSystem, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `derived-from`: `NamingSystem.relatedArtifact.where(type='derived-from').resource`
-pub static DERIVED_FROM: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static DERIVED_FROM: TypedParameter<fhir::NamingSystem, kind::Reference> = TypedParameter::new(
     "derived-from",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-derived-from",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -103,74 +107,65 @@ pub static DERIVED_FROM: SearchParameter<fhir::NamingSystem> = SearchParameter::
 );
 
 /// `description`: `NamingSystem.description`
-pub static DESCRIPTION: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::NamingSystem, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `effective`: `NamingSystem.effectivePeriod`
-pub static EFFECTIVE: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static EFFECTIVE: TypedParameter<fhir::NamingSystem, kind::Date> = TypedParameter::new(
     "effective",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-effective",
-    Kind::Date,
     Some(|this| this.get("effectivePeriod")),
 );
 
 /// `id-type`: `NamingSystem.uniqueId.type`
-pub static ID_TYPE: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static ID_TYPE: TypedParameter<fhir::NamingSystem, kind::Token> = TypedParameter::new(
     "id-type",
     "http://hl7.org/fhir/SearchParameter/NamingSystem-id-type",
-    Kind::Token,
     Some(|this| this.get("uniqueId").get("type")),
 );
 
 /// `identifier`: `NamingSystem.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::NamingSystem, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `NamingSystem.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::NamingSystem, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `kind`: `NamingSystem.kind`
-pub static KIND: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static KIND: TypedParameter<fhir::NamingSystem, kind::Token> = TypedParameter::new(
     "kind",
     "http://hl7.org/fhir/SearchParameter/NamingSystem-kind",
-    Kind::Token,
     Some(|this| this.get("kind")),
 );
 
 /// `name`: `NamingSystem.name`
-pub static NAME: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::NamingSystem, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `period`: `NamingSystem.uniqueId.period`
-pub static PERIOD: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static PERIOD: TypedParameter<fhir::NamingSystem, kind::Date> = TypedParameter::new(
     "period",
     "http://hl7.org/fhir/SearchParameter/NamingSystem-period",
-    Kind::Date,
     Some(|this| this.get("uniqueId").get("period")),
 );
 
 /// `predecessor`: `NamingSystem.relatedArtifact.where(type='predecessor').resource`
-pub static PREDECESSOR: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static PREDECESSOR: TypedParameter<fhir::NamingSystem, kind::Reference> = TypedParameter::new(
     "predecessor",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-predecessor",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -180,102 +175,93 @@ pub static PREDECESSOR: SearchParameter<fhir::NamingSystem> = SearchParameter::n
 );
 
 /// `publisher`: `NamingSystem.publisher`
-pub static PUBLISHER: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::NamingSystem, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `responsible`: `NamingSystem.responsible`
-pub static RESPONSIBLE: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static RESPONSIBLE: TypedParameter<fhir::NamingSystem, kind::String> = TypedParameter::new(
     "responsible",
     "http://hl7.org/fhir/SearchParameter/NamingSystem-responsible",
-    Kind::String,
     Some(|this| this.get("responsible")),
 );
 
 /// `status`: `NamingSystem.status`
-pub static STATUS: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::NamingSystem, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `telecom`: `NamingSystem.contact.telecom`
-pub static TELECOM: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static TELECOM: TypedParameter<fhir::NamingSystem, kind::Token> = TypedParameter::new(
     "telecom",
     "http://hl7.org/fhir/SearchParameter/NamingSystem-telecom",
-    Kind::Token,
     Some(|this| this.get("contact").get("telecom")),
 );
 
 /// `topic`: `NamingSystem.topic`
-pub static TOPIC: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static TOPIC: TypedParameter<fhir::NamingSystem, kind::Token> = TypedParameter::new(
     "topic",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-topic",
-    Kind::Token,
     Some(|this| this.get("topic")),
 );
 
 /// `type`: `NamingSystem.type`
-pub static TYPE: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::NamingSystem, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/NamingSystem-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
 /// `url`: `NamingSystem.url`
-pub static URL: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::NamingSystem, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `value`: `NamingSystem.uniqueId.value`
-pub static VALUE: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static VALUE: TypedParameter<fhir::NamingSystem, kind::String> = TypedParameter::new(
     "value",
     "http://hl7.org/fhir/SearchParameter/NamingSystem-value",
-    Kind::String,
     Some(|this| this.get("uniqueId").get("value")),
 );
 
 /// `version`: `NamingSystem.version`
-pub static VERSION: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::NamingSystem, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CONTACT.parameter,
-    &CONTEXT.parameter,
-    &CONTEXT_QUANTITY.parameter,
-    &CONTEXT_TYPE.parameter,
-    &CONTEXT_TYPE_QUANTITY.parameter,
-    &CONTEXT_TYPE_VALUE.parameter,
-    &DATE.parameter,
-    &DERIVED_FROM.parameter,
-    &DESCRIPTION.parameter,
-    &EFFECTIVE.parameter,
-    &ID_TYPE.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &KIND.parameter,
-    &NAME.parameter,
-    &PERIOD.parameter,
-    &PREDECESSOR.parameter,
-    &PUBLISHER.parameter,
-    &RESPONSIBLE.parameter,
-    &STATUS.parameter,
-    &TELECOM.parameter,
-    &TOPIC.parameter,
-    &TYPE.parameter,
-    &URL.parameter,
-    &VALUE.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CONTACT.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &CONTEXT_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE.untyped.parameter,
+    &CONTEXT_TYPE_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE_VALUE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DERIVED_FROM.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &EFFECTIVE.untyped.parameter,
+    &ID_TYPE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &KIND.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PERIOD.untyped.parameter,
+    &PREDECESSOR.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &RESPONSIBLE.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TELECOM.untyped.parameter,
+    &TOPIC.untyped.parameter,
+    &TYPE.untyped.parameter,
+    &URL.untyped.parameter,
+    &VALUE.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

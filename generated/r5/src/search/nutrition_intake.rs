@@ -2,88 +2,79 @@
 //! The search parameters of `NutritionIntake`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `code`: `NutritionIntake.code`
-pub static CODE: SearchParameter<fhir::NutritionIntake> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::NutritionIntake, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/clinical-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `date`: it has no expression
-pub static DATE: SearchParameter<fhir::NutritionIntake> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::NutritionIntake, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     None,
 );
 
 /// `encounter`: `NutritionIntake.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::NutritionIntake> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::NutritionIntake, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/clinical-encounter",
-    Kind::Reference,
     Some(|this| this.get("encounter")),
 );
 
 /// `identifier`: `NutritionIntake.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::NutritionIntake> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::NutritionIntake, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `nutrition`: `NutritionIntake.consumedItem.nutritionProduct.concept`
-pub static NUTRITION: SearchParameter<fhir::NutritionIntake> = SearchParameter::new(
+pub static NUTRITION: TypedParameter<fhir::NutritionIntake, kind::Token> = TypedParameter::new(
     "nutrition",
     "http://hl7.org/fhir/SearchParameter/NutritionIntake-nutrition",
-    Kind::Token,
     Some(|this| this.get("consumedItem").get("nutritionProduct").get("concept")),
 );
 
 /// `patient`: `NutritionIntake.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::NutritionIntake> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::NutritionIntake, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `source`: `(NutritionIntake.reported as Reference)`
-pub static SOURCE: SearchParameter<fhir::NutritionIntake> = SearchParameter::new(
+pub static SOURCE: TypedParameter<fhir::NutritionIntake, kind::Reference> = TypedParameter::new(
     "source",
     "http://hl7.org/fhir/SearchParameter/NutritionIntake-source",
-    Kind::Reference,
     Some(|this| this.get("reported").of_type("Reference")),
 );
 
 /// `status`: `NutritionIntake.status`
-pub static STATUS: SearchParameter<fhir::NutritionIntake> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::NutritionIntake, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/NutritionIntake-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `NutritionIntake.subject`
-pub static SUBJECT: SearchParameter<fhir::NutritionIntake> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::NutritionIntake, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/NutritionIntake-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CODE.parameter,
-    &DATE.parameter,
-    &ENCOUNTER.parameter,
-    &IDENTIFIER.parameter,
-    &NUTRITION.parameter,
-    &PATIENT.parameter,
-    &SOURCE.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CODE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &NUTRITION.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &SOURCE.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

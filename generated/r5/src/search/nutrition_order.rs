@@ -2,115 +2,103 @@
 //! The search parameters of `NutritionOrder`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `additive`: `NutritionOrder.enteralFormula.additive.type.concept`
-pub static ADDITIVE: SearchParameter<fhir::NutritionOrder> = SearchParameter::new(
+pub static ADDITIVE: TypedParameter<fhir::NutritionOrder, kind::Token> = TypedParameter::new(
     "additive",
     "http://hl7.org/fhir/SearchParameter/NutritionOrder-additive",
-    Kind::Token,
     Some(|this| this.get("enteralFormula").get("additive").get("type").get("concept")),
 );
 
 /// `datetime`: `NutritionOrder.dateTime`
-pub static DATETIME: SearchParameter<fhir::NutritionOrder> = SearchParameter::new(
+pub static DATETIME: TypedParameter<fhir::NutritionOrder, kind::Date> = TypedParameter::new(
     "datetime",
     "http://hl7.org/fhir/SearchParameter/NutritionOrder-datetime",
-    Kind::Date,
     Some(|this| this.get("dateTime")),
 );
 
 /// `encounter`: `NutritionOrder.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::NutritionOrder> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::NutritionOrder, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/clinical-encounter",
-    Kind::Reference,
     Some(|this| this.get("encounter")),
 );
 
 /// `formula`: `NutritionOrder.enteralFormula.baseFormulaType.concept`
-pub static FORMULA: SearchParameter<fhir::NutritionOrder> = SearchParameter::new(
+pub static FORMULA: TypedParameter<fhir::NutritionOrder, kind::Token> = TypedParameter::new(
     "formula",
     "http://hl7.org/fhir/SearchParameter/NutritionOrder-formula",
-    Kind::Token,
     Some(|this| this.get("enteralFormula").get("baseFormulaType").get("concept")),
 );
 
 /// `group-identifier`: `NutritionOrder.groupIdentifier`
-pub static GROUP_IDENTIFIER: SearchParameter<fhir::NutritionOrder> = SearchParameter::new(
+pub static GROUP_IDENTIFIER: TypedParameter<fhir::NutritionOrder, kind::Token> = TypedParameter::new(
     "group-identifier",
     "http://hl7.org/fhir/SearchParameter/NutritionOrder-group-identifier",
-    Kind::Token,
     Some(|this| this.get("groupIdentifier")),
 );
 
 /// `identifier`: `NutritionOrder.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::NutritionOrder> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::NutritionOrder, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `oraldiet`: `NutritionOrder.oralDiet.type`
-pub static ORALDIET: SearchParameter<fhir::NutritionOrder> = SearchParameter::new(
+pub static ORALDIET: TypedParameter<fhir::NutritionOrder, kind::Token> = TypedParameter::new(
     "oraldiet",
     "http://hl7.org/fhir/SearchParameter/NutritionOrder-oraldiet",
-    Kind::Token,
     Some(|this| this.get("oralDiet").get("type")),
 );
 
 /// `patient`: `NutritionOrder.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::NutritionOrder> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::NutritionOrder, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `provider`: `NutritionOrder.orderer`
-pub static PROVIDER: SearchParameter<fhir::NutritionOrder> = SearchParameter::new(
+pub static PROVIDER: TypedParameter<fhir::NutritionOrder, kind::Reference> = TypedParameter::new(
     "provider",
     "http://hl7.org/fhir/SearchParameter/NutritionOrder-provider",
-    Kind::Reference,
     Some(|this| this.get("orderer")),
 );
 
 /// `status`: `NutritionOrder.status`
-pub static STATUS: SearchParameter<fhir::NutritionOrder> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::NutritionOrder, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/NutritionOrder-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `NutritionOrder.subject`
-pub static SUBJECT: SearchParameter<fhir::NutritionOrder> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::NutritionOrder, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/NutritionOrder-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `supplement`: `NutritionOrder.supplement.type.concept`
-pub static SUPPLEMENT: SearchParameter<fhir::NutritionOrder> = SearchParameter::new(
+pub static SUPPLEMENT: TypedParameter<fhir::NutritionOrder, kind::Token> = TypedParameter::new(
     "supplement",
     "http://hl7.org/fhir/SearchParameter/NutritionOrder-supplement",
-    Kind::Token,
     Some(|this| this.get("supplement").get("type").get("concept")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ADDITIVE.parameter,
-    &DATETIME.parameter,
-    &ENCOUNTER.parameter,
-    &FORMULA.parameter,
-    &GROUP_IDENTIFIER.parameter,
-    &IDENTIFIER.parameter,
-    &ORALDIET.parameter,
-    &PATIENT.parameter,
-    &PROVIDER.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
-    &SUPPLEMENT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ADDITIVE.untyped.parameter,
+    &DATETIME.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &FORMULA.untyped.parameter,
+    &GROUP_IDENTIFIER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &ORALDIET.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PROVIDER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &SUPPLEMENT.untyped.parameter,
 ];

@@ -2,52 +2,47 @@
 //! The search parameters of `NutritionProduct`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `code`: `NutritionProduct.code`
-pub static CODE: SearchParameter<fhir::NutritionProduct> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::NutritionProduct, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/NutritionProduct-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `identifier`: `NutritionProduct.instance.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::NutritionProduct> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::NutritionProduct, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/NutritionProduct-identifier",
-    Kind::Token,
     Some(|this| this.get("instance").get("identifier")),
 );
 
 /// `lot-number`: `NutritionProduct.instance.lotNumber`
-pub static LOT_NUMBER: SearchParameter<fhir::NutritionProduct> = SearchParameter::new(
+pub static LOT_NUMBER: TypedParameter<fhir::NutritionProduct, kind::Token> = TypedParameter::new(
     "lot-number",
     "http://hl7.org/fhir/SearchParameter/NutritionProduct-lot-number",
-    Kind::Token,
     Some(|this| this.get("instance").get("lotNumber")),
 );
 
 /// `serial-number`: `NutritionProduct.instance.identifier`
-pub static SERIAL_NUMBER: SearchParameter<fhir::NutritionProduct> = SearchParameter::new(
+pub static SERIAL_NUMBER: TypedParameter<fhir::NutritionProduct, kind::Token> = TypedParameter::new(
     "serial-number",
     "http://hl7.org/fhir/SearchParameter/NutritionProduct-serial-number",
-    Kind::Token,
     Some(|this| this.get("instance").get("identifier")),
 );
 
 /// `status`: `NutritionProduct.category`
-pub static STATUS: SearchParameter<fhir::NutritionProduct> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::NutritionProduct, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/NutritionProduct-status",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CODE.parameter,
-    &IDENTIFIER.parameter,
-    &LOT_NUMBER.parameter,
-    &SERIAL_NUMBER.parameter,
-    &STATUS.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CODE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &LOT_NUMBER.untyped.parameter,
+    &SERIAL_NUMBER.untyped.parameter,
+    &STATUS.untyped.parameter,
 ];

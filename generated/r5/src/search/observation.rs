@@ -2,61 +2,68 @@
 //! The search parameters of `Observation`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `based-on`: `Observation.basedOn`
-pub static BASED_ON: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static BASED_ON: TypedParameter<fhir::Observation, kind::Reference> = TypedParameter::new(
     "based-on",
     "http://hl7.org/fhir/SearchParameter/Observation-based-on",
-    Kind::Reference,
     Some(|this| this.get("basedOn")),
 );
 
 /// `category`: `Observation.category`
-pub static CATEGORY: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::Observation, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/Observation-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `code`: `Observation.code`
-pub static CODE: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::Observation, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/clinical-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `code-value-concept`: `Observation`
-pub static CODE_VALUE_CONCEPT: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static CODE_VALUE_CONCEPT: TypedParameter<
+    fhir::Observation,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "code-value-concept",
         "http://hl7.org/fhir/SearchParameter/Observation-code-value-concept",
-        Kind::Composite,
         Some(|this| this),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `code-value-date`: `Observation`
-pub static CODE_VALUE_DATE: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static CODE_VALUE_DATE: TypedParameter<
+    fhir::Observation,
+    kind::Composite<(kind::Token, kind::Date)>,
+> = TypedParameter::new(
         "code-value-date",
         "http://hl7.org/fhir/SearchParameter/Observation-code-value-date",
-        Kind::Composite,
         Some(|this| this),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Date,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Date,
                 rt::FhirPath::Native(|this| {
                     this
                         .get("value")
@@ -68,87 +75,98 @@ pub static CODE_VALUE_DATE: SearchParameter<fhir::Observation> = SearchParameter
     );
 
 /// `code-value-quantity`: `Observation`
-pub static CODE_VALUE_QUANTITY: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static CODE_VALUE_QUANTITY: TypedParameter<
+    fhir::Observation,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "code-value-quantity",
         "http://hl7.org/fhir/SearchParameter/Observation-code-value-quantity",
-        Kind::Composite,
         Some(|this| this),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| this.get("value").of_type("Quantity")),
             ),
         ],
     );
 
 /// `code-value-string`: it has no expression
-pub static CODE_VALUE_STRING: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static CODE_VALUE_STRING: TypedParameter<fhir::Observation, kind::Composite<()>> = TypedParameter::new(
     "code-value-string",
     "http://hl7.org/fhir/SearchParameter/Observation-code-value-string",
-    Kind::Composite,
     None,
 );
 
 /// `combo-code`: `Observation.code | Observation.component.code`
-pub static COMBO_CODE: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static COMBO_CODE: TypedParameter<fhir::Observation, kind::Token> = TypedParameter::new(
     "combo-code",
     "http://hl7.org/fhir/SearchParameter/Observation-combo-code",
-    Kind::Token,
     Some(|this| this.get("code").union(this.get("component").get("code"))),
 );
 
 /// `combo-code-value-concept`: `Observation | Observation.component`
-pub static COMBO_CODE_VALUE_CONCEPT: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static COMBO_CODE_VALUE_CONCEPT: TypedParameter<
+    fhir::Observation,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "combo-code-value-concept",
         "http://hl7.org/fhir/SearchParameter/Observation-combo-code-value-concept",
-        Kind::Composite,
         Some(|this| this.union(this.get("component"))),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `combo-code-value-quantity`: `Observation | Observation.component`
-pub static COMBO_CODE_VALUE_QUANTITY: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static COMBO_CODE_VALUE_QUANTITY: TypedParameter<
+    fhir::Observation,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "combo-code-value-quantity",
         "http://hl7.org/fhir/SearchParameter/Observation-combo-code-value-quantity",
-        Kind::Composite,
         Some(|this| this.union(this.get("component"))),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| this.get("value").of_type("Quantity")),
             ),
         ],
     );
 
 /// `combo-data-absent-reason`: `Observation.dataAbsentReason | Observation.component.dataAbsentReason`
-pub static COMBO_DATA_ABSENT_REASON: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static COMBO_DATA_ABSENT_REASON: TypedParameter<fhir::Observation, kind::Token> = TypedParameter::new(
     "combo-data-absent-reason",
     "http://hl7.org/fhir/SearchParameter/Observation-combo-data-absent-reason",
-    Kind::Token,
     Some(|this| {
         this.get("dataAbsentReason").union(this.get("component").get("dataAbsentReason"))
     }),
 );
 
 /// `combo-value-concept`: `Observation.value.ofType(CodeableConcept) | Observation.component.value.ofType(CodeableConcept)`
-pub static COMBO_VALUE_CONCEPT: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static COMBO_VALUE_CONCEPT: TypedParameter<fhir::Observation, kind::Token> = TypedParameter::new(
     "combo-value-concept",
     "http://hl7.org/fhir/SearchParameter/Observation-combo-value-concept",
-    Kind::Token,
     Some(|this| {
         this
             .get("value")
@@ -158,10 +176,9 @@ pub static COMBO_VALUE_CONCEPT: SearchParameter<fhir::Observation> = SearchParam
 );
 
 /// `combo-value-quantity`: `Observation.value.ofType(Quantity) | Observation.value.ofType(SampledData) | Observation.component.value.ofType(Quantity) | Observation.component.value.ofType(SampledData)`
-pub static COMBO_VALUE_QUANTITY: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static COMBO_VALUE_QUANTITY: TypedParameter<fhir::Observation, kind::Quantity> = TypedParameter::new(
     "combo-value-quantity",
     "http://hl7.org/fhir/SearchParameter/Observation-combo-value-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("value")
@@ -173,76 +190,84 @@ pub static COMBO_VALUE_QUANTITY: SearchParameter<fhir::Observation> = SearchPara
 );
 
 /// `component-code`: `Observation.component.code`
-pub static COMPONENT_CODE: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static COMPONENT_CODE: TypedParameter<fhir::Observation, kind::Token> = TypedParameter::new(
     "component-code",
     "http://hl7.org/fhir/SearchParameter/Observation-component-code",
-    Kind::Token,
     Some(|this| this.get("component").get("code")),
 );
 
 /// `component-code-value-concept`: `Observation.component`
-pub static COMPONENT_CODE_VALUE_CONCEPT: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static COMPONENT_CODE_VALUE_CONCEPT: TypedParameter<
+    fhir::Observation,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "component-code-value-concept",
         "http://hl7.org/fhir/SearchParameter/Observation-component-code-value-concept",
-        Kind::Composite,
         Some(|this| this.get("component")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `component-code-value-quantity`: `Observation.component`
-pub static COMPONENT_CODE_VALUE_QUANTITY: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static COMPONENT_CODE_VALUE_QUANTITY: TypedParameter<
+    fhir::Observation,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "component-code-value-quantity",
         "http://hl7.org/fhir/SearchParameter/Observation-component-code-value-quantity",
-        Kind::Composite,
         Some(|this| this.get("component")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| this.get("value").of_type("Quantity")),
             ),
         ],
     );
 
 /// `component-data-absent-reason`: `Observation.component.dataAbsentReason`
-pub static COMPONENT_DATA_ABSENT_REASON: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static COMPONENT_DATA_ABSENT_REASON: TypedParameter<
+    fhir::Observation,
+    kind::Token,
+> = TypedParameter::new(
     "component-data-absent-reason",
     "http://hl7.org/fhir/SearchParameter/Observation-component-data-absent-reason",
-    Kind::Token,
     Some(|this| this.get("component").get("dataAbsentReason")),
 );
 
 /// `component-value-canonical`: `Observation.component.value.ofType(canonical)`
-pub static COMPONENT_VALUE_CANONICAL: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static COMPONENT_VALUE_CANONICAL: TypedParameter<fhir::Observation, kind::Uri> = TypedParameter::new(
     "component-value-canonical",
     "http://hl7.org/fhir/SearchParameter/Observation-component-value-canonical",
-    Kind::Uri,
     Some(|this| this.get("component").get("value").of_type("canonical")),
 );
 
 /// `component-value-concept`: `Observation.component.value.ofType(CodeableConcept)`
-pub static COMPONENT_VALUE_CONCEPT: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static COMPONENT_VALUE_CONCEPT: TypedParameter<fhir::Observation, kind::Token> = TypedParameter::new(
     "component-value-concept",
     "http://hl7.org/fhir/SearchParameter/Observation-component-value-concept",
-    Kind::Token,
     Some(|this| this.get("component").get("value").of_type("CodeableConcept")),
 );
 
 /// `component-value-quantity`: `Observation.component.value.ofType(Quantity) | Observation.component.value.ofType(SampledData)`
-pub static COMPONENT_VALUE_QUANTITY: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static COMPONENT_VALUE_QUANTITY: TypedParameter<fhir::Observation, kind::Quantity> = TypedParameter::new(
     "component-value-quantity",
     "http://hl7.org/fhir/SearchParameter/Observation-component-value-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("component")
@@ -253,164 +278,147 @@ pub static COMPONENT_VALUE_QUANTITY: SearchParameter<fhir::Observation> = Search
 );
 
 /// `component-value-reference`: `Observation.component.value.ofType(Reference)`
-pub static COMPONENT_VALUE_REFERENCE: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static COMPONENT_VALUE_REFERENCE: TypedParameter<
+    fhir::Observation,
+    kind::Reference,
+> = TypedParameter::new(
     "component-value-reference",
     "http://hl7.org/fhir/SearchParameter/Observation-component-value-reference",
-    Kind::Reference,
     Some(|this| this.get("component").get("value").of_type("Reference")),
 );
 
 /// `data-absent-reason`: `Observation.dataAbsentReason`
-pub static DATA_ABSENT_REASON: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static DATA_ABSENT_REASON: TypedParameter<fhir::Observation, kind::Token> = TypedParameter::new(
     "data-absent-reason",
     "http://hl7.org/fhir/SearchParameter/Observation-data-absent-reason",
-    Kind::Token,
     Some(|this| this.get("dataAbsentReason")),
 );
 
 /// `date`: it has no expression
-pub static DATE: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::Observation, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     None,
 );
 
 /// `derived-from`: `Observation.derivedFrom`
-pub static DERIVED_FROM: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static DERIVED_FROM: TypedParameter<fhir::Observation, kind::Reference> = TypedParameter::new(
     "derived-from",
     "http://hl7.org/fhir/SearchParameter/Observation-derived-from",
-    Kind::Reference,
     Some(|this| this.get("derivedFrom")),
 );
 
 /// `device`: `Observation.device`
-pub static DEVICE: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static DEVICE: TypedParameter<fhir::Observation, kind::Reference> = TypedParameter::new(
     "device",
     "http://hl7.org/fhir/SearchParameter/Observation-device",
-    Kind::Reference,
     Some(|this| this.get("device")),
 );
 
 /// `encounter`: `Observation.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::Observation, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/clinical-encounter",
-    Kind::Reference,
     Some(|this| this.get("encounter")),
 );
 
 /// `focus`: `Observation.focus`
-pub static FOCUS: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static FOCUS: TypedParameter<fhir::Observation, kind::Reference> = TypedParameter::new(
     "focus",
     "http://hl7.org/fhir/SearchParameter/Observation-focus",
-    Kind::Reference,
     Some(|this| this.get("focus")),
 );
 
 /// `has-member`: `Observation.hasMember`
-pub static HAS_MEMBER: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static HAS_MEMBER: TypedParameter<fhir::Observation, kind::Reference> = TypedParameter::new(
     "has-member",
     "http://hl7.org/fhir/SearchParameter/Observation-has-member",
-    Kind::Reference,
     Some(|this| this.get("hasMember")),
 );
 
 /// `identifier`: `Observation.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Observation, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `method`: `Observation.method`
-pub static METHOD: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static METHOD: TypedParameter<fhir::Observation, kind::Token> = TypedParameter::new(
     "method",
     "http://hl7.org/fhir/SearchParameter/Observation-method",
-    Kind::Token,
     Some(|this| this.get("method")),
 );
 
 /// `part-of`: `Observation.partOf`
-pub static PART_OF: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static PART_OF: TypedParameter<fhir::Observation, kind::Reference> = TypedParameter::new(
     "part-of",
     "http://hl7.org/fhir/SearchParameter/Observation-part-of",
-    Kind::Reference,
     Some(|this| this.get("partOf")),
 );
 
 /// `patient`: `Observation.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Observation, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `performer`: `Observation.performer`
-pub static PERFORMER: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static PERFORMER: TypedParameter<fhir::Observation, kind::Reference> = TypedParameter::new(
     "performer",
     "http://hl7.org/fhir/SearchParameter/Observation-performer",
-    Kind::Reference,
     Some(|this| this.get("performer")),
 );
 
 /// `specimen`: `Observation.specimen`
-pub static SPECIMEN: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static SPECIMEN: TypedParameter<fhir::Observation, kind::Reference> = TypedParameter::new(
     "specimen",
     "http://hl7.org/fhir/SearchParameter/Observation-specimen",
-    Kind::Reference,
     Some(|this| this.get("specimen")),
 );
 
 /// `status`: `Observation.status`
-pub static STATUS: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Observation, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Observation-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `Observation.subject`
-pub static SUBJECT: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::Observation, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/Observation-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `value-canonical`: `Observation.value.ofType(canonical)`
-pub static VALUE_CANONICAL: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static VALUE_CANONICAL: TypedParameter<fhir::Observation, kind::Uri> = TypedParameter::new(
     "value-canonical",
     "http://hl7.org/fhir/SearchParameter/Observation-value-canonical",
-    Kind::Uri,
     Some(|this| this.get("value").of_type("canonical")),
 );
 
 /// `value-concept`: `Observation.value.ofType(CodeableConcept)`
-pub static VALUE_CONCEPT: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static VALUE_CONCEPT: TypedParameter<fhir::Observation, kind::Token> = TypedParameter::new(
     "value-concept",
     "http://hl7.org/fhir/SearchParameter/Observation-value-concept",
-    Kind::Token,
     Some(|this| this.get("value").of_type("CodeableConcept")),
 );
 
 /// `value-date`: `Observation.value.ofType(dateTime) | Observation.value.ofType(Period)`
-pub static VALUE_DATE: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static VALUE_DATE: TypedParameter<fhir::Observation, kind::Date> = TypedParameter::new(
     "value-date",
     "http://hl7.org/fhir/SearchParameter/Observation-value-date",
-    Kind::Date,
     Some(|this| {
         this.get("value").of_type("dateTime").union(this.get("value").of_type("Period"))
     }),
 );
 
 /// `value-markdown`: `Observation.value.ofType(markdown) | Observation.value.ofType(CodeableConcept).text`
-pub static VALUE_MARKDOWN: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static VALUE_MARKDOWN: TypedParameter<fhir::Observation, kind::String> = TypedParameter::new(
     "value-markdown",
     "http://hl7.org/fhir/SearchParameter/Observation-value-markdown",
-    Kind::String,
     Some(|this| {
         this
             .get("value")
@@ -420,10 +428,9 @@ pub static VALUE_MARKDOWN: SearchParameter<fhir::Observation> = SearchParameter:
 );
 
 /// `value-quantity`: `Observation.value.ofType(Quantity) | Observation.value.ofType(SampledData)`
-pub static VALUE_QUANTITY: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static VALUE_QUANTITY: TypedParameter<fhir::Observation, kind::Quantity> = TypedParameter::new(
     "value-quantity",
     "http://hl7.org/fhir/SearchParameter/Observation-value-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("value")
@@ -433,54 +440,53 @@ pub static VALUE_QUANTITY: SearchParameter<fhir::Observation> = SearchParameter:
 );
 
 /// `value-reference`: `Observation.value.ofType(Reference)`
-pub static VALUE_REFERENCE: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static VALUE_REFERENCE: TypedParameter<fhir::Observation, kind::Reference> = TypedParameter::new(
     "value-reference",
     "http://hl7.org/fhir/SearchParameter/Observation-value-reference",
-    Kind::Reference,
     Some(|this| this.get("value").of_type("Reference")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &BASED_ON.parameter,
-    &CATEGORY.parameter,
-    &CODE.parameter,
-    &CODE_VALUE_CONCEPT.parameter,
-    &CODE_VALUE_DATE.parameter,
-    &CODE_VALUE_QUANTITY.parameter,
-    &CODE_VALUE_STRING.parameter,
-    &COMBO_CODE.parameter,
-    &COMBO_CODE_VALUE_CONCEPT.parameter,
-    &COMBO_CODE_VALUE_QUANTITY.parameter,
-    &COMBO_DATA_ABSENT_REASON.parameter,
-    &COMBO_VALUE_CONCEPT.parameter,
-    &COMBO_VALUE_QUANTITY.parameter,
-    &COMPONENT_CODE.parameter,
-    &COMPONENT_CODE_VALUE_CONCEPT.parameter,
-    &COMPONENT_CODE_VALUE_QUANTITY.parameter,
-    &COMPONENT_DATA_ABSENT_REASON.parameter,
-    &COMPONENT_VALUE_CANONICAL.parameter,
-    &COMPONENT_VALUE_CONCEPT.parameter,
-    &COMPONENT_VALUE_QUANTITY.parameter,
-    &COMPONENT_VALUE_REFERENCE.parameter,
-    &DATA_ABSENT_REASON.parameter,
-    &DATE.parameter,
-    &DERIVED_FROM.parameter,
-    &DEVICE.parameter,
-    &ENCOUNTER.parameter,
-    &FOCUS.parameter,
-    &HAS_MEMBER.parameter,
-    &IDENTIFIER.parameter,
-    &METHOD.parameter,
-    &PART_OF.parameter,
-    &PATIENT.parameter,
-    &PERFORMER.parameter,
-    &SPECIMEN.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
-    &VALUE_CANONICAL.parameter,
-    &VALUE_CONCEPT.parameter,
-    &VALUE_DATE.parameter,
-    &VALUE_MARKDOWN.parameter,
-    &VALUE_QUANTITY.parameter,
-    &VALUE_REFERENCE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &BASED_ON.untyped.parameter,
+    &CATEGORY.untyped.parameter,
+    &CODE.untyped.parameter,
+    &CODE_VALUE_CONCEPT.untyped.parameter,
+    &CODE_VALUE_DATE.untyped.parameter,
+    &CODE_VALUE_QUANTITY.untyped.parameter,
+    &CODE_VALUE_STRING.untyped.parameter,
+    &COMBO_CODE.untyped.parameter,
+    &COMBO_CODE_VALUE_CONCEPT.untyped.parameter,
+    &COMBO_CODE_VALUE_QUANTITY.untyped.parameter,
+    &COMBO_DATA_ABSENT_REASON.untyped.parameter,
+    &COMBO_VALUE_CONCEPT.untyped.parameter,
+    &COMBO_VALUE_QUANTITY.untyped.parameter,
+    &COMPONENT_CODE.untyped.parameter,
+    &COMPONENT_CODE_VALUE_CONCEPT.untyped.parameter,
+    &COMPONENT_CODE_VALUE_QUANTITY.untyped.parameter,
+    &COMPONENT_DATA_ABSENT_REASON.untyped.parameter,
+    &COMPONENT_VALUE_CANONICAL.untyped.parameter,
+    &COMPONENT_VALUE_CONCEPT.untyped.parameter,
+    &COMPONENT_VALUE_QUANTITY.untyped.parameter,
+    &COMPONENT_VALUE_REFERENCE.untyped.parameter,
+    &DATA_ABSENT_REASON.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DERIVED_FROM.untyped.parameter,
+    &DEVICE.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &FOCUS.untyped.parameter,
+    &HAS_MEMBER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &METHOD.untyped.parameter,
+    &PART_OF.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PERFORMER.untyped.parameter,
+    &SPECIMEN.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &VALUE_CANONICAL.untyped.parameter,
+    &VALUE_CONCEPT.untyped.parameter,
+    &VALUE_DATE.untyped.parameter,
+    &VALUE_MARKDOWN.untyped.parameter,
+    &VALUE_QUANTITY.untyped.parameter,
+    &VALUE_REFERENCE.untyped.parameter,
 ];

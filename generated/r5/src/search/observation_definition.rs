@@ -2,79 +2,71 @@
 //! The search parameters of `ObservationDefinition`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `category`: `ObservationDefinition.category`
-pub static CATEGORY: SearchParameter<fhir::ObservationDefinition> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::ObservationDefinition, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/ObservationDefinition-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `code`: `ObservationDefinition.code`
-pub static CODE: SearchParameter<fhir::ObservationDefinition> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::ObservationDefinition, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/ObservationDefinition-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `experimental`: `ObservationDefinition.experimental`
-pub static EXPERIMENTAL: SearchParameter<fhir::ObservationDefinition> = SearchParameter::new(
+pub static EXPERIMENTAL: TypedParameter<fhir::ObservationDefinition, kind::Token> = TypedParameter::new(
     "experimental",
     "http://hl7.org/fhir/SearchParameter/ObservationDefinition-experimental",
-    Kind::Token,
     Some(|this| this.get("experimental")),
 );
 
 /// `identifier`: `ObservationDefinition.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ObservationDefinition> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ObservationDefinition, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `method`: `ObservationDefinition.method`
-pub static METHOD: SearchParameter<fhir::ObservationDefinition> = SearchParameter::new(
+pub static METHOD: TypedParameter<fhir::ObservationDefinition, kind::Token> = TypedParameter::new(
     "method",
     "http://hl7.org/fhir/SearchParameter/ObservationDefinition-method",
-    Kind::Token,
     Some(|this| this.get("method")),
 );
 
 /// `status`: `ObservationDefinition.status`
-pub static STATUS: SearchParameter<fhir::ObservationDefinition> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::ObservationDefinition, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `title`: `ObservationDefinition.title`
-pub static TITLE: SearchParameter<fhir::ObservationDefinition> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::ObservationDefinition, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `url`: `ObservationDefinition.url`
-pub static URL: SearchParameter<fhir::ObservationDefinition> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::ObservationDefinition, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CATEGORY.parameter,
-    &CODE.parameter,
-    &EXPERIMENTAL.parameter,
-    &IDENTIFIER.parameter,
-    &METHOD.parameter,
-    &STATUS.parameter,
-    &TITLE.parameter,
-    &URL.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CATEGORY.untyped.parameter,
+    &CODE.untyped.parameter,
+    &EXPERIMENTAL.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &METHOD.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &URL.untyped.parameter,
 ];

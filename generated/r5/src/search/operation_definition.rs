@@ -2,37 +2,33 @@
 //! The search parameters of `OperationDefinition`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `base`: `OperationDefinition.base`
-pub static BASE: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static BASE: TypedParameter<fhir::OperationDefinition, kind::Reference> = TypedParameter::new(
     "base",
     "http://hl7.org/fhir/SearchParameter/OperationDefinition-base",
-    Kind::Reference,
     Some(|this| this.get("base")),
 );
 
 /// `code`: `OperationDefinition.code`
-pub static CODE: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::OperationDefinition, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/OperationDefinition-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `context`: `(OperationDefinition.useContext.value.ofType(CodeableConcept))`
-pub static CONTEXT: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::OperationDefinition, kind::Token> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context",
-    Kind::Token,
     Some(|this| this.get("useContext").get("value").of_type("CodeableConcept")),
 );
 
 /// `context-quantity`: `(OperationDefinition.useContext.value.ofType(Quantity)) | (OperationDefinition.useContext.value.ofType(Range))`
-pub static CONTEXT_QUANTITY: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static CONTEXT_QUANTITY: TypedParameter<fhir::OperationDefinition, kind::Quantity> = TypedParameter::new(
     "context-quantity",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("useContext")
@@ -43,25 +39,29 @@ pub static CONTEXT_QUANTITY: SearchParameter<fhir::OperationDefinition> = Search
 );
 
 /// `context-type`: `OperationDefinition.useContext.code`
-pub static CONTEXT_TYPE: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static CONTEXT_TYPE: TypedParameter<fhir::OperationDefinition, kind::Token> = TypedParameter::new(
     "context-type",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type",
-    Kind::Token,
     Some(|this| this.get("useContext").get("code")),
 );
 
 /// `context-type-quantity`: `OperationDefinition.useContext`
-pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static CONTEXT_TYPE_QUANTITY: TypedParameter<
+    fhir::OperationDefinition,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "context-type-quantity",
         "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type-quantity",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| {
                     this
                         .get("value")
@@ -73,172 +73,161 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::OperationDefinition> = S
     );
 
 /// `context-type-value`: `OperationDefinition.useContext`
-pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static CONTEXT_TYPE_VALUE: TypedParameter<
+    fhir::OperationDefinition,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "context-type-value",
         "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type-value",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `date`: `OperationDefinition.date`
-pub static DATE: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::OperationDefinition, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `description`: `OperationDefinition.description`
-pub static DESCRIPTION: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::OperationDefinition, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `identifier`: `OperationDefinition.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::OperationDefinition, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `input-profile`: `OperationDefinition.inputProfile`
-pub static INPUT_PROFILE: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static INPUT_PROFILE: TypedParameter<fhir::OperationDefinition, kind::Reference> = TypedParameter::new(
     "input-profile",
     "http://hl7.org/fhir/SearchParameter/OperationDefinition-input-profile",
-    Kind::Reference,
     Some(|this| this.get("inputProfile")),
 );
 
 /// `instance`: `OperationDefinition.instance`
-pub static INSTANCE: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static INSTANCE: TypedParameter<fhir::OperationDefinition, kind::Token> = TypedParameter::new(
     "instance",
     "http://hl7.org/fhir/SearchParameter/OperationDefinition-instance",
-    Kind::Token,
     Some(|this| this.get("instance")),
 );
 
 /// `jurisdiction`: `OperationDefinition.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::OperationDefinition, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `kind`: `OperationDefinition.kind`
-pub static KIND: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static KIND: TypedParameter<fhir::OperationDefinition, kind::Token> = TypedParameter::new(
     "kind",
     "http://hl7.org/fhir/SearchParameter/OperationDefinition-kind",
-    Kind::Token,
     Some(|this| this.get("kind")),
 );
 
 /// `name`: `OperationDefinition.name`
-pub static NAME: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::OperationDefinition, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `output-profile`: `OperationDefinition.outputProfile`
-pub static OUTPUT_PROFILE: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static OUTPUT_PROFILE: TypedParameter<fhir::OperationDefinition, kind::Reference> = TypedParameter::new(
     "output-profile",
     "http://hl7.org/fhir/SearchParameter/OperationDefinition-output-profile",
-    Kind::Reference,
     Some(|this| this.get("outputProfile")),
 );
 
 /// `publisher`: `OperationDefinition.publisher`
-pub static PUBLISHER: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::OperationDefinition, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `OperationDefinition.status`
-pub static STATUS: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::OperationDefinition, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `system`: `OperationDefinition.system`
-pub static SYSTEM: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static SYSTEM: TypedParameter<fhir::OperationDefinition, kind::Token> = TypedParameter::new(
     "system",
     "http://hl7.org/fhir/SearchParameter/OperationDefinition-system",
-    Kind::Token,
     Some(|this| this.get("system")),
 );
 
 /// `title`: `OperationDefinition.title`
-pub static TITLE: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::OperationDefinition, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `type`: `OperationDefinition.type`
-pub static TYPE: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::OperationDefinition, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/OperationDefinition-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
 /// `url`: `OperationDefinition.url`
-pub static URL: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::OperationDefinition, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `OperationDefinition.version`
-pub static VERSION: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::OperationDefinition, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &BASE.parameter,
-    &CODE.parameter,
-    &CONTEXT.parameter,
-    &CONTEXT_QUANTITY.parameter,
-    &CONTEXT_TYPE.parameter,
-    &CONTEXT_TYPE_QUANTITY.parameter,
-    &CONTEXT_TYPE_VALUE.parameter,
-    &DATE.parameter,
-    &DESCRIPTION.parameter,
-    &IDENTIFIER.parameter,
-    &INPUT_PROFILE.parameter,
-    &INSTANCE.parameter,
-    &JURISDICTION.parameter,
-    &KIND.parameter,
-    &NAME.parameter,
-    &OUTPUT_PROFILE.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &SYSTEM.parameter,
-    &TITLE.parameter,
-    &TYPE.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &BASE.untyped.parameter,
+    &CODE.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &CONTEXT_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE.untyped.parameter,
+    &CONTEXT_TYPE_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE_VALUE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INPUT_PROFILE.untyped.parameter,
+    &INSTANCE.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &KIND.untyped.parameter,
+    &NAME.untyped.parameter,
+    &OUTPUT_PROFILE.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SYSTEM.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &TYPE.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

@@ -2,106 +2,110 @@
 //! The search parameters of `PackagedProductDefinition`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `biological`: `PackagedProductDefinition.packaging.containedItem.item.reference`
-pub static BIOLOGICAL: SearchParameter<fhir::PackagedProductDefinition> = SearchParameter::new(
+pub static BIOLOGICAL: TypedParameter<
+    fhir::PackagedProductDefinition,
+    kind::Reference,
+> = TypedParameter::new(
     "biological",
     "http://hl7.org/fhir/SearchParameter/PackagedProductDefinition-biological",
-    Kind::Reference,
     Some(|this| this.get("packaging").get("containedItem").get("item").get("reference")),
 );
 
 /// `contained-item`: `PackagedProductDefinition.packaging.containedItem.item.reference`
-pub static CONTAINED_ITEM: SearchParameter<fhir::PackagedProductDefinition> = SearchParameter::new(
+pub static CONTAINED_ITEM: TypedParameter<
+    fhir::PackagedProductDefinition,
+    kind::Reference,
+> = TypedParameter::new(
     "contained-item",
     "http://hl7.org/fhir/SearchParameter/PackagedProductDefinition-contained-item",
-    Kind::Reference,
     Some(|this| this.get("packaging").get("containedItem").get("item").get("reference")),
 );
 
 /// `device`: `PackagedProductDefinition.packaging.containedItem.item.reference`
-pub static DEVICE: SearchParameter<fhir::PackagedProductDefinition> = SearchParameter::new(
+pub static DEVICE: TypedParameter<fhir::PackagedProductDefinition, kind::Reference> = TypedParameter::new(
     "device",
     "http://hl7.org/fhir/SearchParameter/PackagedProductDefinition-device",
-    Kind::Reference,
     Some(|this| this.get("packaging").get("containedItem").get("item").get("reference")),
 );
 
 /// `identifier`: `PackagedProductDefinition.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::PackagedProductDefinition> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::PackagedProductDefinition, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/PackagedProductDefinition-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `manufactured-item`: `PackagedProductDefinition.packaging.containedItem.item.reference`
-pub static MANUFACTURED_ITEM: SearchParameter<fhir::PackagedProductDefinition> = SearchParameter::new(
+pub static MANUFACTURED_ITEM: TypedParameter<
+    fhir::PackagedProductDefinition,
+    kind::Reference,
+> = TypedParameter::new(
     "manufactured-item",
     "http://hl7.org/fhir/SearchParameter/PackagedProductDefinition-manufactured-item",
-    Kind::Reference,
     Some(|this| this.get("packaging").get("containedItem").get("item").get("reference")),
 );
 
 /// `medication`: `PackagedProductDefinition.packaging.containedItem.item.reference`
-pub static MEDICATION: SearchParameter<fhir::PackagedProductDefinition> = SearchParameter::new(
+pub static MEDICATION: TypedParameter<
+    fhir::PackagedProductDefinition,
+    kind::Reference,
+> = TypedParameter::new(
     "medication",
     "http://hl7.org/fhir/SearchParameter/PackagedProductDefinition-medication",
-    Kind::Reference,
     Some(|this| this.get("packaging").get("containedItem").get("item").get("reference")),
 );
 
 /// `name`: `PackagedProductDefinition.name`
-pub static NAME: SearchParameter<fhir::PackagedProductDefinition> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::PackagedProductDefinition, kind::Token> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/PackagedProductDefinition-name",
-    Kind::Token,
     Some(|this| this.get("name")),
 );
 
 /// `nutrition`: `PackagedProductDefinition.packaging.containedItem.item.reference`
-pub static NUTRITION: SearchParameter<fhir::PackagedProductDefinition> = SearchParameter::new(
+pub static NUTRITION: TypedParameter<fhir::PackagedProductDefinition, kind::Reference> = TypedParameter::new(
     "nutrition",
     "http://hl7.org/fhir/SearchParameter/PackagedProductDefinition-nutrition",
-    Kind::Reference,
     Some(|this| this.get("packaging").get("containedItem").get("item").get("reference")),
 );
 
 /// `package`: `PackagedProductDefinition.packaging.containedItem.item.reference`
-pub static PACKAGE: SearchParameter<fhir::PackagedProductDefinition> = SearchParameter::new(
+pub static PACKAGE: TypedParameter<fhir::PackagedProductDefinition, kind::Reference> = TypedParameter::new(
     "package",
     "http://hl7.org/fhir/SearchParameter/PackagedProductDefinition-package",
-    Kind::Reference,
     Some(|this| this.get("packaging").get("containedItem").get("item").get("reference")),
 );
 
 /// `package-for`: `PackagedProductDefinition.packageFor`
-pub static PACKAGE_FOR: SearchParameter<fhir::PackagedProductDefinition> = SearchParameter::new(
+pub static PACKAGE_FOR: TypedParameter<
+    fhir::PackagedProductDefinition,
+    kind::Reference,
+> = TypedParameter::new(
     "package-for",
     "http://hl7.org/fhir/SearchParameter/PackagedProductDefinition-package-for",
-    Kind::Reference,
     Some(|this| this.get("packageFor")),
 );
 
 /// `status`: `PackagedProductDefinition.status`
-pub static STATUS: SearchParameter<fhir::PackagedProductDefinition> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::PackagedProductDefinition, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/PackagedProductDefinition-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &BIOLOGICAL.parameter,
-    &CONTAINED_ITEM.parameter,
-    &DEVICE.parameter,
-    &IDENTIFIER.parameter,
-    &MANUFACTURED_ITEM.parameter,
-    &MEDICATION.parameter,
-    &NAME.parameter,
-    &NUTRITION.parameter,
-    &PACKAGE.parameter,
-    &PACKAGE_FOR.parameter,
-    &STATUS.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &BIOLOGICAL.untyped.parameter,
+    &CONTAINED_ITEM.untyped.parameter,
+    &DEVICE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &MANUFACTURED_ITEM.untyped.parameter,
+    &MEDICATION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &NUTRITION.untyped.parameter,
+    &PACKAGE.untyped.parameter,
+    &PACKAGE_FOR.untyped.parameter,
+    &STATUS.untyped.parameter,
 ];

@@ -2,85 +2,75 @@
 //! The search parameters of `Patient`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `active`: `Patient.active`
-pub static ACTIVE: SearchParameter<fhir::Patient> = SearchParameter::new(
+pub static ACTIVE: TypedParameter<fhir::Patient, kind::Token> = TypedParameter::new(
     "active",
     "http://hl7.org/fhir/SearchParameter/Patient-active",
-    Kind::Token,
     Some(|this| this.get("active")),
 );
 
 /// `address`: `Patient.address`
-pub static ADDRESS: SearchParameter<fhir::Patient> = SearchParameter::new(
+pub static ADDRESS: TypedParameter<fhir::Patient, kind::String> = TypedParameter::new(
     "address",
     "http://hl7.org/fhir/SearchParameter/individual-address",
-    Kind::String,
     Some(|this| this.get("address")),
 );
 
 /// `address-city`: `Patient.address.city`
-pub static ADDRESS_CITY: SearchParameter<fhir::Patient> = SearchParameter::new(
+pub static ADDRESS_CITY: TypedParameter<fhir::Patient, kind::String> = TypedParameter::new(
     "address-city",
     "http://hl7.org/fhir/SearchParameter/individual-address-city",
-    Kind::String,
     Some(|this| this.get("address").get("city")),
 );
 
 /// `address-country`: `Patient.address.country`
-pub static ADDRESS_COUNTRY: SearchParameter<fhir::Patient> = SearchParameter::new(
+pub static ADDRESS_COUNTRY: TypedParameter<fhir::Patient, kind::String> = TypedParameter::new(
     "address-country",
     "http://hl7.org/fhir/SearchParameter/individual-address-country",
-    Kind::String,
     Some(|this| this.get("address").get("country")),
 );
 
 /// `address-postalcode`: `Patient.address.postalCode`
-pub static ADDRESS_POSTALCODE: SearchParameter<fhir::Patient> = SearchParameter::new(
+pub static ADDRESS_POSTALCODE: TypedParameter<fhir::Patient, kind::String> = TypedParameter::new(
     "address-postalcode",
     "http://hl7.org/fhir/SearchParameter/individual-address-postalcode",
-    Kind::String,
     Some(|this| this.get("address").get("postalCode")),
 );
 
 /// `address-state`: `Patient.address.state`
-pub static ADDRESS_STATE: SearchParameter<fhir::Patient> = SearchParameter::new(
+pub static ADDRESS_STATE: TypedParameter<fhir::Patient, kind::String> = TypedParameter::new(
     "address-state",
     "http://hl7.org/fhir/SearchParameter/individual-address-state",
-    Kind::String,
     Some(|this| this.get("address").get("state")),
 );
 
 /// `address-use`: `Patient.address.use`
-pub static ADDRESS_USE: SearchParameter<fhir::Patient> = SearchParameter::new(
+pub static ADDRESS_USE: TypedParameter<fhir::Patient, kind::Token> = TypedParameter::new(
     "address-use",
     "http://hl7.org/fhir/SearchParameter/individual-address-use",
-    Kind::Token,
     Some(|this| this.get("address").get("use")),
 );
 
 /// `birthdate`: `Patient.birthDate`
-pub static BIRTHDATE: SearchParameter<fhir::Patient> = SearchParameter::new(
+pub static BIRTHDATE: TypedParameter<fhir::Patient, kind::Date> = TypedParameter::new(
     "birthdate",
     "http://hl7.org/fhir/SearchParameter/individual-birthdate",
-    Kind::Date,
     Some(|this| this.get("birthDate")),
 );
 
 /// `death-date`: `(Patient.deceased.ofType(dateTime))`
-pub static DEATH_DATE: SearchParameter<fhir::Patient> = SearchParameter::new(
+pub static DEATH_DATE: TypedParameter<fhir::Patient, kind::Date> = TypedParameter::new(
     "death-date",
     "http://hl7.org/fhir/SearchParameter/Patient-death-date",
-    Kind::Date,
     Some(|this| this.get("deceased").of_type("dateTime")),
 );
 
 /// `deceased`: `Patient.deceased.exists() and Patient.deceased != false`
-pub static DECEASED: SearchParameter<fhir::Patient> = SearchParameter::new(
+pub static DECEASED: TypedParameter<fhir::Patient, kind::Token> = TypedParameter::new(
     "deceased",
     "http://hl7.org/fhir/SearchParameter/Patient-deceased",
-    Kind::Token,
     Some(|this| {
         this
             .get("deceased")
@@ -90,135 +80,122 @@ pub static DECEASED: SearchParameter<fhir::Patient> = SearchParameter::new(
 );
 
 /// `email`: `Patient.telecom.where(system='email')`
-pub static EMAIL: SearchParameter<fhir::Patient> = SearchParameter::new(
+pub static EMAIL: TypedParameter<fhir::Patient, kind::Token> = TypedParameter::new(
     "email",
     "http://hl7.org/fhir/SearchParameter/individual-email",
-    Kind::Token,
     Some(|this| {
         this.get("telecom").filter(&|this| this.get("system").equals(this.text("email")))
     }),
 );
 
 /// `family`: `Patient.name.family`
-pub static FAMILY: SearchParameter<fhir::Patient> = SearchParameter::new(
+pub static FAMILY: TypedParameter<fhir::Patient, kind::String> = TypedParameter::new(
     "family",
     "http://hl7.org/fhir/SearchParameter/individual-family",
-    Kind::String,
     Some(|this| this.get("name").get("family")),
 );
 
 /// `gender`: `Patient.gender`
-pub static GENDER: SearchParameter<fhir::Patient> = SearchParameter::new(
+pub static GENDER: TypedParameter<fhir::Patient, kind::Token> = TypedParameter::new(
     "gender",
     "http://hl7.org/fhir/SearchParameter/individual-gender",
-    Kind::Token,
     Some(|this| this.get("gender")),
 );
 
 /// `general-practitioner`: `Patient.generalPractitioner`
-pub static GENERAL_PRACTITIONER: SearchParameter<fhir::Patient> = SearchParameter::new(
+pub static GENERAL_PRACTITIONER: TypedParameter<fhir::Patient, kind::Reference> = TypedParameter::new(
     "general-practitioner",
     "http://hl7.org/fhir/SearchParameter/Patient-general-practitioner",
-    Kind::Reference,
     Some(|this| this.get("generalPractitioner")),
 );
 
 /// `given`: `Patient.name.given`
-pub static GIVEN: SearchParameter<fhir::Patient> = SearchParameter::new(
+pub static GIVEN: TypedParameter<fhir::Patient, kind::String> = TypedParameter::new(
     "given",
     "http://hl7.org/fhir/SearchParameter/individual-given",
-    Kind::String,
     Some(|this| this.get("name").get("given")),
 );
 
 /// `identifier`: `Patient.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Patient> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Patient, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Patient-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `language`: `Patient.communication.language`
-pub static LANGUAGE: SearchParameter<fhir::Patient> = SearchParameter::new(
+pub static LANGUAGE: TypedParameter<fhir::Patient, kind::Token> = TypedParameter::new(
     "language",
     "http://hl7.org/fhir/SearchParameter/Patient-language",
-    Kind::Token,
     Some(|this| this.get("communication").get("language")),
 );
 
 /// `link`: `Patient.link.other`
-pub static LINK: SearchParameter<fhir::Patient> = SearchParameter::new(
+pub static LINK: TypedParameter<fhir::Patient, kind::Reference> = TypedParameter::new(
     "link",
     "http://hl7.org/fhir/SearchParameter/Patient-link",
-    Kind::Reference,
     Some(|this| this.get("link").get("other")),
 );
 
 /// `name`: `Patient.name`
-pub static NAME: SearchParameter<fhir::Patient> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::Patient, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/Patient-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `organization`: `Patient.managingOrganization`
-pub static ORGANIZATION: SearchParameter<fhir::Patient> = SearchParameter::new(
+pub static ORGANIZATION: TypedParameter<fhir::Patient, kind::Reference> = TypedParameter::new(
     "organization",
     "http://hl7.org/fhir/SearchParameter/Patient-organization",
-    Kind::Reference,
     Some(|this| this.get("managingOrganization")),
 );
 
 /// `phone`: `Patient.telecom.where(system='phone')`
-pub static PHONE: SearchParameter<fhir::Patient> = SearchParameter::new(
+pub static PHONE: TypedParameter<fhir::Patient, kind::Token> = TypedParameter::new(
     "phone",
     "http://hl7.org/fhir/SearchParameter/individual-phone",
-    Kind::Token,
     Some(|this| {
         this.get("telecom").filter(&|this| this.get("system").equals(this.text("phone")))
     }),
 );
 
 /// `phonetic`: `Patient.name`
-pub static PHONETIC: SearchParameter<fhir::Patient> = SearchParameter::new(
+pub static PHONETIC: TypedParameter<fhir::Patient, kind::String> = TypedParameter::new(
     "phonetic",
     "http://hl7.org/fhir/SearchParameter/individual-phonetic",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `telecom`: `Patient.telecom`
-pub static TELECOM: SearchParameter<fhir::Patient> = SearchParameter::new(
+pub static TELECOM: TypedParameter<fhir::Patient, kind::Token> = TypedParameter::new(
     "telecom",
     "http://hl7.org/fhir/SearchParameter/individual-telecom",
-    Kind::Token,
     Some(|this| this.get("telecom")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACTIVE.parameter,
-    &ADDRESS.parameter,
-    &ADDRESS_CITY.parameter,
-    &ADDRESS_COUNTRY.parameter,
-    &ADDRESS_POSTALCODE.parameter,
-    &ADDRESS_STATE.parameter,
-    &ADDRESS_USE.parameter,
-    &BIRTHDATE.parameter,
-    &DEATH_DATE.parameter,
-    &DECEASED.parameter,
-    &EMAIL.parameter,
-    &FAMILY.parameter,
-    &GENDER.parameter,
-    &GENERAL_PRACTITIONER.parameter,
-    &GIVEN.parameter,
-    &IDENTIFIER.parameter,
-    &LANGUAGE.parameter,
-    &LINK.parameter,
-    &NAME.parameter,
-    &ORGANIZATION.parameter,
-    &PHONE.parameter,
-    &PHONETIC.parameter,
-    &TELECOM.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACTIVE.untyped.parameter,
+    &ADDRESS.untyped.parameter,
+    &ADDRESS_CITY.untyped.parameter,
+    &ADDRESS_COUNTRY.untyped.parameter,
+    &ADDRESS_POSTALCODE.untyped.parameter,
+    &ADDRESS_STATE.untyped.parameter,
+    &ADDRESS_USE.untyped.parameter,
+    &BIRTHDATE.untyped.parameter,
+    &DEATH_DATE.untyped.parameter,
+    &DECEASED.untyped.parameter,
+    &EMAIL.untyped.parameter,
+    &FAMILY.untyped.parameter,
+    &GENDER.untyped.parameter,
+    &GENERAL_PRACTITIONER.untyped.parameter,
+    &GIVEN.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &LANGUAGE.untyped.parameter,
+    &LINK.untyped.parameter,
+    &NAME.untyped.parameter,
+    &ORGANIZATION.untyped.parameter,
+    &PHONE.untyped.parameter,
+    &PHONETIC.untyped.parameter,
+    &TELECOM.untyped.parameter,
 ];

@@ -2,70 +2,63 @@
 //! The search parameters of `PaymentNotice`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `created`: `PaymentNotice.created`
-pub static CREATED: SearchParameter<fhir::PaymentNotice> = SearchParameter::new(
+pub static CREATED: TypedParameter<fhir::PaymentNotice, kind::Date> = TypedParameter::new(
     "created",
     "http://hl7.org/fhir/SearchParameter/PaymentNotice-created",
-    Kind::Date,
     Some(|this| this.get("created")),
 );
 
 /// `identifier`: `PaymentNotice.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::PaymentNotice> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::PaymentNotice, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/PaymentNotice-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `payment-status`: `PaymentNotice.paymentStatus`
-pub static PAYMENT_STATUS: SearchParameter<fhir::PaymentNotice> = SearchParameter::new(
+pub static PAYMENT_STATUS: TypedParameter<fhir::PaymentNotice, kind::Token> = TypedParameter::new(
     "payment-status",
     "http://hl7.org/fhir/SearchParameter/PaymentNotice-payment-status",
-    Kind::Token,
     Some(|this| this.get("paymentStatus")),
 );
 
 /// `reporter`: `PaymentNotice.reporter`
-pub static REPORTER: SearchParameter<fhir::PaymentNotice> = SearchParameter::new(
+pub static REPORTER: TypedParameter<fhir::PaymentNotice, kind::Reference> = TypedParameter::new(
     "reporter",
     "http://hl7.org/fhir/SearchParameter/PaymentNotice-reporter",
-    Kind::Reference,
     Some(|this| this.get("reporter")),
 );
 
 /// `request`: `PaymentNotice.request`
-pub static REQUEST: SearchParameter<fhir::PaymentNotice> = SearchParameter::new(
+pub static REQUEST: TypedParameter<fhir::PaymentNotice, kind::Reference> = TypedParameter::new(
     "request",
     "http://hl7.org/fhir/SearchParameter/PaymentNotice-request",
-    Kind::Reference,
     Some(|this| this.get("request")),
 );
 
 /// `response`: `PaymentNotice.response`
-pub static RESPONSE: SearchParameter<fhir::PaymentNotice> = SearchParameter::new(
+pub static RESPONSE: TypedParameter<fhir::PaymentNotice, kind::Reference> = TypedParameter::new(
     "response",
     "http://hl7.org/fhir/SearchParameter/PaymentNotice-response",
-    Kind::Reference,
     Some(|this| this.get("response")),
 );
 
 /// `status`: `PaymentNotice.status`
-pub static STATUS: SearchParameter<fhir::PaymentNotice> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::PaymentNotice, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/PaymentNotice-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CREATED.parameter,
-    &IDENTIFIER.parameter,
-    &PAYMENT_STATUS.parameter,
-    &REPORTER.parameter,
-    &REQUEST.parameter,
-    &RESPONSE.parameter,
-    &STATUS.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CREATED.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &PAYMENT_STATUS.untyped.parameter,
+    &REPORTER.untyped.parameter,
+    &REQUEST.untyped.parameter,
+    &RESPONSE.untyped.parameter,
+    &STATUS.untyped.parameter,
 ];

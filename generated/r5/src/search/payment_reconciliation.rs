@@ -2,97 +2,96 @@
 //! The search parameters of `PaymentReconciliation`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `allocation-account`: `PaymentReconciliation.allocation.account`
-pub static ALLOCATION_ACCOUNT: SearchParameter<fhir::PaymentReconciliation> = SearchParameter::new(
+pub static ALLOCATION_ACCOUNT: TypedParameter<
+    fhir::PaymentReconciliation,
+    kind::Reference,
+> = TypedParameter::new(
     "allocation-account",
     "http://hl7.org/fhir/SearchParameter/PaymentReconciliation-allocation-account",
-    Kind::Reference,
     Some(|this| this.get("allocation").get("account")),
 );
 
 /// `allocation-encounter`: `PaymentReconciliation.allocation.encounter`
-pub static ALLOCATION_ENCOUNTER: SearchParameter<fhir::PaymentReconciliation> = SearchParameter::new(
+pub static ALLOCATION_ENCOUNTER: TypedParameter<
+    fhir::PaymentReconciliation,
+    kind::Reference,
+> = TypedParameter::new(
     "allocation-encounter",
     "http://hl7.org/fhir/SearchParameter/PaymentReconciliation-allocation-encounter",
-    Kind::Reference,
     Some(|this| this.get("allocation").get("encounter")),
 );
 
 /// `created`: `PaymentReconciliation.created`
-pub static CREATED: SearchParameter<fhir::PaymentReconciliation> = SearchParameter::new(
+pub static CREATED: TypedParameter<fhir::PaymentReconciliation, kind::Date> = TypedParameter::new(
     "created",
     "http://hl7.org/fhir/SearchParameter/PaymentReconciliation-created",
-    Kind::Date,
     Some(|this| this.get("created")),
 );
 
 /// `disposition`: `PaymentReconciliation.disposition`
-pub static DISPOSITION: SearchParameter<fhir::PaymentReconciliation> = SearchParameter::new(
+pub static DISPOSITION: TypedParameter<fhir::PaymentReconciliation, kind::String> = TypedParameter::new(
     "disposition",
     "http://hl7.org/fhir/SearchParameter/PaymentReconciliation-disposition",
-    Kind::String,
     Some(|this| this.get("disposition")),
 );
 
 /// `identifier`: `PaymentReconciliation.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::PaymentReconciliation> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::PaymentReconciliation, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/PaymentReconciliation-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `outcome`: `PaymentReconciliation.outcome`
-pub static OUTCOME: SearchParameter<fhir::PaymentReconciliation> = SearchParameter::new(
+pub static OUTCOME: TypedParameter<fhir::PaymentReconciliation, kind::Token> = TypedParameter::new(
     "outcome",
     "http://hl7.org/fhir/SearchParameter/PaymentReconciliation-outcome",
-    Kind::Token,
     Some(|this| this.get("outcome")),
 );
 
 /// `payment-issuer`: `PaymentReconciliation.paymentIssuer`
-pub static PAYMENT_ISSUER: SearchParameter<fhir::PaymentReconciliation> = SearchParameter::new(
+pub static PAYMENT_ISSUER: TypedParameter<
+    fhir::PaymentReconciliation,
+    kind::Reference,
+> = TypedParameter::new(
     "payment-issuer",
     "http://hl7.org/fhir/SearchParameter/PaymentReconciliation-payment-issuer",
-    Kind::Reference,
     Some(|this| this.get("paymentIssuer")),
 );
 
 /// `request`: `PaymentReconciliation.request`
-pub static REQUEST: SearchParameter<fhir::PaymentReconciliation> = SearchParameter::new(
+pub static REQUEST: TypedParameter<fhir::PaymentReconciliation, kind::Reference> = TypedParameter::new(
     "request",
     "http://hl7.org/fhir/SearchParameter/PaymentReconciliation-request",
-    Kind::Reference,
     Some(|this| this.get("request")),
 );
 
 /// `requestor`: `PaymentReconciliation.requestor`
-pub static REQUESTOR: SearchParameter<fhir::PaymentReconciliation> = SearchParameter::new(
+pub static REQUESTOR: TypedParameter<fhir::PaymentReconciliation, kind::Reference> = TypedParameter::new(
     "requestor",
     "http://hl7.org/fhir/SearchParameter/PaymentReconciliation-requestor",
-    Kind::Reference,
     Some(|this| this.get("requestor")),
 );
 
 /// `status`: `PaymentReconciliation.status`
-pub static STATUS: SearchParameter<fhir::PaymentReconciliation> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::PaymentReconciliation, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/PaymentReconciliation-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ALLOCATION_ACCOUNT.parameter,
-    &ALLOCATION_ENCOUNTER.parameter,
-    &CREATED.parameter,
-    &DISPOSITION.parameter,
-    &IDENTIFIER.parameter,
-    &OUTCOME.parameter,
-    &PAYMENT_ISSUER.parameter,
-    &REQUEST.parameter,
-    &REQUESTOR.parameter,
-    &STATUS.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ALLOCATION_ACCOUNT.untyped.parameter,
+    &ALLOCATION_ENCOUNTER.untyped.parameter,
+    &CREATED.untyped.parameter,
+    &DISPOSITION.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &OUTCOME.untyped.parameter,
+    &PAYMENT_ISSUER.untyped.parameter,
+    &REQUEST.untyped.parameter,
+    &REQUESTOR.untyped.parameter,
+    &STATUS.untyped.parameter,
 ];

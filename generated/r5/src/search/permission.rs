@@ -2,14 +2,13 @@
 //! The search parameters of `Permission`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `status`: `Permission.status`
-pub static STATUS: SearchParameter<fhir::Permission> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Permission, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Permission-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[&STATUS.parameter];
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[&STATUS.untyped.parameter];

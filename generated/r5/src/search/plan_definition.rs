@@ -2,13 +2,12 @@
 //! The search parameters of `PlanDefinition`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `composed-of`: `PlanDefinition.relatedArtifact.where(type='composed-of').resource`
-pub static COMPOSED_OF: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static COMPOSED_OF: TypedParameter<fhir::PlanDefinition, kind::Reference> = TypedParameter::new(
     "composed-of",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-composed-of",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -18,18 +17,16 @@ pub static COMPOSED_OF: SearchParameter<fhir::PlanDefinition> = SearchParameter:
 );
 
 /// `context`: `(PlanDefinition.useContext.value.ofType(CodeableConcept))`
-pub static CONTEXT: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::PlanDefinition, kind::Token> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context",
-    Kind::Token,
     Some(|this| this.get("useContext").get("value").of_type("CodeableConcept")),
 );
 
 /// `context-quantity`: `(PlanDefinition.useContext.value.ofType(Quantity)) | (PlanDefinition.useContext.value.ofType(Range))`
-pub static CONTEXT_QUANTITY: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static CONTEXT_QUANTITY: TypedParameter<fhir::PlanDefinition, kind::Quantity> = TypedParameter::new(
     "context-quantity",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("useContext")
@@ -40,25 +37,29 @@ pub static CONTEXT_QUANTITY: SearchParameter<fhir::PlanDefinition> = SearchParam
 );
 
 /// `context-type`: `PlanDefinition.useContext.code`
-pub static CONTEXT_TYPE: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static CONTEXT_TYPE: TypedParameter<fhir::PlanDefinition, kind::Token> = TypedParameter::new(
     "context-type",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type",
-    Kind::Token,
     Some(|this| this.get("useContext").get("code")),
 );
 
 /// `context-type-quantity`: `PlanDefinition.useContext`
-pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static CONTEXT_TYPE_QUANTITY: TypedParameter<
+    fhir::PlanDefinition,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "context-type-quantity",
         "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type-quantity",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| {
                     this
                         .get("value")
@@ -70,35 +71,38 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::PlanDefinition> = Search
     );
 
 /// `context-type-value`: `PlanDefinition.useContext`
-pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static CONTEXT_TYPE_VALUE: TypedParameter<
+    fhir::PlanDefinition,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "context-type-value",
         "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type-value",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `date`: `PlanDefinition.date`
-pub static DATE: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::PlanDefinition, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `definition`: `PlanDefinition.action.definition.ofType(canonical) | PlanDefinition.action.definition.ofType(uri)`
-pub static DEFINITION: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static DEFINITION: TypedParameter<fhir::PlanDefinition, kind::Reference> = TypedParameter::new(
     "definition",
     "http://hl7.org/fhir/SearchParameter/PlanDefinition-definition",
-    Kind::Reference,
     Some(|this| {
         this
             .get("action")
@@ -109,10 +113,9 @@ pub static DEFINITION: SearchParameter<fhir::PlanDefinition> = SearchParameter::
 );
 
 /// `depends-on`: `PlanDefinition.relatedArtifact.where(type='depends-on').resource | PlanDefinition.library`
-pub static DEPENDS_ON: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static DEPENDS_ON: TypedParameter<fhir::PlanDefinition, kind::Reference> = TypedParameter::new(
     "depends-on",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-depends-on",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -123,10 +126,9 @@ pub static DEPENDS_ON: SearchParameter<fhir::PlanDefinition> = SearchParameter::
 );
 
 /// `derived-from`: `PlanDefinition.relatedArtifact.where(type='derived-from').resource`
-pub static DERIVED_FROM: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static DERIVED_FROM: TypedParameter<fhir::PlanDefinition, kind::Reference> = TypedParameter::new(
     "derived-from",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-derived-from",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -136,50 +138,44 @@ pub static DERIVED_FROM: SearchParameter<fhir::PlanDefinition> = SearchParameter
 );
 
 /// `description`: `PlanDefinition.description`
-pub static DESCRIPTION: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::PlanDefinition, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `effective`: `PlanDefinition.effectivePeriod`
-pub static EFFECTIVE: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static EFFECTIVE: TypedParameter<fhir::PlanDefinition, kind::Date> = TypedParameter::new(
     "effective",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-effective",
-    Kind::Date,
     Some(|this| this.get("effectivePeriod")),
 );
 
 /// `identifier`: `PlanDefinition.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::PlanDefinition, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `PlanDefinition.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::PlanDefinition, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `PlanDefinition.name`
-pub static NAME: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::PlanDefinition, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `predecessor`: `PlanDefinition.relatedArtifact.where(type='predecessor').resource`
-pub static PREDECESSOR: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static PREDECESSOR: TypedParameter<fhir::PlanDefinition, kind::Reference> = TypedParameter::new(
     "predecessor",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-predecessor",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -189,26 +185,23 @@ pub static PREDECESSOR: SearchParameter<fhir::PlanDefinition> = SearchParameter:
 );
 
 /// `publisher`: `PlanDefinition.publisher`
-pub static PUBLISHER: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::PlanDefinition, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `PlanDefinition.status`
-pub static STATUS: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::PlanDefinition, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `successor`: `PlanDefinition.relatedArtifact.where(type='successor').resource`
-pub static SUCCESSOR: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static SUCCESSOR: TypedParameter<fhir::PlanDefinition, kind::Reference> = TypedParameter::new(
     "successor",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-successor",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -218,68 +211,63 @@ pub static SUCCESSOR: SearchParameter<fhir::PlanDefinition> = SearchParameter::n
 );
 
 /// `title`: `PlanDefinition.title`
-pub static TITLE: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::PlanDefinition, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `topic`: `PlanDefinition.topic`
-pub static TOPIC: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static TOPIC: TypedParameter<fhir::PlanDefinition, kind::Token> = TypedParameter::new(
     "topic",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-topic",
-    Kind::Token,
     Some(|this| this.get("topic")),
 );
 
 /// `type`: `PlanDefinition.type`
-pub static TYPE: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::PlanDefinition, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/PlanDefinition-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
 /// `url`: `PlanDefinition.url`
-pub static URL: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::PlanDefinition, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `PlanDefinition.version`
-pub static VERSION: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::PlanDefinition, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &COMPOSED_OF.parameter,
-    &CONTEXT.parameter,
-    &CONTEXT_QUANTITY.parameter,
-    &CONTEXT_TYPE.parameter,
-    &CONTEXT_TYPE_QUANTITY.parameter,
-    &CONTEXT_TYPE_VALUE.parameter,
-    &DATE.parameter,
-    &DEFINITION.parameter,
-    &DEPENDS_ON.parameter,
-    &DERIVED_FROM.parameter,
-    &DESCRIPTION.parameter,
-    &EFFECTIVE.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &PREDECESSOR.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &SUCCESSOR.parameter,
-    &TITLE.parameter,
-    &TOPIC.parameter,
-    &TYPE.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &COMPOSED_OF.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &CONTEXT_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE.untyped.parameter,
+    &CONTEXT_TYPE_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE_VALUE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DEFINITION.untyped.parameter,
+    &DEPENDS_ON.untyped.parameter,
+    &DERIVED_FROM.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &EFFECTIVE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PREDECESSOR.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUCCESSOR.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &TOPIC.untyped.parameter,
+    &TYPE.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

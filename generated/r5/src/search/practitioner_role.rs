@@ -2,45 +2,40 @@
 //! The search parameters of `PractitionerRole`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `active`: `PractitionerRole.active`
-pub static ACTIVE: SearchParameter<fhir::PractitionerRole> = SearchParameter::new(
+pub static ACTIVE: TypedParameter<fhir::PractitionerRole, kind::Token> = TypedParameter::new(
     "active",
     "http://hl7.org/fhir/SearchParameter/PractitionerRole-active",
-    Kind::Token,
     Some(|this| this.get("active")),
 );
 
 /// `characteristic`: `PractitionerRole.characteristic`
-pub static CHARACTERISTIC: SearchParameter<fhir::PractitionerRole> = SearchParameter::new(
+pub static CHARACTERISTIC: TypedParameter<fhir::PractitionerRole, kind::Token> = TypedParameter::new(
     "characteristic",
     "http://hl7.org/fhir/SearchParameter/PractitionerRole-characteristic",
-    Kind::Token,
     Some(|this| this.get("characteristic")),
 );
 
 /// `communication`: `PractitionerRole.communication`
-pub static COMMUNICATION: SearchParameter<fhir::PractitionerRole> = SearchParameter::new(
+pub static COMMUNICATION: TypedParameter<fhir::PractitionerRole, kind::Token> = TypedParameter::new(
     "communication",
     "http://hl7.org/fhir/SearchParameter/PractitionerRole-communication",
-    Kind::Token,
     Some(|this| this.get("communication")),
 );
 
 /// `date`: `PractitionerRole.period`
-pub static DATE: SearchParameter<fhir::PractitionerRole> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::PractitionerRole, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/PractitionerRole-date",
-    Kind::Date,
     Some(|this| this.get("period")),
 );
 
 /// `email`: `PractitionerRole.contact.telecom.where(system='email')`
-pub static EMAIL: SearchParameter<fhir::PractitionerRole> = SearchParameter::new(
+pub static EMAIL: TypedParameter<fhir::PractitionerRole, kind::Token> = TypedParameter::new(
     "email",
     "http://hl7.org/fhir/SearchParameter/individual-email",
-    Kind::Token,
     Some(|this| {
         this
             .get("contact")
@@ -50,42 +45,37 @@ pub static EMAIL: SearchParameter<fhir::PractitionerRole> = SearchParameter::new
 );
 
 /// `endpoint`: `PractitionerRole.endpoint`
-pub static ENDPOINT: SearchParameter<fhir::PractitionerRole> = SearchParameter::new(
+pub static ENDPOINT: TypedParameter<fhir::PractitionerRole, kind::Reference> = TypedParameter::new(
     "endpoint",
     "http://hl7.org/fhir/SearchParameter/PractitionerRole-endpoint",
-    Kind::Reference,
     Some(|this| this.get("endpoint")),
 );
 
 /// `identifier`: `PractitionerRole.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::PractitionerRole> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::PractitionerRole, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/PractitionerRole-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `location`: `PractitionerRole.location`
-pub static LOCATION: SearchParameter<fhir::PractitionerRole> = SearchParameter::new(
+pub static LOCATION: TypedParameter<fhir::PractitionerRole, kind::Reference> = TypedParameter::new(
     "location",
     "http://hl7.org/fhir/SearchParameter/PractitionerRole-location",
-    Kind::Reference,
     Some(|this| this.get("location")),
 );
 
 /// `organization`: `PractitionerRole.organization`
-pub static ORGANIZATION: SearchParameter<fhir::PractitionerRole> = SearchParameter::new(
+pub static ORGANIZATION: TypedParameter<fhir::PractitionerRole, kind::Reference> = TypedParameter::new(
     "organization",
     "http://hl7.org/fhir/SearchParameter/PractitionerRole-organization",
-    Kind::Reference,
     Some(|this| this.get("organization")),
 );
 
 /// `phone`: `PractitionerRole.contact.telecom.where(system='phone')`
-pub static PHONE: SearchParameter<fhir::PractitionerRole> = SearchParameter::new(
+pub static PHONE: TypedParameter<fhir::PractitionerRole, kind::Token> = TypedParameter::new(
     "phone",
     "http://hl7.org/fhir/SearchParameter/individual-phone",
-    Kind::Token,
     Some(|this| {
         this
             .get("contact")
@@ -95,59 +85,54 @@ pub static PHONE: SearchParameter<fhir::PractitionerRole> = SearchParameter::new
 );
 
 /// `practitioner`: `PractitionerRole.practitioner`
-pub static PRACTITIONER: SearchParameter<fhir::PractitionerRole> = SearchParameter::new(
+pub static PRACTITIONER: TypedParameter<fhir::PractitionerRole, kind::Reference> = TypedParameter::new(
     "practitioner",
     "http://hl7.org/fhir/SearchParameter/PractitionerRole-practitioner",
-    Kind::Reference,
     Some(|this| this.get("practitioner")),
 );
 
 /// `role`: `PractitionerRole.code`
-pub static ROLE: SearchParameter<fhir::PractitionerRole> = SearchParameter::new(
+pub static ROLE: TypedParameter<fhir::PractitionerRole, kind::Token> = TypedParameter::new(
     "role",
     "http://hl7.org/fhir/SearchParameter/PractitionerRole-role",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `service`: `PractitionerRole.healthcareService`
-pub static SERVICE: SearchParameter<fhir::PractitionerRole> = SearchParameter::new(
+pub static SERVICE: TypedParameter<fhir::PractitionerRole, kind::Reference> = TypedParameter::new(
     "service",
     "http://hl7.org/fhir/SearchParameter/PractitionerRole-service",
-    Kind::Reference,
     Some(|this| this.get("healthcareService")),
 );
 
 /// `specialty`: `PractitionerRole.specialty`
-pub static SPECIALTY: SearchParameter<fhir::PractitionerRole> = SearchParameter::new(
+pub static SPECIALTY: TypedParameter<fhir::PractitionerRole, kind::Token> = TypedParameter::new(
     "specialty",
     "http://hl7.org/fhir/SearchParameter/PractitionerRole-specialty",
-    Kind::Token,
     Some(|this| this.get("specialty")),
 );
 
 /// `telecom`: `PractitionerRole.contact.telecom`
-pub static TELECOM: SearchParameter<fhir::PractitionerRole> = SearchParameter::new(
+pub static TELECOM: TypedParameter<fhir::PractitionerRole, kind::Token> = TypedParameter::new(
     "telecom",
     "http://hl7.org/fhir/SearchParameter/individual-telecom",
-    Kind::Token,
     Some(|this| this.get("contact").get("telecom")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACTIVE.parameter,
-    &CHARACTERISTIC.parameter,
-    &COMMUNICATION.parameter,
-    &DATE.parameter,
-    &EMAIL.parameter,
-    &ENDPOINT.parameter,
-    &IDENTIFIER.parameter,
-    &LOCATION.parameter,
-    &ORGANIZATION.parameter,
-    &PHONE.parameter,
-    &PRACTITIONER.parameter,
-    &ROLE.parameter,
-    &SERVICE.parameter,
-    &SPECIALTY.parameter,
-    &TELECOM.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACTIVE.untyped.parameter,
+    &CHARACTERISTIC.untyped.parameter,
+    &COMMUNICATION.untyped.parameter,
+    &DATE.untyped.parameter,
+    &EMAIL.untyped.parameter,
+    &ENDPOINT.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &LOCATION.untyped.parameter,
+    &ORGANIZATION.untyped.parameter,
+    &PHONE.untyped.parameter,
+    &PRACTITIONER.untyped.parameter,
+    &ROLE.untyped.parameter,
+    &SERVICE.untyped.parameter,
+    &SPECIALTY.untyped.parameter,
+    &TELECOM.untyped.parameter,
 ];

@@ -2,160 +2,143 @@
 //! The search parameters of `Procedure`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `based-on`: `Procedure.basedOn`
-pub static BASED_ON: SearchParameter<fhir::Procedure> = SearchParameter::new(
+pub static BASED_ON: TypedParameter<fhir::Procedure, kind::Reference> = TypedParameter::new(
     "based-on",
     "http://hl7.org/fhir/SearchParameter/Procedure-based-on",
-    Kind::Reference,
     Some(|this| this.get("basedOn")),
 );
 
 /// `category`: `Procedure.category`
-pub static CATEGORY: SearchParameter<fhir::Procedure> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::Procedure, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/Procedure-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `code`: `Procedure.code`
-pub static CODE: SearchParameter<fhir::Procedure> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::Procedure, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/clinical-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `date`: it has no expression
-pub static DATE: SearchParameter<fhir::Procedure> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::Procedure, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     None,
 );
 
 /// `encounter`: `Procedure.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::Procedure> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::Procedure, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/clinical-encounter",
-    Kind::Reference,
     Some(|this| this.get("encounter")),
 );
 
 /// `identifier`: `Procedure.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Procedure> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Procedure, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `instantiates-canonical`: `Procedure.instantiatesCanonical`
-pub static INSTANTIATES_CANONICAL: SearchParameter<fhir::Procedure> = SearchParameter::new(
+pub static INSTANTIATES_CANONICAL: TypedParameter<fhir::Procedure, kind::Reference> = TypedParameter::new(
     "instantiates-canonical",
     "http://hl7.org/fhir/SearchParameter/Procedure-instantiates-canonical",
-    Kind::Reference,
     Some(|this| this.get("instantiatesCanonical")),
 );
 
 /// `instantiates-uri`: `Procedure.instantiatesUri`
-pub static INSTANTIATES_URI: SearchParameter<fhir::Procedure> = SearchParameter::new(
+pub static INSTANTIATES_URI: TypedParameter<fhir::Procedure, kind::Uri> = TypedParameter::new(
     "instantiates-uri",
     "http://hl7.org/fhir/SearchParameter/Procedure-instantiates-uri",
-    Kind::Uri,
     Some(|this| this.get("instantiatesUri")),
 );
 
 /// `location`: `Procedure.location`
-pub static LOCATION: SearchParameter<fhir::Procedure> = SearchParameter::new(
+pub static LOCATION: TypedParameter<fhir::Procedure, kind::Reference> = TypedParameter::new(
     "location",
     "http://hl7.org/fhir/SearchParameter/Procedure-location",
-    Kind::Reference,
     Some(|this| this.get("location")),
 );
 
 /// `part-of`: `Procedure.partOf`
-pub static PART_OF: SearchParameter<fhir::Procedure> = SearchParameter::new(
+pub static PART_OF: TypedParameter<fhir::Procedure, kind::Reference> = TypedParameter::new(
     "part-of",
     "http://hl7.org/fhir/SearchParameter/Procedure-part-of",
-    Kind::Reference,
     Some(|this| this.get("partOf")),
 );
 
 /// `patient`: `Procedure.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::Procedure> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Procedure, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `performer`: `Procedure.performer.actor`
-pub static PERFORMER: SearchParameter<fhir::Procedure> = SearchParameter::new(
+pub static PERFORMER: TypedParameter<fhir::Procedure, kind::Reference> = TypedParameter::new(
     "performer",
     "http://hl7.org/fhir/SearchParameter/Procedure-performer",
-    Kind::Reference,
     Some(|this| this.get("performer").get("actor")),
 );
 
 /// `reason-code`: `Procedure.reason.concept`
-pub static REASON_CODE: SearchParameter<fhir::Procedure> = SearchParameter::new(
+pub static REASON_CODE: TypedParameter<fhir::Procedure, kind::Token> = TypedParameter::new(
     "reason-code",
     "http://hl7.org/fhir/SearchParameter/Procedure-reason-code",
-    Kind::Token,
     Some(|this| this.get("reason").get("concept")),
 );
 
 /// `reason-reference`: `Procedure.reason.reference`
-pub static REASON_REFERENCE: SearchParameter<fhir::Procedure> = SearchParameter::new(
+pub static REASON_REFERENCE: TypedParameter<fhir::Procedure, kind::Reference> = TypedParameter::new(
     "reason-reference",
     "http://hl7.org/fhir/SearchParameter/Procedure-reason-reference",
-    Kind::Reference,
     Some(|this| this.get("reason").get("reference")),
 );
 
 /// `report`: `Procedure.report`
-pub static REPORT: SearchParameter<fhir::Procedure> = SearchParameter::new(
+pub static REPORT: TypedParameter<fhir::Procedure, kind::Reference> = TypedParameter::new(
     "report",
     "http://hl7.org/fhir/SearchParameter/Procedure-report",
-    Kind::Reference,
     Some(|this| this.get("report")),
 );
 
 /// `status`: `Procedure.status`
-pub static STATUS: SearchParameter<fhir::Procedure> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Procedure, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Procedure-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `Procedure.subject`
-pub static SUBJECT: SearchParameter<fhir::Procedure> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::Procedure, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/Procedure-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &BASED_ON.parameter,
-    &CATEGORY.parameter,
-    &CODE.parameter,
-    &DATE.parameter,
-    &ENCOUNTER.parameter,
-    &IDENTIFIER.parameter,
-    &INSTANTIATES_CANONICAL.parameter,
-    &INSTANTIATES_URI.parameter,
-    &LOCATION.parameter,
-    &PART_OF.parameter,
-    &PATIENT.parameter,
-    &PERFORMER.parameter,
-    &REASON_CODE.parameter,
-    &REASON_REFERENCE.parameter,
-    &REPORT.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &BASED_ON.untyped.parameter,
+    &CATEGORY.untyped.parameter,
+    &CODE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INSTANTIATES_CANONICAL.untyped.parameter,
+    &INSTANTIATES_URI.untyped.parameter,
+    &LOCATION.untyped.parameter,
+    &PART_OF.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PERFORMER.untyped.parameter,
+    &REASON_CODE.untyped.parameter,
+    &REASON_REFERENCE.untyped.parameter,
+    &REPORT.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

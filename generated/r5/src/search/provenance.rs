@@ -2,124 +2,111 @@
 //! The search parameters of `Provenance`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `activity`: `Provenance.activity`
-pub static ACTIVITY: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static ACTIVITY: TypedParameter<fhir::Provenance, kind::Token> = TypedParameter::new(
     "activity",
     "http://hl7.org/fhir/SearchParameter/Provenance-activity",
-    Kind::Token,
     Some(|this| this.get("activity")),
 );
 
 /// `agent`: `Provenance.agent.who`
-pub static AGENT: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static AGENT: TypedParameter<fhir::Provenance, kind::Reference> = TypedParameter::new(
     "agent",
     "http://hl7.org/fhir/SearchParameter/Provenance-agent",
-    Kind::Reference,
     Some(|this| this.get("agent").get("who")),
 );
 
 /// `agent-role`: `Provenance.agent.role`
-pub static AGENT_ROLE: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static AGENT_ROLE: TypedParameter<fhir::Provenance, kind::Token> = TypedParameter::new(
     "agent-role",
     "http://hl7.org/fhir/SearchParameter/Provenance-agent-role",
-    Kind::Token,
     Some(|this| this.get("agent").get("role")),
 );
 
 /// `agent-type`: `Provenance.agent.type`
-pub static AGENT_TYPE: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static AGENT_TYPE: TypedParameter<fhir::Provenance, kind::Token> = TypedParameter::new(
     "agent-type",
     "http://hl7.org/fhir/SearchParameter/Provenance-agent-type",
-    Kind::Token,
     Some(|this| this.get("agent").get("type")),
 );
 
 /// `based-on`: `Provenance.basedOn`
-pub static BASED_ON: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static BASED_ON: TypedParameter<fhir::Provenance, kind::Reference> = TypedParameter::new(
     "based-on",
     "http://hl7.org/fhir/SearchParameter/Provenance-based-on",
-    Kind::Reference,
     Some(|this| this.get("basedOn")),
 );
 
 /// `encounter`: `Provenance.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::Provenance, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/clinical-encounter",
-    Kind::Reference,
     Some(|this| this.get("encounter")),
 );
 
 /// `entity`: `Provenance.entity.what`
-pub static ENTITY: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static ENTITY: TypedParameter<fhir::Provenance, kind::Reference> = TypedParameter::new(
     "entity",
     "http://hl7.org/fhir/SearchParameter/Provenance-entity",
-    Kind::Reference,
     Some(|this| this.get("entity").get("what")),
 );
 
 /// `location`: `Provenance.location`
-pub static LOCATION: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static LOCATION: TypedParameter<fhir::Provenance, kind::Reference> = TypedParameter::new(
     "location",
     "http://hl7.org/fhir/SearchParameter/Provenance-location",
-    Kind::Reference,
     Some(|this| this.get("location")),
 );
 
 /// `patient`: `Provenance.patient`
-pub static PATIENT: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Provenance, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
 /// `recorded`: `Provenance.recorded`
-pub static RECORDED: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static RECORDED: TypedParameter<fhir::Provenance, kind::Date> = TypedParameter::new(
     "recorded",
     "http://hl7.org/fhir/SearchParameter/Provenance-recorded",
-    Kind::Date,
     Some(|this| this.get("recorded")),
 );
 
 /// `signature-type`: `Provenance.signature.type`
-pub static SIGNATURE_TYPE: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static SIGNATURE_TYPE: TypedParameter<fhir::Provenance, kind::Token> = TypedParameter::new(
     "signature-type",
     "http://hl7.org/fhir/SearchParameter/Provenance-signature-type",
-    Kind::Token,
     Some(|this| this.get("signature").get("type")),
 );
 
 /// `target`: `Provenance.target`
-pub static TARGET: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static TARGET: TypedParameter<fhir::Provenance, kind::Reference> = TypedParameter::new(
     "target",
     "http://hl7.org/fhir/SearchParameter/Provenance-target",
-    Kind::Reference,
     Some(|this| this.get("target")),
 );
 
 /// `when`: `(Provenance.occurred.ofType(dateTime))`
-pub static WHEN: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static WHEN: TypedParameter<fhir::Provenance, kind::Date> = TypedParameter::new(
     "when",
     "http://hl7.org/fhir/SearchParameter/Provenance-when",
-    Kind::Date,
     Some(|this| this.get("occurred").of_type("dateTime")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACTIVITY.parameter,
-    &AGENT.parameter,
-    &AGENT_ROLE.parameter,
-    &AGENT_TYPE.parameter,
-    &BASED_ON.parameter,
-    &ENCOUNTER.parameter,
-    &ENTITY.parameter,
-    &LOCATION.parameter,
-    &PATIENT.parameter,
-    &RECORDED.parameter,
-    &SIGNATURE_TYPE.parameter,
-    &TARGET.parameter,
-    &WHEN.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACTIVITY.untyped.parameter,
+    &AGENT.untyped.parameter,
+    &AGENT_ROLE.untyped.parameter,
+    &AGENT_TYPE.untyped.parameter,
+    &BASED_ON.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &ENTITY.untyped.parameter,
+    &LOCATION.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &RECORDED.untyped.parameter,
+    &SIGNATURE_TYPE.untyped.parameter,
+    &TARGET.untyped.parameter,
+    &WHEN.untyped.parameter,
 ];

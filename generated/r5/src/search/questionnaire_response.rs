@@ -2,53 +2,47 @@
 //! The search parameters of `QuestionnaireResponse`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `author`: `QuestionnaireResponse.author`
-pub static AUTHOR: SearchParameter<fhir::QuestionnaireResponse> = SearchParameter::new(
+pub static AUTHOR: TypedParameter<fhir::QuestionnaireResponse, kind::Reference> = TypedParameter::new(
     "author",
     "http://hl7.org/fhir/SearchParameter/QuestionnaireResponse-author",
-    Kind::Reference,
     Some(|this| this.get("author")),
 );
 
 /// `authored`: `QuestionnaireResponse.authored`
-pub static AUTHORED: SearchParameter<fhir::QuestionnaireResponse> = SearchParameter::new(
+pub static AUTHORED: TypedParameter<fhir::QuestionnaireResponse, kind::Date> = TypedParameter::new(
     "authored",
     "http://hl7.org/fhir/SearchParameter/QuestionnaireResponse-authored",
-    Kind::Date,
     Some(|this| this.get("authored")),
 );
 
 /// `based-on`: `QuestionnaireResponse.basedOn`
-pub static BASED_ON: SearchParameter<fhir::QuestionnaireResponse> = SearchParameter::new(
+pub static BASED_ON: TypedParameter<fhir::QuestionnaireResponse, kind::Reference> = TypedParameter::new(
     "based-on",
     "http://hl7.org/fhir/SearchParameter/QuestionnaireResponse-based-on",
-    Kind::Reference,
     Some(|this| this.get("basedOn")),
 );
 
 /// `encounter`: `QuestionnaireResponse.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::QuestionnaireResponse> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::QuestionnaireResponse, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/clinical-encounter",
-    Kind::Reference,
     Some(|this| this.get("encounter")),
 );
 
 /// `identifier`: `QuestionnaireResponse.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::QuestionnaireResponse> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::QuestionnaireResponse, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `item-subject`: `QuestionnaireResponse.item.where(extension('http://hl7.org/fhir/StructureDefinition/questionnaireresponse-isSubject').exists()).answer.value.ofType(Reference)`
-pub static ITEM_SUBJECT: SearchParameter<fhir::QuestionnaireResponse> = SearchParameter::new(
+pub static ITEM_SUBJECT: TypedParameter<fhir::QuestionnaireResponse, kind::Reference> = TypedParameter::new(
     "item-subject",
     "http://hl7.org/fhir/SearchParameter/QuestionnaireResponse-item-subject",
-    Kind::Reference,
     Some(|this| {
         this
             .get("item")
@@ -71,64 +65,58 @@ pub static ITEM_SUBJECT: SearchParameter<fhir::QuestionnaireResponse> = SearchPa
 );
 
 /// `part-of`: `QuestionnaireResponse.partOf`
-pub static PART_OF: SearchParameter<fhir::QuestionnaireResponse> = SearchParameter::new(
+pub static PART_OF: TypedParameter<fhir::QuestionnaireResponse, kind::Reference> = TypedParameter::new(
     "part-of",
     "http://hl7.org/fhir/SearchParameter/QuestionnaireResponse-part-of",
-    Kind::Reference,
     Some(|this| this.get("partOf")),
 );
 
 /// `patient`: `QuestionnaireResponse.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::QuestionnaireResponse> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::QuestionnaireResponse, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `questionnaire`: `QuestionnaireResponse.questionnaire`
-pub static QUESTIONNAIRE: SearchParameter<fhir::QuestionnaireResponse> = SearchParameter::new(
+pub static QUESTIONNAIRE: TypedParameter<fhir::QuestionnaireResponse, kind::Reference> = TypedParameter::new(
     "questionnaire",
     "http://hl7.org/fhir/SearchParameter/QuestionnaireResponse-questionnaire",
-    Kind::Reference,
     Some(|this| this.get("questionnaire")),
 );
 
 /// `source`: `QuestionnaireResponse.source`
-pub static SOURCE: SearchParameter<fhir::QuestionnaireResponse> = SearchParameter::new(
+pub static SOURCE: TypedParameter<fhir::QuestionnaireResponse, kind::Reference> = TypedParameter::new(
     "source",
     "http://hl7.org/fhir/SearchParameter/QuestionnaireResponse-source",
-    Kind::Reference,
     Some(|this| this.get("source")),
 );
 
 /// `status`: `QuestionnaireResponse.status`
-pub static STATUS: SearchParameter<fhir::QuestionnaireResponse> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::QuestionnaireResponse, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/QuestionnaireResponse-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `QuestionnaireResponse.subject`
-pub static SUBJECT: SearchParameter<fhir::QuestionnaireResponse> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::QuestionnaireResponse, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/QuestionnaireResponse-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &AUTHOR.parameter,
-    &AUTHORED.parameter,
-    &BASED_ON.parameter,
-    &ENCOUNTER.parameter,
-    &IDENTIFIER.parameter,
-    &ITEM_SUBJECT.parameter,
-    &PART_OF.parameter,
-    &PATIENT.parameter,
-    &QUESTIONNAIRE.parameter,
-    &SOURCE.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &AUTHOR.untyped.parameter,
+    &AUTHORED.untyped.parameter,
+    &BASED_ON.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &ITEM_SUBJECT.untyped.parameter,
+    &PART_OF.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &QUESTIONNAIRE.untyped.parameter,
+    &SOURCE.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

@@ -2,70 +2,63 @@
 //! The search parameters of `RegulatedAuthorization`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `case`: `RegulatedAuthorization.case.identifier`
-pub static CASE: SearchParameter<fhir::RegulatedAuthorization> = SearchParameter::new(
+pub static CASE: TypedParameter<fhir::RegulatedAuthorization, kind::Token> = TypedParameter::new(
     "case",
     "http://hl7.org/fhir/SearchParameter/RegulatedAuthorization-case",
-    Kind::Token,
     Some(|this| this.get("case").get("identifier")),
 );
 
 /// `case-type`: `RegulatedAuthorization.case.type`
-pub static CASE_TYPE: SearchParameter<fhir::RegulatedAuthorization> = SearchParameter::new(
+pub static CASE_TYPE: TypedParameter<fhir::RegulatedAuthorization, kind::Token> = TypedParameter::new(
     "case-type",
     "http://hl7.org/fhir/SearchParameter/RegulatedAuthorization-case-type",
-    Kind::Token,
     Some(|this| this.get("case").get("type")),
 );
 
 /// `holder`: `RegulatedAuthorization.holder`
-pub static HOLDER: SearchParameter<fhir::RegulatedAuthorization> = SearchParameter::new(
+pub static HOLDER: TypedParameter<fhir::RegulatedAuthorization, kind::Reference> = TypedParameter::new(
     "holder",
     "http://hl7.org/fhir/SearchParameter/RegulatedAuthorization-holder",
-    Kind::Reference,
     Some(|this| this.get("holder")),
 );
 
 /// `identifier`: `RegulatedAuthorization.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::RegulatedAuthorization> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::RegulatedAuthorization, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/RegulatedAuthorization-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `region`: `RegulatedAuthorization.region`
-pub static REGION: SearchParameter<fhir::RegulatedAuthorization> = SearchParameter::new(
+pub static REGION: TypedParameter<fhir::RegulatedAuthorization, kind::Token> = TypedParameter::new(
     "region",
     "http://hl7.org/fhir/SearchParameter/RegulatedAuthorization-region",
-    Kind::Token,
     Some(|this| this.get("region")),
 );
 
 /// `status`: `RegulatedAuthorization.status`
-pub static STATUS: SearchParameter<fhir::RegulatedAuthorization> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::RegulatedAuthorization, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/RegulatedAuthorization-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `RegulatedAuthorization.subject`
-pub static SUBJECT: SearchParameter<fhir::RegulatedAuthorization> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::RegulatedAuthorization, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/RegulatedAuthorization-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CASE.parameter,
-    &CASE_TYPE.parameter,
-    &HOLDER.parameter,
-    &IDENTIFIER.parameter,
-    &REGION.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CASE.untyped.parameter,
+    &CASE_TYPE.untyped.parameter,
+    &HOLDER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &REGION.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

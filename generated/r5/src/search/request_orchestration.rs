@@ -2,93 +2,85 @@
 //! The search parameters of `RequestOrchestration`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `author`: `RequestOrchestration.author`
-pub static AUTHOR: SearchParameter<fhir::RequestOrchestration> = SearchParameter::new(
+pub static AUTHOR: TypedParameter<fhir::RequestOrchestration, kind::Reference> = TypedParameter::new(
     "author",
     "http://hl7.org/fhir/SearchParameter/RequestOrchestration-author",
-    Kind::Reference,
     Some(|this| this.get("author")),
 );
 
 /// `authored`: `RequestOrchestration.authoredOn`
-pub static AUTHORED: SearchParameter<fhir::RequestOrchestration> = SearchParameter::new(
+pub static AUTHORED: TypedParameter<fhir::RequestOrchestration, kind::Date> = TypedParameter::new(
     "authored",
     "http://hl7.org/fhir/SearchParameter/RequestOrchestration-authored",
-    Kind::Date,
     Some(|this| this.get("authoredOn")),
 );
 
 /// `based-on`: `RequestOrchestration.basedOn`
-pub static BASED_ON: SearchParameter<fhir::RequestOrchestration> = SearchParameter::new(
+pub static BASED_ON: TypedParameter<fhir::RequestOrchestration, kind::Reference> = TypedParameter::new(
     "based-on",
     "http://hl7.org/fhir/SearchParameter/RequestOrchestration-based-on",
-    Kind::Reference,
     Some(|this| this.get("basedOn")),
 );
 
 /// `code`: `RequestOrchestration.code`
-pub static CODE: SearchParameter<fhir::RequestOrchestration> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::RequestOrchestration, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/clinical-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `encounter`: `RequestOrchestration.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::RequestOrchestration> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::RequestOrchestration, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/clinical-encounter",
-    Kind::Reference,
     Some(|this| this.get("encounter")),
 );
 
 /// `group-identifier`: `RequestOrchestration.groupIdentifier`
-pub static GROUP_IDENTIFIER: SearchParameter<fhir::RequestOrchestration> = SearchParameter::new(
+pub static GROUP_IDENTIFIER: TypedParameter<fhir::RequestOrchestration, kind::Token> = TypedParameter::new(
     "group-identifier",
     "http://hl7.org/fhir/SearchParameter/RequestOrchestration-group-identifier",
-    Kind::Token,
     Some(|this| this.get("groupIdentifier")),
 );
 
 /// `identifier`: `RequestOrchestration.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::RequestOrchestration> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::RequestOrchestration, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `instantiates-canonical`: `RequestOrchestration.instantiatesCanonical`
-pub static INSTANTIATES_CANONICAL: SearchParameter<fhir::RequestOrchestration> = SearchParameter::new(
+pub static INSTANTIATES_CANONICAL: TypedParameter<
+    fhir::RequestOrchestration,
+    kind::Reference,
+> = TypedParameter::new(
     "instantiates-canonical",
     "http://hl7.org/fhir/SearchParameter/RequestOrchestration-instantiates-canonical",
-    Kind::Reference,
     Some(|this| this.get("instantiatesCanonical")),
 );
 
 /// `instantiates-uri`: `RequestOrchestration.instantiatesUri`
-pub static INSTANTIATES_URI: SearchParameter<fhir::RequestOrchestration> = SearchParameter::new(
+pub static INSTANTIATES_URI: TypedParameter<fhir::RequestOrchestration, kind::Uri> = TypedParameter::new(
     "instantiates-uri",
     "http://hl7.org/fhir/SearchParameter/RequestOrchestration-instantiates-uri",
-    Kind::Uri,
     Some(|this| this.get("instantiatesUri")),
 );
 
 /// `intent`: `RequestOrchestration.intent`
-pub static INTENT: SearchParameter<fhir::RequestOrchestration> = SearchParameter::new(
+pub static INTENT: TypedParameter<fhir::RequestOrchestration, kind::Token> = TypedParameter::new(
     "intent",
     "http://hl7.org/fhir/SearchParameter/RequestOrchestration-intent",
-    Kind::Token,
     Some(|this| this.get("intent")),
 );
 
 /// `participant`: `RequestOrchestration.action.participant.actor.ofType(Reference) | RequestOrchestration.action.participant.actor.ofType(canonical)`
-pub static PARTICIPANT: SearchParameter<fhir::RequestOrchestration> = SearchParameter::new(
+pub static PARTICIPANT: TypedParameter<fhir::RequestOrchestration, kind::Reference> = TypedParameter::new(
     "participant",
     "http://hl7.org/fhir/SearchParameter/RequestOrchestration-participant",
-    Kind::Reference,
     Some(|this| {
         this
             .get("action")
@@ -102,51 +94,47 @@ pub static PARTICIPANT: SearchParameter<fhir::RequestOrchestration> = SearchPara
 );
 
 /// `patient`: `RequestOrchestration.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::RequestOrchestration> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::RequestOrchestration, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `priority`: `RequestOrchestration.priority`
-pub static PRIORITY: SearchParameter<fhir::RequestOrchestration> = SearchParameter::new(
+pub static PRIORITY: TypedParameter<fhir::RequestOrchestration, kind::Token> = TypedParameter::new(
     "priority",
     "http://hl7.org/fhir/SearchParameter/RequestOrchestration-priority",
-    Kind::Token,
     Some(|this| this.get("priority")),
 );
 
 /// `status`: `RequestOrchestration.status`
-pub static STATUS: SearchParameter<fhir::RequestOrchestration> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::RequestOrchestration, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/RequestOrchestration-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `RequestOrchestration.subject`
-pub static SUBJECT: SearchParameter<fhir::RequestOrchestration> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::RequestOrchestration, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/RequestOrchestration-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &AUTHOR.parameter,
-    &AUTHORED.parameter,
-    &BASED_ON.parameter,
-    &CODE.parameter,
-    &ENCOUNTER.parameter,
-    &GROUP_IDENTIFIER.parameter,
-    &IDENTIFIER.parameter,
-    &INSTANTIATES_CANONICAL.parameter,
-    &INSTANTIATES_URI.parameter,
-    &INTENT.parameter,
-    &PARTICIPANT.parameter,
-    &PATIENT.parameter,
-    &PRIORITY.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &AUTHOR.untyped.parameter,
+    &AUTHORED.untyped.parameter,
+    &BASED_ON.untyped.parameter,
+    &CODE.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &GROUP_IDENTIFIER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INSTANTIATES_CANONICAL.untyped.parameter,
+    &INSTANTIATES_URI.untyped.parameter,
+    &INTENT.untyped.parameter,
+    &PARTICIPANT.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PRIORITY.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

@@ -2,29 +2,26 @@
 //! The search parameters of `Requirements`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `actor`: `Requirements.actor`
-pub static ACTOR: SearchParameter<fhir::Requirements> = SearchParameter::new(
+pub static ACTOR: TypedParameter<fhir::Requirements, kind::Reference> = TypedParameter::new(
     "actor",
     "http://hl7.org/fhir/SearchParameter/Requirements-actor",
-    Kind::Reference,
     Some(|this| this.get("actor")),
 );
 
 /// `context`: `(Requirements.useContext.value.ofType(CodeableConcept))`
-pub static CONTEXT: SearchParameter<fhir::Requirements> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::Requirements, kind::Token> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context",
-    Kind::Token,
     Some(|this| this.get("useContext").get("value").of_type("CodeableConcept")),
 );
 
 /// `context-quantity`: `(Requirements.useContext.value.ofType(Quantity)) | (Requirements.useContext.value.ofType(Range))`
-pub static CONTEXT_QUANTITY: SearchParameter<fhir::Requirements> = SearchParameter::new(
+pub static CONTEXT_QUANTITY: TypedParameter<fhir::Requirements, kind::Quantity> = TypedParameter::new(
     "context-quantity",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("useContext")
@@ -35,25 +32,29 @@ pub static CONTEXT_QUANTITY: SearchParameter<fhir::Requirements> = SearchParamet
 );
 
 /// `context-type`: `Requirements.useContext.code`
-pub static CONTEXT_TYPE: SearchParameter<fhir::Requirements> = SearchParameter::new(
+pub static CONTEXT_TYPE: TypedParameter<fhir::Requirements, kind::Token> = TypedParameter::new(
     "context-type",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type",
-    Kind::Token,
     Some(|this| this.get("useContext").get("code")),
 );
 
 /// `context-type-quantity`: `Requirements.useContext`
-pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::Requirements> = SearchParameter::new(
+pub static CONTEXT_TYPE_QUANTITY: TypedParameter<
+    fhir::Requirements,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "context-type-quantity",
         "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type-quantity",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| {
                     this
                         .get("value")
@@ -65,126 +66,120 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::Requirements> = SearchPa
     );
 
 /// `context-type-value`: `Requirements.useContext`
-pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::Requirements> = SearchParameter::new(
+pub static CONTEXT_TYPE_VALUE: TypedParameter<
+    fhir::Requirements,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "context-type-value",
         "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type-value",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `date`: `Requirements.date`
-pub static DATE: SearchParameter<fhir::Requirements> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::Requirements, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `derived-from`: `Requirements.derivedFrom`
-pub static DERIVED_FROM: SearchParameter<fhir::Requirements> = SearchParameter::new(
+pub static DERIVED_FROM: TypedParameter<fhir::Requirements, kind::Reference> = TypedParameter::new(
     "derived-from",
     "http://hl7.org/fhir/SearchParameter/Requirements-derived-from",
-    Kind::Reference,
     Some(|this| this.get("derivedFrom")),
 );
 
 /// `description`: `Requirements.description`
-pub static DESCRIPTION: SearchParameter<fhir::Requirements> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::Requirements, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `identifier`: `Requirements.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Requirements> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Requirements, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `Requirements.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::Requirements> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::Requirements, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `Requirements.name`
-pub static NAME: SearchParameter<fhir::Requirements> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::Requirements, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `publisher`: `Requirements.publisher`
-pub static PUBLISHER: SearchParameter<fhir::Requirements> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::Requirements, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `Requirements.status`
-pub static STATUS: SearchParameter<fhir::Requirements> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Requirements, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `title`: `Requirements.title`
-pub static TITLE: SearchParameter<fhir::Requirements> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::Requirements, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `url`: `Requirements.url`
-pub static URL: SearchParameter<fhir::Requirements> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::Requirements, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `Requirements.version`
-pub static VERSION: SearchParameter<fhir::Requirements> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::Requirements, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACTOR.parameter,
-    &CONTEXT.parameter,
-    &CONTEXT_QUANTITY.parameter,
-    &CONTEXT_TYPE.parameter,
-    &CONTEXT_TYPE_QUANTITY.parameter,
-    &CONTEXT_TYPE_VALUE.parameter,
-    &DATE.parameter,
-    &DERIVED_FROM.parameter,
-    &DESCRIPTION.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &TITLE.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACTOR.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &CONTEXT_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE.untyped.parameter,
+    &CONTEXT_TYPE_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE_VALUE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DERIVED_FROM.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

@@ -2,232 +2,216 @@
 //! The search parameters of `ResearchStudy`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `classifier`: `ResearchStudy.classifier`
-pub static CLASSIFIER: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static CLASSIFIER: TypedParameter<fhir::ResearchStudy, kind::Token> = TypedParameter::new(
     "classifier",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-classifier",
-    Kind::Token,
     Some(|this| this.get("classifier")),
 );
 
 /// `condition`: `ResearchStudy.condition`
-pub static CONDITION: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static CONDITION: TypedParameter<fhir::ResearchStudy, kind::Token> = TypedParameter::new(
     "condition",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-condition",
-    Kind::Token,
     Some(|this| this.get("condition")),
 );
 
 /// `date`: `ResearchStudy.period`
-pub static DATE: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::ResearchStudy, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-date",
-    Kind::Date,
     Some(|this| this.get("period")),
 );
 
 /// `description`: `ResearchStudy.description`
-pub static DESCRIPTION: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::ResearchStudy, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `eligibility`: `ResearchStudy.recruitment.eligibility`
-pub static ELIGIBILITY: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static ELIGIBILITY: TypedParameter<fhir::ResearchStudy, kind::Reference> = TypedParameter::new(
     "eligibility",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-eligibility",
-    Kind::Reference,
     Some(|this| this.get("recruitment").get("eligibility")),
 );
 
 /// `focus-code`: `ResearchStudy.focus.concept`
-pub static FOCUS_CODE: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static FOCUS_CODE: TypedParameter<fhir::ResearchStudy, kind::Token> = TypedParameter::new(
     "focus-code",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-focus-code",
-    Kind::Token,
     Some(|this| this.get("focus").get("concept")),
 );
 
 /// `focus-reference`: `ResearchStudy.focus.reference`
-pub static FOCUS_REFERENCE: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static FOCUS_REFERENCE: TypedParameter<fhir::ResearchStudy, kind::Reference> = TypedParameter::new(
     "focus-reference",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-focus-reference",
-    Kind::Reference,
     Some(|this| this.get("focus").get("reference")),
 );
 
 /// `identifier`: `ResearchStudy.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ResearchStudy, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `keyword`: `ResearchStudy.keyword`
-pub static KEYWORD: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static KEYWORD: TypedParameter<fhir::ResearchStudy, kind::Token> = TypedParameter::new(
     "keyword",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-keyword",
-    Kind::Token,
     Some(|this| this.get("keyword")),
 );
 
 /// `name`: `ResearchStudy.name`
-pub static NAME: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::ResearchStudy, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `objective-description`: `ResearchStudy.objective.description`
-pub static OBJECTIVE_DESCRIPTION: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static OBJECTIVE_DESCRIPTION: TypedParameter<fhir::ResearchStudy, kind::String> = TypedParameter::new(
     "objective-description",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-objective-description",
-    Kind::String,
     Some(|this| this.get("objective").get("description")),
 );
 
 /// `objective-type`: `ResearchStudy.objective.type`
-pub static OBJECTIVE_TYPE: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static OBJECTIVE_TYPE: TypedParameter<fhir::ResearchStudy, kind::Token> = TypedParameter::new(
     "objective-type",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-objective-type",
-    Kind::Token,
     Some(|this| this.get("objective").get("type")),
 );
 
 /// `part-of`: `ResearchStudy.partOf`
-pub static PART_OF: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static PART_OF: TypedParameter<fhir::ResearchStudy, kind::Reference> = TypedParameter::new(
     "part-of",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-part-of",
-    Kind::Reference,
     Some(|this| this.get("partOf")),
 );
 
 /// `phase`: `ResearchStudy.phase`
-pub static PHASE: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static PHASE: TypedParameter<fhir::ResearchStudy, kind::Token> = TypedParameter::new(
     "phase",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-phase",
-    Kind::Token,
     Some(|this| this.get("phase")),
 );
 
 /// `progress-status-state-actual`: it has no expression
-pub static PROGRESS_STATUS_STATE_ACTUAL: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static PROGRESS_STATUS_STATE_ACTUAL: TypedParameter<
+    fhir::ResearchStudy,
+    kind::Composite<()>,
+> = TypedParameter::new(
     "progress-status-state-actual",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-progress-status-state-actual",
-    Kind::Composite,
     None,
 );
 
 /// `progress-status-state-period`: it has no expression
-pub static PROGRESS_STATUS_STATE_PERIOD: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static PROGRESS_STATUS_STATE_PERIOD: TypedParameter<
+    fhir::ResearchStudy,
+    kind::Composite<()>,
+> = TypedParameter::new(
     "progress-status-state-period",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-progress-status-state-period",
-    Kind::Composite,
     None,
 );
 
 /// `progress-status-state-period-actual`: it has no expression
-pub static PROGRESS_STATUS_STATE_PERIOD_ACTUAL: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static PROGRESS_STATUS_STATE_PERIOD_ACTUAL: TypedParameter<
+    fhir::ResearchStudy,
+    kind::Composite<()>,
+> = TypedParameter::new(
     "progress-status-state-period-actual",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-progress-status-state-period-actual",
-    Kind::Composite,
     None,
 );
 
 /// `protocol`: `ResearchStudy.protocol`
-pub static PROTOCOL: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static PROTOCOL: TypedParameter<fhir::ResearchStudy, kind::Reference> = TypedParameter::new(
     "protocol",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-protocol",
-    Kind::Reference,
     Some(|this| this.get("protocol")),
 );
 
 /// `recruitment-actual`: `ResearchStudy.recruitment.actualNumber`
-pub static RECRUITMENT_ACTUAL: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static RECRUITMENT_ACTUAL: TypedParameter<fhir::ResearchStudy, kind::Number> = TypedParameter::new(
     "recruitment-actual",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-recruitment-actual",
-    Kind::Number,
     Some(|this| this.get("recruitment").get("actualNumber")),
 );
 
 /// `recruitment-target`: `ResearchStudy.recruitment.targetNumber`
-pub static RECRUITMENT_TARGET: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static RECRUITMENT_TARGET: TypedParameter<fhir::ResearchStudy, kind::Number> = TypedParameter::new(
     "recruitment-target",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-recruitment-target",
-    Kind::Number,
     Some(|this| this.get("recruitment").get("targetNumber")),
 );
 
 /// `region`: `ResearchStudy.region`
-pub static REGION: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static REGION: TypedParameter<fhir::ResearchStudy, kind::Token> = TypedParameter::new(
     "region",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-region",
-    Kind::Token,
     Some(|this| this.get("region")),
 );
 
 /// `site`: `ResearchStudy.site`
-pub static SITE: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static SITE: TypedParameter<fhir::ResearchStudy, kind::Reference> = TypedParameter::new(
     "site",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-site",
-    Kind::Reference,
     Some(|this| this.get("site")),
 );
 
 /// `status`: `ResearchStudy.status`
-pub static STATUS: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::ResearchStudy, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `study-design`: `ResearchStudy.studyDesign`
-pub static STUDY_DESIGN: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static STUDY_DESIGN: TypedParameter<fhir::ResearchStudy, kind::Token> = TypedParameter::new(
     "study-design",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-study-design",
-    Kind::Token,
     Some(|this| this.get("studyDesign")),
 );
 
 /// `title`: `ResearchStudy.title`
-pub static TITLE: SearchParameter<fhir::ResearchStudy> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::ResearchStudy, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/ResearchStudy-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CLASSIFIER.parameter,
-    &CONDITION.parameter,
-    &DATE.parameter,
-    &DESCRIPTION.parameter,
-    &ELIGIBILITY.parameter,
-    &FOCUS_CODE.parameter,
-    &FOCUS_REFERENCE.parameter,
-    &IDENTIFIER.parameter,
-    &KEYWORD.parameter,
-    &NAME.parameter,
-    &OBJECTIVE_DESCRIPTION.parameter,
-    &OBJECTIVE_TYPE.parameter,
-    &PART_OF.parameter,
-    &PHASE.parameter,
-    &PROGRESS_STATUS_STATE_ACTUAL.parameter,
-    &PROGRESS_STATUS_STATE_PERIOD.parameter,
-    &PROGRESS_STATUS_STATE_PERIOD_ACTUAL.parameter,
-    &PROTOCOL.parameter,
-    &RECRUITMENT_ACTUAL.parameter,
-    &RECRUITMENT_TARGET.parameter,
-    &REGION.parameter,
-    &SITE.parameter,
-    &STATUS.parameter,
-    &STUDY_DESIGN.parameter,
-    &TITLE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CLASSIFIER.untyped.parameter,
+    &CONDITION.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &ELIGIBILITY.untyped.parameter,
+    &FOCUS_CODE.untyped.parameter,
+    &FOCUS_REFERENCE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &KEYWORD.untyped.parameter,
+    &NAME.untyped.parameter,
+    &OBJECTIVE_DESCRIPTION.untyped.parameter,
+    &OBJECTIVE_TYPE.untyped.parameter,
+    &PART_OF.untyped.parameter,
+    &PHASE.untyped.parameter,
+    &PROGRESS_STATUS_STATE_ACTUAL.untyped.parameter,
+    &PROGRESS_STATUS_STATE_PERIOD.untyped.parameter,
+    &PROGRESS_STATUS_STATE_PERIOD_ACTUAL.untyped.parameter,
+    &PROTOCOL.untyped.parameter,
+    &RECRUITMENT_ACTUAL.untyped.parameter,
+    &RECRUITMENT_TARGET.untyped.parameter,
+    &REGION.untyped.parameter,
+    &SITE.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &STUDY_DESIGN.untyped.parameter,
+    &TITLE.untyped.parameter,
 ];

@@ -2,70 +2,63 @@
 //! The search parameters of `ResearchSubject`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `date`: it has no expression
-pub static DATE: SearchParameter<fhir::ResearchSubject> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::ResearchSubject, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     None,
 );
 
 /// `identifier`: `ResearchSubject.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ResearchSubject> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ResearchSubject, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `patient`: `ResearchSubject.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::ResearchSubject> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::ResearchSubject, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `status`: `ResearchSubject.status`
-pub static STATUS: SearchParameter<fhir::ResearchSubject> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::ResearchSubject, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/ResearchSubject-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `study`: `ResearchSubject.study`
-pub static STUDY: SearchParameter<fhir::ResearchSubject> = SearchParameter::new(
+pub static STUDY: TypedParameter<fhir::ResearchSubject, kind::Reference> = TypedParameter::new(
     "study",
     "http://hl7.org/fhir/SearchParameter/ResearchSubject-study",
-    Kind::Reference,
     Some(|this| this.get("study")),
 );
 
 /// `subject`: `ResearchSubject.subject`
-pub static SUBJECT: SearchParameter<fhir::ResearchSubject> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::ResearchSubject, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/ResearchSubject-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `subject_state`: `ResearchSubject.progress.subjectState`
-pub static SUBJECT_STATE: SearchParameter<fhir::ResearchSubject> = SearchParameter::new(
+pub static SUBJECT_STATE: TypedParameter<fhir::ResearchSubject, kind::Token> = TypedParameter::new(
     "subject_state",
     "http://hl7.org/fhir/SearchParameter/ResearchSubject-subjectstate",
-    Kind::Token,
     Some(|this| this.get("progress").get("subjectState")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &DATE.parameter,
-    &IDENTIFIER.parameter,
-    &PATIENT.parameter,
-    &STATUS.parameter,
-    &STUDY.parameter,
-    &SUBJECT.parameter,
-    &SUBJECT_STATE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &DATE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &STUDY.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &SUBJECT_STATE.untyped.parameter,
 ];

@@ -2,45 +2,40 @@
 //! The search parameters of `SearchParameter`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `base`: `SearchParameter.base`
-pub static BASE: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static BASE: TypedParameter<fhir::SearchParameter, kind::Token> = TypedParameter::new(
     "base",
     "http://hl7.org/fhir/SearchParameter/SearchParameter-base",
-    Kind::Token,
     Some(|this| this.get("base")),
 );
 
 /// `code`: `SearchParameter.code`
-pub static CODE: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::SearchParameter, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/SearchParameter-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `component`: `SearchParameter.component.definition`
-pub static COMPONENT: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static COMPONENT: TypedParameter<fhir::SearchParameter, kind::Reference> = TypedParameter::new(
     "component",
     "http://hl7.org/fhir/SearchParameter/SearchParameter-component",
-    Kind::Reference,
     Some(|this| this.get("component").get("definition")),
 );
 
 /// `context`: `(SearchParameter.useContext.value.ofType(CodeableConcept))`
-pub static CONTEXT: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::SearchParameter, kind::Token> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context",
-    Kind::Token,
     Some(|this| this.get("useContext").get("value").of_type("CodeableConcept")),
 );
 
 /// `context-quantity`: `(SearchParameter.useContext.value.ofType(Quantity)) | (SearchParameter.useContext.value.ofType(Range))`
-pub static CONTEXT_QUANTITY: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static CONTEXT_QUANTITY: TypedParameter<fhir::SearchParameter, kind::Quantity> = TypedParameter::new(
     "context-quantity",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("useContext")
@@ -51,25 +46,29 @@ pub static CONTEXT_QUANTITY: SearchParameter<fhir::SearchParameter> = SearchPara
 );
 
 /// `context-type`: `SearchParameter.useContext.code`
-pub static CONTEXT_TYPE: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static CONTEXT_TYPE: TypedParameter<fhir::SearchParameter, kind::Token> = TypedParameter::new(
     "context-type",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type",
-    Kind::Token,
     Some(|this| this.get("useContext").get("code")),
 );
 
 /// `context-type-quantity`: `SearchParameter.useContext`
-pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static CONTEXT_TYPE_QUANTITY: TypedParameter<
+    fhir::SearchParameter,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "context-type-quantity",
         "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type-quantity",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| {
                     this
                         .get("value")
@@ -81,137 +80,130 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::SearchParameter> = Searc
     );
 
 /// `context-type-value`: `SearchParameter.useContext`
-pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static CONTEXT_TYPE_VALUE: TypedParameter<
+    fhir::SearchParameter,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "context-type-value",
         "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type-value",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `date`: `SearchParameter.date`
-pub static DATE: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::SearchParameter, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `derived-from`: `SearchParameter.derivedFrom`
-pub static DERIVED_FROM: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static DERIVED_FROM: TypedParameter<fhir::SearchParameter, kind::Reference> = TypedParameter::new(
     "derived-from",
     "http://hl7.org/fhir/SearchParameter/SearchParameter-derived-from",
-    Kind::Reference,
     Some(|this| this.get("derivedFrom")),
 );
 
 /// `description`: `SearchParameter.description`
-pub static DESCRIPTION: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::SearchParameter, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `identifier`: `SearchParameter.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::SearchParameter, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `SearchParameter.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::SearchParameter, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `SearchParameter.name`
-pub static NAME: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::SearchParameter, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `publisher`: `SearchParameter.publisher`
-pub static PUBLISHER: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::SearchParameter, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `SearchParameter.status`
-pub static STATUS: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::SearchParameter, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `target`: `SearchParameter.target`
-pub static TARGET: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static TARGET: TypedParameter<fhir::SearchParameter, kind::Token> = TypedParameter::new(
     "target",
     "http://hl7.org/fhir/SearchParameter/SearchParameter-target",
-    Kind::Token,
     Some(|this| this.get("target")),
 );
 
 /// `type`: `SearchParameter.type`
-pub static TYPE: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::SearchParameter, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/SearchParameter-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
 /// `url`: `SearchParameter.url`
-pub static URL: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::SearchParameter, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `SearchParameter.version`
-pub static VERSION: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::SearchParameter, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &BASE.parameter,
-    &CODE.parameter,
-    &COMPONENT.parameter,
-    &CONTEXT.parameter,
-    &CONTEXT_QUANTITY.parameter,
-    &CONTEXT_TYPE.parameter,
-    &CONTEXT_TYPE_QUANTITY.parameter,
-    &CONTEXT_TYPE_VALUE.parameter,
-    &DATE.parameter,
-    &DERIVED_FROM.parameter,
-    &DESCRIPTION.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &TARGET.parameter,
-    &TYPE.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &BASE.untyped.parameter,
+    &CODE.untyped.parameter,
+    &COMPONENT.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &CONTEXT_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE.untyped.parameter,
+    &CONTEXT_TYPE_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE_VALUE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DERIVED_FROM.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TARGET.untyped.parameter,
+    &TYPE.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

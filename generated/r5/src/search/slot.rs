@@ -2,88 +2,79 @@
 //! The search parameters of `Slot`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `appointment-type`: `Slot.appointmentType`
-pub static APPOINTMENT_TYPE: SearchParameter<fhir::Slot> = SearchParameter::new(
+pub static APPOINTMENT_TYPE: TypedParameter<fhir::Slot, kind::Token> = TypedParameter::new(
     "appointment-type",
     "http://hl7.org/fhir/SearchParameter/Slot-appointment-type",
-    Kind::Token,
     Some(|this| this.get("appointmentType")),
 );
 
 /// `identifier`: `Slot.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Slot> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Slot, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Slot-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `schedule`: `Slot.schedule`
-pub static SCHEDULE: SearchParameter<fhir::Slot> = SearchParameter::new(
+pub static SCHEDULE: TypedParameter<fhir::Slot, kind::Reference> = TypedParameter::new(
     "schedule",
     "http://hl7.org/fhir/SearchParameter/Slot-schedule",
-    Kind::Reference,
     Some(|this| this.get("schedule")),
 );
 
 /// `service-category`: `Slot.serviceCategory`
-pub static SERVICE_CATEGORY: SearchParameter<fhir::Slot> = SearchParameter::new(
+pub static SERVICE_CATEGORY: TypedParameter<fhir::Slot, kind::Token> = TypedParameter::new(
     "service-category",
     "http://hl7.org/fhir/SearchParameter/Slot-service-category",
-    Kind::Token,
     Some(|this| this.get("serviceCategory")),
 );
 
 /// `service-type`: `Slot.serviceType.concept`
-pub static SERVICE_TYPE: SearchParameter<fhir::Slot> = SearchParameter::new(
+pub static SERVICE_TYPE: TypedParameter<fhir::Slot, kind::Token> = TypedParameter::new(
     "service-type",
     "http://hl7.org/fhir/SearchParameter/Slot-service-type",
-    Kind::Token,
     Some(|this| this.get("serviceType").get("concept")),
 );
 
 /// `service-type-reference`: `Slot.serviceType.reference`
-pub static SERVICE_TYPE_REFERENCE: SearchParameter<fhir::Slot> = SearchParameter::new(
+pub static SERVICE_TYPE_REFERENCE: TypedParameter<fhir::Slot, kind::Reference> = TypedParameter::new(
     "service-type-reference",
     "http://hl7.org/fhir/SearchParameter/Slot-service-type-reference",
-    Kind::Reference,
     Some(|this| this.get("serviceType").get("reference")),
 );
 
 /// `specialty`: `Slot.specialty`
-pub static SPECIALTY: SearchParameter<fhir::Slot> = SearchParameter::new(
+pub static SPECIALTY: TypedParameter<fhir::Slot, kind::Token> = TypedParameter::new(
     "specialty",
     "http://hl7.org/fhir/SearchParameter/Slot-specialty",
-    Kind::Token,
     Some(|this| this.get("specialty")),
 );
 
 /// `start`: `Slot.start`
-pub static START: SearchParameter<fhir::Slot> = SearchParameter::new(
+pub static START: TypedParameter<fhir::Slot, kind::Date> = TypedParameter::new(
     "start",
     "http://hl7.org/fhir/SearchParameter/Slot-start",
-    Kind::Date,
     Some(|this| this.get("start")),
 );
 
 /// `status`: `Slot.status`
-pub static STATUS: SearchParameter<fhir::Slot> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Slot, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Slot-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &APPOINTMENT_TYPE.parameter,
-    &IDENTIFIER.parameter,
-    &SCHEDULE.parameter,
-    &SERVICE_CATEGORY.parameter,
-    &SERVICE_TYPE.parameter,
-    &SERVICE_TYPE_REFERENCE.parameter,
-    &SPECIALTY.parameter,
-    &START.parameter,
-    &STATUS.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &APPOINTMENT_TYPE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &SCHEDULE.untyped.parameter,
+    &SERVICE_CATEGORY.untyped.parameter,
+    &SERVICE_TYPE.untyped.parameter,
+    &SERVICE_TYPE_REFERENCE.untyped.parameter,
+    &SPECIALTY.untyped.parameter,
+    &START.untyped.parameter,
+    &STATUS.untyped.parameter,
 ];

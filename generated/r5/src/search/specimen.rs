@@ -2,29 +2,26 @@
 //! The search parameters of `Specimen`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `accession`: `Specimen.accessionIdentifier`
-pub static ACCESSION: SearchParameter<fhir::Specimen> = SearchParameter::new(
+pub static ACCESSION: TypedParameter<fhir::Specimen, kind::Token> = TypedParameter::new(
     "accession",
     "http://hl7.org/fhir/SearchParameter/Specimen-accession",
-    Kind::Token,
     Some(|this| this.get("accessionIdentifier")),
 );
 
 /// `bodysite`: `Specimen.collection.bodySite.reference`
-pub static BODYSITE: SearchParameter<fhir::Specimen> = SearchParameter::new(
+pub static BODYSITE: TypedParameter<fhir::Specimen, kind::Reference> = TypedParameter::new(
     "bodysite",
     "http://hl7.org/fhir/SearchParameter/Specimen-bodysite",
-    Kind::Reference,
     Some(|this| this.get("collection").get("bodySite").get("reference")),
 );
 
 /// `collected`: `Specimen.collection.collected.ofType(dateTime) | Specimen.collection.collected.ofType(Period)`
-pub static COLLECTED: SearchParameter<fhir::Specimen> = SearchParameter::new(
+pub static COLLECTED: TypedParameter<fhir::Specimen, kind::Date> = TypedParameter::new(
     "collected",
     "http://hl7.org/fhir/SearchParameter/Specimen-collected",
-    Kind::Date,
     Some(|this| {
         this
             .get("collection")
@@ -35,90 +32,81 @@ pub static COLLECTED: SearchParameter<fhir::Specimen> = SearchParameter::new(
 );
 
 /// `collector`: `Specimen.collection.collector`
-pub static COLLECTOR: SearchParameter<fhir::Specimen> = SearchParameter::new(
+pub static COLLECTOR: TypedParameter<fhir::Specimen, kind::Reference> = TypedParameter::new(
     "collector",
     "http://hl7.org/fhir/SearchParameter/Specimen-collector",
-    Kind::Reference,
     Some(|this| this.get("collection").get("collector")),
 );
 
 /// `container-device`: `Specimen.container.device.where(resolve() is Device)`
-pub static CONTAINER_DEVICE: SearchParameter<fhir::Specimen> = SearchParameter::new(
+pub static CONTAINER_DEVICE: TypedParameter<fhir::Specimen, kind::Reference> = TypedParameter::new(
     "container-device",
     "http://hl7.org/fhir/SearchParameter/Specimen-container-device",
-    Kind::Reference,
     Some(|this| {
         this.get("container").get("device").filter(&|this| this.resolve().is("Device"))
     }),
 );
 
 /// `identifier`: `Specimen.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Specimen> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Specimen, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `parent`: `Specimen.parent`
-pub static PARENT: SearchParameter<fhir::Specimen> = SearchParameter::new(
+pub static PARENT: TypedParameter<fhir::Specimen, kind::Reference> = TypedParameter::new(
     "parent",
     "http://hl7.org/fhir/SearchParameter/Specimen-parent",
-    Kind::Reference,
     Some(|this| this.get("parent")),
 );
 
 /// `patient`: `Specimen.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::Specimen> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Specimen, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `procedure`: `Specimen.collection.procedure`
-pub static PROCEDURE: SearchParameter<fhir::Specimen> = SearchParameter::new(
+pub static PROCEDURE: TypedParameter<fhir::Specimen, kind::Reference> = TypedParameter::new(
     "procedure",
     "http://hl7.org/fhir/SearchParameter/Specimen-procedure",
-    Kind::Reference,
     Some(|this| this.get("collection").get("procedure")),
 );
 
 /// `status`: `Specimen.status`
-pub static STATUS: SearchParameter<fhir::Specimen> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Specimen, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Specimen-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `Specimen.subject`
-pub static SUBJECT: SearchParameter<fhir::Specimen> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::Specimen, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/Specimen-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `type`: `Specimen.type`
-pub static TYPE: SearchParameter<fhir::Specimen> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::Specimen, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/clinical-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACCESSION.parameter,
-    &BODYSITE.parameter,
-    &COLLECTED.parameter,
-    &COLLECTOR.parameter,
-    &CONTAINER_DEVICE.parameter,
-    &IDENTIFIER.parameter,
-    &PARENT.parameter,
-    &PATIENT.parameter,
-    &PROCEDURE.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACCESSION.untyped.parameter,
+    &BODYSITE.untyped.parameter,
+    &COLLECTED.untyped.parameter,
+    &COLLECTOR.untyped.parameter,
+    &CONTAINER_DEVICE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &PARENT.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PROCEDURE.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

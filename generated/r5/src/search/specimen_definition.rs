@@ -2,88 +2,79 @@
 //! The search parameters of `SpecimenDefinition`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `container`: `SpecimenDefinition.typeTested.container.type`
-pub static CONTAINER: SearchParameter<fhir::SpecimenDefinition> = SearchParameter::new(
+pub static CONTAINER: TypedParameter<fhir::SpecimenDefinition, kind::Token> = TypedParameter::new(
     "container",
     "http://hl7.org/fhir/SearchParameter/SpecimenDefinition-container",
-    Kind::Token,
     Some(|this| this.get("typeTested").get("container").get("type")),
 );
 
 /// `experimental`: `SpecimenDefinition.experimental`
-pub static EXPERIMENTAL: SearchParameter<fhir::SpecimenDefinition> = SearchParameter::new(
+pub static EXPERIMENTAL: TypedParameter<fhir::SpecimenDefinition, kind::Token> = TypedParameter::new(
     "experimental",
     "http://hl7.org/fhir/SearchParameter/SpecimenDefinition-experimental",
-    Kind::Token,
     Some(|this| this.get("experimental")),
 );
 
 /// `identifier`: `SpecimenDefinition.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::SpecimenDefinition> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::SpecimenDefinition, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `is-derived`: `SpecimenDefinition.typeTested.isDerived`
-pub static IS_DERIVED: SearchParameter<fhir::SpecimenDefinition> = SearchParameter::new(
+pub static IS_DERIVED: TypedParameter<fhir::SpecimenDefinition, kind::Token> = TypedParameter::new(
     "is-derived",
     "http://hl7.org/fhir/SearchParameter/SpecimenDefinition-is-derived",
-    Kind::Token,
     Some(|this| this.get("typeTested").get("isDerived")),
 );
 
 /// `status`: `SpecimenDefinition.status`
-pub static STATUS: SearchParameter<fhir::SpecimenDefinition> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::SpecimenDefinition, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `title`: `SpecimenDefinition.title`
-pub static TITLE: SearchParameter<fhir::SpecimenDefinition> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::SpecimenDefinition, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `type`: `SpecimenDefinition.typeCollected`
-pub static TYPE: SearchParameter<fhir::SpecimenDefinition> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::SpecimenDefinition, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/SpecimenDefinition-type",
-    Kind::Token,
     Some(|this| this.get("typeCollected")),
 );
 
 /// `type-tested`: `SpecimenDefinition.typeTested.type`
-pub static TYPE_TESTED: SearchParameter<fhir::SpecimenDefinition> = SearchParameter::new(
+pub static TYPE_TESTED: TypedParameter<fhir::SpecimenDefinition, kind::Token> = TypedParameter::new(
     "type-tested",
     "http://hl7.org/fhir/SearchParameter/SpecimenDefinition-type-tested",
-    Kind::Token,
     Some(|this| this.get("typeTested").get("type")),
 );
 
 /// `url`: `SpecimenDefinition.url`
-pub static URL: SearchParameter<fhir::SpecimenDefinition> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::SpecimenDefinition, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CONTAINER.parameter,
-    &EXPERIMENTAL.parameter,
-    &IDENTIFIER.parameter,
-    &IS_DERIVED.parameter,
-    &STATUS.parameter,
-    &TITLE.parameter,
-    &TYPE.parameter,
-    &TYPE_TESTED.parameter,
-    &URL.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CONTAINER.untyped.parameter,
+    &EXPERIMENTAL.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &IS_DERIVED.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &TYPE.untyped.parameter,
+    &TYPE_TESTED.untyped.parameter,
+    &URL.untyped.parameter,
 ];

@@ -2,106 +2,95 @@
 //! The search parameters of `Subscription`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `contact`: `Subscription.contact`
-pub static CONTACT: SearchParameter<fhir::Subscription> = SearchParameter::new(
+pub static CONTACT: TypedParameter<fhir::Subscription, kind::Token> = TypedParameter::new(
     "contact",
     "http://hl7.org/fhir/SearchParameter/Subscription-contact",
-    Kind::Token,
     Some(|this| this.get("contact")),
 );
 
 /// `content-level`: `Subscription.content`
-pub static CONTENT_LEVEL: SearchParameter<fhir::Subscription> = SearchParameter::new(
+pub static CONTENT_LEVEL: TypedParameter<fhir::Subscription, kind::Token> = TypedParameter::new(
     "content-level",
     "http://hl7.org/fhir/SearchParameter/Subscription-content-level",
-    Kind::Token,
     Some(|this| this.get("content")),
 );
 
 /// `filter-value`: `Subscription.filterBy.value`
-pub static FILTER_VALUE: SearchParameter<fhir::Subscription> = SearchParameter::new(
+pub static FILTER_VALUE: TypedParameter<fhir::Subscription, kind::String> = TypedParameter::new(
     "filter-value",
     "http://hl7.org/fhir/SearchParameter/Subscription-filter-value",
-    Kind::String,
     Some(|this| this.get("filterBy").get("value")),
 );
 
 /// `identifier`: `Subscription.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Subscription> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Subscription, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Subscription-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `name`: `Subscription.name`
-pub static NAME: SearchParameter<fhir::Subscription> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::Subscription, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/Subscription-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `owner`: `Subscription.managingEntity`
-pub static OWNER: SearchParameter<fhir::Subscription> = SearchParameter::new(
+pub static OWNER: TypedParameter<fhir::Subscription, kind::Reference> = TypedParameter::new(
     "owner",
     "http://hl7.org/fhir/SearchParameter/Subscription-owner",
-    Kind::Reference,
     Some(|this| this.get("managingEntity")),
 );
 
 /// `payload`: `Subscription.contentType`
-pub static PAYLOAD: SearchParameter<fhir::Subscription> = SearchParameter::new(
+pub static PAYLOAD: TypedParameter<fhir::Subscription, kind::Token> = TypedParameter::new(
     "payload",
     "http://hl7.org/fhir/SearchParameter/Subscription-payload",
-    Kind::Token,
     Some(|this| this.get("contentType")),
 );
 
 /// `status`: `Subscription.status`
-pub static STATUS: SearchParameter<fhir::Subscription> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Subscription, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Subscription-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `topic`: `Subscription.topic`
-pub static TOPIC: SearchParameter<fhir::Subscription> = SearchParameter::new(
+pub static TOPIC: TypedParameter<fhir::Subscription, kind::Uri> = TypedParameter::new(
     "topic",
     "http://hl7.org/fhir/SearchParameter/Subscription-topic",
-    Kind::Uri,
     Some(|this| this.get("topic")),
 );
 
 /// `type`: `Subscription.channelType`
-pub static TYPE: SearchParameter<fhir::Subscription> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::Subscription, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/Subscription-type",
-    Kind::Token,
     Some(|this| this.get("channelType")),
 );
 
 /// `url`: `Subscription.endpoint`
-pub static URL: SearchParameter<fhir::Subscription> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::Subscription, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/Subscription-url",
-    Kind::Uri,
     Some(|this| this.get("endpoint")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CONTACT.parameter,
-    &CONTENT_LEVEL.parameter,
-    &FILTER_VALUE.parameter,
-    &IDENTIFIER.parameter,
-    &NAME.parameter,
-    &OWNER.parameter,
-    &PAYLOAD.parameter,
-    &STATUS.parameter,
-    &TOPIC.parameter,
-    &TYPE.parameter,
-    &URL.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CONTACT.untyped.parameter,
+    &CONTENT_LEVEL.untyped.parameter,
+    &FILTER_VALUE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &NAME.untyped.parameter,
+    &OWNER.untyped.parameter,
+    &PAYLOAD.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TOPIC.untyped.parameter,
+    &TYPE.untyped.parameter,
+    &URL.untyped.parameter,
 ];

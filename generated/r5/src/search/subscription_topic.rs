@@ -2,53 +2,47 @@
 //! The search parameters of `SubscriptionTopic`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `date`: `SubscriptionTopic.date`
-pub static DATE: SearchParameter<fhir::SubscriptionTopic> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::SubscriptionTopic, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `derived-or-self`: `SubscriptionTopic.url | SubscriptionTopic.derivedFrom`
-pub static DERIVED_OR_SELF: SearchParameter<fhir::SubscriptionTopic> = SearchParameter::new(
+pub static DERIVED_OR_SELF: TypedParameter<fhir::SubscriptionTopic, kind::Uri> = TypedParameter::new(
     "derived-or-self",
     "http://hl7.org/fhir/SearchParameter/SubscriptionTopic-derived-or-self",
-    Kind::Uri,
     Some(|this| this.get("url").union(this.get("derivedFrom"))),
 );
 
 /// `effective`: `SubscriptionTopic.effectivePeriod`
-pub static EFFECTIVE: SearchParameter<fhir::SubscriptionTopic> = SearchParameter::new(
+pub static EFFECTIVE: TypedParameter<fhir::SubscriptionTopic, kind::Date> = TypedParameter::new(
     "effective",
     "http://hl7.org/fhir/SearchParameter/SubscriptionTopic-effective",
-    Kind::Date,
     Some(|this| this.get("effectivePeriod")),
 );
 
 /// `event`: `SubscriptionTopic.eventTrigger.event`
-pub static EVENT: SearchParameter<fhir::SubscriptionTopic> = SearchParameter::new(
+pub static EVENT: TypedParameter<fhir::SubscriptionTopic, kind::Token> = TypedParameter::new(
     "event",
     "http://hl7.org/fhir/SearchParameter/SubscriptionTopic-event",
-    Kind::Token,
     Some(|this| this.get("eventTrigger").get("event")),
 );
 
 /// `identifier`: `SubscriptionTopic.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::SubscriptionTopic> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::SubscriptionTopic, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `resource`: `SubscriptionTopic.resourceTrigger.resource | SubscriptionTopic.eventTrigger.resource | SubscriptionTopic.canFilterBy.resource | SubscriptionTopic.notificationShape.resource`
-pub static RESOURCE: SearchParameter<fhir::SubscriptionTopic> = SearchParameter::new(
+pub static RESOURCE: TypedParameter<fhir::SubscriptionTopic, kind::Uri> = TypedParameter::new(
     "resource",
     "http://hl7.org/fhir/SearchParameter/SubscriptionTopic-resource",
-    Kind::Uri,
     Some(|this| {
         this
             .get("resourceTrigger")
@@ -60,55 +54,50 @@ pub static RESOURCE: SearchParameter<fhir::SubscriptionTopic> = SearchParameter:
 );
 
 /// `status`: `SubscriptionTopic.status`
-pub static STATUS: SearchParameter<fhir::SubscriptionTopic> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::SubscriptionTopic, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `title`: `SubscriptionTopic.title`
-pub static TITLE: SearchParameter<fhir::SubscriptionTopic> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::SubscriptionTopic, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `trigger-description`: `SubscriptionTopic.resourceTrigger.description`
-pub static TRIGGER_DESCRIPTION: SearchParameter<fhir::SubscriptionTopic> = SearchParameter::new(
+pub static TRIGGER_DESCRIPTION: TypedParameter<fhir::SubscriptionTopic, kind::String> = TypedParameter::new(
     "trigger-description",
     "http://hl7.org/fhir/SearchParameter/SubscriptionTopic-trigger-description",
-    Kind::String,
     Some(|this| this.get("resourceTrigger").get("description")),
 );
 
 /// `url`: `SubscriptionTopic.url`
-pub static URL: SearchParameter<fhir::SubscriptionTopic> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::SubscriptionTopic, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `SubscriptionTopic.version`
-pub static VERSION: SearchParameter<fhir::SubscriptionTopic> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::SubscriptionTopic, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &DATE.parameter,
-    &DERIVED_OR_SELF.parameter,
-    &EFFECTIVE.parameter,
-    &EVENT.parameter,
-    &IDENTIFIER.parameter,
-    &RESOURCE.parameter,
-    &STATUS.parameter,
-    &TITLE.parameter,
-    &TRIGGER_DESCRIPTION.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &DATE.untyped.parameter,
+    &DERIVED_OR_SELF.untyped.parameter,
+    &EFFECTIVE.untyped.parameter,
+    &EVENT.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &RESOURCE.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &TRIGGER_DESCRIPTION.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

@@ -2,21 +2,19 @@
 //! The search parameters of `Substance`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `category`: `Substance.category`
-pub static CATEGORY: SearchParameter<fhir::Substance> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::Substance, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/Substance-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `code`: `Substance.code.concept | (Substance.ingredient.substance.ofType(CodeableConcept))`
-pub static CODE: SearchParameter<fhir::Substance> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::Substance, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/Substance-code",
-    Kind::Token,
     Some(|this| {
         this
             .get("code")
@@ -26,60 +24,54 @@ pub static CODE: SearchParameter<fhir::Substance> = SearchParameter::new(
 );
 
 /// `code-reference`: `Substance.code.reference`
-pub static CODE_REFERENCE: SearchParameter<fhir::Substance> = SearchParameter::new(
+pub static CODE_REFERENCE: TypedParameter<fhir::Substance, kind::Reference> = TypedParameter::new(
     "code-reference",
     "http://hl7.org/fhir/SearchParameter/Substance-code-reference",
-    Kind::Reference,
     Some(|this| this.get("code").get("reference")),
 );
 
 /// `expiry`: `Substance.expiry`
-pub static EXPIRY: SearchParameter<fhir::Substance> = SearchParameter::new(
+pub static EXPIRY: TypedParameter<fhir::Substance, kind::Date> = TypedParameter::new(
     "expiry",
     "http://hl7.org/fhir/SearchParameter/Substance-expiry",
-    Kind::Date,
     Some(|this| this.get("expiry")),
 );
 
 /// `identifier`: `Substance.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Substance> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Substance, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Substance-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `quantity`: `Substance.quantity`
-pub static QUANTITY: SearchParameter<fhir::Substance> = SearchParameter::new(
+pub static QUANTITY: TypedParameter<fhir::Substance, kind::Quantity> = TypedParameter::new(
     "quantity",
     "http://hl7.org/fhir/SearchParameter/Substance-quantity",
-    Kind::Quantity,
     Some(|this| this.get("quantity")),
 );
 
 /// `status`: `Substance.status`
-pub static STATUS: SearchParameter<fhir::Substance> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Substance, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Substance-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `substance-reference`: `(Substance.ingredient.substance.ofType(Reference))`
-pub static SUBSTANCE_REFERENCE: SearchParameter<fhir::Substance> = SearchParameter::new(
+pub static SUBSTANCE_REFERENCE: TypedParameter<fhir::Substance, kind::Reference> = TypedParameter::new(
     "substance-reference",
     "http://hl7.org/fhir/SearchParameter/Substance-substance-reference",
-    Kind::Reference,
     Some(|this| this.get("ingredient").get("substance").of_type("Reference")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CATEGORY.parameter,
-    &CODE.parameter,
-    &CODE_REFERENCE.parameter,
-    &EXPIRY.parameter,
-    &IDENTIFIER.parameter,
-    &QUANTITY.parameter,
-    &STATUS.parameter,
-    &SUBSTANCE_REFERENCE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CATEGORY.untyped.parameter,
+    &CODE.untyped.parameter,
+    &CODE_REFERENCE.untyped.parameter,
+    &EXPIRY.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &QUANTITY.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBSTANCE_REFERENCE.untyped.parameter,
 ];

@@ -2,52 +2,47 @@
 //! The search parameters of `SubstanceDefinition`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `classification`: `SubstanceDefinition.classification`
-pub static CLASSIFICATION: SearchParameter<fhir::SubstanceDefinition> = SearchParameter::new(
+pub static CLASSIFICATION: TypedParameter<fhir::SubstanceDefinition, kind::Token> = TypedParameter::new(
     "classification",
     "http://hl7.org/fhir/SearchParameter/SubstanceDefinition-classification",
-    Kind::Token,
     Some(|this| this.get("classification")),
 );
 
 /// `code`: `SubstanceDefinition.code.code`
-pub static CODE: SearchParameter<fhir::SubstanceDefinition> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::SubstanceDefinition, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/SubstanceDefinition-code",
-    Kind::Token,
     Some(|this| this.get("code").get("code")),
 );
 
 /// `domain`: `SubstanceDefinition.domain`
-pub static DOMAIN: SearchParameter<fhir::SubstanceDefinition> = SearchParameter::new(
+pub static DOMAIN: TypedParameter<fhir::SubstanceDefinition, kind::Token> = TypedParameter::new(
     "domain",
     "http://hl7.org/fhir/SearchParameter/SubstanceDefinition-domain",
-    Kind::Token,
     Some(|this| this.get("domain")),
 );
 
 /// `identifier`: `SubstanceDefinition.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::SubstanceDefinition> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::SubstanceDefinition, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/SubstanceDefinition-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `name`: `SubstanceDefinition.name.name`
-pub static NAME: SearchParameter<fhir::SubstanceDefinition> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::SubstanceDefinition, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/SubstanceDefinition-name",
-    Kind::String,
     Some(|this| this.get("name").get("name")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CLASSIFICATION.parameter,
-    &CODE.parameter,
-    &DOMAIN.parameter,
-    &IDENTIFIER.parameter,
-    &NAME.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CLASSIFICATION.untyped.parameter,
+    &CODE.untyped.parameter,
+    &DOMAIN.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &NAME.untyped.parameter,
 ];

@@ -2,52 +2,47 @@
 //! The search parameters of `SupplyDelivery`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `identifier`: `SupplyDelivery.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::SupplyDelivery> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::SupplyDelivery, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `patient`: `SupplyDelivery.patient`
-pub static PATIENT: SearchParameter<fhir::SupplyDelivery> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::SupplyDelivery, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
 /// `receiver`: `SupplyDelivery.receiver`
-pub static RECEIVER: SearchParameter<fhir::SupplyDelivery> = SearchParameter::new(
+pub static RECEIVER: TypedParameter<fhir::SupplyDelivery, kind::Reference> = TypedParameter::new(
     "receiver",
     "http://hl7.org/fhir/SearchParameter/SupplyDelivery-receiver",
-    Kind::Reference,
     Some(|this| this.get("receiver")),
 );
 
 /// `status`: `SupplyDelivery.status`
-pub static STATUS: SearchParameter<fhir::SupplyDelivery> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::SupplyDelivery, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/SupplyDelivery-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `supplier`: `SupplyDelivery.supplier`
-pub static SUPPLIER: SearchParameter<fhir::SupplyDelivery> = SearchParameter::new(
+pub static SUPPLIER: TypedParameter<fhir::SupplyDelivery, kind::Reference> = TypedParameter::new(
     "supplier",
     "http://hl7.org/fhir/SearchParameter/SupplyDelivery-supplier",
-    Kind::Reference,
     Some(|this| this.get("supplier")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &IDENTIFIER.parameter,
-    &PATIENT.parameter,
-    &RECEIVER.parameter,
-    &STATUS.parameter,
-    &SUPPLIER.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &IDENTIFIER.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &RECEIVER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUPPLIER.untyped.parameter,
 ];

@@ -2,43 +2,39 @@
 //! The search parameters of `TestPlan`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `identifier`: `TestPlan.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::TestPlan> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::TestPlan, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `scope`: `TestPlan.scope`
-pub static SCOPE: SearchParameter<fhir::TestPlan> = SearchParameter::new(
+pub static SCOPE: TypedParameter<fhir::TestPlan, kind::Reference> = TypedParameter::new(
     "scope",
     "http://hl7.org/fhir/SearchParameter/TestPlan-scope",
-    Kind::Reference,
     Some(|this| this.get("scope")),
 );
 
 /// `status`: `TestPlan.status`
-pub static STATUS: SearchParameter<fhir::TestPlan> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::TestPlan, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `url`: `TestPlan.url`
-pub static URL: SearchParameter<fhir::TestPlan> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::TestPlan, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &IDENTIFIER.parameter,
-    &SCOPE.parameter,
-    &STATUS.parameter,
-    &URL.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &IDENTIFIER.untyped.parameter,
+    &SCOPE.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &URL.untyped.parameter,
 ];

@@ -2,21 +2,19 @@
 //! The search parameters of `TestScript`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `context`: `(TestScript.useContext.value.ofType(CodeableConcept))`
-pub static CONTEXT: SearchParameter<fhir::TestScript> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::TestScript, kind::Token> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context",
-    Kind::Token,
     Some(|this| this.get("useContext").get("value").of_type("CodeableConcept")),
 );
 
 /// `context-quantity`: `(TestScript.useContext.value.ofType(Quantity)) | (TestScript.useContext.value.ofType(Range))`
-pub static CONTEXT_QUANTITY: SearchParameter<fhir::TestScript> = SearchParameter::new(
+pub static CONTEXT_QUANTITY: TypedParameter<fhir::TestScript, kind::Quantity> = TypedParameter::new(
     "context-quantity",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("useContext")
@@ -27,25 +25,29 @@ pub static CONTEXT_QUANTITY: SearchParameter<fhir::TestScript> = SearchParameter
 );
 
 /// `context-type`: `TestScript.useContext.code`
-pub static CONTEXT_TYPE: SearchParameter<fhir::TestScript> = SearchParameter::new(
+pub static CONTEXT_TYPE: TypedParameter<fhir::TestScript, kind::Token> = TypedParameter::new(
     "context-type",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type",
-    Kind::Token,
     Some(|this| this.get("useContext").get("code")),
 );
 
 /// `context-type-quantity`: `TestScript.useContext`
-pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::TestScript> = SearchParameter::new(
+pub static CONTEXT_TYPE_QUANTITY: TypedParameter<
+    fhir::TestScript,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "context-type-quantity",
         "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type-quantity",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| {
                     this
                         .get("value")
@@ -57,152 +59,146 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::TestScript> = SearchPara
     );
 
 /// `context-type-value`: `TestScript.useContext`
-pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::TestScript> = SearchParameter::new(
+pub static CONTEXT_TYPE_VALUE: TypedParameter<
+    fhir::TestScript,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "context-type-value",
         "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type-value",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `date`: `TestScript.date`
-pub static DATE: SearchParameter<fhir::TestScript> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::TestScript, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `description`: `TestScript.description`
-pub static DESCRIPTION: SearchParameter<fhir::TestScript> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::TestScript, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `identifier`: `TestScript.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::TestScript> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::TestScript, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `TestScript.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::TestScript> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::TestScript, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `TestScript.name`
-pub static NAME: SearchParameter<fhir::TestScript> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::TestScript, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `publisher`: `TestScript.publisher`
-pub static PUBLISHER: SearchParameter<fhir::TestScript> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::TestScript, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `scope-artifact`: `TestScript.scope.artifact`
-pub static SCOPE_ARTIFACT: SearchParameter<fhir::TestScript> = SearchParameter::new(
+pub static SCOPE_ARTIFACT: TypedParameter<fhir::TestScript, kind::Reference> = TypedParameter::new(
     "scope-artifact",
     "http://hl7.org/fhir/SearchParameter/TestScript-scope-artifact",
-    Kind::Reference,
     Some(|this| this.get("scope").get("artifact")),
 );
 
 /// `scope-artifact-conformance`: it has no expression
-pub static SCOPE_ARTIFACT_CONFORMANCE: SearchParameter<fhir::TestScript> = SearchParameter::new(
+pub static SCOPE_ARTIFACT_CONFORMANCE: TypedParameter<
+    fhir::TestScript,
+    kind::Composite<()>,
+> = TypedParameter::new(
     "scope-artifact-conformance",
     "http://hl7.org/fhir/SearchParameter/TestScript-scope-artifact-conformance",
-    Kind::Composite,
     None,
 );
 
 /// `scope-artifact-phase`: it has no expression
-pub static SCOPE_ARTIFACT_PHASE: SearchParameter<fhir::TestScript> = SearchParameter::new(
+pub static SCOPE_ARTIFACT_PHASE: TypedParameter<fhir::TestScript, kind::Composite<()>> = TypedParameter::new(
     "scope-artifact-phase",
     "http://hl7.org/fhir/SearchParameter/TestScript-scope-artifact-phase",
-    Kind::Composite,
     None,
 );
 
 /// `status`: `TestScript.status`
-pub static STATUS: SearchParameter<fhir::TestScript> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::TestScript, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `testscript-capability`: `TestScript.metadata.capability.description`
-pub static TESTSCRIPT_CAPABILITY: SearchParameter<fhir::TestScript> = SearchParameter::new(
+pub static TESTSCRIPT_CAPABILITY: TypedParameter<fhir::TestScript, kind::String> = TypedParameter::new(
     "testscript-capability",
     "http://hl7.org/fhir/SearchParameter/TestScript-testscript-capability",
-    Kind::String,
     Some(|this| this.get("metadata").get("capability").get("description")),
 );
 
 /// `title`: `TestScript.title`
-pub static TITLE: SearchParameter<fhir::TestScript> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::TestScript, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `url`: `TestScript.url`
-pub static URL: SearchParameter<fhir::TestScript> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::TestScript, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `TestScript.version`
-pub static VERSION: SearchParameter<fhir::TestScript> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::TestScript, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CONTEXT.parameter,
-    &CONTEXT_QUANTITY.parameter,
-    &CONTEXT_TYPE.parameter,
-    &CONTEXT_TYPE_QUANTITY.parameter,
-    &CONTEXT_TYPE_VALUE.parameter,
-    &DATE.parameter,
-    &DESCRIPTION.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &PUBLISHER.parameter,
-    &SCOPE_ARTIFACT.parameter,
-    &SCOPE_ARTIFACT_CONFORMANCE.parameter,
-    &SCOPE_ARTIFACT_PHASE.parameter,
-    &STATUS.parameter,
-    &TESTSCRIPT_CAPABILITY.parameter,
-    &TITLE.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CONTEXT.untyped.parameter,
+    &CONTEXT_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE.untyped.parameter,
+    &CONTEXT_TYPE_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE_VALUE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &SCOPE_ARTIFACT.untyped.parameter,
+    &SCOPE_ARTIFACT_CONFORMANCE.untyped.parameter,
+    &SCOPE_ARTIFACT_PHASE.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TESTSCRIPT_CAPABILITY.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

@@ -2,25 +2,23 @@
 //! The search parameters of `Transport`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `identifier`: `Transport.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Transport> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Transport, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Transport-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `status`: `Transport.status`
-pub static STATUS: SearchParameter<fhir::Transport> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Transport, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Transport-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &IDENTIFIER.parameter,
-    &STATUS.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &IDENTIFIER.untyped.parameter,
+    &STATUS.untyped.parameter,
 ];

@@ -2,13 +2,12 @@
 //! The search parameters of `ValueSet`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `code`: `ValueSet.expansion.contains.code | ValueSet.compose.include.concept.code`
-pub static CODE: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::ValueSet, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/ValueSet-code",
-    Kind::Token,
     Some(|this| {
         this
             .get("expansion")
@@ -19,18 +18,16 @@ pub static CODE: SearchParameter<fhir::ValueSet> = SearchParameter::new(
 );
 
 /// `context`: `(ValueSet.useContext.value.ofType(CodeableConcept))`
-pub static CONTEXT: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::ValueSet, kind::Token> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context",
-    Kind::Token,
     Some(|this| this.get("useContext").get("value").of_type("CodeableConcept")),
 );
 
 /// `context-quantity`: `(ValueSet.useContext.value.ofType(Quantity)) | (ValueSet.useContext.value.ofType(Range))`
-pub static CONTEXT_QUANTITY: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static CONTEXT_QUANTITY: TypedParameter<fhir::ValueSet, kind::Quantity> = TypedParameter::new(
     "context-quantity",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("useContext")
@@ -41,25 +38,29 @@ pub static CONTEXT_QUANTITY: SearchParameter<fhir::ValueSet> = SearchParameter::
 );
 
 /// `context-type`: `ValueSet.useContext.code`
-pub static CONTEXT_TYPE: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static CONTEXT_TYPE: TypedParameter<fhir::ValueSet, kind::Token> = TypedParameter::new(
     "context-type",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type",
-    Kind::Token,
     Some(|this| this.get("useContext").get("code")),
 );
 
 /// `context-type-quantity`: `ValueSet.useContext`
-pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static CONTEXT_TYPE_QUANTITY: TypedParameter<
+    fhir::ValueSet,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "context-type-quantity",
         "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type-quantity",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| {
                     this
                         .get("value")
@@ -71,35 +72,38 @@ pub static CONTEXT_TYPE_QUANTITY: SearchParameter<fhir::ValueSet> = SearchParame
     );
 
 /// `context-type-value`: `ValueSet.useContext`
-pub static CONTEXT_TYPE_VALUE: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static CONTEXT_TYPE_VALUE: TypedParameter<
+    fhir::ValueSet,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "context-type-value",
         "http://hl7.org/fhir/SearchParameter/CanonicalResource-context-type-value",
-        Kind::Composite,
         Some(|this| this.get("useContext")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `date`: `ValueSet.date`
-pub static DATE: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::ValueSet, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `derived-from`: `ValueSet.relatedArtifact.where(type='derived-from').resource`
-pub static DERIVED_FROM: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static DERIVED_FROM: TypedParameter<fhir::ValueSet, kind::Reference> = TypedParameter::new(
     "derived-from",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-derived-from",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -109,58 +113,51 @@ pub static DERIVED_FROM: SearchParameter<fhir::ValueSet> = SearchParameter::new(
 );
 
 /// `description`: `ValueSet.description`
-pub static DESCRIPTION: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::ValueSet, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `effective`: `ValueSet.effectivePeriod`
-pub static EFFECTIVE: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static EFFECTIVE: TypedParameter<fhir::ValueSet, kind::Date> = TypedParameter::new(
     "effective",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-effective",
-    Kind::Date,
     Some(|this| this.get("effectivePeriod")),
 );
 
 /// `expansion`: `ValueSet.expansion.identifier`
-pub static EXPANSION: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static EXPANSION: TypedParameter<fhir::ValueSet, kind::Uri> = TypedParameter::new(
     "expansion",
     "http://hl7.org/fhir/SearchParameter/ValueSet-expansion",
-    Kind::Uri,
     Some(|this| this.get("expansion").get("identifier")),
 );
 
 /// `identifier`: `ValueSet.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ValueSet, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `ValueSet.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::ValueSet, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `ValueSet.name`
-pub static NAME: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::ValueSet, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `predecessor`: `ValueSet.relatedArtifact.where(type='predecessor').resource`
-pub static PREDECESSOR: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static PREDECESSOR: TypedParameter<fhir::ValueSet, kind::Reference> = TypedParameter::new(
     "predecessor",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-predecessor",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -170,82 +167,75 @@ pub static PREDECESSOR: SearchParameter<fhir::ValueSet> = SearchParameter::new(
 );
 
 /// `publisher`: `ValueSet.publisher`
-pub static PUBLISHER: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::ValueSet, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `reference`: `ValueSet.compose.include.system`
-pub static REFERENCE: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static REFERENCE: TypedParameter<fhir::ValueSet, kind::Uri> = TypedParameter::new(
     "reference",
     "http://hl7.org/fhir/SearchParameter/ValueSet-reference",
-    Kind::Uri,
     Some(|this| this.get("compose").get("include").get("system")),
 );
 
 /// `status`: `ValueSet.status`
-pub static STATUS: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::ValueSet, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `title`: `ValueSet.title`
-pub static TITLE: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::ValueSet, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `topic`: `ValueSet.topic`
-pub static TOPIC: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static TOPIC: TypedParameter<fhir::ValueSet, kind::Token> = TypedParameter::new(
     "topic",
     "http://hl7.org/fhir/SearchParameter/MetadataResource-topic",
-    Kind::Token,
     Some(|this| this.get("topic")),
 );
 
 /// `url`: `ValueSet.url`
-pub static URL: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::ValueSet, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `ValueSet.version`
-pub static VERSION: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::ValueSet, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/CanonicalResource-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CODE.parameter,
-    &CONTEXT.parameter,
-    &CONTEXT_QUANTITY.parameter,
-    &CONTEXT_TYPE.parameter,
-    &CONTEXT_TYPE_QUANTITY.parameter,
-    &CONTEXT_TYPE_VALUE.parameter,
-    &DATE.parameter,
-    &DERIVED_FROM.parameter,
-    &DESCRIPTION.parameter,
-    &EFFECTIVE.parameter,
-    &EXPANSION.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &PREDECESSOR.parameter,
-    &PUBLISHER.parameter,
-    &REFERENCE.parameter,
-    &STATUS.parameter,
-    &TITLE.parameter,
-    &TOPIC.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CODE.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &CONTEXT_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE.untyped.parameter,
+    &CONTEXT_TYPE_QUANTITY.untyped.parameter,
+    &CONTEXT_TYPE_VALUE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DERIVED_FROM.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &EFFECTIVE.untyped.parameter,
+    &EXPANSION.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PREDECESSOR.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &REFERENCE.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &TOPIC.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

@@ -2,97 +2,96 @@
 //! The search parameters of `VerificationResult`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `attestation-method`: `VerificationResult.attestation.communicationMethod`
-pub static ATTESTATION_METHOD: SearchParameter<fhir::VerificationResult> = SearchParameter::new(
+pub static ATTESTATION_METHOD: TypedParameter<fhir::VerificationResult, kind::Token> = TypedParameter::new(
     "attestation-method",
     "http://hl7.org/fhir/SearchParameter/VerificationResult-attestation-method",
-    Kind::Token,
     Some(|this| this.get("attestation").get("communicationMethod")),
 );
 
 /// `attestation-onbehalfof`: `VerificationResult.attestation.onBehalfOf`
-pub static ATTESTATION_ONBEHALFOF: SearchParameter<fhir::VerificationResult> = SearchParameter::new(
+pub static ATTESTATION_ONBEHALFOF: TypedParameter<
+    fhir::VerificationResult,
+    kind::Reference,
+> = TypedParameter::new(
     "attestation-onbehalfof",
     "http://hl7.org/fhir/SearchParameter/VerificationResult-attestation-onbehalfof",
-    Kind::Reference,
     Some(|this| this.get("attestation").get("onBehalfOf")),
 );
 
 /// `attestation-who`: `VerificationResult.attestation.who`
-pub static ATTESTATION_WHO: SearchParameter<fhir::VerificationResult> = SearchParameter::new(
+pub static ATTESTATION_WHO: TypedParameter<fhir::VerificationResult, kind::Reference> = TypedParameter::new(
     "attestation-who",
     "http://hl7.org/fhir/SearchParameter/VerificationResult-attestation-who",
-    Kind::Reference,
     Some(|this| this.get("attestation").get("who")),
 );
 
 /// `primarysource-date`: `VerificationResult.primarySource.validationDate`
-pub static PRIMARYSOURCE_DATE: SearchParameter<fhir::VerificationResult> = SearchParameter::new(
+pub static PRIMARYSOURCE_DATE: TypedParameter<fhir::VerificationResult, kind::Date> = TypedParameter::new(
     "primarysource-date",
     "http://hl7.org/fhir/SearchParameter/VerificationResult-primarysource-date",
-    Kind::Date,
     Some(|this| this.get("primarySource").get("validationDate")),
 );
 
 /// `primarysource-type`: `VerificationResult.primarySource.type`
-pub static PRIMARYSOURCE_TYPE: SearchParameter<fhir::VerificationResult> = SearchParameter::new(
+pub static PRIMARYSOURCE_TYPE: TypedParameter<fhir::VerificationResult, kind::Token> = TypedParameter::new(
     "primarysource-type",
     "http://hl7.org/fhir/SearchParameter/VerificationResult-primarysource-type",
-    Kind::Token,
     Some(|this| this.get("primarySource").get("type")),
 );
 
 /// `primarysource-who`: `VerificationResult.primarySource.who`
-pub static PRIMARYSOURCE_WHO: SearchParameter<fhir::VerificationResult> = SearchParameter::new(
+pub static PRIMARYSOURCE_WHO: TypedParameter<
+    fhir::VerificationResult,
+    kind::Reference,
+> = TypedParameter::new(
     "primarysource-who",
     "http://hl7.org/fhir/SearchParameter/VerificationResult-primarysource-who",
-    Kind::Reference,
     Some(|this| this.get("primarySource").get("who")),
 );
 
 /// `status`: `VerificationResult.status`
-pub static STATUS: SearchParameter<fhir::VerificationResult> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::VerificationResult, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/VerificationResult-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `status-date`: `VerificationResult.statusDate`
-pub static STATUS_DATE: SearchParameter<fhir::VerificationResult> = SearchParameter::new(
+pub static STATUS_DATE: TypedParameter<fhir::VerificationResult, kind::Date> = TypedParameter::new(
     "status-date",
     "http://hl7.org/fhir/SearchParameter/VerificationResult-status-date",
-    Kind::Date,
     Some(|this| this.get("statusDate")),
 );
 
 /// `target`: `VerificationResult.target`
-pub static TARGET: SearchParameter<fhir::VerificationResult> = SearchParameter::new(
+pub static TARGET: TypedParameter<fhir::VerificationResult, kind::Reference> = TypedParameter::new(
     "target",
     "http://hl7.org/fhir/SearchParameter/VerificationResult-target",
-    Kind::Reference,
     Some(|this| this.get("target")),
 );
 
 /// `validator-organization`: `VerificationResult.validator.organization`
-pub static VALIDATOR_ORGANIZATION: SearchParameter<fhir::VerificationResult> = SearchParameter::new(
+pub static VALIDATOR_ORGANIZATION: TypedParameter<
+    fhir::VerificationResult,
+    kind::Reference,
+> = TypedParameter::new(
     "validator-organization",
     "http://hl7.org/fhir/SearchParameter/VerificationResult-validator-organization",
-    Kind::Reference,
     Some(|this| this.get("validator").get("organization")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ATTESTATION_METHOD.parameter,
-    &ATTESTATION_ONBEHALFOF.parameter,
-    &ATTESTATION_WHO.parameter,
-    &PRIMARYSOURCE_DATE.parameter,
-    &PRIMARYSOURCE_TYPE.parameter,
-    &PRIMARYSOURCE_WHO.parameter,
-    &STATUS.parameter,
-    &STATUS_DATE.parameter,
-    &TARGET.parameter,
-    &VALIDATOR_ORGANIZATION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ATTESTATION_METHOD.untyped.parameter,
+    &ATTESTATION_ONBEHALFOF.untyped.parameter,
+    &ATTESTATION_WHO.untyped.parameter,
+    &PRIMARYSOURCE_DATE.untyped.parameter,
+    &PRIMARYSOURCE_TYPE.untyped.parameter,
+    &PRIMARYSOURCE_WHO.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &STATUS_DATE.untyped.parameter,
+    &TARGET.untyped.parameter,
+    &VALIDATOR_ORGANIZATION.untyped.parameter,
 ];

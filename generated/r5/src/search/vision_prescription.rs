@@ -2,61 +2,55 @@
 //! The search parameters of `VisionPrescription`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `datewritten`: `VisionPrescription.dateWritten`
-pub static DATEWRITTEN: SearchParameter<fhir::VisionPrescription> = SearchParameter::new(
+pub static DATEWRITTEN: TypedParameter<fhir::VisionPrescription, kind::Date> = TypedParameter::new(
     "datewritten",
     "http://hl7.org/fhir/SearchParameter/VisionPrescription-datewritten",
-    Kind::Date,
     Some(|this| this.get("dateWritten")),
 );
 
 /// `encounter`: `VisionPrescription.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::VisionPrescription> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::VisionPrescription, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/clinical-encounter",
-    Kind::Reference,
     Some(|this| this.get("encounter")),
 );
 
 /// `identifier`: `VisionPrescription.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::VisionPrescription> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::VisionPrescription, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `patient`: `VisionPrescription.patient`
-pub static PATIENT: SearchParameter<fhir::VisionPrescription> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::VisionPrescription, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
 /// `prescriber`: `VisionPrescription.prescriber`
-pub static PRESCRIBER: SearchParameter<fhir::VisionPrescription> = SearchParameter::new(
+pub static PRESCRIBER: TypedParameter<fhir::VisionPrescription, kind::Reference> = TypedParameter::new(
     "prescriber",
     "http://hl7.org/fhir/SearchParameter/VisionPrescription-prescriber",
-    Kind::Reference,
     Some(|this| this.get("prescriber")),
 );
 
 /// `status`: `VisionPrescription.status`
-pub static STATUS: SearchParameter<fhir::VisionPrescription> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::VisionPrescription, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/VisionPrescription-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &DATEWRITTEN.parameter,
-    &ENCOUNTER.parameter,
-    &IDENTIFIER.parameter,
-    &PATIENT.parameter,
-    &PRESCRIBER.parameter,
-    &STATUS.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &DATEWRITTEN.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PRESCRIBER.untyped.parameter,
+    &STATUS.untyped.parameter,
 ];

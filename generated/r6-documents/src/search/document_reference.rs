@@ -2,319 +2,297 @@
 //! The search parameters of `DocumentReference`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `attester`: `DocumentReference.attester.party`
-pub static ATTESTER: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static ATTESTER: TypedParameter<fhir::DocumentReference, kind::Reference> = TypedParameter::new(
     "attester",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-attester",
-    Kind::Reference,
     Some(|this| this.get("attester").get("party")),
 );
 
 /// `author`: `DocumentReference.author`
-pub static AUTHOR: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static AUTHOR: TypedParameter<fhir::DocumentReference, kind::Reference> = TypedParameter::new(
     "author",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-author",
-    Kind::Reference,
     Some(|this| this.get("author")),
 );
 
 /// `based-on`: `DocumentReference.basedOn`
-pub static BASED_ON: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static BASED_ON: TypedParameter<fhir::DocumentReference, kind::Reference> = TypedParameter::new(
     "based-on",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-based-on",
-    Kind::Reference,
     Some(|this| this.get("basedOn")),
 );
 
 /// `bodysite`: it has no expression
-pub static BODYSITE: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static BODYSITE: TypedParameter<fhir::DocumentReference, kind::Token> = TypedParameter::new(
     "bodysite",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-bodysite",
-    Kind::Token,
     None,
 );
 
 /// `bodysite-reference`: it has no expression
-pub static BODYSITE_REFERENCE: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static BODYSITE_REFERENCE: TypedParameter<
+    fhir::DocumentReference,
+    kind::Reference,
+> = TypedParameter::new(
     "bodysite-reference",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-bodysite-reference",
-    Kind::Reference,
     None,
 );
 
 /// `category`: `DocumentReference.category`
-pub static CATEGORY: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::DocumentReference, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `contenttype`: `DocumentReference.content.attachment.contentType`
-pub static CONTENTTYPE: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static CONTENTTYPE: TypedParameter<fhir::DocumentReference, kind::Token> = TypedParameter::new(
     "contenttype",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-contenttype",
-    Kind::Token,
     Some(|this| this.get("content").get("attachment").get("contentType")),
 );
 
 /// `context`: `DocumentReference.context`
-pub static CONTEXT: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::DocumentReference, kind::Reference> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-context",
-    Kind::Reference,
     Some(|this| this.get("context")),
 );
 
 /// `creation`: `DocumentReference.content.attachment.creation`
-pub static CREATION: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static CREATION: TypedParameter<fhir::DocumentReference, kind::Date> = TypedParameter::new(
     "creation",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-creation",
-    Kind::Date,
     Some(|this| this.get("content").get("attachment").get("creation")),
 );
 
 /// `custodian`: `DocumentReference.custodian`
-pub static CUSTODIAN: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static CUSTODIAN: TypedParameter<fhir::DocumentReference, kind::Reference> = TypedParameter::new(
     "custodian",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-custodian",
-    Kind::Reference,
     Some(|this| this.get("custodian")),
 );
 
 /// `date`: it has no expression
-pub static DATE: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::DocumentReference, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     None,
 );
 
 /// `description`: `DocumentReference.description`
-pub static DESCRIPTION: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::DocumentReference, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `doc-status`: `DocumentReference.docStatus`
-pub static DOC_STATUS: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static DOC_STATUS: TypedParameter<fhir::DocumentReference, kind::Token> = TypedParameter::new(
     "doc-status",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-doc-status",
-    Kind::Token,
     Some(|this| this.get("docStatus")),
 );
 
 /// `event-code`: `DocumentReference.event.concept`
-pub static EVENT_CODE: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static EVENT_CODE: TypedParameter<fhir::DocumentReference, kind::Token> = TypedParameter::new(
     "event-code",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-event-code",
-    Kind::Token,
     Some(|this| this.get("event").get("concept")),
 );
 
 /// `event-reference`: `DocumentReference.event.reference`
-pub static EVENT_REFERENCE: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static EVENT_REFERENCE: TypedParameter<fhir::DocumentReference, kind::Reference> = TypedParameter::new(
     "event-reference",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-event-reference",
-    Kind::Reference,
     Some(|this| this.get("event").get("reference")),
 );
 
 /// `facility`: `DocumentReference.facilityType`
-pub static FACILITY: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static FACILITY: TypedParameter<fhir::DocumentReference, kind::Token> = TypedParameter::new(
     "facility",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-facility",
-    Kind::Token,
     Some(|this| this.get("facilityType")),
 );
 
 /// `format-canonical`: `(DocumentReference.content.profile.value.ofType(canonical))`
-pub static FORMAT_CANONICAL: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static FORMAT_CANONICAL: TypedParameter<fhir::DocumentReference, kind::Reference> = TypedParameter::new(
     "format-canonical",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-format-canonical",
-    Kind::Reference,
     Some(|this| this.get("content").get("profile").get("value").of_type("canonical")),
 );
 
 /// `format-code`: `(DocumentReference.content.profile.value.ofType(Coding))`
-pub static FORMAT_CODE: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static FORMAT_CODE: TypedParameter<fhir::DocumentReference, kind::Token> = TypedParameter::new(
     "format-code",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-format-code",
-    Kind::Token,
     Some(|this| this.get("content").get("profile").get("value").of_type("Coding")),
 );
 
 /// `format-uri`: `(DocumentReference.content.profile.value.ofType(uri))`
-pub static FORMAT_URI: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static FORMAT_URI: TypedParameter<fhir::DocumentReference, kind::Uri> = TypedParameter::new(
     "format-uri",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-format-uri",
-    Kind::Uri,
     Some(|this| this.get("content").get("profile").get("value").of_type("uri")),
 );
 
 /// `identifier`: `DocumentReference.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::DocumentReference, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `language`: `DocumentReference.content.attachment.language`
-pub static LANGUAGE: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static LANGUAGE: TypedParameter<fhir::DocumentReference, kind::Token> = TypedParameter::new(
     "language",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-language",
-    Kind::Token,
     Some(|this| this.get("content").get("attachment").get("language")),
 );
 
 /// `location`: `DocumentReference.content.attachment.url`
-pub static LOCATION: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static LOCATION: TypedParameter<fhir::DocumentReference, kind::Uri> = TypedParameter::new(
     "location",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-location",
-    Kind::Uri,
     Some(|this| this.get("content").get("attachment").get("url")),
 );
 
 /// `modality`: `DocumentReference.modality`
-pub static MODALITY: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static MODALITY: TypedParameter<fhir::DocumentReference, kind::Token> = TypedParameter::new(
     "modality",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-modality",
-    Kind::Token,
     Some(|this| this.get("modality")),
 );
 
 /// `patient`: `DocumentReference.subject.where(resolve() is Patient)`
-pub static PATIENT: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::DocumentReference, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject").filter(&|this| this.resolve().is("Patient"))),
 );
 
 /// `period`: `DocumentReference.period`
-pub static PERIOD: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static PERIOD: TypedParameter<fhir::DocumentReference, kind::Date> = TypedParameter::new(
     "period",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-period",
-    Kind::Date,
     Some(|this| this.get("period")),
 );
 
 /// `relatesto`: `DocumentReference.relatesTo.target`
-pub static RELATESTO: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static RELATESTO: TypedParameter<fhir::DocumentReference, kind::Reference> = TypedParameter::new(
     "relatesto",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-relatesto",
-    Kind::Reference,
     Some(|this| this.get("relatesTo").get("target")),
 );
 
 /// `relation`: `DocumentReference.relatesTo.code`
-pub static RELATION: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static RELATION: TypedParameter<fhir::DocumentReference, kind::Token> = TypedParameter::new(
     "relation",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-relation",
-    Kind::Token,
     Some(|this| this.get("relatesTo").get("code")),
 );
 
 /// `relationship`: `DocumentReference.relatesTo`
-pub static RELATIONSHIP: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static RELATIONSHIP: TypedParameter<
+    fhir::DocumentReference,
+    kind::Composite<(kind::Token, kind::Reference)>,
+> = TypedParameter::new(
         "relationship",
         "http://hl7.org/fhir/SearchParameter/DocumentReference-relationship",
-        Kind::Composite,
         Some(|this| this.get("relatesTo")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
-            (Kind::Reference, rt::FhirPath::Native(|this| this.get("target"))),
+            (
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Reference,
+                rt::FhirPath::Native(|this| this.get("target")),
+            ),
         ],
     );
 
 /// `security-label`: `DocumentReference.securityLabel`
-pub static SECURITY_LABEL: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static SECURITY_LABEL: TypedParameter<fhir::DocumentReference, kind::Token> = TypedParameter::new(
     "security-label",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-security-label",
-    Kind::Token,
     Some(|this| this.get("securityLabel")),
 );
 
 /// `setting`: `DocumentReference.practiceSetting`
-pub static SETTING: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static SETTING: TypedParameter<fhir::DocumentReference, kind::Token> = TypedParameter::new(
     "setting",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-setting",
-    Kind::Token,
     Some(|this| this.get("practiceSetting")),
 );
 
 /// `status`: `DocumentReference.status`
-pub static STATUS: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::DocumentReference, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `DocumentReference.subject`
-pub static SUBJECT: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::DocumentReference, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `type`: `DocumentReference.type`
-pub static TYPE: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::DocumentReference, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/clinical-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
 /// `version`: `DocumentReference.version`
-pub static VERSION: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::DocumentReference, kind::String> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-version",
-    Kind::String,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ATTESTER.parameter,
-    &AUTHOR.parameter,
-    &BASED_ON.parameter,
-    &BODYSITE.parameter,
-    &BODYSITE_REFERENCE.parameter,
-    &CATEGORY.parameter,
-    &CONTENTTYPE.parameter,
-    &CONTEXT.parameter,
-    &CREATION.parameter,
-    &CUSTODIAN.parameter,
-    &DATE.parameter,
-    &DESCRIPTION.parameter,
-    &DOC_STATUS.parameter,
-    &EVENT_CODE.parameter,
-    &EVENT_REFERENCE.parameter,
-    &FACILITY.parameter,
-    &FORMAT_CANONICAL.parameter,
-    &FORMAT_CODE.parameter,
-    &FORMAT_URI.parameter,
-    &IDENTIFIER.parameter,
-    &LANGUAGE.parameter,
-    &LOCATION.parameter,
-    &MODALITY.parameter,
-    &PATIENT.parameter,
-    &PERIOD.parameter,
-    &RELATESTO.parameter,
-    &RELATION.parameter,
-    &RELATIONSHIP.parameter,
-    &SECURITY_LABEL.parameter,
-    &SETTING.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
-    &TYPE.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ATTESTER.untyped.parameter,
+    &AUTHOR.untyped.parameter,
+    &BASED_ON.untyped.parameter,
+    &BODYSITE.untyped.parameter,
+    &BODYSITE_REFERENCE.untyped.parameter,
+    &CATEGORY.untyped.parameter,
+    &CONTENTTYPE.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &CREATION.untyped.parameter,
+    &CUSTODIAN.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &DOC_STATUS.untyped.parameter,
+    &EVENT_CODE.untyped.parameter,
+    &EVENT_REFERENCE.untyped.parameter,
+    &FACILITY.untyped.parameter,
+    &FORMAT_CANONICAL.untyped.parameter,
+    &FORMAT_CODE.untyped.parameter,
+    &FORMAT_URI.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &LANGUAGE.untyped.parameter,
+    &LOCATION.untyped.parameter,
+    &MODALITY.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PERIOD.untyped.parameter,
+    &RELATESTO.untyped.parameter,
+    &RELATION.untyped.parameter,
+    &RELATIONSHIP.untyped.parameter,
+    &SECURITY_LABEL.untyped.parameter,
+    &SETTING.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &TYPE.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

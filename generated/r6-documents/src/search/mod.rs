@@ -7,7 +7,7 @@ pub mod domain_resource;
 pub mod encounter;
 pub mod resource;
 
-use super::rt;
+use super::{fhir, rt};
 use rt::search::{Parameters, Query, QueryError, Request};
 
 /// The same for a server: result parameters such as `_count` are handed back, and empty values are ignored.
@@ -30,7 +30,7 @@ pub fn query(text: &str) -> Result<Query, QueryError> {
 
 #[doc(hidden)]
 pub static PARAMETERS: Parameters = Parameters {
-    parent: None,
+    below: &[],
     types: &[
         ("Bundle", bundle::PARAMETERS),
         ("DocumentReference", document_reference::PARAMETERS),
@@ -39,3 +39,5 @@ pub static PARAMETERS: Parameters = Parameters {
         ("Resource", resource::PARAMETERS),
     ],
 };
+
+rt::search_values!(fhir::Resource);

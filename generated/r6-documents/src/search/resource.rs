@@ -2,142 +2,127 @@
 //! The search parameters of `Resource`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `_content`: it has no expression
-pub static CONTENT: SearchParameter<fhir::Resource> = SearchParameter::new(
+pub static CONTENT: TypedParameter<fhir::Resource, kind::Special> = TypedParameter::new(
     "_content",
     "http://hl7.org/fhir/SearchParameter/Resource-content",
-    Kind::Special,
     None,
 );
 
 /// `_filter`: it has no expression
-pub static FILTER: SearchParameter<fhir::Resource> = SearchParameter::new(
+pub static FILTER: TypedParameter<fhir::Resource, kind::Special> = TypedParameter::new(
     "_filter",
     "http://hl7.org/fhir/SearchParameter/Resource-filter",
-    Kind::Special,
     None,
 );
 
 /// `_has`: it has no expression
-pub static HAS: SearchParameter<fhir::Resource> = SearchParameter::new(
+pub static HAS: TypedParameter<fhir::Resource, kind::Special> = TypedParameter::new(
     "_has",
     "http://hl7.org/fhir/SearchParameter/Resource-has",
-    Kind::Special,
     None,
 );
 
 /// `_id`: `Resource.id`
-pub static ID: SearchParameter<fhir::Resource> = SearchParameter::new(
+pub static ID: TypedParameter<fhir::Resource, kind::Token> = TypedParameter::new(
     "_id",
     "http://hl7.org/fhir/SearchParameter/Resource-id",
-    Kind::Token,
     Some(|this| this.get("id")),
 );
 
 /// `_in`: `Resource.id`
-pub static IN: SearchParameter<fhir::Resource> = SearchParameter::new(
+pub static IN: TypedParameter<fhir::Resource, kind::Reference> = TypedParameter::new(
     "_in",
     "http://hl7.org/fhir/SearchParameter/Resource-in",
-    Kind::Reference,
     Some(|this| this.get("id")),
 );
 
 /// `_language`: `Resource.language`
-pub static LANGUAGE: SearchParameter<fhir::Resource> = SearchParameter::new(
+pub static LANGUAGE: TypedParameter<fhir::Resource, kind::Token> = TypedParameter::new(
     "_language",
     "http://hl7.org/fhir/SearchParameter/Resource-language",
-    Kind::Token,
     Some(|this| this.get("language")),
 );
 
 /// `_lastUpdated`: `Resource.meta.lastUpdated`
-pub static LAST_UPDATED: SearchParameter<fhir::Resource> = SearchParameter::new(
+pub static LAST_UPDATED: TypedParameter<fhir::Resource, kind::Date> = TypedParameter::new(
     "_lastUpdated",
     "http://hl7.org/fhir/SearchParameter/Resource-lastUpdated",
-    Kind::Date,
     Some(|this| this.get("meta").get("lastUpdated")),
 );
 
 /// `_list`: it has no expression
-pub static LIST: SearchParameter<fhir::Resource> = SearchParameter::new(
+pub static LIST: TypedParameter<fhir::Resource, kind::Special> = TypedParameter::new(
     "_list",
     "http://hl7.org/fhir/SearchParameter/Resource-list",
-    Kind::Special,
     None,
 );
 
 /// `_profile`: `Resource.meta.profile`
-pub static PROFILE: SearchParameter<fhir::Resource> = SearchParameter::new(
+pub static PROFILE: TypedParameter<fhir::Resource, kind::Reference> = TypedParameter::new(
     "_profile",
     "http://hl7.org/fhir/SearchParameter/Resource-profile",
-    Kind::Reference,
     Some(|this| this.get("meta").get("profile")),
 );
 
 /// `_query`: it has no expression
-pub static QUERY: SearchParameter<fhir::Resource> = SearchParameter::new(
+pub static QUERY: TypedParameter<fhir::Resource, kind::Special> = TypedParameter::new(
     "_query",
     "http://hl7.org/fhir/SearchParameter/Resource-query",
-    Kind::Special,
     None,
 );
 
 /// `_security`: `Resource.meta.security`
-pub static SECURITY: SearchParameter<fhir::Resource> = SearchParameter::new(
+pub static SECURITY: TypedParameter<fhir::Resource, kind::Token> = TypedParameter::new(
     "_security",
     "http://hl7.org/fhir/SearchParameter/Resource-security",
-    Kind::Token,
     Some(|this| this.get("meta").get("security")),
 );
 
 /// `_source`: `Resource.meta.source`
-pub static SOURCE: SearchParameter<fhir::Resource> = SearchParameter::new(
+pub static SOURCE: TypedParameter<fhir::Resource, kind::Uri> = TypedParameter::new(
     "_source",
     "http://hl7.org/fhir/SearchParameter/Resource-source",
-    Kind::Uri,
     Some(|this| this.get("meta").get("source")),
 );
 
 /// `_tag`: `Resource.meta.tag`
-pub static TAG: SearchParameter<fhir::Resource> = SearchParameter::new(
+pub static TAG: TypedParameter<fhir::Resource, kind::Token> = TypedParameter::new(
     "_tag",
     "http://hl7.org/fhir/SearchParameter/Resource-tag",
-    Kind::Token,
     Some(|this| this.get("meta").get("tag")),
 );
 
 /// `_text`: it has no expression
-pub static TEXT: SearchParameter<fhir::Resource> = SearchParameter::new(
+pub static TEXT: TypedParameter<fhir::Resource, kind::String> = TypedParameter::new(
     "_text",
     "http://hl7.org/fhir/SearchParameter/Resource-text",
-    Kind::String,
     None,
 );
 
 /// `_type`: it has no expression
-pub static TYPE: SearchParameter<fhir::Resource> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::Resource, kind::Special> = TypedParameter::new(
     "_type",
     "http://hl7.org/fhir/SearchParameter/Resource-type",
-    Kind::Special,
     None,
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CONTENT.parameter,
-    &FILTER.parameter,
-    &HAS.parameter,
-    &ID.parameter,
-    &IN.parameter,
-    &LANGUAGE.parameter,
-    &LAST_UPDATED.parameter,
-    &LIST.parameter,
-    &PROFILE.parameter,
-    &QUERY.parameter,
-    &SECURITY.parameter,
-    &SOURCE.parameter,
-    &TAG.parameter,
-    &TEXT.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CONTENT.untyped.parameter,
+    &FILTER.untyped.parameter,
+    &HAS.untyped.parameter,
+    &ID.untyped.parameter,
+    &IN.untyped.parameter,
+    &LANGUAGE.untyped.parameter,
+    &LAST_UPDATED.untyped.parameter,
+    &LIST.untyped.parameter,
+    &PROFILE.untyped.parameter,
+    &QUERY.untyped.parameter,
+    &SECURITY.untyped.parameter,
+    &SOURCE.untyped.parameter,
+    &TAG.untyped.parameter,
+    &TEXT.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

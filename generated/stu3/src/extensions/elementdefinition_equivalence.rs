@@ -56,6 +56,21 @@ impl ElementdefinitionEquivalence {
                 _ => None,
             })
     }
+    /// The code of `Extension.valueCode`, if it is in the value set.
+    #[inline]
+    pub fn value_enum(&self) -> Option<fhir::ConceptMapEquivalence> {
+        self.0
+            .value
+            .as_ref()
+            .and_then(|item| match item {
+                fhir::ExtensionValue::Code(value) => Some(value),
+                _ => None,
+            })
+            .and_then(|item| rt::accessors::member(
+                rt::reflect::Item::node(item),
+                &CATALOG,
+            ))
+    }
 }
 
 impl rt::ExtensionProfile for ElementdefinitionEquivalence {
@@ -84,6 +99,21 @@ impl<'a> View<'a> {
                 fhir::ExtensionValue::Code(value) => Some(value),
                 _ => None,
             })
+    }
+    /// The code of `Extension.valueCode`, if it is in the value set.
+    #[inline]
+    pub fn value_enum(self) -> Option<fhir::ConceptMapEquivalence> {
+        self.0
+            .value
+            .as_ref()
+            .and_then(|item| match item {
+                fhir::ExtensionValue::Code(value) => Some(value),
+                _ => None,
+            })
+            .and_then(|item| rt::accessors::member(
+                rt::reflect::Item::node(item),
+                &CATALOG,
+            ))
     }
 }
 

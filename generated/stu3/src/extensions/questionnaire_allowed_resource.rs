@@ -56,6 +56,21 @@ impl QuestionnaireAllowedResource {
                 _ => None,
             })
     }
+    /// The code of `Extension.valueCode`, if it is in the value set.
+    #[inline]
+    pub fn value_enum(&self) -> Option<fhir::ResourceTypes> {
+        self.0
+            .value
+            .as_ref()
+            .and_then(|item| match item {
+                fhir::ExtensionValue::Code(value) => Some(value),
+                _ => None,
+            })
+            .and_then(|item| rt::accessors::member(
+                rt::reflect::Item::node(item),
+                &CATALOG,
+            ))
+    }
 }
 
 impl rt::ExtensionProfile for QuestionnaireAllowedResource {
@@ -85,6 +100,21 @@ impl<'a> View<'a> {
                 _ => None,
             })
     }
+    /// The code of `Extension.valueCode`, if it is in the value set.
+    #[inline]
+    pub fn value_enum(self) -> Option<fhir::ResourceTypes> {
+        self.0
+            .value
+            .as_ref()
+            .and_then(|item| match item {
+                fhir::ExtensionValue::Code(value) => Some(value),
+                _ => None,
+            })
+            .and_then(|item| rt::accessors::member(
+                rt::reflect::Item::node(item),
+                &CATALOG,
+            ))
+    }
 }
 
 #[doc(hidden)]
@@ -112,7 +142,7 @@ pub static DEFINITION: Definition = Definition {
         ),
     ],
     must_support: &[],
-    clues: &[("context", &["=reference", "type"])],
+    clues: &[("context", &["type", "type=reference"])],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: true,

@@ -109,7 +109,7 @@ pub static DEFINITION: Definition = Definition {
         Element("value", &[Types(&["string"])]),
     ],
     must_support: &[],
-    clues: &[("context", &["=reference", "type"])],
+    clues: &[("context", &["type", "type=reference"])],
     usage: Usage::Extension(ExtensionUse {
         modifier: false,
         repeats: false,

@@ -123,6 +123,7 @@ impl ClinicalDocumentProfileForComposition {
 }
 
 rt::resource_profile!(ClinicalDocumentProfileForComposition(fhir::Composition), "Composition", fhir::Resource);
+rt::profile_subset!(ClinicalDocumentProfileForComposition(fhir::Composition));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

@@ -153,6 +153,7 @@ impl ConsentDirective {
 }
 
 rt::resource_profile!(ConsentDirective(fhir::Contract), "Contract", fhir::Resource);
+rt::profile_subset!(ConsentDirective(fhir::Contract));
 
 /// A valid `Contract.signer`, borrowed from what holds it.
 #[derive(Clone, Copy)]

@@ -164,6 +164,7 @@ impl CQIFQuestionnaire {
 }
 
 rt::resource_profile!(CQIFQuestionnaire(fhir::Questionnaire), "Questionnaire", fhir::Resource);
+rt::profile_subset!(CQIFQuestionnaire(fhir::Questionnaire));
 
 /// A valid `Questionnaire.item.option`, borrowed from what holds it.
 #[derive(Clone, Copy)]

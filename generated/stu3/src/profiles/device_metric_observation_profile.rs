@@ -154,6 +154,7 @@ impl DeviceMetricObservationProfile {
 }
 
 rt::resource_profile!(DeviceMetricObservationProfile(fhir::Observation), "Observation", fhir::Resource);
+rt::profile_subset!(DeviceMetricObservationProfile(fhir::Observation));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

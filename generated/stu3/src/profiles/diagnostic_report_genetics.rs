@@ -181,6 +181,7 @@ impl DiagnosticReportGenetics {
 }
 
 rt::resource_profile!(DiagnosticReportGenetics(fhir::DiagnosticReport), "DiagnosticReport", fhir::Resource);
+rt::profile_subset!(DiagnosticReportGenetics(fhir::DiagnosticReport));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

@@ -126,6 +126,7 @@ impl EHRSFMRecordLifecycleEventAuditEvent {
 }
 
 rt::resource_profile!(EHRSFMRecordLifecycleEventAuditEvent(fhir::AuditEvent), "AuditEvent", fhir::Resource);
+rt::profile_subset!(EHRSFMRecordLifecycleEventAuditEvent(fhir::AuditEvent));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

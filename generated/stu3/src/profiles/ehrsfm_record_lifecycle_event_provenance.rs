@@ -101,6 +101,7 @@ impl EHRSFMRecordLifecycleEventProvenance {
 }
 
 rt::resource_profile!(EHRSFMRecordLifecycleEventProvenance(fhir::Provenance), "Provenance", fhir::Resource);
+rt::profile_subset!(EHRSFMRecordLifecycleEventProvenance(fhir::Provenance));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

@@ -176,6 +176,7 @@ impl ExampleLipidProfile {
 }
 
 rt::resource_profile!(ExampleLipidProfile(fhir::Observation), "Observation", fhir::Resource);
+rt::profile_subset!(ExampleLipidProfile(fhir::Observation));
 
 /// A valid `Observation.valueQuantity`, borrowed from what holds it.
 #[derive(Clone, Copy)]

@@ -203,6 +203,7 @@ impl FamilyMemberHistoryForGeneticsAnalysis {
 }
 
 rt::resource_profile!(FamilyMemberHistoryForGeneticsAnalysis(fhir::FamilyMemberHistory), "FamilyMemberHistory", fhir::Resource);
+rt::profile_subset!(FamilyMemberHistoryForGeneticsAnalysis(fhir::FamilyMemberHistory));
 
 /// A valid `FamilyMemberHistory.condition:Condition`, borrowed from what holds it.
 #[derive(Clone, Copy)]

@@ -170,6 +170,7 @@ impl Hdlcholesterol {
 }
 
 rt::resource_profile!(Hdlcholesterol(fhir::Observation), "Observation", fhir::Resource);
+rt::profile_subset!(Hdlcholesterol(fhir::Observation));
 
 /// A valid `Observation.referenceRange`, borrowed from what holds it.
 #[derive(Clone, Copy)]

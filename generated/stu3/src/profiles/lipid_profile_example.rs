@@ -205,9 +205,15 @@ impl LipidProfileExample {
         let root = rt::accessors::Root::new(&self.0, &CATALOG);
         root.slice(&self.0.result, TESTS).next()
     }
+    /// The code of `DiagnosticReport.status`, if it is in the value set.
+    #[inline]
+    pub fn status_enum(&self) -> Option<fhir::ObservationStatus> {
+        rt::accessors::member(rt::reflect::Item::node(&self.0.status), &CATALOG)
+    }
 }
 
 rt::resource_profile!(LipidProfileExample(fhir::DiagnosticReport), "DiagnosticReport", fhir::Resource);
+rt::profile_subset!(LipidProfileExample(fhir::DiagnosticReport));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

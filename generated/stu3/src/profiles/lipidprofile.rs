@@ -234,6 +234,7 @@ impl Lipidprofile {
 }
 
 rt::resource_profile!(Lipidprofile(fhir::DiagnosticReport), "DiagnosticReport", fhir::Resource);
+rt::profile_subset!(Lipidprofile(fhir::DiagnosticReport));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

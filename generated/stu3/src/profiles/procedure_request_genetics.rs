@@ -191,6 +191,7 @@ impl ProcedureRequestGenetics {
 }
 
 rt::resource_profile!(ProcedureRequestGenetics(fhir::ProcedureRequest), "ProcedureRequest", fhir::Resource);
+rt::profile_subset!(ProcedureRequestGenetics(fhir::ProcedureRequest));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

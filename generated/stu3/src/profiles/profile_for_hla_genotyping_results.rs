@@ -193,6 +193,7 @@ impl ProfileForHLAGenotypingResults {
 }
 
 rt::resource_profile!(ProfileForHLAGenotypingResults(fhir::DiagnosticReport), "DiagnosticReport", fhir::Resource);
+rt::profile_subset!(ProfileForHLAGenotypingResults(fhir::DiagnosticReport));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

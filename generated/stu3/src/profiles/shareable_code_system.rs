@@ -183,6 +183,7 @@ impl ShareableCodeSystem {
 }
 
 rt::resource_profile!(ShareableCodeSystem(fhir::CodeSystem), "CodeSystem", fhir::Resource);
+rt::profile_subset!(ShareableCodeSystem(fhir::CodeSystem));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

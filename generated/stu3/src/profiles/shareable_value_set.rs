@@ -146,6 +146,7 @@ impl ShareableValueSet {
 }
 
 rt::resource_profile!(ShareableValueSet(fhir::ValueSet), "ValueSet", fhir::Resource);
+rt::profile_subset!(ShareableValueSet(fhir::ValueSet));
 
 /// A builder. A setter of a repeating element adds an item.
 #[derive(Clone, Debug)]

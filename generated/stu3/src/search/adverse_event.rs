@@ -2,97 +2,87 @@
 //! The search parameters of `AdverseEvent`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `category`: `AdverseEvent.category`
-pub static CATEGORY: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::AdverseEvent, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/AdverseEvent-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `date`: `AdverseEvent.date`
-pub static DATE: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::AdverseEvent, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/AdverseEvent-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `location`: `AdverseEvent.location`
-pub static LOCATION: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static LOCATION: TypedParameter<fhir::AdverseEvent, kind::Reference> = TypedParameter::new(
     "location",
     "http://hl7.org/fhir/SearchParameter/AdverseEvent-location",
-    Kind::Reference,
     Some(|this| this.get("location")),
 );
 
 /// `reaction`: `AdverseEvent.reaction`
-pub static REACTION: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static REACTION: TypedParameter<fhir::AdverseEvent, kind::Reference> = TypedParameter::new(
     "reaction",
     "http://hl7.org/fhir/SearchParameter/AdverseEvent-reaction",
-    Kind::Reference,
     Some(|this| this.get("reaction")),
 );
 
 /// `recorder`: `AdverseEvent.recorder`
-pub static RECORDER: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static RECORDER: TypedParameter<fhir::AdverseEvent, kind::Reference> = TypedParameter::new(
     "recorder",
     "http://hl7.org/fhir/SearchParameter/AdverseEvent-recorder",
-    Kind::Reference,
     Some(|this| this.get("recorder")),
 );
 
 /// `seriousness`: `AdverseEvent.seriousness`
-pub static SERIOUSNESS: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static SERIOUSNESS: TypedParameter<fhir::AdverseEvent, kind::Token> = TypedParameter::new(
     "seriousness",
     "http://hl7.org/fhir/SearchParameter/AdverseEvent-seriousness",
-    Kind::Token,
     Some(|this| this.get("seriousness")),
 );
 
 /// `study`: `AdverseEvent.study`
-pub static STUDY: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static STUDY: TypedParameter<fhir::AdverseEvent, kind::Reference> = TypedParameter::new(
     "study",
     "http://hl7.org/fhir/SearchParameter/AdverseEvent-study",
-    Kind::Reference,
     Some(|this| this.get("study")),
 );
 
 /// `subject`: `AdverseEvent.subject`
-pub static SUBJECT: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::AdverseEvent, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/AdverseEvent-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `substance`: `AdverseEvent.suspectEntity.instance`
-pub static SUBSTANCE: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static SUBSTANCE: TypedParameter<fhir::AdverseEvent, kind::Reference> = TypedParameter::new(
     "substance",
     "http://hl7.org/fhir/SearchParameter/AdverseEvent-substance",
-    Kind::Reference,
     Some(|this| this.get("suspectEntity").get("instance")),
 );
 
 /// `type`: `AdverseEvent.type`
-pub static TYPE: SearchParameter<fhir::AdverseEvent> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::AdverseEvent, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/AdverseEvent-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CATEGORY.parameter,
-    &DATE.parameter,
-    &LOCATION.parameter,
-    &REACTION.parameter,
-    &RECORDER.parameter,
-    &SERIOUSNESS.parameter,
-    &STUDY.parameter,
-    &SUBJECT.parameter,
-    &SUBSTANCE.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CATEGORY.untyped.parameter,
+    &DATE.untyped.parameter,
+    &LOCATION.untyped.parameter,
+    &REACTION.untyped.parameter,
+    &RECORDER.untyped.parameter,
+    &SERIOUSNESS.untyped.parameter,
+    &STUDY.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &SUBSTANCE.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

@@ -2,106 +2,95 @@
 //! The search parameters of `Appointment`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `actor`: `Appointment.participant.actor`
-pub static ACTOR: SearchParameter<fhir::Appointment> = SearchParameter::new(
+pub static ACTOR: TypedParameter<fhir::Appointment, kind::Reference> = TypedParameter::new(
     "actor",
     "http://hl7.org/fhir/SearchParameter/Appointment-actor",
-    Kind::Reference,
     Some(|this| this.get("participant").get("actor")),
 );
 
 /// `appointment-type`: `Appointment.appointmentType`
-pub static APPOINTMENT_TYPE: SearchParameter<fhir::Appointment> = SearchParameter::new(
+pub static APPOINTMENT_TYPE: TypedParameter<fhir::Appointment, kind::Token> = TypedParameter::new(
     "appointment-type",
     "http://hl7.org/fhir/SearchParameter/Appointment-appointment-type",
-    Kind::Token,
     Some(|this| this.get("appointmentType")),
 );
 
 /// `date`: `Appointment.start`
-pub static DATE: SearchParameter<fhir::Appointment> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::Appointment, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/Appointment-date",
-    Kind::Date,
     Some(|this| this.get("start")),
 );
 
 /// `identifier`: `Appointment.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Appointment> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Appointment, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Appointment-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `incomingreferral`: `Appointment.incomingReferral`
-pub static INCOMINGREFERRAL: SearchParameter<fhir::Appointment> = SearchParameter::new(
+pub static INCOMINGREFERRAL: TypedParameter<fhir::Appointment, kind::Reference> = TypedParameter::new(
     "incomingreferral",
     "http://hl7.org/fhir/SearchParameter/Appointment-incomingreferral",
-    Kind::Reference,
     Some(|this| this.get("incomingReferral")),
 );
 
 /// `location`: `Appointment.participant.actor`
-pub static LOCATION: SearchParameter<fhir::Appointment> = SearchParameter::new(
+pub static LOCATION: TypedParameter<fhir::Appointment, kind::Reference> = TypedParameter::new(
     "location",
     "http://hl7.org/fhir/SearchParameter/Appointment-location",
-    Kind::Reference,
     Some(|this| this.get("participant").get("actor")),
 );
 
 /// `part-status`: `Appointment.participant.status`
-pub static PART_STATUS: SearchParameter<fhir::Appointment> = SearchParameter::new(
+pub static PART_STATUS: TypedParameter<fhir::Appointment, kind::Token> = TypedParameter::new(
     "part-status",
     "http://hl7.org/fhir/SearchParameter/Appointment-part-status",
-    Kind::Token,
     Some(|this| this.get("participant").get("status")),
 );
 
 /// `patient`: `Appointment.participant.actor`
-pub static PATIENT: SearchParameter<fhir::Appointment> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Appointment, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/Appointment-patient",
-    Kind::Reference,
     Some(|this| this.get("participant").get("actor")),
 );
 
 /// `practitioner`: `Appointment.participant.actor`
-pub static PRACTITIONER: SearchParameter<fhir::Appointment> = SearchParameter::new(
+pub static PRACTITIONER: TypedParameter<fhir::Appointment, kind::Reference> = TypedParameter::new(
     "practitioner",
     "http://hl7.org/fhir/SearchParameter/Appointment-practitioner",
-    Kind::Reference,
     Some(|this| this.get("participant").get("actor")),
 );
 
 /// `service-type`: `Appointment.serviceType`
-pub static SERVICE_TYPE: SearchParameter<fhir::Appointment> = SearchParameter::new(
+pub static SERVICE_TYPE: TypedParameter<fhir::Appointment, kind::Token> = TypedParameter::new(
     "service-type",
     "http://hl7.org/fhir/SearchParameter/Appointment-service-type",
-    Kind::Token,
     Some(|this| this.get("serviceType")),
 );
 
 /// `status`: `Appointment.status`
-pub static STATUS: SearchParameter<fhir::Appointment> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Appointment, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Appointment-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACTOR.parameter,
-    &APPOINTMENT_TYPE.parameter,
-    &DATE.parameter,
-    &IDENTIFIER.parameter,
-    &INCOMINGREFERRAL.parameter,
-    &LOCATION.parameter,
-    &PART_STATUS.parameter,
-    &PATIENT.parameter,
-    &PRACTITIONER.parameter,
-    &SERVICE_TYPE.parameter,
-    &STATUS.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACTOR.untyped.parameter,
+    &APPOINTMENT_TYPE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INCOMINGREFERRAL.untyped.parameter,
+    &LOCATION.untyped.parameter,
+    &PART_STATUS.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PRACTITIONER.untyped.parameter,
+    &SERVICE_TYPE.untyped.parameter,
+    &STATUS.untyped.parameter,
 ];

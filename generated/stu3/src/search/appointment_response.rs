@@ -2,70 +2,63 @@
 //! The search parameters of `AppointmentResponse`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `actor`: `AppointmentResponse.actor`
-pub static ACTOR: SearchParameter<fhir::AppointmentResponse> = SearchParameter::new(
+pub static ACTOR: TypedParameter<fhir::AppointmentResponse, kind::Reference> = TypedParameter::new(
     "actor",
     "http://hl7.org/fhir/SearchParameter/AppointmentResponse-actor",
-    Kind::Reference,
     Some(|this| this.get("actor")),
 );
 
 /// `appointment`: `AppointmentResponse.appointment`
-pub static APPOINTMENT: SearchParameter<fhir::AppointmentResponse> = SearchParameter::new(
+pub static APPOINTMENT: TypedParameter<fhir::AppointmentResponse, kind::Reference> = TypedParameter::new(
     "appointment",
     "http://hl7.org/fhir/SearchParameter/AppointmentResponse-appointment",
-    Kind::Reference,
     Some(|this| this.get("appointment")),
 );
 
 /// `identifier`: `AppointmentResponse.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::AppointmentResponse> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::AppointmentResponse, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/AppointmentResponse-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `location`: `AppointmentResponse.actor`
-pub static LOCATION: SearchParameter<fhir::AppointmentResponse> = SearchParameter::new(
+pub static LOCATION: TypedParameter<fhir::AppointmentResponse, kind::Reference> = TypedParameter::new(
     "location",
     "http://hl7.org/fhir/SearchParameter/AppointmentResponse-location",
-    Kind::Reference,
     Some(|this| this.get("actor")),
 );
 
 /// `part-status`: `AppointmentResponse.participantStatus`
-pub static PART_STATUS: SearchParameter<fhir::AppointmentResponse> = SearchParameter::new(
+pub static PART_STATUS: TypedParameter<fhir::AppointmentResponse, kind::Token> = TypedParameter::new(
     "part-status",
     "http://hl7.org/fhir/SearchParameter/AppointmentResponse-part-status",
-    Kind::Token,
     Some(|this| this.get("participantStatus")),
 );
 
 /// `patient`: `AppointmentResponse.actor`
-pub static PATIENT: SearchParameter<fhir::AppointmentResponse> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::AppointmentResponse, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/AppointmentResponse-patient",
-    Kind::Reference,
     Some(|this| this.get("actor")),
 );
 
 /// `practitioner`: `AppointmentResponse.actor`
-pub static PRACTITIONER: SearchParameter<fhir::AppointmentResponse> = SearchParameter::new(
+pub static PRACTITIONER: TypedParameter<fhir::AppointmentResponse, kind::Reference> = TypedParameter::new(
     "practitioner",
     "http://hl7.org/fhir/SearchParameter/AppointmentResponse-practitioner",
-    Kind::Reference,
     Some(|this| this.get("actor")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACTOR.parameter,
-    &APPOINTMENT.parameter,
-    &IDENTIFIER.parameter,
-    &LOCATION.parameter,
-    &PART_STATUS.parameter,
-    &PATIENT.parameter,
-    &PRACTITIONER.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACTOR.untyped.parameter,
+    &APPOINTMENT.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &LOCATION.untyped.parameter,
+    &PART_STATUS.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PRACTITIONER.untyped.parameter,
 ];

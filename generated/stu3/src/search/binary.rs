@@ -2,14 +2,15 @@
 //! The search parameters of `Binary`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `contenttype`: `Binary.contentType`
-pub static CONTENTTYPE: SearchParameter<fhir::Binary> = SearchParameter::new(
+pub static CONTENTTYPE: TypedParameter<fhir::Binary, kind::Token> = TypedParameter::new(
     "contenttype",
     "http://hl7.org/fhir/SearchParameter/Binary-contenttype",
-    Kind::Token,
     Some(|this| this.get("contentType")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[&CONTENTTYPE.parameter];
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CONTENTTYPE.untyped.parameter,
+];

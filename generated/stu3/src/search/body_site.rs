@@ -2,34 +2,31 @@
 //! The search parameters of `BodySite`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `code`: `BodySite.code`
-pub static CODE: SearchParameter<fhir::BodySite> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::BodySite, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/BodySite-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `identifier`: `BodySite.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::BodySite> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::BodySite, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/BodySite-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `patient`: `BodySite.patient`
-pub static PATIENT: SearchParameter<fhir::BodySite> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::BodySite, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/BodySite-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CODE.parameter,
-    &IDENTIFIER.parameter,
-    &PATIENT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CODE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &PATIENT.untyped.parameter,
 ];

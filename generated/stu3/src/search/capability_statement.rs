@@ -2,178 +2,165 @@
 //! The search parameters of `CapabilityStatement`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `date`: `CapabilityStatement.date`
-pub static DATE: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::CapabilityStatement, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/CapabilityStatement-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `description`: `CapabilityStatement.description`
-pub static DESCRIPTION: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::CapabilityStatement, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/CapabilityStatement-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `event`: `CapabilityStatement.messaging.event.code`
-pub static EVENT: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static EVENT: TypedParameter<fhir::CapabilityStatement, kind::Token> = TypedParameter::new(
     "event",
     "http://hl7.org/fhir/SearchParameter/CapabilityStatement-event",
-    Kind::Token,
     Some(|this| this.get("messaging").get("event").get("code")),
 );
 
 /// `fhirversion`: `CapabilityStatement.version`
-pub static FHIRVERSION: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static FHIRVERSION: TypedParameter<fhir::CapabilityStatement, kind::Token> = TypedParameter::new(
     "fhirversion",
     "http://hl7.org/fhir/SearchParameter/CapabilityStatement-fhirversion",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
 /// `format`: `CapabilityStatement.format`
-pub static FORMAT: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static FORMAT: TypedParameter<fhir::CapabilityStatement, kind::Token> = TypedParameter::new(
     "format",
     "http://hl7.org/fhir/SearchParameter/CapabilityStatement-format",
-    Kind::Token,
     Some(|this| this.get("format")),
 );
 
 /// `guide`: `CapabilityStatement.implementationGuide`
-pub static GUIDE: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static GUIDE: TypedParameter<fhir::CapabilityStatement, kind::Uri> = TypedParameter::new(
     "guide",
     "http://hl7.org/fhir/SearchParameter/CapabilityStatement-guide",
-    Kind::Uri,
     Some(|this| this.get("implementationGuide")),
 );
 
 /// `jurisdiction`: `CapabilityStatement.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::CapabilityStatement, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/CapabilityStatement-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `mode`: `CapabilityStatement.rest.mode`
-pub static MODE: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static MODE: TypedParameter<fhir::CapabilityStatement, kind::Token> = TypedParameter::new(
     "mode",
     "http://hl7.org/fhir/SearchParameter/CapabilityStatement-mode",
-    Kind::Token,
     Some(|this| this.get("rest").get("mode")),
 );
 
 /// `name`: `CapabilityStatement.name`
-pub static NAME: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::CapabilityStatement, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/CapabilityStatement-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `publisher`: `CapabilityStatement.publisher`
-pub static PUBLISHER: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::CapabilityStatement, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/CapabilityStatement-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `resource`: `CapabilityStatement.rest.resource.type`
-pub static RESOURCE: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static RESOURCE: TypedParameter<fhir::CapabilityStatement, kind::Token> = TypedParameter::new(
     "resource",
     "http://hl7.org/fhir/SearchParameter/CapabilityStatement-resource",
-    Kind::Token,
     Some(|this| this.get("rest").get("resource").get("type")),
 );
 
 /// `resource-profile`: `CapabilityStatement.rest.resource.profile`
-pub static RESOURCE_PROFILE: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static RESOURCE_PROFILE: TypedParameter<
+    fhir::CapabilityStatement,
+    kind::Reference,
+> = TypedParameter::new(
     "resource-profile",
     "http://hl7.org/fhir/SearchParameter/CapabilityStatement-resource-profile",
-    Kind::Reference,
     Some(|this| this.get("rest").get("resource").get("profile")),
 );
 
 /// `security-service`: `CapabilityStatement.rest.security.service`
-pub static SECURITY_SERVICE: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static SECURITY_SERVICE: TypedParameter<fhir::CapabilityStatement, kind::Token> = TypedParameter::new(
     "security-service",
     "http://hl7.org/fhir/SearchParameter/CapabilityStatement-security-service",
-    Kind::Token,
     Some(|this| this.get("rest").get("security").get("service")),
 );
 
 /// `software`: `CapabilityStatement.software.name`
-pub static SOFTWARE: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static SOFTWARE: TypedParameter<fhir::CapabilityStatement, kind::String> = TypedParameter::new(
     "software",
     "http://hl7.org/fhir/SearchParameter/CapabilityStatement-software",
-    Kind::String,
     Some(|this| this.get("software").get("name")),
 );
 
 /// `status`: `CapabilityStatement.status`
-pub static STATUS: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::CapabilityStatement, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/CapabilityStatement-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `supported-profile`: `CapabilityStatement.profile`
-pub static SUPPORTED_PROFILE: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static SUPPORTED_PROFILE: TypedParameter<
+    fhir::CapabilityStatement,
+    kind::Reference,
+> = TypedParameter::new(
     "supported-profile",
     "http://hl7.org/fhir/SearchParameter/CapabilityStatement-supported-profile",
-    Kind::Reference,
     Some(|this| this.get("profile")),
 );
 
 /// `title`: `CapabilityStatement.title`
-pub static TITLE: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::CapabilityStatement, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/CapabilityStatement-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `url`: `CapabilityStatement.url`
-pub static URL: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::CapabilityStatement, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/CapabilityStatement-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `CapabilityStatement.version`
-pub static VERSION: SearchParameter<fhir::CapabilityStatement> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::CapabilityStatement, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/CapabilityStatement-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &DATE.parameter,
-    &DESCRIPTION.parameter,
-    &EVENT.parameter,
-    &FHIRVERSION.parameter,
-    &FORMAT.parameter,
-    &GUIDE.parameter,
-    &JURISDICTION.parameter,
-    &MODE.parameter,
-    &NAME.parameter,
-    &PUBLISHER.parameter,
-    &RESOURCE.parameter,
-    &RESOURCE_PROFILE.parameter,
-    &SECURITY_SERVICE.parameter,
-    &SOFTWARE.parameter,
-    &STATUS.parameter,
-    &SUPPORTED_PROFILE.parameter,
-    &TITLE.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &DATE.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &EVENT.untyped.parameter,
+    &FHIRVERSION.untyped.parameter,
+    &FORMAT.untyped.parameter,
+    &GUIDE.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &MODE.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &RESOURCE.untyped.parameter,
+    &RESOURCE_PROFILE.untyped.parameter,
+    &SECURITY_SERVICE.untyped.parameter,
+    &SOFTWARE.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUPPORTED_PROFILE.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

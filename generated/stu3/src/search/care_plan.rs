@@ -2,187 +2,167 @@
 //! The search parameters of `CarePlan`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `activity-code`: `CarePlan.activity.detail.code`
-pub static ACTIVITY_CODE: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static ACTIVITY_CODE: TypedParameter<fhir::CarePlan, kind::Token> = TypedParameter::new(
     "activity-code",
     "http://hl7.org/fhir/SearchParameter/CarePlan-activity-code",
-    Kind::Token,
     Some(|this| this.get("activity").get("detail").get("code")),
 );
 
 /// `activity-date`: `CarePlan.activity.detail.scheduled`
-pub static ACTIVITY_DATE: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static ACTIVITY_DATE: TypedParameter<fhir::CarePlan, kind::Date> = TypedParameter::new(
     "activity-date",
     "http://hl7.org/fhir/SearchParameter/CarePlan-activity-date",
-    Kind::Date,
     Some(|this| this.get("activity").get("detail").get("scheduled")),
 );
 
 /// `activity-reference`: `CarePlan.activity.reference`
-pub static ACTIVITY_REFERENCE: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static ACTIVITY_REFERENCE: TypedParameter<fhir::CarePlan, kind::Reference> = TypedParameter::new(
     "activity-reference",
     "http://hl7.org/fhir/SearchParameter/CarePlan-activity-reference",
-    Kind::Reference,
     Some(|this| this.get("activity").get("reference")),
 );
 
 /// `based-on`: `CarePlan.basedOn`
-pub static BASED_ON: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static BASED_ON: TypedParameter<fhir::CarePlan, kind::Reference> = TypedParameter::new(
     "based-on",
     "http://hl7.org/fhir/SearchParameter/CarePlan-based-on",
-    Kind::Reference,
     Some(|this| this.get("basedOn")),
 );
 
 /// `care-team`: `CarePlan.careTeam`
-pub static CARE_TEAM: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static CARE_TEAM: TypedParameter<fhir::CarePlan, kind::Reference> = TypedParameter::new(
     "care-team",
     "http://hl7.org/fhir/SearchParameter/CarePlan-care-team",
-    Kind::Reference,
     Some(|this| this.get("careTeam")),
 );
 
 /// `category`: `CarePlan.category`
-pub static CATEGORY: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::CarePlan, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/CarePlan-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `condition`: `CarePlan.addresses`
-pub static CONDITION: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static CONDITION: TypedParameter<fhir::CarePlan, kind::Reference> = TypedParameter::new(
     "condition",
     "http://hl7.org/fhir/SearchParameter/CarePlan-condition",
-    Kind::Reference,
     Some(|this| this.get("addresses")),
 );
 
 /// `context`: `CarePlan.context`
-pub static CONTEXT: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::CarePlan, kind::Reference> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/CarePlan-context",
-    Kind::Reference,
     Some(|this| this.get("context")),
 );
 
 /// `date`: `CarePlan.period`
-pub static DATE: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::CarePlan, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     Some(|this| this.get("period")),
 );
 
 /// `definition`: `CarePlan.definition`
-pub static DEFINITION: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static DEFINITION: TypedParameter<fhir::CarePlan, kind::Reference> = TypedParameter::new(
     "definition",
     "http://hl7.org/fhir/SearchParameter/CarePlan-definition",
-    Kind::Reference,
     Some(|this| this.get("definition")),
 );
 
 /// `encounter`: `CarePlan.context`
-pub static ENCOUNTER: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::CarePlan, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/CarePlan-encounter",
-    Kind::Reference,
     Some(|this| this.get("context")),
 );
 
 /// `goal`: `CarePlan.goal`
-pub static GOAL: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static GOAL: TypedParameter<fhir::CarePlan, kind::Reference> = TypedParameter::new(
     "goal",
     "http://hl7.org/fhir/SearchParameter/CarePlan-goal",
-    Kind::Reference,
     Some(|this| this.get("goal")),
 );
 
 /// `identifier`: `CarePlan.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::CarePlan, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `intent`: `CarePlan.intent`
-pub static INTENT: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static INTENT: TypedParameter<fhir::CarePlan, kind::Token> = TypedParameter::new(
     "intent",
     "http://hl7.org/fhir/SearchParameter/CarePlan-intent",
-    Kind::Token,
     Some(|this| this.get("intent")),
 );
 
 /// `part-of`: `CarePlan.partOf`
-pub static PART_OF: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static PART_OF: TypedParameter<fhir::CarePlan, kind::Reference> = TypedParameter::new(
     "part-of",
     "http://hl7.org/fhir/SearchParameter/CarePlan-part-of",
-    Kind::Reference,
     Some(|this| this.get("partOf")),
 );
 
 /// `patient`: `CarePlan.subject`
-pub static PATIENT: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::CarePlan, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `performer`: `CarePlan.activity.detail.performer`
-pub static PERFORMER: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static PERFORMER: TypedParameter<fhir::CarePlan, kind::Reference> = TypedParameter::new(
     "performer",
     "http://hl7.org/fhir/SearchParameter/CarePlan-performer",
-    Kind::Reference,
     Some(|this| this.get("activity").get("detail").get("performer")),
 );
 
 /// `replaces`: `CarePlan.replaces`
-pub static REPLACES: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static REPLACES: TypedParameter<fhir::CarePlan, kind::Reference> = TypedParameter::new(
     "replaces",
     "http://hl7.org/fhir/SearchParameter/CarePlan-replaces",
-    Kind::Reference,
     Some(|this| this.get("replaces")),
 );
 
 /// `status`: `CarePlan.status`
-pub static STATUS: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::CarePlan, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/CarePlan-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `CarePlan.subject`
-pub static SUBJECT: SearchParameter<fhir::CarePlan> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::CarePlan, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/CarePlan-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACTIVITY_CODE.parameter,
-    &ACTIVITY_DATE.parameter,
-    &ACTIVITY_REFERENCE.parameter,
-    &BASED_ON.parameter,
-    &CARE_TEAM.parameter,
-    &CATEGORY.parameter,
-    &CONDITION.parameter,
-    &CONTEXT.parameter,
-    &DATE.parameter,
-    &DEFINITION.parameter,
-    &ENCOUNTER.parameter,
-    &GOAL.parameter,
-    &IDENTIFIER.parameter,
-    &INTENT.parameter,
-    &PART_OF.parameter,
-    &PATIENT.parameter,
-    &PERFORMER.parameter,
-    &REPLACES.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACTIVITY_CODE.untyped.parameter,
+    &ACTIVITY_DATE.untyped.parameter,
+    &ACTIVITY_REFERENCE.untyped.parameter,
+    &BASED_ON.untyped.parameter,
+    &CARE_TEAM.untyped.parameter,
+    &CATEGORY.untyped.parameter,
+    &CONDITION.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DEFINITION.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &GOAL.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INTENT.untyped.parameter,
+    &PART_OF.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PERFORMER.untyped.parameter,
+    &REPLACES.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

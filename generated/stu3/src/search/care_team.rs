@@ -2,88 +2,79 @@
 //! The search parameters of `CareTeam`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `category`: `CareTeam.category`
-pub static CATEGORY: SearchParameter<fhir::CareTeam> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::CareTeam, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/CareTeam-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `context`: `CareTeam.context`
-pub static CONTEXT: SearchParameter<fhir::CareTeam> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::CareTeam, kind::Reference> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/CareTeam-context",
-    Kind::Reference,
     Some(|this| this.get("context")),
 );
 
 /// `date`: `CareTeam.period`
-pub static DATE: SearchParameter<fhir::CareTeam> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::CareTeam, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     Some(|this| this.get("period")),
 );
 
 /// `encounter`: `CareTeam.context`
-pub static ENCOUNTER: SearchParameter<fhir::CareTeam> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::CareTeam, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/CareTeam-encounter",
-    Kind::Reference,
     Some(|this| this.get("context")),
 );
 
 /// `identifier`: `CareTeam.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::CareTeam> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::CareTeam, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `participant`: `CareTeam.participant.member`
-pub static PARTICIPANT: SearchParameter<fhir::CareTeam> = SearchParameter::new(
+pub static PARTICIPANT: TypedParameter<fhir::CareTeam, kind::Reference> = TypedParameter::new(
     "participant",
     "http://hl7.org/fhir/SearchParameter/CareTeam-participant",
-    Kind::Reference,
     Some(|this| this.get("participant").get("member")),
 );
 
 /// `patient`: `CareTeam.subject`
-pub static PATIENT: SearchParameter<fhir::CareTeam> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::CareTeam, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `status`: `CareTeam.status`
-pub static STATUS: SearchParameter<fhir::CareTeam> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::CareTeam, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/CareTeam-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `CareTeam.subject`
-pub static SUBJECT: SearchParameter<fhir::CareTeam> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::CareTeam, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/CareTeam-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CATEGORY.parameter,
-    &CONTEXT.parameter,
-    &DATE.parameter,
-    &ENCOUNTER.parameter,
-    &IDENTIFIER.parameter,
-    &PARTICIPANT.parameter,
-    &PATIENT.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CATEGORY.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &DATE.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &PARTICIPANT.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

@@ -2,160 +2,143 @@
 //! The search parameters of `ChargeItem`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `account`: `ChargeItem.account`
-pub static ACCOUNT: SearchParameter<fhir::ChargeItem> = SearchParameter::new(
+pub static ACCOUNT: TypedParameter<fhir::ChargeItem, kind::Reference> = TypedParameter::new(
     "account",
     "http://hl7.org/fhir/SearchParameter/ChargeItem-account",
-    Kind::Reference,
     Some(|this| this.get("account")),
 );
 
 /// `code`: `ChargeItem.code`
-pub static CODE: SearchParameter<fhir::ChargeItem> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::ChargeItem, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/ChargeItem-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `context`: `ChargeItem.context`
-pub static CONTEXT: SearchParameter<fhir::ChargeItem> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::ChargeItem, kind::Reference> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/ChargeItem-context",
-    Kind::Reference,
     Some(|this| this.get("context")),
 );
 
 /// `entered-date`: `ChargeItem.enteredDate`
-pub static ENTERED_DATE: SearchParameter<fhir::ChargeItem> = SearchParameter::new(
+pub static ENTERED_DATE: TypedParameter<fhir::ChargeItem, kind::Date> = TypedParameter::new(
     "entered-date",
     "http://hl7.org/fhir/SearchParameter/ChargeItem-entered-date",
-    Kind::Date,
     Some(|this| this.get("enteredDate")),
 );
 
 /// `enterer`: `ChargeItem.enterer`
-pub static ENTERER: SearchParameter<fhir::ChargeItem> = SearchParameter::new(
+pub static ENTERER: TypedParameter<fhir::ChargeItem, kind::Reference> = TypedParameter::new(
     "enterer",
     "http://hl7.org/fhir/SearchParameter/ChargeItem-enterer",
-    Kind::Reference,
     Some(|this| this.get("enterer")),
 );
 
 /// `factor-override`: `ChargeItem.factorOverride`
-pub static FACTOR_OVERRIDE: SearchParameter<fhir::ChargeItem> = SearchParameter::new(
+pub static FACTOR_OVERRIDE: TypedParameter<fhir::ChargeItem, kind::Number> = TypedParameter::new(
     "factor-override",
     "http://hl7.org/fhir/SearchParameter/ChargeItem-factor-override",
-    Kind::Number,
     Some(|this| this.get("factorOverride")),
 );
 
 /// `identifier`: `ChargeItem.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ChargeItem> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ChargeItem, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/ChargeItem-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `occurrence`: `ChargeItem.occurrence`
-pub static OCCURRENCE: SearchParameter<fhir::ChargeItem> = SearchParameter::new(
+pub static OCCURRENCE: TypedParameter<fhir::ChargeItem, kind::Date> = TypedParameter::new(
     "occurrence",
     "http://hl7.org/fhir/SearchParameter/ChargeItem-occurrence",
-    Kind::Date,
     Some(|this| this.get("occurrence")),
 );
 
 /// `participant-actor`: `ChargeItem.participant.actor`
-pub static PARTICIPANT_ACTOR: SearchParameter<fhir::ChargeItem> = SearchParameter::new(
+pub static PARTICIPANT_ACTOR: TypedParameter<fhir::ChargeItem, kind::Reference> = TypedParameter::new(
     "participant-actor",
     "http://hl7.org/fhir/SearchParameter/ChargeItem-participant-actor",
-    Kind::Reference,
     Some(|this| this.get("participant").get("actor")),
 );
 
 /// `participant-role`: `ChargeItem.participant.role`
-pub static PARTICIPANT_ROLE: SearchParameter<fhir::ChargeItem> = SearchParameter::new(
+pub static PARTICIPANT_ROLE: TypedParameter<fhir::ChargeItem, kind::Token> = TypedParameter::new(
     "participant-role",
     "http://hl7.org/fhir/SearchParameter/ChargeItem-participant-role",
-    Kind::Token,
     Some(|this| this.get("participant").get("role")),
 );
 
 /// `patient`: `ChargeItem.subject`
-pub static PATIENT: SearchParameter<fhir::ChargeItem> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::ChargeItem, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/ChargeItem-patient",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `performing-organization`: `ChargeItem.performingOrganization`
-pub static PERFORMING_ORGANIZATION: SearchParameter<fhir::ChargeItem> = SearchParameter::new(
+pub static PERFORMING_ORGANIZATION: TypedParameter<fhir::ChargeItem, kind::Reference> = TypedParameter::new(
     "performing-organization",
     "http://hl7.org/fhir/SearchParameter/ChargeItem-performing-organization",
-    Kind::Reference,
     Some(|this| this.get("performingOrganization")),
 );
 
 /// `price-override`: `ChargeItem.priceOverride`
-pub static PRICE_OVERRIDE: SearchParameter<fhir::ChargeItem> = SearchParameter::new(
+pub static PRICE_OVERRIDE: TypedParameter<fhir::ChargeItem, kind::Quantity> = TypedParameter::new(
     "price-override",
     "http://hl7.org/fhir/SearchParameter/ChargeItem-price-override",
-    Kind::Quantity,
     Some(|this| this.get("priceOverride")),
 );
 
 /// `quantity`: `ChargeItem.quantity`
-pub static QUANTITY: SearchParameter<fhir::ChargeItem> = SearchParameter::new(
+pub static QUANTITY: TypedParameter<fhir::ChargeItem, kind::Quantity> = TypedParameter::new(
     "quantity",
     "http://hl7.org/fhir/SearchParameter/ChargeItem-quantity",
-    Kind::Quantity,
     Some(|this| this.get("quantity")),
 );
 
 /// `requesting-organization`: `ChargeItem.requestingOrganization`
-pub static REQUESTING_ORGANIZATION: SearchParameter<fhir::ChargeItem> = SearchParameter::new(
+pub static REQUESTING_ORGANIZATION: TypedParameter<fhir::ChargeItem, kind::Reference> = TypedParameter::new(
     "requesting-organization",
     "http://hl7.org/fhir/SearchParameter/ChargeItem-requesting-organization",
-    Kind::Reference,
     Some(|this| this.get("requestingOrganization")),
 );
 
 /// `service`: `ChargeItem.service`
-pub static SERVICE: SearchParameter<fhir::ChargeItem> = SearchParameter::new(
+pub static SERVICE: TypedParameter<fhir::ChargeItem, kind::Reference> = TypedParameter::new(
     "service",
     "http://hl7.org/fhir/SearchParameter/ChargeItem-service",
-    Kind::Reference,
     Some(|this| this.get("service")),
 );
 
 /// `subject`: `ChargeItem.subject`
-pub static SUBJECT: SearchParameter<fhir::ChargeItem> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::ChargeItem, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/ChargeItem-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACCOUNT.parameter,
-    &CODE.parameter,
-    &CONTEXT.parameter,
-    &ENTERED_DATE.parameter,
-    &ENTERER.parameter,
-    &FACTOR_OVERRIDE.parameter,
-    &IDENTIFIER.parameter,
-    &OCCURRENCE.parameter,
-    &PARTICIPANT_ACTOR.parameter,
-    &PARTICIPANT_ROLE.parameter,
-    &PATIENT.parameter,
-    &PERFORMING_ORGANIZATION.parameter,
-    &PRICE_OVERRIDE.parameter,
-    &QUANTITY.parameter,
-    &REQUESTING_ORGANIZATION.parameter,
-    &SERVICE.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACCOUNT.untyped.parameter,
+    &CODE.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &ENTERED_DATE.untyped.parameter,
+    &ENTERER.untyped.parameter,
+    &FACTOR_OVERRIDE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &OCCURRENCE.untyped.parameter,
+    &PARTICIPANT_ACTOR.untyped.parameter,
+    &PARTICIPANT_ROLE.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PERFORMING_ORGANIZATION.untyped.parameter,
+    &PRICE_OVERRIDE.untyped.parameter,
+    &QUANTITY.untyped.parameter,
+    &REQUESTING_ORGANIZATION.untyped.parameter,
+    &SERVICE.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

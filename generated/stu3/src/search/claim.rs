@@ -2,124 +2,111 @@
 //! The search parameters of `Claim`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `care-team`: `Claim.careTeam.provider`
-pub static CARE_TEAM: SearchParameter<fhir::Claim> = SearchParameter::new(
+pub static CARE_TEAM: TypedParameter<fhir::Claim, kind::Reference> = TypedParameter::new(
     "care-team",
     "http://hl7.org/fhir/SearchParameter/Claim-care-team",
-    Kind::Reference,
     Some(|this| this.get("careTeam").get("provider")),
 );
 
 /// `created`: `Claim.created`
-pub static CREATED: SearchParameter<fhir::Claim> = SearchParameter::new(
+pub static CREATED: TypedParameter<fhir::Claim, kind::Date> = TypedParameter::new(
     "created",
     "http://hl7.org/fhir/SearchParameter/Claim-created",
-    Kind::Date,
     Some(|this| this.get("created")),
 );
 
 /// `encounter`: `Claim.item.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::Claim> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::Claim, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/Claim-encounter",
-    Kind::Reference,
     Some(|this| this.get("item").get("encounter")),
 );
 
 /// `enterer`: `Claim.enterer`
-pub static ENTERER: SearchParameter<fhir::Claim> = SearchParameter::new(
+pub static ENTERER: TypedParameter<fhir::Claim, kind::Reference> = TypedParameter::new(
     "enterer",
     "http://hl7.org/fhir/SearchParameter/Claim-enterer",
-    Kind::Reference,
     Some(|this| this.get("enterer")),
 );
 
 /// `facility`: `Claim.facility`
-pub static FACILITY: SearchParameter<fhir::Claim> = SearchParameter::new(
+pub static FACILITY: TypedParameter<fhir::Claim, kind::Reference> = TypedParameter::new(
     "facility",
     "http://hl7.org/fhir/SearchParameter/Claim-facility",
-    Kind::Reference,
     Some(|this| this.get("facility")),
 );
 
 /// `identifier`: `Claim.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Claim> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Claim, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Claim-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `insurer`: `Claim.insurer`
-pub static INSURER: SearchParameter<fhir::Claim> = SearchParameter::new(
+pub static INSURER: TypedParameter<fhir::Claim, kind::Reference> = TypedParameter::new(
     "insurer",
     "http://hl7.org/fhir/SearchParameter/Claim-insurer",
-    Kind::Reference,
     Some(|this| this.get("insurer")),
 );
 
 /// `organization`: `Claim.organization`
-pub static ORGANIZATION: SearchParameter<fhir::Claim> = SearchParameter::new(
+pub static ORGANIZATION: TypedParameter<fhir::Claim, kind::Reference> = TypedParameter::new(
     "organization",
     "http://hl7.org/fhir/SearchParameter/Claim-organization",
-    Kind::Reference,
     Some(|this| this.get("organization")),
 );
 
 /// `patient`: `Claim.patient`
-pub static PATIENT: SearchParameter<fhir::Claim> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Claim, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/Claim-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
 /// `payee`: `Claim.payee.party`
-pub static PAYEE: SearchParameter<fhir::Claim> = SearchParameter::new(
+pub static PAYEE: TypedParameter<fhir::Claim, kind::Reference> = TypedParameter::new(
     "payee",
     "http://hl7.org/fhir/SearchParameter/Claim-payee",
-    Kind::Reference,
     Some(|this| this.get("payee").get("party")),
 );
 
 /// `priority`: `Claim.priority`
-pub static PRIORITY: SearchParameter<fhir::Claim> = SearchParameter::new(
+pub static PRIORITY: TypedParameter<fhir::Claim, kind::Token> = TypedParameter::new(
     "priority",
     "http://hl7.org/fhir/SearchParameter/Claim-priority",
-    Kind::Token,
     Some(|this| this.get("priority")),
 );
 
 /// `provider`: `Claim.provider`
-pub static PROVIDER: SearchParameter<fhir::Claim> = SearchParameter::new(
+pub static PROVIDER: TypedParameter<fhir::Claim, kind::Reference> = TypedParameter::new(
     "provider",
     "http://hl7.org/fhir/SearchParameter/Claim-provider",
-    Kind::Reference,
     Some(|this| this.get("provider")),
 );
 
 /// `use`: `Claim.use`
-pub static USE: SearchParameter<fhir::Claim> = SearchParameter::new(
+pub static USE: TypedParameter<fhir::Claim, kind::Token> = TypedParameter::new(
     "use",
     "http://hl7.org/fhir/SearchParameter/Claim-use",
-    Kind::Token,
     Some(|this| this.get("use")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CARE_TEAM.parameter,
-    &CREATED.parameter,
-    &ENCOUNTER.parameter,
-    &ENTERER.parameter,
-    &FACILITY.parameter,
-    &IDENTIFIER.parameter,
-    &INSURER.parameter,
-    &ORGANIZATION.parameter,
-    &PATIENT.parameter,
-    &PAYEE.parameter,
-    &PRIORITY.parameter,
-    &PROVIDER.parameter,
-    &USE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CARE_TEAM.untyped.parameter,
+    &CREATED.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &ENTERER.untyped.parameter,
+    &FACILITY.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INSURER.untyped.parameter,
+    &ORGANIZATION.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PAYEE.untyped.parameter,
+    &PRIORITY.untyped.parameter,
+    &PROVIDER.untyped.parameter,
+    &USE.untyped.parameter,
 ];

@@ -2,124 +2,111 @@
 //! The search parameters of `ClinicalImpression`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `action`: `ClinicalImpression.action`
-pub static ACTION: SearchParameter<fhir::ClinicalImpression> = SearchParameter::new(
+pub static ACTION: TypedParameter<fhir::ClinicalImpression, kind::Reference> = TypedParameter::new(
     "action",
     "http://hl7.org/fhir/SearchParameter/ClinicalImpression-action",
-    Kind::Reference,
     Some(|this| this.get("action")),
 );
 
 /// `assessor`: `ClinicalImpression.assessor`
-pub static ASSESSOR: SearchParameter<fhir::ClinicalImpression> = SearchParameter::new(
+pub static ASSESSOR: TypedParameter<fhir::ClinicalImpression, kind::Reference> = TypedParameter::new(
     "assessor",
     "http://hl7.org/fhir/SearchParameter/ClinicalImpression-assessor",
-    Kind::Reference,
     Some(|this| this.get("assessor")),
 );
 
 /// `context`: `ClinicalImpression.context`
-pub static CONTEXT: SearchParameter<fhir::ClinicalImpression> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::ClinicalImpression, kind::Reference> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/ClinicalImpression-context",
-    Kind::Reference,
     Some(|this| this.get("context")),
 );
 
 /// `date`: `ClinicalImpression.date`
-pub static DATE: SearchParameter<fhir::ClinicalImpression> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::ClinicalImpression, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `finding-code`: `ClinicalImpression.finding.item.as(CodeableConcept)`
-pub static FINDING_CODE: SearchParameter<fhir::ClinicalImpression> = SearchParameter::new(
+pub static FINDING_CODE: TypedParameter<fhir::ClinicalImpression, kind::Token> = TypedParameter::new(
     "finding-code",
     "http://hl7.org/fhir/SearchParameter/ClinicalImpression-finding-code",
-    Kind::Token,
     Some(|this| this.get("finding").get("item").of_type("CodeableConcept")),
 );
 
 /// `finding-ref`: `ClinicalImpression.finding.item.as(Reference)`
-pub static FINDING_REF: SearchParameter<fhir::ClinicalImpression> = SearchParameter::new(
+pub static FINDING_REF: TypedParameter<fhir::ClinicalImpression, kind::Reference> = TypedParameter::new(
     "finding-ref",
     "http://hl7.org/fhir/SearchParameter/ClinicalImpression-finding-ref",
-    Kind::Reference,
     Some(|this| this.get("finding").get("item").of_type("Reference")),
 );
 
 /// `identifier`: `ClinicalImpression.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ClinicalImpression> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ClinicalImpression, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/ClinicalImpression-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `investigation`: `ClinicalImpression.investigation.item`
-pub static INVESTIGATION: SearchParameter<fhir::ClinicalImpression> = SearchParameter::new(
+pub static INVESTIGATION: TypedParameter<fhir::ClinicalImpression, kind::Reference> = TypedParameter::new(
     "investigation",
     "http://hl7.org/fhir/SearchParameter/ClinicalImpression-investigation",
-    Kind::Reference,
     Some(|this| this.get("investigation").get("item")),
 );
 
 /// `patient`: `ClinicalImpression.subject`
-pub static PATIENT: SearchParameter<fhir::ClinicalImpression> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::ClinicalImpression, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `previous`: `ClinicalImpression.previous`
-pub static PREVIOUS: SearchParameter<fhir::ClinicalImpression> = SearchParameter::new(
+pub static PREVIOUS: TypedParameter<fhir::ClinicalImpression, kind::Reference> = TypedParameter::new(
     "previous",
     "http://hl7.org/fhir/SearchParameter/ClinicalImpression-previous",
-    Kind::Reference,
     Some(|this| this.get("previous")),
 );
 
 /// `problem`: `ClinicalImpression.problem`
-pub static PROBLEM: SearchParameter<fhir::ClinicalImpression> = SearchParameter::new(
+pub static PROBLEM: TypedParameter<fhir::ClinicalImpression, kind::Reference> = TypedParameter::new(
     "problem",
     "http://hl7.org/fhir/SearchParameter/ClinicalImpression-problem",
-    Kind::Reference,
     Some(|this| this.get("problem")),
 );
 
 /// `status`: `ClinicalImpression.status`
-pub static STATUS: SearchParameter<fhir::ClinicalImpression> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::ClinicalImpression, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/ClinicalImpression-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `ClinicalImpression.subject`
-pub static SUBJECT: SearchParameter<fhir::ClinicalImpression> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::ClinicalImpression, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/ClinicalImpression-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACTION.parameter,
-    &ASSESSOR.parameter,
-    &CONTEXT.parameter,
-    &DATE.parameter,
-    &FINDING_CODE.parameter,
-    &FINDING_REF.parameter,
-    &IDENTIFIER.parameter,
-    &INVESTIGATION.parameter,
-    &PATIENT.parameter,
-    &PREVIOUS.parameter,
-    &PROBLEM.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACTION.untyped.parameter,
+    &ASSESSOR.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &DATE.untyped.parameter,
+    &FINDING_CODE.untyped.parameter,
+    &FINDING_REF.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INVESTIGATION.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PREVIOUS.untyped.parameter,
+    &PROBLEM.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

@@ -2,133 +2,119 @@
 //! The search parameters of `CodeSystem`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `code`: `CodeSystem.concept.code`
-pub static CODE: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::CodeSystem, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/CodeSystem-code",
-    Kind::Token,
     Some(|this| this.get("concept").get("code")),
 );
 
 /// `content-mode`: `CodeSystem.content`
-pub static CONTENT_MODE: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static CONTENT_MODE: TypedParameter<fhir::CodeSystem, kind::Token> = TypedParameter::new(
     "content-mode",
     "http://hl7.org/fhir/SearchParameter/CodeSystem-content-mode",
-    Kind::Token,
     Some(|this| this.get("content")),
 );
 
 /// `date`: `CodeSystem.date`
-pub static DATE: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::CodeSystem, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/CodeSystem-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `description`: `CodeSystem.description`
-pub static DESCRIPTION: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::CodeSystem, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/CodeSystem-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `identifier`: `CodeSystem.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::CodeSystem, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/CodeSystem-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `CodeSystem.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::CodeSystem, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/CodeSystem-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `language`: `CodeSystem.concept.designation.language`
-pub static LANGUAGE: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static LANGUAGE: TypedParameter<fhir::CodeSystem, kind::Token> = TypedParameter::new(
     "language",
     "http://hl7.org/fhir/SearchParameter/CodeSystem-language",
-    Kind::Token,
     Some(|this| this.get("concept").get("designation").get("language")),
 );
 
 /// `name`: `CodeSystem.name`
-pub static NAME: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::CodeSystem, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/CodeSystem-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `publisher`: `CodeSystem.publisher`
-pub static PUBLISHER: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::CodeSystem, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/CodeSystem-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `CodeSystem.status`
-pub static STATUS: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::CodeSystem, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/CodeSystem-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `system`: `CodeSystem.url`
-pub static SYSTEM: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static SYSTEM: TypedParameter<fhir::CodeSystem, kind::Uri> = TypedParameter::new(
     "system",
     "http://hl7.org/fhir/SearchParameter/CodeSystem-system",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `title`: `CodeSystem.title`
-pub static TITLE: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::CodeSystem, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/CodeSystem-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `url`: `CodeSystem.url`
-pub static URL: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::CodeSystem, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/CodeSystem-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `CodeSystem.version`
-pub static VERSION: SearchParameter<fhir::CodeSystem> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::CodeSystem, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/CodeSystem-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CODE.parameter,
-    &CONTENT_MODE.parameter,
-    &DATE.parameter,
-    &DESCRIPTION.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &LANGUAGE.parameter,
-    &NAME.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &SYSTEM.parameter,
-    &TITLE.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CODE.untyped.parameter,
+    &CONTENT_MODE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &LANGUAGE.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SYSTEM.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

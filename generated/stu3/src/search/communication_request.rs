@@ -2,160 +2,143 @@
 //! The search parameters of `CommunicationRequest`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `authored`: `CommunicationRequest.authoredOn`
-pub static AUTHORED: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static AUTHORED: TypedParameter<fhir::CommunicationRequest, kind::Date> = TypedParameter::new(
     "authored",
     "http://hl7.org/fhir/SearchParameter/CommunicationRequest-authored",
-    Kind::Date,
     Some(|this| this.get("authoredOn")),
 );
 
 /// `based-on`: `CommunicationRequest.basedOn`
-pub static BASED_ON: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static BASED_ON: TypedParameter<fhir::CommunicationRequest, kind::Reference> = TypedParameter::new(
     "based-on",
     "http://hl7.org/fhir/SearchParameter/CommunicationRequest-based-on",
-    Kind::Reference,
     Some(|this| this.get("basedOn")),
 );
 
 /// `category`: `CommunicationRequest.category`
-pub static CATEGORY: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::CommunicationRequest, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/CommunicationRequest-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `context`: `CommunicationRequest.context`
-pub static CONTEXT: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::CommunicationRequest, kind::Reference> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/CommunicationRequest-context",
-    Kind::Reference,
     Some(|this| this.get("context")),
 );
 
 /// `encounter`: `CommunicationRequest.context`
-pub static ENCOUNTER: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::CommunicationRequest, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/CommunicationRequest-encounter",
-    Kind::Reference,
     Some(|this| this.get("context")),
 );
 
 /// `group-identifier`: `CommunicationRequest.groupIdentifier`
-pub static GROUP_IDENTIFIER: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static GROUP_IDENTIFIER: TypedParameter<fhir::CommunicationRequest, kind::Token> = TypedParameter::new(
     "group-identifier",
     "http://hl7.org/fhir/SearchParameter/CommunicationRequest-group-identifier",
-    Kind::Token,
     Some(|this| this.get("groupIdentifier")),
 );
 
 /// `identifier`: `CommunicationRequest.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::CommunicationRequest, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/CommunicationRequest-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `medium`: `CommunicationRequest.medium`
-pub static MEDIUM: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static MEDIUM: TypedParameter<fhir::CommunicationRequest, kind::Token> = TypedParameter::new(
     "medium",
     "http://hl7.org/fhir/SearchParameter/CommunicationRequest-medium",
-    Kind::Token,
     Some(|this| this.get("medium")),
 );
 
 /// `occurrence`: `CommunicationRequest.occurrence.as(DateTime)`
-pub static OCCURRENCE: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static OCCURRENCE: TypedParameter<fhir::CommunicationRequest, kind::Date> = TypedParameter::new(
     "occurrence",
     "http://hl7.org/fhir/SearchParameter/CommunicationRequest-occurrence",
-    Kind::Date,
     Some(|this| this.get("occurrence").of_type("dateTime")),
 );
 
 /// `patient`: `CommunicationRequest.subject`
-pub static PATIENT: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::CommunicationRequest, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/CommunicationRequest-patient",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `priority`: `CommunicationRequest.priority`
-pub static PRIORITY: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static PRIORITY: TypedParameter<fhir::CommunicationRequest, kind::Token> = TypedParameter::new(
     "priority",
     "http://hl7.org/fhir/SearchParameter/CommunicationRequest-priority",
-    Kind::Token,
     Some(|this| this.get("priority")),
 );
 
 /// `recipient`: `CommunicationRequest.recipient`
-pub static RECIPIENT: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static RECIPIENT: TypedParameter<fhir::CommunicationRequest, kind::Reference> = TypedParameter::new(
     "recipient",
     "http://hl7.org/fhir/SearchParameter/CommunicationRequest-recipient",
-    Kind::Reference,
     Some(|this| this.get("recipient")),
 );
 
 /// `replaces`: `CommunicationRequest.replaces`
-pub static REPLACES: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static REPLACES: TypedParameter<fhir::CommunicationRequest, kind::Reference> = TypedParameter::new(
     "replaces",
     "http://hl7.org/fhir/SearchParameter/CommunicationRequest-replaces",
-    Kind::Reference,
     Some(|this| this.get("replaces")),
 );
 
 /// `requester`: `CommunicationRequest.requester.agent`
-pub static REQUESTER: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static REQUESTER: TypedParameter<fhir::CommunicationRequest, kind::Reference> = TypedParameter::new(
     "requester",
     "http://hl7.org/fhir/SearchParameter/CommunicationRequest-requester",
-    Kind::Reference,
     Some(|this| this.get("requester").get("agent")),
 );
 
 /// `sender`: `CommunicationRequest.sender`
-pub static SENDER: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static SENDER: TypedParameter<fhir::CommunicationRequest, kind::Reference> = TypedParameter::new(
     "sender",
     "http://hl7.org/fhir/SearchParameter/CommunicationRequest-sender",
-    Kind::Reference,
     Some(|this| this.get("sender")),
 );
 
 /// `status`: `CommunicationRequest.status`
-pub static STATUS: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::CommunicationRequest, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/CommunicationRequest-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `CommunicationRequest.subject`
-pub static SUBJECT: SearchParameter<fhir::CommunicationRequest> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::CommunicationRequest, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/CommunicationRequest-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &AUTHORED.parameter,
-    &BASED_ON.parameter,
-    &CATEGORY.parameter,
-    &CONTEXT.parameter,
-    &ENCOUNTER.parameter,
-    &GROUP_IDENTIFIER.parameter,
-    &IDENTIFIER.parameter,
-    &MEDIUM.parameter,
-    &OCCURRENCE.parameter,
-    &PATIENT.parameter,
-    &PRIORITY.parameter,
-    &RECIPIENT.parameter,
-    &REPLACES.parameter,
-    &REQUESTER.parameter,
-    &SENDER.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &AUTHORED.untyped.parameter,
+    &BASED_ON.untyped.parameter,
+    &CATEGORY.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &GROUP_IDENTIFIER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &MEDIUM.untyped.parameter,
+    &OCCURRENCE.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PRIORITY.untyped.parameter,
+    &RECIPIENT.untyped.parameter,
+    &REPLACES.untyped.parameter,
+    &REQUESTER.untyped.parameter,
+    &SENDER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

@@ -2,97 +2,87 @@
 //! The search parameters of `CompartmentDefinition`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `code`: `CompartmentDefinition.code`
-pub static CODE: SearchParameter<fhir::CompartmentDefinition> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::CompartmentDefinition, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/CompartmentDefinition-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `date`: `CompartmentDefinition.date`
-pub static DATE: SearchParameter<fhir::CompartmentDefinition> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::CompartmentDefinition, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/CompartmentDefinition-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `description`: `CompartmentDefinition.description`
-pub static DESCRIPTION: SearchParameter<fhir::CompartmentDefinition> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::CompartmentDefinition, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/CompartmentDefinition-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `jurisdiction`: `CompartmentDefinition.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::CompartmentDefinition> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::CompartmentDefinition, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/CompartmentDefinition-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `CompartmentDefinition.name`
-pub static NAME: SearchParameter<fhir::CompartmentDefinition> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::CompartmentDefinition, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/CompartmentDefinition-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `publisher`: `CompartmentDefinition.publisher`
-pub static PUBLISHER: SearchParameter<fhir::CompartmentDefinition> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::CompartmentDefinition, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/CompartmentDefinition-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `resource`: `CompartmentDefinition.resource.code`
-pub static RESOURCE: SearchParameter<fhir::CompartmentDefinition> = SearchParameter::new(
+pub static RESOURCE: TypedParameter<fhir::CompartmentDefinition, kind::Token> = TypedParameter::new(
     "resource",
     "http://hl7.org/fhir/SearchParameter/CompartmentDefinition-resource",
-    Kind::Token,
     Some(|this| this.get("resource").get("code")),
 );
 
 /// `status`: `CompartmentDefinition.status`
-pub static STATUS: SearchParameter<fhir::CompartmentDefinition> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::CompartmentDefinition, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/CompartmentDefinition-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `title`: `CompartmentDefinition.title`
-pub static TITLE: SearchParameter<fhir::CompartmentDefinition> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::CompartmentDefinition, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/CompartmentDefinition-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `url`: `CompartmentDefinition.url`
-pub static URL: SearchParameter<fhir::CompartmentDefinition> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::CompartmentDefinition, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/CompartmentDefinition-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CODE.parameter,
-    &DATE.parameter,
-    &DESCRIPTION.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &PUBLISHER.parameter,
-    &RESOURCE.parameter,
-    &STATUS.parameter,
-    &TITLE.parameter,
-    &URL.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CODE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &RESOURCE.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &URL.untyped.parameter,
 ];

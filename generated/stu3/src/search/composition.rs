@@ -2,169 +2,151 @@
 //! The search parameters of `Composition`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `attester`: `Composition.attester.party`
-pub static ATTESTER: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static ATTESTER: TypedParameter<fhir::Composition, kind::Reference> = TypedParameter::new(
     "attester",
     "http://hl7.org/fhir/SearchParameter/Composition-attester",
-    Kind::Reference,
     Some(|this| this.get("attester").get("party")),
 );
 
 /// `author`: `Composition.author`
-pub static AUTHOR: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static AUTHOR: TypedParameter<fhir::Composition, kind::Reference> = TypedParameter::new(
     "author",
     "http://hl7.org/fhir/SearchParameter/Composition-author",
-    Kind::Reference,
     Some(|this| this.get("author")),
 );
 
 /// `class`: `Composition.class`
-pub static CLASS: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static CLASS: TypedParameter<fhir::Composition, kind::Token> = TypedParameter::new(
     "class",
     "http://hl7.org/fhir/SearchParameter/Composition-class",
-    Kind::Token,
     Some(|this| this.get("class")),
 );
 
 /// `confidentiality`: `Composition.confidentiality`
-pub static CONFIDENTIALITY: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static CONFIDENTIALITY: TypedParameter<fhir::Composition, kind::Token> = TypedParameter::new(
     "confidentiality",
     "http://hl7.org/fhir/SearchParameter/Composition-confidentiality",
-    Kind::Token,
     Some(|this| this.get("confidentiality")),
 );
 
 /// `context`: `Composition.event.code`
-pub static CONTEXT: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::Composition, kind::Token> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/Composition-context",
-    Kind::Token,
     Some(|this| this.get("event").get("code")),
 );
 
 /// `date`: `Composition.date`
-pub static DATE: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::Composition, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `encounter`: `Composition.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::Composition, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/clinical-encounter",
-    Kind::Reference,
     Some(|this| this.get("encounter")),
 );
 
 /// `entry`: `Composition.section.entry`
-pub static ENTRY: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static ENTRY: TypedParameter<fhir::Composition, kind::Reference> = TypedParameter::new(
     "entry",
     "http://hl7.org/fhir/SearchParameter/Composition-entry",
-    Kind::Reference,
     Some(|this| this.get("section").get("entry")),
 );
 
 /// `identifier`: `Composition.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Composition, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `patient`: `Composition.subject`
-pub static PATIENT: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Composition, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `period`: `Composition.event.period`
-pub static PERIOD: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static PERIOD: TypedParameter<fhir::Composition, kind::Date> = TypedParameter::new(
     "period",
     "http://hl7.org/fhir/SearchParameter/Composition-period",
-    Kind::Date,
     Some(|this| this.get("event").get("period")),
 );
 
 /// `related-id`: `Composition.relatesTo.target.as(Identifier)`
-pub static RELATED_ID: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static RELATED_ID: TypedParameter<fhir::Composition, kind::Token> = TypedParameter::new(
     "related-id",
     "http://hl7.org/fhir/SearchParameter/Composition-related-id",
-    Kind::Token,
     Some(|this| this.get("relatesTo").get("target").of_type("Identifier")),
 );
 
 /// `related-ref`: `Composition.relatesTo.target.as(Reference)`
-pub static RELATED_REF: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static RELATED_REF: TypedParameter<fhir::Composition, kind::Reference> = TypedParameter::new(
     "related-ref",
     "http://hl7.org/fhir/SearchParameter/Composition-related-ref",
-    Kind::Reference,
     Some(|this| this.get("relatesTo").get("target").of_type("Reference")),
 );
 
 /// `section`: `Composition.section.code`
-pub static SECTION: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static SECTION: TypedParameter<fhir::Composition, kind::Token> = TypedParameter::new(
     "section",
     "http://hl7.org/fhir/SearchParameter/Composition-section",
-    Kind::Token,
     Some(|this| this.get("section").get("code")),
 );
 
 /// `status`: `Composition.status`
-pub static STATUS: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Composition, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Composition-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `Composition.subject`
-pub static SUBJECT: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::Composition, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/Composition-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `title`: `Composition.title`
-pub static TITLE: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::Composition, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/Composition-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `type`: `Composition.type`
-pub static TYPE: SearchParameter<fhir::Composition> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::Composition, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/clinical-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ATTESTER.parameter,
-    &AUTHOR.parameter,
-    &CLASS.parameter,
-    &CONFIDENTIALITY.parameter,
-    &CONTEXT.parameter,
-    &DATE.parameter,
-    &ENCOUNTER.parameter,
-    &ENTRY.parameter,
-    &IDENTIFIER.parameter,
-    &PATIENT.parameter,
-    &PERIOD.parameter,
-    &RELATED_ID.parameter,
-    &RELATED_REF.parameter,
-    &SECTION.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
-    &TITLE.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ATTESTER.untyped.parameter,
+    &AUTHOR.untyped.parameter,
+    &CLASS.untyped.parameter,
+    &CONFIDENTIALITY.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &DATE.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &ENTRY.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PERIOD.untyped.parameter,
+    &RELATED_ID.untyped.parameter,
+    &RELATED_REF.untyped.parameter,
+    &SECTION.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

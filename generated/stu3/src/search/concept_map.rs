@@ -2,200 +2,179 @@
 //! The search parameters of `ConceptMap`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `date`: `ConceptMap.date`
-pub static DATE: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::ConceptMap, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `dependson`: `ConceptMap.group.element.target.dependsOn.property`
-pub static DEPENDSON: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static DEPENDSON: TypedParameter<fhir::ConceptMap, kind::Uri> = TypedParameter::new(
     "dependson",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-dependson",
-    Kind::Uri,
     Some(|this| {
         this.get("group").get("element").get("target").get("dependsOn").get("property")
     }),
 );
 
 /// `description`: `ConceptMap.description`
-pub static DESCRIPTION: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::ConceptMap, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `identifier`: `ConceptMap.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ConceptMap, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `ConceptMap.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::ConceptMap, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `ConceptMap.name`
-pub static NAME: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::ConceptMap, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `other`: `ConceptMap.group.unmapped.url`
-pub static OTHER: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static OTHER: TypedParameter<fhir::ConceptMap, kind::Uri> = TypedParameter::new(
     "other",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-other",
-    Kind::Uri,
     Some(|this| this.get("group").get("unmapped").get("url")),
 );
 
 /// `product`: `ConceptMap.group.element.target.product.property`
-pub static PRODUCT: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static PRODUCT: TypedParameter<fhir::ConceptMap, kind::Uri> = TypedParameter::new(
     "product",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-product",
-    Kind::Uri,
     Some(|this| {
         this.get("group").get("element").get("target").get("product").get("property")
     }),
 );
 
 /// `publisher`: `ConceptMap.publisher`
-pub static PUBLISHER: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::ConceptMap, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `source`: `ConceptMap.source.as(Reference)`
-pub static SOURCE: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static SOURCE: TypedParameter<fhir::ConceptMap, kind::Reference> = TypedParameter::new(
     "source",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-source",
-    Kind::Reference,
     Some(|this| this.get("source").of_type("Reference")),
 );
 
 /// `source-code`: `ConceptMap.group.element.code`
-pub static SOURCE_CODE: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static SOURCE_CODE: TypedParameter<fhir::ConceptMap, kind::Token> = TypedParameter::new(
     "source-code",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-source-code",
-    Kind::Token,
     Some(|this| this.get("group").get("element").get("code")),
 );
 
 /// `source-system`: `ConceptMap.group.source`
-pub static SOURCE_SYSTEM: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static SOURCE_SYSTEM: TypedParameter<fhir::ConceptMap, kind::Uri> = TypedParameter::new(
     "source-system",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-source-system",
-    Kind::Uri,
     Some(|this| this.get("group").get("source")),
 );
 
 /// `source-uri`: `ConceptMap.source.as(Uri)`
-pub static SOURCE_URI: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static SOURCE_URI: TypedParameter<fhir::ConceptMap, kind::Reference> = TypedParameter::new(
     "source-uri",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-source-uri",
-    Kind::Reference,
     Some(|this| this.get("source").of_type("uri")),
 );
 
 /// `status`: `ConceptMap.status`
-pub static STATUS: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::ConceptMap, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `target`: `ConceptMap.target.as(Reference)`
-pub static TARGET: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static TARGET: TypedParameter<fhir::ConceptMap, kind::Reference> = TypedParameter::new(
     "target",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-target",
-    Kind::Reference,
     Some(|this| this.get("target").of_type("Reference")),
 );
 
 /// `target-code`: `ConceptMap.group.element.target.code`
-pub static TARGET_CODE: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static TARGET_CODE: TypedParameter<fhir::ConceptMap, kind::Token> = TypedParameter::new(
     "target-code",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-target-code",
-    Kind::Token,
     Some(|this| this.get("group").get("element").get("target").get("code")),
 );
 
 /// `target-system`: `ConceptMap.group.target`
-pub static TARGET_SYSTEM: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static TARGET_SYSTEM: TypedParameter<fhir::ConceptMap, kind::Uri> = TypedParameter::new(
     "target-system",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-target-system",
-    Kind::Uri,
     Some(|this| this.get("group").get("target")),
 );
 
 /// `target-uri`: `ConceptMap.target.as(Uri)`
-pub static TARGET_URI: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static TARGET_URI: TypedParameter<fhir::ConceptMap, kind::Reference> = TypedParameter::new(
     "target-uri",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-target-uri",
-    Kind::Reference,
     Some(|this| this.get("target").of_type("uri")),
 );
 
 /// `title`: `ConceptMap.title`
-pub static TITLE: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::ConceptMap, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `url`: `ConceptMap.url`
-pub static URL: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::ConceptMap, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `ConceptMap.version`
-pub static VERSION: SearchParameter<fhir::ConceptMap> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::ConceptMap, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/ConceptMap-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &DATE.parameter,
-    &DEPENDSON.parameter,
-    &DESCRIPTION.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &OTHER.parameter,
-    &PRODUCT.parameter,
-    &PUBLISHER.parameter,
-    &SOURCE.parameter,
-    &SOURCE_CODE.parameter,
-    &SOURCE_SYSTEM.parameter,
-    &SOURCE_URI.parameter,
-    &STATUS.parameter,
-    &TARGET.parameter,
-    &TARGET_CODE.parameter,
-    &TARGET_SYSTEM.parameter,
-    &TARGET_URI.parameter,
-    &TITLE.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &DATE.untyped.parameter,
+    &DEPENDSON.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &OTHER.untyped.parameter,
+    &PRODUCT.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &SOURCE.untyped.parameter,
+    &SOURCE_CODE.untyped.parameter,
+    &SOURCE_SYSTEM.untyped.parameter,
+    &SOURCE_URI.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TARGET.untyped.parameter,
+    &TARGET_CODE.untyped.parameter,
+    &TARGET_SYSTEM.untyped.parameter,
+    &TARGET_URI.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

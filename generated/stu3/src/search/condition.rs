@@ -2,13 +2,12 @@
 //! The search parameters of `Condition`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `abatement-age`: `Condition.abatement.as(Age) | Condition.abatement.as(Range) | Condition.abatement.as(Age)`
-pub static ABATEMENT_AGE: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static ABATEMENT_AGE: TypedParameter<fhir::Condition, kind::Quantity> = TypedParameter::new(
     "abatement-age",
     "http://hl7.org/fhir/SearchParameter/Condition-abatement-age",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("abatement")
@@ -19,10 +18,9 @@ pub static ABATEMENT_AGE: SearchParameter<fhir::Condition> = SearchParameter::ne
 );
 
 /// `abatement-boolean`: `Condition.abatement.as(boolean) | Condition.abatement.is(dateTime) | Condition.abatement.is(Age) | Condition.abatement.is(Period) | Condition.abatement.is(Range) | Condition.abatement.is(string)`
-pub static ABATEMENT_BOOLEAN: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static ABATEMENT_BOOLEAN: TypedParameter<fhir::Condition, kind::Token> = TypedParameter::new(
     "abatement-boolean",
     "http://hl7.org/fhir/SearchParameter/Condition-abatement-boolean",
-    Kind::Token,
     Some(|this| {
         this
             .get("abatement")
@@ -36,10 +34,9 @@ pub static ABATEMENT_BOOLEAN: SearchParameter<fhir::Condition> = SearchParameter
 );
 
 /// `abatement-date`: `Condition.abatement.as(dateTime) | Condition.abatement.as(Period)`
-pub static ABATEMENT_DATE: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static ABATEMENT_DATE: TypedParameter<fhir::Condition, kind::Date> = TypedParameter::new(
     "abatement-date",
     "http://hl7.org/fhir/SearchParameter/Condition-abatement-date",
-    Kind::Date,
     Some(|this| {
         this
             .get("abatement")
@@ -49,218 +46,195 @@ pub static ABATEMENT_DATE: SearchParameter<fhir::Condition> = SearchParameter::n
 );
 
 /// `abatement-string`: `Condition.abatement.as(string)`
-pub static ABATEMENT_STRING: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static ABATEMENT_STRING: TypedParameter<fhir::Condition, kind::String> = TypedParameter::new(
     "abatement-string",
     "http://hl7.org/fhir/SearchParameter/Condition-abatement-string",
-    Kind::String,
     Some(|this| this.get("abatement").of_type("string")),
 );
 
 /// `asserted-date`: `Condition.assertedDate`
-pub static ASSERTED_DATE: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static ASSERTED_DATE: TypedParameter<fhir::Condition, kind::Date> = TypedParameter::new(
     "asserted-date",
     "http://hl7.org/fhir/SearchParameter/Condition-asserted-date",
-    Kind::Date,
     Some(|this| this.get("assertedDate")),
 );
 
 /// `asserter`: `Condition.asserter`
-pub static ASSERTER: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static ASSERTER: TypedParameter<fhir::Condition, kind::Reference> = TypedParameter::new(
     "asserter",
     "http://hl7.org/fhir/SearchParameter/Condition-asserter",
-    Kind::Reference,
     Some(|this| this.get("asserter")),
 );
 
 /// `based-on`: it has no expression
-pub static BASED_ON: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static BASED_ON: TypedParameter<fhir::Condition, kind::Reference> = TypedParameter::new(
     "based-on",
     "http://hl7.org/fhir/SearchParameter/condition-extensions-Condition-based-on",
-    Kind::Reference,
     None,
 );
 
 /// `body-site`: `Condition.bodySite`
-pub static BODY_SITE: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static BODY_SITE: TypedParameter<fhir::Condition, kind::Token> = TypedParameter::new(
     "body-site",
     "http://hl7.org/fhir/SearchParameter/Condition-body-site",
-    Kind::Token,
     Some(|this| this.get("bodySite")),
 );
 
 /// `category`: `Condition.category`
-pub static CATEGORY: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::Condition, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/Condition-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `clinical-status`: `Condition.clinicalStatus`
-pub static CLINICAL_STATUS: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static CLINICAL_STATUS: TypedParameter<fhir::Condition, kind::Token> = TypedParameter::new(
     "clinical-status",
     "http://hl7.org/fhir/SearchParameter/Condition-clinical-status",
-    Kind::Token,
     Some(|this| this.get("clinicalStatus")),
 );
 
 /// `code`: `Condition.code`
-pub static CODE: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::Condition, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/clinical-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `context`: `Condition.context`
-pub static CONTEXT: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::Condition, kind::Reference> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/Condition-context",
-    Kind::Reference,
     Some(|this| this.get("context")),
 );
 
 /// `definition`: it has no expression
-pub static DEFINITION: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static DEFINITION: TypedParameter<fhir::Condition, kind::Reference> = TypedParameter::new(
     "definition",
     "http://hl7.org/fhir/SearchParameter/condition-extensions-Condition-definition",
-    Kind::Reference,
     None,
 );
 
 /// `encounter`: `Condition.context`
-pub static ENCOUNTER: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::Condition, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/Condition-encounter",
-    Kind::Reference,
     Some(|this| this.get("context")),
 );
 
 /// `evidence`: `Condition.evidence.code`
-pub static EVIDENCE: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static EVIDENCE: TypedParameter<fhir::Condition, kind::Token> = TypedParameter::new(
     "evidence",
     "http://hl7.org/fhir/SearchParameter/Condition-evidence",
-    Kind::Token,
     Some(|this| this.get("evidence").get("code")),
 );
 
 /// `evidence-detail`: `Condition.evidence.detail`
-pub static EVIDENCE_DETAIL: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static EVIDENCE_DETAIL: TypedParameter<fhir::Condition, kind::Reference> = TypedParameter::new(
     "evidence-detail",
     "http://hl7.org/fhir/SearchParameter/Condition-evidence-detail",
-    Kind::Reference,
     Some(|this| this.get("evidence").get("detail")),
 );
 
 /// `identifier`: `Condition.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Condition, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `onset-age`: `Condition.onset.as(Age) | Condition.onset.as(Range)`
-pub static ONSET_AGE: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static ONSET_AGE: TypedParameter<fhir::Condition, kind::Quantity> = TypedParameter::new(
     "onset-age",
     "http://hl7.org/fhir/SearchParameter/Condition-onset-age",
-    Kind::Quantity,
     Some(|this| {
         this.get("onset").of_type("Age").union(this.get("onset").of_type("Range"))
     }),
 );
 
 /// `onset-date`: `Condition.onset.as(dateTime) | Condition.onset.as(Period)`
-pub static ONSET_DATE: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static ONSET_DATE: TypedParameter<fhir::Condition, kind::Date> = TypedParameter::new(
     "onset-date",
     "http://hl7.org/fhir/SearchParameter/Condition-onset-date",
-    Kind::Date,
     Some(|this| {
         this.get("onset").of_type("dateTime").union(this.get("onset").of_type("Period"))
     }),
 );
 
 /// `onset-info`: `Condition.onset.as(string)`
-pub static ONSET_INFO: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static ONSET_INFO: TypedParameter<fhir::Condition, kind::String> = TypedParameter::new(
     "onset-info",
     "http://hl7.org/fhir/SearchParameter/Condition-onset-info",
-    Kind::String,
     Some(|this| this.get("onset").of_type("string")),
 );
 
 /// `part-of`: it has no expression
-pub static PART_OF: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static PART_OF: TypedParameter<fhir::Condition, kind::Reference> = TypedParameter::new(
     "part-of",
     "http://hl7.org/fhir/SearchParameter/condition-extensions-Condition-part-of",
-    Kind::Reference,
     None,
 );
 
 /// `patient`: `Condition.subject`
-pub static PATIENT: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Condition, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `severity`: `Condition.severity`
-pub static SEVERITY: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static SEVERITY: TypedParameter<fhir::Condition, kind::Token> = TypedParameter::new(
     "severity",
     "http://hl7.org/fhir/SearchParameter/Condition-severity",
-    Kind::Token,
     Some(|this| this.get("severity")),
 );
 
 /// `stage`: `Condition.stage.summary`
-pub static STAGE: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static STAGE: TypedParameter<fhir::Condition, kind::Token> = TypedParameter::new(
     "stage",
     "http://hl7.org/fhir/SearchParameter/Condition-stage",
-    Kind::Token,
     Some(|this| this.get("stage").get("summary")),
 );
 
 /// `subject`: `Condition.subject`
-pub static SUBJECT: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::Condition, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/Condition-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `verification-status`: `Condition.verificationStatus`
-pub static VERIFICATION_STATUS: SearchParameter<fhir::Condition> = SearchParameter::new(
+pub static VERIFICATION_STATUS: TypedParameter<fhir::Condition, kind::Token> = TypedParameter::new(
     "verification-status",
     "http://hl7.org/fhir/SearchParameter/Condition-verification-status",
-    Kind::Token,
     Some(|this| this.get("verificationStatus")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ABATEMENT_AGE.parameter,
-    &ABATEMENT_BOOLEAN.parameter,
-    &ABATEMENT_DATE.parameter,
-    &ABATEMENT_STRING.parameter,
-    &ASSERTED_DATE.parameter,
-    &ASSERTER.parameter,
-    &BASED_ON.parameter,
-    &BODY_SITE.parameter,
-    &CATEGORY.parameter,
-    &CLINICAL_STATUS.parameter,
-    &CODE.parameter,
-    &CONTEXT.parameter,
-    &DEFINITION.parameter,
-    &ENCOUNTER.parameter,
-    &EVIDENCE.parameter,
-    &EVIDENCE_DETAIL.parameter,
-    &IDENTIFIER.parameter,
-    &ONSET_AGE.parameter,
-    &ONSET_DATE.parameter,
-    &ONSET_INFO.parameter,
-    &PART_OF.parameter,
-    &PATIENT.parameter,
-    &SEVERITY.parameter,
-    &STAGE.parameter,
-    &SUBJECT.parameter,
-    &VERIFICATION_STATUS.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ABATEMENT_AGE.untyped.parameter,
+    &ABATEMENT_BOOLEAN.untyped.parameter,
+    &ABATEMENT_DATE.untyped.parameter,
+    &ABATEMENT_STRING.untyped.parameter,
+    &ASSERTED_DATE.untyped.parameter,
+    &ASSERTER.untyped.parameter,
+    &BASED_ON.untyped.parameter,
+    &BODY_SITE.untyped.parameter,
+    &CATEGORY.untyped.parameter,
+    &CLINICAL_STATUS.untyped.parameter,
+    &CODE.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &DEFINITION.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &EVIDENCE.untyped.parameter,
+    &EVIDENCE_DETAIL.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &ONSET_AGE.untyped.parameter,
+    &ONSET_DATE.untyped.parameter,
+    &ONSET_INFO.untyped.parameter,
+    &PART_OF.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &SEVERITY.untyped.parameter,
+    &STAGE.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &VERIFICATION_STATUS.untyped.parameter,
 ];

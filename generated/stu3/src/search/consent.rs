@@ -2,21 +2,19 @@
 //! The search parameters of `Consent`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `action`: `Consent.action | Consent.except.action`
-pub static ACTION: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static ACTION: TypedParameter<fhir::Consent, kind::Token> = TypedParameter::new(
     "action",
     "http://hl7.org/fhir/SearchParameter/Consent-action",
-    Kind::Token,
     Some(|this| this.get("action").union(this.get("except").get("action"))),
 );
 
 /// `actor`: `Consent.actor.reference | Consent.except.actor.reference`
-pub static ACTOR: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static ACTOR: TypedParameter<fhir::Consent, kind::Reference> = TypedParameter::new(
     "actor",
     "http://hl7.org/fhir/SearchParameter/Consent-actor",
-    Kind::Reference,
     Some(|this| {
         this
             .get("actor")
@@ -26,26 +24,23 @@ pub static ACTOR: SearchParameter<fhir::Consent> = SearchParameter::new(
 );
 
 /// `category`: `Consent.category`
-pub static CATEGORY: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::Consent, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/Consent-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `consentor`: `Consent.consentingParty`
-pub static CONSENTOR: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static CONSENTOR: TypedParameter<fhir::Consent, kind::Reference> = TypedParameter::new(
     "consentor",
     "http://hl7.org/fhir/SearchParameter/Consent-consentor",
-    Kind::Reference,
     Some(|this| this.get("consentingParty")),
 );
 
 /// `data`: `Consent.data.reference | Consent.except.data.reference`
-pub static DATA: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static DATA: TypedParameter<fhir::Consent, kind::Reference> = TypedParameter::new(
     "data",
     "http://hl7.org/fhir/SearchParameter/Consent-data",
-    Kind::Reference,
     Some(|this| {
         this
             .get("data")
@@ -55,90 +50,81 @@ pub static DATA: SearchParameter<fhir::Consent> = SearchParameter::new(
 );
 
 /// `date`: `Consent.dateTime`
-pub static DATE: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::Consent, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     Some(|this| this.get("dateTime")),
 );
 
 /// `identifier`: `Consent.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Consent, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `organization`: `Consent.organization`
-pub static ORGANIZATION: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static ORGANIZATION: TypedParameter<fhir::Consent, kind::Reference> = TypedParameter::new(
     "organization",
     "http://hl7.org/fhir/SearchParameter/Consent-organization",
-    Kind::Reference,
     Some(|this| this.get("organization")),
 );
 
 /// `patient`: `Consent.patient`
-pub static PATIENT: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Consent, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
 /// `period`: `Consent.period`
-pub static PERIOD: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static PERIOD: TypedParameter<fhir::Consent, kind::Date> = TypedParameter::new(
     "period",
     "http://hl7.org/fhir/SearchParameter/Consent-period",
-    Kind::Date,
     Some(|this| this.get("period")),
 );
 
 /// `purpose`: `Consent.purpose | Consent.except.purpose`
-pub static PURPOSE: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static PURPOSE: TypedParameter<fhir::Consent, kind::Token> = TypedParameter::new(
     "purpose",
     "http://hl7.org/fhir/SearchParameter/Consent-purpose",
-    Kind::Token,
     Some(|this| this.get("purpose").union(this.get("except").get("purpose"))),
 );
 
 /// `securitylabel`: `Consent.securityLabel | Consent.except.securityLabel`
-pub static SECURITYLABEL: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static SECURITYLABEL: TypedParameter<fhir::Consent, kind::Token> = TypedParameter::new(
     "securitylabel",
     "http://hl7.org/fhir/SearchParameter/Consent-securitylabel",
-    Kind::Token,
     Some(|this| this.get("securityLabel").union(this.get("except").get("securityLabel"))),
 );
 
 /// `source`: `Consent.source`
-pub static SOURCE: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static SOURCE: TypedParameter<fhir::Consent, kind::Reference> = TypedParameter::new(
     "source",
     "http://hl7.org/fhir/SearchParameter/Consent-source",
-    Kind::Reference,
     Some(|this| this.get("source")),
 );
 
 /// `status`: `Consent.status`
-pub static STATUS: SearchParameter<fhir::Consent> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Consent, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Consent-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACTION.parameter,
-    &ACTOR.parameter,
-    &CATEGORY.parameter,
-    &CONSENTOR.parameter,
-    &DATA.parameter,
-    &DATE.parameter,
-    &IDENTIFIER.parameter,
-    &ORGANIZATION.parameter,
-    &PATIENT.parameter,
-    &PERIOD.parameter,
-    &PURPOSE.parameter,
-    &SECURITYLABEL.parameter,
-    &SOURCE.parameter,
-    &STATUS.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACTION.untyped.parameter,
+    &ACTOR.untyped.parameter,
+    &CATEGORY.untyped.parameter,
+    &CONSENTOR.untyped.parameter,
+    &DATA.untyped.parameter,
+    &DATE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &ORGANIZATION.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PERIOD.untyped.parameter,
+    &PURPOSE.untyped.parameter,
+    &SECURITYLABEL.untyped.parameter,
+    &SOURCE.untyped.parameter,
+    &STATUS.untyped.parameter,
 ];

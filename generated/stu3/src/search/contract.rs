@@ -2,88 +2,79 @@
 //! The search parameters of `Contract`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `agent`: `Contract.agent.actor`
-pub static AGENT: SearchParameter<fhir::Contract> = SearchParameter::new(
+pub static AGENT: TypedParameter<fhir::Contract, kind::Reference> = TypedParameter::new(
     "agent",
     "http://hl7.org/fhir/SearchParameter/Contract-agent",
-    Kind::Reference,
     Some(|this| this.get("agent").get("actor")),
 );
 
 /// `authority`: `Contract.authority`
-pub static AUTHORITY: SearchParameter<fhir::Contract> = SearchParameter::new(
+pub static AUTHORITY: TypedParameter<fhir::Contract, kind::Reference> = TypedParameter::new(
     "authority",
     "http://hl7.org/fhir/SearchParameter/Contract-authority",
-    Kind::Reference,
     Some(|this| this.get("authority")),
 );
 
 /// `domain`: `Contract.domain`
-pub static DOMAIN: SearchParameter<fhir::Contract> = SearchParameter::new(
+pub static DOMAIN: TypedParameter<fhir::Contract, kind::Reference> = TypedParameter::new(
     "domain",
     "http://hl7.org/fhir/SearchParameter/Contract-domain",
-    Kind::Reference,
     Some(|this| this.get("domain")),
 );
 
 /// `identifier`: `Contract.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Contract> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Contract, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Contract-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `issued`: `Contract.issued`
-pub static ISSUED: SearchParameter<fhir::Contract> = SearchParameter::new(
+pub static ISSUED: TypedParameter<fhir::Contract, kind::Date> = TypedParameter::new(
     "issued",
     "http://hl7.org/fhir/SearchParameter/Contract-issued",
-    Kind::Date,
     Some(|this| this.get("issued")),
 );
 
 /// `patient`: `Contract.subject`
-pub static PATIENT: SearchParameter<fhir::Contract> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Contract, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/Contract-patient",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `signer`: `Contract.signer.party`
-pub static SIGNER: SearchParameter<fhir::Contract> = SearchParameter::new(
+pub static SIGNER: TypedParameter<fhir::Contract, kind::Reference> = TypedParameter::new(
     "signer",
     "http://hl7.org/fhir/SearchParameter/Contract-signer",
-    Kind::Reference,
     Some(|this| this.get("signer").get("party")),
 );
 
 /// `subject`: `Contract.subject`
-pub static SUBJECT: SearchParameter<fhir::Contract> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::Contract, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/Contract-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `term-topic`: `Contract.term.topic`
-pub static TERM_TOPIC: SearchParameter<fhir::Contract> = SearchParameter::new(
+pub static TERM_TOPIC: TypedParameter<fhir::Contract, kind::Reference> = TypedParameter::new(
     "term-topic",
     "http://hl7.org/fhir/SearchParameter/Contract-term-topic",
-    Kind::Reference,
     Some(|this| this.get("term").get("topic")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &AGENT.parameter,
-    &AUTHORITY.parameter,
-    &DOMAIN.parameter,
-    &IDENTIFIER.parameter,
-    &ISSUED.parameter,
-    &PATIENT.parameter,
-    &SIGNER.parameter,
-    &SUBJECT.parameter,
-    &TERM_TOPIC.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &AGENT.untyped.parameter,
+    &AUTHORITY.untyped.parameter,
+    &DOMAIN.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &ISSUED.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &SIGNER.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &TERM_TOPIC.untyped.parameter,
 ];

@@ -2,133 +2,119 @@
 //! The search parameters of `Coverage`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `beneficiary`: `Coverage.beneficiary`
-pub static BENEFICIARY: SearchParameter<fhir::Coverage> = SearchParameter::new(
+pub static BENEFICIARY: TypedParameter<fhir::Coverage, kind::Reference> = TypedParameter::new(
     "beneficiary",
     "http://hl7.org/fhir/SearchParameter/Coverage-beneficiary",
-    Kind::Reference,
     Some(|this| this.get("beneficiary")),
 );
 
 /// `class`: `Coverage.grouping.class`
-pub static CLASS: SearchParameter<fhir::Coverage> = SearchParameter::new(
+pub static CLASS: TypedParameter<fhir::Coverage, kind::String> = TypedParameter::new(
     "class",
     "http://hl7.org/fhir/SearchParameter/Coverage-class",
-    Kind::String,
     Some(|this| this.get("grouping").get("class")),
 );
 
 /// `dependent`: `Coverage.dependent`
-pub static DEPENDENT: SearchParameter<fhir::Coverage> = SearchParameter::new(
+pub static DEPENDENT: TypedParameter<fhir::Coverage, kind::String> = TypedParameter::new(
     "dependent",
     "http://hl7.org/fhir/SearchParameter/Coverage-dependent",
-    Kind::String,
     Some(|this| this.get("dependent")),
 );
 
 /// `group`: `Coverage.grouping.group`
-pub static GROUP: SearchParameter<fhir::Coverage> = SearchParameter::new(
+pub static GROUP: TypedParameter<fhir::Coverage, kind::String> = TypedParameter::new(
     "group",
     "http://hl7.org/fhir/SearchParameter/Coverage-group",
-    Kind::String,
     Some(|this| this.get("grouping").get("group")),
 );
 
 /// `identifier`: `Coverage.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Coverage> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Coverage, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Coverage-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `payor`: `Coverage.payor`
-pub static PAYOR: SearchParameter<fhir::Coverage> = SearchParameter::new(
+pub static PAYOR: TypedParameter<fhir::Coverage, kind::Reference> = TypedParameter::new(
     "payor",
     "http://hl7.org/fhir/SearchParameter/Coverage-payor",
-    Kind::Reference,
     Some(|this| this.get("payor")),
 );
 
 /// `plan`: `Coverage.grouping.plan`
-pub static PLAN: SearchParameter<fhir::Coverage> = SearchParameter::new(
+pub static PLAN: TypedParameter<fhir::Coverage, kind::String> = TypedParameter::new(
     "plan",
     "http://hl7.org/fhir/SearchParameter/Coverage-plan",
-    Kind::String,
     Some(|this| this.get("grouping").get("plan")),
 );
 
 /// `policy-holder`: `Coverage.policyHolder`
-pub static POLICY_HOLDER: SearchParameter<fhir::Coverage> = SearchParameter::new(
+pub static POLICY_HOLDER: TypedParameter<fhir::Coverage, kind::Reference> = TypedParameter::new(
     "policy-holder",
     "http://hl7.org/fhir/SearchParameter/Coverage-policy-holder",
-    Kind::Reference,
     Some(|this| this.get("policyHolder")),
 );
 
 /// `sequence`: `Coverage.sequence`
-pub static SEQUENCE: SearchParameter<fhir::Coverage> = SearchParameter::new(
+pub static SEQUENCE: TypedParameter<fhir::Coverage, kind::String> = TypedParameter::new(
     "sequence",
     "http://hl7.org/fhir/SearchParameter/Coverage-sequence",
-    Kind::String,
     Some(|this| this.get("sequence")),
 );
 
 /// `subclass`: `Coverage.grouping.subClass`
-pub static SUBCLASS: SearchParameter<fhir::Coverage> = SearchParameter::new(
+pub static SUBCLASS: TypedParameter<fhir::Coverage, kind::String> = TypedParameter::new(
     "subclass",
     "http://hl7.org/fhir/SearchParameter/Coverage-subclass",
-    Kind::String,
     Some(|this| this.get("grouping").get("subClass")),
 );
 
 /// `subgroup`: `Coverage.grouping.subGroup`
-pub static SUBGROUP: SearchParameter<fhir::Coverage> = SearchParameter::new(
+pub static SUBGROUP: TypedParameter<fhir::Coverage, kind::String> = TypedParameter::new(
     "subgroup",
     "http://hl7.org/fhir/SearchParameter/Coverage-subgroup",
-    Kind::String,
     Some(|this| this.get("grouping").get("subGroup")),
 );
 
 /// `subplan`: `Coverage.grouping.subPlan`
-pub static SUBPLAN: SearchParameter<fhir::Coverage> = SearchParameter::new(
+pub static SUBPLAN: TypedParameter<fhir::Coverage, kind::String> = TypedParameter::new(
     "subplan",
     "http://hl7.org/fhir/SearchParameter/Coverage-subplan",
-    Kind::String,
     Some(|this| this.get("grouping").get("subPlan")),
 );
 
 /// `subscriber`: `Coverage.subscriber`
-pub static SUBSCRIBER: SearchParameter<fhir::Coverage> = SearchParameter::new(
+pub static SUBSCRIBER: TypedParameter<fhir::Coverage, kind::Reference> = TypedParameter::new(
     "subscriber",
     "http://hl7.org/fhir/SearchParameter/Coverage-subscriber",
-    Kind::Reference,
     Some(|this| this.get("subscriber")),
 );
 
 /// `type`: `Coverage.type`
-pub static TYPE: SearchParameter<fhir::Coverage> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::Coverage, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/Coverage-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &BENEFICIARY.parameter,
-    &CLASS.parameter,
-    &DEPENDENT.parameter,
-    &GROUP.parameter,
-    &IDENTIFIER.parameter,
-    &PAYOR.parameter,
-    &PLAN.parameter,
-    &POLICY_HOLDER.parameter,
-    &SEQUENCE.parameter,
-    &SUBCLASS.parameter,
-    &SUBGROUP.parameter,
-    &SUBPLAN.parameter,
-    &SUBSCRIBER.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &BENEFICIARY.untyped.parameter,
+    &CLASS.untyped.parameter,
+    &DEPENDENT.untyped.parameter,
+    &GROUP.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &PAYOR.untyped.parameter,
+    &PLAN.untyped.parameter,
+    &POLICY_HOLDER.untyped.parameter,
+    &SEQUENCE.untyped.parameter,
+    &SUBCLASS.untyped.parameter,
+    &SUBGROUP.untyped.parameter,
+    &SUBPLAN.untyped.parameter,
+    &SUBSCRIBER.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

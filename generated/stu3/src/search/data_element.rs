@@ -2,133 +2,119 @@
 //! The search parameters of `DataElement`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `code`: `DataElement.element.code`
-pub static CODE: SearchParameter<fhir::DataElement> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::DataElement, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/DataElement-code",
-    Kind::Token,
     Some(|this| this.get("element").get("code")),
 );
 
 /// `date`: `DataElement.date`
-pub static DATE: SearchParameter<fhir::DataElement> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::DataElement, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/DataElement-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `description`: `DataElement.element.definition`
-pub static DESCRIPTION: SearchParameter<fhir::DataElement> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::DataElement, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/DataElement-description",
-    Kind::String,
     Some(|this| this.get("element").get("definition")),
 );
 
 /// `identifier`: `DataElement.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::DataElement> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::DataElement, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/DataElement-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `DataElement.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::DataElement> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::DataElement, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/DataElement-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `DataElement.name`
-pub static NAME: SearchParameter<fhir::DataElement> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::DataElement, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/DataElement-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `objectClass`: it has no expression
-pub static OBJECT_CLASS: SearchParameter<fhir::DataElement> = SearchParameter::new(
+pub static OBJECT_CLASS: TypedParameter<fhir::DataElement, kind::Token> = TypedParameter::new(
     "objectClass",
     "http://hl7.org/fhir/SearchParameter/elementdefinition-11179-DataElement-objectClass",
-    Kind::Token,
     None,
 );
 
 /// `objectClassProperty`: it has no expression
-pub static OBJECT_CLASS_PROPERTY: SearchParameter<fhir::DataElement> = SearchParameter::new(
+pub static OBJECT_CLASS_PROPERTY: TypedParameter<fhir::DataElement, kind::Token> = TypedParameter::new(
     "objectClassProperty",
     "http://hl7.org/fhir/SearchParameter/elementdefinition-11179-DataElement-objectClassProperty",
-    Kind::Token,
     None,
 );
 
 /// `publisher`: `DataElement.publisher`
-pub static PUBLISHER: SearchParameter<fhir::DataElement> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::DataElement, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/DataElement-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `DataElement.status`
-pub static STATUS: SearchParameter<fhir::DataElement> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::DataElement, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/DataElement-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `stringency`: `DataElement.stringency`
-pub static STRINGENCY: SearchParameter<fhir::DataElement> = SearchParameter::new(
+pub static STRINGENCY: TypedParameter<fhir::DataElement, kind::Token> = TypedParameter::new(
     "stringency",
     "http://hl7.org/fhir/SearchParameter/DataElement-stringency",
-    Kind::Token,
     Some(|this| this.get("stringency")),
 );
 
 /// `title`: `DataElement.title`
-pub static TITLE: SearchParameter<fhir::DataElement> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::DataElement, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/DataElement-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `url`: `DataElement.url`
-pub static URL: SearchParameter<fhir::DataElement> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::DataElement, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/DataElement-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `DataElement.version`
-pub static VERSION: SearchParameter<fhir::DataElement> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::DataElement, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/DataElement-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CODE.parameter,
-    &DATE.parameter,
-    &DESCRIPTION.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &OBJECT_CLASS.parameter,
-    &OBJECT_CLASS_PROPERTY.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &STRINGENCY.parameter,
-    &TITLE.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CODE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &OBJECT_CLASS.untyped.parameter,
+    &OBJECT_CLASS_PROPERTY.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &STRINGENCY.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

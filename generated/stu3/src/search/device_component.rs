@@ -2,43 +2,39 @@
 //! The search parameters of `DeviceComponent`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `identifier`: `DeviceComponent.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::DeviceComponent> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::DeviceComponent, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/DeviceComponent-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `parent`: `DeviceComponent.parent`
-pub static PARENT: SearchParameter<fhir::DeviceComponent> = SearchParameter::new(
+pub static PARENT: TypedParameter<fhir::DeviceComponent, kind::Reference> = TypedParameter::new(
     "parent",
     "http://hl7.org/fhir/SearchParameter/DeviceComponent-parent",
-    Kind::Reference,
     Some(|this| this.get("parent")),
 );
 
 /// `source`: `DeviceComponent.source`
-pub static SOURCE: SearchParameter<fhir::DeviceComponent> = SearchParameter::new(
+pub static SOURCE: TypedParameter<fhir::DeviceComponent, kind::Reference> = TypedParameter::new(
     "source",
     "http://hl7.org/fhir/SearchParameter/DeviceComponent-source",
-    Kind::Reference,
     Some(|this| this.get("source")),
 );
 
 /// `type`: `DeviceComponent.type`
-pub static TYPE: SearchParameter<fhir::DeviceComponent> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::DeviceComponent, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/DeviceComponent-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &IDENTIFIER.parameter,
-    &PARENT.parameter,
-    &SOURCE.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &IDENTIFIER.untyped.parameter,
+    &PARENT.untyped.parameter,
+    &SOURCE.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

@@ -2,61 +2,54 @@
 //! The search parameters of `DeviceRequest`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `authored-on`: `DeviceRequest.authoredOn`
-pub static AUTHORED_ON: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static AUTHORED_ON: TypedParameter<fhir::DeviceRequest, kind::Date> = TypedParameter::new(
     "authored-on",
     "http://hl7.org/fhir/SearchParameter/DeviceRequest-authored-on",
-    Kind::Date,
     Some(|this| this.get("authoredOn")),
 );
 
 /// `based-on`: `DeviceRequest.basedOn`
-pub static BASED_ON: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static BASED_ON: TypedParameter<fhir::DeviceRequest, kind::Reference> = TypedParameter::new(
     "based-on",
     "http://hl7.org/fhir/SearchParameter/DeviceRequest-based-on",
-    Kind::Reference,
     Some(|this| this.get("basedOn")),
 );
 
 /// `code`: `DeviceRequest.code.as(CodeableConcept)`
-pub static CODE: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::DeviceRequest, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/clinical-code",
-    Kind::Token,
     Some(|this| this.get("code").of_type("CodeableConcept")),
 );
 
 /// `definition`: `DeviceRequest.definition`
-pub static DEFINITION: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static DEFINITION: TypedParameter<fhir::DeviceRequest, kind::Reference> = TypedParameter::new(
     "definition",
     "http://hl7.org/fhir/SearchParameter/DeviceRequest-definition",
-    Kind::Reference,
     Some(|this| this.get("definition")),
 );
 
 /// `device`: `DeviceRequest.code.as(Reference)`
-pub static DEVICE: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static DEVICE: TypedParameter<fhir::DeviceRequest, kind::Reference> = TypedParameter::new(
     "device",
     "http://hl7.org/fhir/SearchParameter/DeviceRequest-device",
-    Kind::Reference,
     Some(|this| this.get("code").of_type("Reference")),
 );
 
 /// `encounter`: `DeviceRequest.context`
-pub static ENCOUNTER: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::DeviceRequest, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/clinical-encounter",
-    Kind::Reference,
     Some(|this| this.get("context")),
 );
 
 /// `event-date`: `DeviceRequest.occurrence.as(DateTime) | DeviceRequest.occurrence.as(Period)`
-pub static EVENT_DATE: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static EVENT_DATE: TypedParameter<fhir::DeviceRequest, kind::Date> = TypedParameter::new(
     "event-date",
     "http://hl7.org/fhir/SearchParameter/DeviceRequest-event-date",
-    Kind::Date,
     Some(|this| {
         this
             .get("occurrence")
@@ -66,92 +59,83 @@ pub static EVENT_DATE: SearchParameter<fhir::DeviceRequest> = SearchParameter::n
 );
 
 /// `group-identifier`: `DeviceRequest.groupIdentifier`
-pub static GROUP_IDENTIFIER: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static GROUP_IDENTIFIER: TypedParameter<fhir::DeviceRequest, kind::Token> = TypedParameter::new(
     "group-identifier",
     "http://hl7.org/fhir/SearchParameter/DeviceRequest-group-identifier",
-    Kind::Token,
     Some(|this| this.get("groupIdentifier")),
 );
 
 /// `identifier`: `DeviceRequest.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::DeviceRequest, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `intent`: `DeviceRequest.intent`
-pub static INTENT: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static INTENT: TypedParameter<fhir::DeviceRequest, kind::Token> = TypedParameter::new(
     "intent",
     "http://hl7.org/fhir/SearchParameter/DeviceRequest-intent",
-    Kind::Token,
     Some(|this| this.get("intent")),
 );
 
 /// `patient`: `DeviceRequest.subject`
-pub static PATIENT: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::DeviceRequest, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `performer`: `DeviceRequest.performer`
-pub static PERFORMER: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static PERFORMER: TypedParameter<fhir::DeviceRequest, kind::Reference> = TypedParameter::new(
     "performer",
     "http://hl7.org/fhir/SearchParameter/DeviceRequest-performer",
-    Kind::Reference,
     Some(|this| this.get("performer")),
 );
 
 /// `priorrequest`: `DeviceRequest.priorRequest`
-pub static PRIORREQUEST: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static PRIORREQUEST: TypedParameter<fhir::DeviceRequest, kind::Reference> = TypedParameter::new(
     "priorrequest",
     "http://hl7.org/fhir/SearchParameter/DeviceRequest-priorrequest",
-    Kind::Reference,
     Some(|this| this.get("priorRequest")),
 );
 
 /// `requester`: `DeviceRequest.requester.agent`
-pub static REQUESTER: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static REQUESTER: TypedParameter<fhir::DeviceRequest, kind::Reference> = TypedParameter::new(
     "requester",
     "http://hl7.org/fhir/SearchParameter/DeviceRequest-requester",
-    Kind::Reference,
     Some(|this| this.get("requester").get("agent")),
 );
 
 /// `status`: `DeviceRequest.status`
-pub static STATUS: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::DeviceRequest, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/DeviceRequest-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `DeviceRequest.subject`
-pub static SUBJECT: SearchParameter<fhir::DeviceRequest> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::DeviceRequest, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/DeviceRequest-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &AUTHORED_ON.parameter,
-    &BASED_ON.parameter,
-    &CODE.parameter,
-    &DEFINITION.parameter,
-    &DEVICE.parameter,
-    &ENCOUNTER.parameter,
-    &EVENT_DATE.parameter,
-    &GROUP_IDENTIFIER.parameter,
-    &IDENTIFIER.parameter,
-    &INTENT.parameter,
-    &PATIENT.parameter,
-    &PERFORMER.parameter,
-    &PRIORREQUEST.parameter,
-    &REQUESTER.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &AUTHORED_ON.untyped.parameter,
+    &BASED_ON.untyped.parameter,
+    &CODE.untyped.parameter,
+    &DEFINITION.untyped.parameter,
+    &DEVICE.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &EVENT_DATE.untyped.parameter,
+    &GROUP_IDENTIFIER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INTENT.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PERFORMER.untyped.parameter,
+    &PRIORREQUEST.untyped.parameter,
+    &REQUESTER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

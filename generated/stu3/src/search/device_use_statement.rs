@@ -2,43 +2,39 @@
 //! The search parameters of `DeviceUseStatement`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `device`: `DeviceUseStatement.device`
-pub static DEVICE: SearchParameter<fhir::DeviceUseStatement> = SearchParameter::new(
+pub static DEVICE: TypedParameter<fhir::DeviceUseStatement, kind::Reference> = TypedParameter::new(
     "device",
     "http://hl7.org/fhir/SearchParameter/DeviceUseStatement-device",
-    Kind::Reference,
     Some(|this| this.get("device")),
 );
 
 /// `identifier`: `DeviceUseStatement.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::DeviceUseStatement> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::DeviceUseStatement, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/DeviceUseStatement-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `patient`: `DeviceUseStatement.subject`
-pub static PATIENT: SearchParameter<fhir::DeviceUseStatement> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::DeviceUseStatement, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `subject`: `DeviceUseStatement.subject`
-pub static SUBJECT: SearchParameter<fhir::DeviceUseStatement> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::DeviceUseStatement, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/DeviceUseStatement-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &DEVICE.parameter,
-    &IDENTIFIER.parameter,
-    &PATIENT.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &DEVICE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

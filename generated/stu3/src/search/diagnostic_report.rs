@@ -2,160 +2,143 @@
 //! The search parameters of `DiagnosticReport`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `assessed-condition`: it has no expression
-pub static ASSESSED_CONDITION: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static ASSESSED_CONDITION: TypedParameter<fhir::DiagnosticReport, kind::Reference> = TypedParameter::new(
     "assessed-condition",
     "http://hl7.org/fhir/SearchParameter/diagnosticreport-genetic-DiagnosticReport-assessed-condition",
-    Kind::Reference,
     None,
 );
 
 /// `based-on`: `DiagnosticReport.basedOn`
-pub static BASED_ON: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static BASED_ON: TypedParameter<fhir::DiagnosticReport, kind::Reference> = TypedParameter::new(
     "based-on",
     "http://hl7.org/fhir/SearchParameter/DiagnosticReport-based-on",
-    Kind::Reference,
     Some(|this| this.get("basedOn")),
 );
 
 /// `category`: `DiagnosticReport.category`
-pub static CATEGORY: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::DiagnosticReport, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/DiagnosticReport-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `code`: `DiagnosticReport.code`
-pub static CODE: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::DiagnosticReport, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/clinical-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `context`: `DiagnosticReport.context`
-pub static CONTEXT: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::DiagnosticReport, kind::Reference> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/DiagnosticReport-context",
-    Kind::Reference,
     Some(|this| this.get("context")),
 );
 
 /// `date`: `DiagnosticReport.effective`
-pub static DATE: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::DiagnosticReport, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     Some(|this| this.get("effective")),
 );
 
 /// `diagnosis`: `DiagnosticReport.codedDiagnosis`
-pub static DIAGNOSIS: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static DIAGNOSIS: TypedParameter<fhir::DiagnosticReport, kind::Token> = TypedParameter::new(
     "diagnosis",
     "http://hl7.org/fhir/SearchParameter/DiagnosticReport-diagnosis",
-    Kind::Token,
     Some(|this| this.get("codedDiagnosis")),
 );
 
 /// `encounter`: `DiagnosticReport.context`
-pub static ENCOUNTER: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::DiagnosticReport, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/clinical-encounter",
-    Kind::Reference,
     Some(|this| this.get("context")),
 );
 
 /// `identifier`: `DiagnosticReport.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::DiagnosticReport, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `image`: `DiagnosticReport.image.link`
-pub static IMAGE: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static IMAGE: TypedParameter<fhir::DiagnosticReport, kind::Reference> = TypedParameter::new(
     "image",
     "http://hl7.org/fhir/SearchParameter/DiagnosticReport-image",
-    Kind::Reference,
     Some(|this| this.get("image").get("link")),
 );
 
 /// `issued`: `DiagnosticReport.issued`
-pub static ISSUED: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static ISSUED: TypedParameter<fhir::DiagnosticReport, kind::Date> = TypedParameter::new(
     "issued",
     "http://hl7.org/fhir/SearchParameter/DiagnosticReport-issued",
-    Kind::Date,
     Some(|this| this.get("issued")),
 );
 
 /// `patient`: `DiagnosticReport.subject`
-pub static PATIENT: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::DiagnosticReport, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `performer`: `DiagnosticReport.performer.actor`
-pub static PERFORMER: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static PERFORMER: TypedParameter<fhir::DiagnosticReport, kind::Reference> = TypedParameter::new(
     "performer",
     "http://hl7.org/fhir/SearchParameter/DiagnosticReport-performer",
-    Kind::Reference,
     Some(|this| this.get("performer").get("actor")),
 );
 
 /// `result`: `DiagnosticReport.result`
-pub static RESULT: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static RESULT: TypedParameter<fhir::DiagnosticReport, kind::Reference> = TypedParameter::new(
     "result",
     "http://hl7.org/fhir/SearchParameter/DiagnosticReport-result",
-    Kind::Reference,
     Some(|this| this.get("result")),
 );
 
 /// `specimen`: `DiagnosticReport.specimen`
-pub static SPECIMEN: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static SPECIMEN: TypedParameter<fhir::DiagnosticReport, kind::Reference> = TypedParameter::new(
     "specimen",
     "http://hl7.org/fhir/SearchParameter/DiagnosticReport-specimen",
-    Kind::Reference,
     Some(|this| this.get("specimen")),
 );
 
 /// `status`: `DiagnosticReport.status`
-pub static STATUS: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::DiagnosticReport, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/DiagnosticReport-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `DiagnosticReport.subject`
-pub static SUBJECT: SearchParameter<fhir::DiagnosticReport> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::DiagnosticReport, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/DiagnosticReport-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ASSESSED_CONDITION.parameter,
-    &BASED_ON.parameter,
-    &CATEGORY.parameter,
-    &CODE.parameter,
-    &CONTEXT.parameter,
-    &DATE.parameter,
-    &DIAGNOSIS.parameter,
-    &ENCOUNTER.parameter,
-    &IDENTIFIER.parameter,
-    &IMAGE.parameter,
-    &ISSUED.parameter,
-    &PATIENT.parameter,
-    &PERFORMER.parameter,
-    &RESULT.parameter,
-    &SPECIMEN.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ASSESSED_CONDITION.untyped.parameter,
+    &BASED_ON.untyped.parameter,
+    &CATEGORY.untyped.parameter,
+    &CODE.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DIAGNOSIS.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &IMAGE.untyped.parameter,
+    &ISSUED.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PERFORMER.untyped.parameter,
+    &RESULT.untyped.parameter,
+    &SPECIMEN.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

@@ -2,247 +2,230 @@
 //! The search parameters of `DocumentReference`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `authenticator`: `DocumentReference.authenticator`
-pub static AUTHENTICATOR: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static AUTHENTICATOR: TypedParameter<fhir::DocumentReference, kind::Reference> = TypedParameter::new(
     "authenticator",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-authenticator",
-    Kind::Reference,
     Some(|this| this.get("authenticator")),
 );
 
 /// `author`: `DocumentReference.author`
-pub static AUTHOR: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static AUTHOR: TypedParameter<fhir::DocumentReference, kind::Reference> = TypedParameter::new(
     "author",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-author",
-    Kind::Reference,
     Some(|this| this.get("author")),
 );
 
 /// `class`: `DocumentReference.class`
-pub static CLASS: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static CLASS: TypedParameter<fhir::DocumentReference, kind::Token> = TypedParameter::new(
     "class",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-class",
-    Kind::Token,
     Some(|this| this.get("class")),
 );
 
 /// `created`: `DocumentReference.created`
-pub static CREATED: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static CREATED: TypedParameter<fhir::DocumentReference, kind::Date> = TypedParameter::new(
     "created",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-created",
-    Kind::Date,
     Some(|this| this.get("created")),
 );
 
 /// `custodian`: `DocumentReference.custodian`
-pub static CUSTODIAN: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static CUSTODIAN: TypedParameter<fhir::DocumentReference, kind::Reference> = TypedParameter::new(
     "custodian",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-custodian",
-    Kind::Reference,
     Some(|this| this.get("custodian")),
 );
 
 /// `description`: `DocumentReference.description`
-pub static DESCRIPTION: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::DocumentReference, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `encounter`: `DocumentReference.context.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::DocumentReference, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/clinical-encounter",
-    Kind::Reference,
     Some(|this| this.get("context").get("encounter")),
 );
 
 /// `event`: `DocumentReference.context.event`
-pub static EVENT: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static EVENT: TypedParameter<fhir::DocumentReference, kind::Token> = TypedParameter::new(
     "event",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-event",
-    Kind::Token,
     Some(|this| this.get("context").get("event")),
 );
 
 /// `facility`: `DocumentReference.context.facilityType`
-pub static FACILITY: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static FACILITY: TypedParameter<fhir::DocumentReference, kind::Token> = TypedParameter::new(
     "facility",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-facility",
-    Kind::Token,
     Some(|this| this.get("context").get("facilityType")),
 );
 
 /// `format`: `DocumentReference.content.format`
-pub static FORMAT: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static FORMAT: TypedParameter<fhir::DocumentReference, kind::Token> = TypedParameter::new(
     "format",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-format",
-    Kind::Token,
     Some(|this| this.get("content").get("format")),
 );
 
 /// `identifier`: `DocumentReference.masterIdentifier | DocumentReference.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::DocumentReference, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("masterIdentifier").union(this.get("identifier"))),
 );
 
 /// `indexed`: `DocumentReference.indexed`
-pub static INDEXED: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static INDEXED: TypedParameter<fhir::DocumentReference, kind::Date> = TypedParameter::new(
     "indexed",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-indexed",
-    Kind::Date,
     Some(|this| this.get("indexed")),
 );
 
 /// `language`: `DocumentReference.content.attachment.language`
-pub static LANGUAGE: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static LANGUAGE: TypedParameter<fhir::DocumentReference, kind::Token> = TypedParameter::new(
     "language",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-language",
-    Kind::Token,
     Some(|this| this.get("content").get("attachment").get("language")),
 );
 
 /// `location`: `DocumentReference.content.attachment.url`
-pub static LOCATION: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static LOCATION: TypedParameter<fhir::DocumentReference, kind::Uri> = TypedParameter::new(
     "location",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-location",
-    Kind::Uri,
     Some(|this| this.get("content").get("attachment").get("url")),
 );
 
 /// `patient`: `DocumentReference.subject`
-pub static PATIENT: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::DocumentReference, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `period`: `DocumentReference.context.period`
-pub static PERIOD: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static PERIOD: TypedParameter<fhir::DocumentReference, kind::Date> = TypedParameter::new(
     "period",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-period",
-    Kind::Date,
     Some(|this| this.get("context").get("period")),
 );
 
 /// `related-id`: `DocumentReference.context.related.identifier`
-pub static RELATED_ID: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static RELATED_ID: TypedParameter<fhir::DocumentReference, kind::Token> = TypedParameter::new(
     "related-id",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-related-id",
-    Kind::Token,
     Some(|this| this.get("context").get("related").get("identifier")),
 );
 
 /// `related-ref`: `DocumentReference.context.related.ref`
-pub static RELATED_REF: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static RELATED_REF: TypedParameter<fhir::DocumentReference, kind::Reference> = TypedParameter::new(
     "related-ref",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-related-ref",
-    Kind::Reference,
     Some(|this| this.get("context").get("related").get("ref")),
 );
 
 /// `relatesto`: `DocumentReference.relatesTo.target`
-pub static RELATESTO: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static RELATESTO: TypedParameter<fhir::DocumentReference, kind::Reference> = TypedParameter::new(
     "relatesto",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-relatesto",
-    Kind::Reference,
     Some(|this| this.get("relatesTo").get("target")),
 );
 
 /// `relation`: `DocumentReference.relatesTo.code`
-pub static RELATION: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static RELATION: TypedParameter<fhir::DocumentReference, kind::Token> = TypedParameter::new(
     "relation",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-relation",
-    Kind::Token,
     Some(|this| this.get("relatesTo").get("code")),
 );
 
 /// `relationship`: `DocumentReference.relatesTo`
-pub static RELATIONSHIP: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static RELATIONSHIP: TypedParameter<
+    fhir::DocumentReference,
+    kind::Composite<(kind::Token, kind::Reference)>,
+> = TypedParameter::new(
         "relationship",
         "http://hl7.org/fhir/SearchParameter/DocumentReference-relationship",
-        Kind::Composite,
         Some(|this| this.get("relatesTo")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
-            (Kind::Reference, rt::FhirPath::Native(|this| this.get("target"))),
+            (
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Reference,
+                rt::FhirPath::Native(|this| this.get("target")),
+            ),
         ],
     );
 
 /// `securitylabel`: `DocumentReference.securityLabel`
-pub static SECURITYLABEL: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static SECURITYLABEL: TypedParameter<fhir::DocumentReference, kind::Token> = TypedParameter::new(
     "securitylabel",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-securitylabel",
-    Kind::Token,
     Some(|this| this.get("securityLabel")),
 );
 
 /// `setting`: `DocumentReference.context.practiceSetting`
-pub static SETTING: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static SETTING: TypedParameter<fhir::DocumentReference, kind::Token> = TypedParameter::new(
     "setting",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-setting",
-    Kind::Token,
     Some(|this| this.get("context").get("practiceSetting")),
 );
 
 /// `status`: `DocumentReference.status`
-pub static STATUS: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::DocumentReference, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `DocumentReference.subject`
-pub static SUBJECT: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::DocumentReference, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/DocumentReference-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `type`: `DocumentReference.type`
-pub static TYPE: SearchParameter<fhir::DocumentReference> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::DocumentReference, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/clinical-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &AUTHENTICATOR.parameter,
-    &AUTHOR.parameter,
-    &CLASS.parameter,
-    &CREATED.parameter,
-    &CUSTODIAN.parameter,
-    &DESCRIPTION.parameter,
-    &ENCOUNTER.parameter,
-    &EVENT.parameter,
-    &FACILITY.parameter,
-    &FORMAT.parameter,
-    &IDENTIFIER.parameter,
-    &INDEXED.parameter,
-    &LANGUAGE.parameter,
-    &LOCATION.parameter,
-    &PATIENT.parameter,
-    &PERIOD.parameter,
-    &RELATED_ID.parameter,
-    &RELATED_REF.parameter,
-    &RELATESTO.parameter,
-    &RELATION.parameter,
-    &RELATIONSHIP.parameter,
-    &SECURITYLABEL.parameter,
-    &SETTING.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &AUTHENTICATOR.untyped.parameter,
+    &AUTHOR.untyped.parameter,
+    &CLASS.untyped.parameter,
+    &CREATED.untyped.parameter,
+    &CUSTODIAN.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &EVENT.untyped.parameter,
+    &FACILITY.untyped.parameter,
+    &FORMAT.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INDEXED.untyped.parameter,
+    &LANGUAGE.untyped.parameter,
+    &LOCATION.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PERIOD.untyped.parameter,
+    &RELATED_ID.untyped.parameter,
+    &RELATED_REF.untyped.parameter,
+    &RELATESTO.untyped.parameter,
+    &RELATION.untyped.parameter,
+    &RELATIONSHIP.untyped.parameter,
+    &SECURITYLABEL.untyped.parameter,
+    &SETTING.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

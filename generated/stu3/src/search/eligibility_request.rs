@@ -2,70 +2,63 @@
 //! The search parameters of `EligibilityRequest`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `created`: `EligibilityRequest.created`
-pub static CREATED: SearchParameter<fhir::EligibilityRequest> = SearchParameter::new(
+pub static CREATED: TypedParameter<fhir::EligibilityRequest, kind::Date> = TypedParameter::new(
     "created",
     "http://hl7.org/fhir/SearchParameter/EligibilityRequest-created",
-    Kind::Date,
     Some(|this| this.get("created")),
 );
 
 /// `enterer`: `EligibilityRequest.enterer`
-pub static ENTERER: SearchParameter<fhir::EligibilityRequest> = SearchParameter::new(
+pub static ENTERER: TypedParameter<fhir::EligibilityRequest, kind::Reference> = TypedParameter::new(
     "enterer",
     "http://hl7.org/fhir/SearchParameter/EligibilityRequest-enterer",
-    Kind::Reference,
     Some(|this| this.get("enterer")),
 );
 
 /// `facility`: `EligibilityRequest.facility`
-pub static FACILITY: SearchParameter<fhir::EligibilityRequest> = SearchParameter::new(
+pub static FACILITY: TypedParameter<fhir::EligibilityRequest, kind::Reference> = TypedParameter::new(
     "facility",
     "http://hl7.org/fhir/SearchParameter/EligibilityRequest-facility",
-    Kind::Reference,
     Some(|this| this.get("facility")),
 );
 
 /// `identifier`: `EligibilityRequest.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::EligibilityRequest> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::EligibilityRequest, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/EligibilityRequest-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `organization`: `EligibilityRequest.organization`
-pub static ORGANIZATION: SearchParameter<fhir::EligibilityRequest> = SearchParameter::new(
+pub static ORGANIZATION: TypedParameter<fhir::EligibilityRequest, kind::Reference> = TypedParameter::new(
     "organization",
     "http://hl7.org/fhir/SearchParameter/EligibilityRequest-organization",
-    Kind::Reference,
     Some(|this| this.get("organization")),
 );
 
 /// `patient`: `EligibilityRequest.patient`
-pub static PATIENT: SearchParameter<fhir::EligibilityRequest> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::EligibilityRequest, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/EligibilityRequest-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
 /// `provider`: `EligibilityRequest.provider`
-pub static PROVIDER: SearchParameter<fhir::EligibilityRequest> = SearchParameter::new(
+pub static PROVIDER: TypedParameter<fhir::EligibilityRequest, kind::Reference> = TypedParameter::new(
     "provider",
     "http://hl7.org/fhir/SearchParameter/EligibilityRequest-provider",
-    Kind::Reference,
     Some(|this| this.get("provider")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CREATED.parameter,
-    &ENTERER.parameter,
-    &FACILITY.parameter,
-    &IDENTIFIER.parameter,
-    &ORGANIZATION.parameter,
-    &PATIENT.parameter,
-    &PROVIDER.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CREATED.untyped.parameter,
+    &ENTERER.untyped.parameter,
+    &FACILITY.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &ORGANIZATION.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PROVIDER.untyped.parameter,
 ];

@@ -2,79 +2,77 @@
 //! The search parameters of `EligibilityResponse`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `created`: `EligibilityResponse.created`
-pub static CREATED: SearchParameter<fhir::EligibilityResponse> = SearchParameter::new(
+pub static CREATED: TypedParameter<fhir::EligibilityResponse, kind::Date> = TypedParameter::new(
     "created",
     "http://hl7.org/fhir/SearchParameter/EligibilityResponse-created",
-    Kind::Date,
     Some(|this| this.get("created")),
 );
 
 /// `disposition`: `EligibilityResponse.disposition`
-pub static DISPOSITION: SearchParameter<fhir::EligibilityResponse> = SearchParameter::new(
+pub static DISPOSITION: TypedParameter<fhir::EligibilityResponse, kind::String> = TypedParameter::new(
     "disposition",
     "http://hl7.org/fhir/SearchParameter/EligibilityResponse-disposition",
-    Kind::String,
     Some(|this| this.get("disposition")),
 );
 
 /// `identifier`: `EligibilityResponse.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::EligibilityResponse> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::EligibilityResponse, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/EligibilityResponse-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `insurer`: `EligibilityResponse.insurer`
-pub static INSURER: SearchParameter<fhir::EligibilityResponse> = SearchParameter::new(
+pub static INSURER: TypedParameter<fhir::EligibilityResponse, kind::Reference> = TypedParameter::new(
     "insurer",
     "http://hl7.org/fhir/SearchParameter/EligibilityResponse-insurer",
-    Kind::Reference,
     Some(|this| this.get("insurer")),
 );
 
 /// `outcome`: `EligibilityResponse.outcome`
-pub static OUTCOME: SearchParameter<fhir::EligibilityResponse> = SearchParameter::new(
+pub static OUTCOME: TypedParameter<fhir::EligibilityResponse, kind::Token> = TypedParameter::new(
     "outcome",
     "http://hl7.org/fhir/SearchParameter/EligibilityResponse-outcome",
-    Kind::Token,
     Some(|this| this.get("outcome")),
 );
 
 /// `request`: `EligibilityResponse.request`
-pub static REQUEST: SearchParameter<fhir::EligibilityResponse> = SearchParameter::new(
+pub static REQUEST: TypedParameter<fhir::EligibilityResponse, kind::Reference> = TypedParameter::new(
     "request",
     "http://hl7.org/fhir/SearchParameter/EligibilityResponse-request",
-    Kind::Reference,
     Some(|this| this.get("request")),
 );
 
 /// `request-organization`: `EligibilityResponse.requestOrganization`
-pub static REQUEST_ORGANIZATION: SearchParameter<fhir::EligibilityResponse> = SearchParameter::new(
+pub static REQUEST_ORGANIZATION: TypedParameter<
+    fhir::EligibilityResponse,
+    kind::Reference,
+> = TypedParameter::new(
     "request-organization",
     "http://hl7.org/fhir/SearchParameter/EligibilityResponse-request-organization",
-    Kind::Reference,
     Some(|this| this.get("requestOrganization")),
 );
 
 /// `request-provider`: `EligibilityResponse.requestProvider`
-pub static REQUEST_PROVIDER: SearchParameter<fhir::EligibilityResponse> = SearchParameter::new(
+pub static REQUEST_PROVIDER: TypedParameter<
+    fhir::EligibilityResponse,
+    kind::Reference,
+> = TypedParameter::new(
     "request-provider",
     "http://hl7.org/fhir/SearchParameter/EligibilityResponse-request-provider",
-    Kind::Reference,
     Some(|this| this.get("requestProvider")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CREATED.parameter,
-    &DISPOSITION.parameter,
-    &IDENTIFIER.parameter,
-    &INSURER.parameter,
-    &OUTCOME.parameter,
-    &REQUEST.parameter,
-    &REQUEST_ORGANIZATION.parameter,
-    &REQUEST_PROVIDER.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CREATED.untyped.parameter,
+    &DISPOSITION.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INSURER.untyped.parameter,
+    &OUTCOME.untyped.parameter,
+    &REQUEST.untyped.parameter,
+    &REQUEST_ORGANIZATION.untyped.parameter,
+    &REQUEST_PROVIDER.untyped.parameter,
 ];

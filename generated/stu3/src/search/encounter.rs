@@ -2,196 +2,175 @@
 //! The search parameters of `Encounter`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `appointment`: `Encounter.appointment`
-pub static APPOINTMENT: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static APPOINTMENT: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "appointment",
     "http://hl7.org/fhir/SearchParameter/Encounter-appointment",
-    Kind::Reference,
     Some(|this| this.get("appointment")),
 );
 
 /// `class`: `Encounter.class`
-pub static CLASS: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static CLASS: TypedParameter<fhir::Encounter, kind::Token> = TypedParameter::new(
     "class",
     "http://hl7.org/fhir/SearchParameter/Encounter-class",
-    Kind::Token,
     Some(|this| this.get("class")),
 );
 
 /// `date`: `Encounter.period`
-pub static DATE: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::Encounter, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     Some(|this| this.get("period")),
 );
 
 /// `diagnosis`: `Encounter.diagnosis.condition`
-pub static DIAGNOSIS: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static DIAGNOSIS: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "diagnosis",
     "http://hl7.org/fhir/SearchParameter/Encounter-diagnosis",
-    Kind::Reference,
     Some(|this| this.get("diagnosis").get("condition")),
 );
 
 /// `episodeofcare`: `Encounter.episodeOfCare`
-pub static EPISODEOFCARE: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static EPISODEOFCARE: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "episodeofcare",
     "http://hl7.org/fhir/SearchParameter/Encounter-episodeofcare",
-    Kind::Reference,
     Some(|this| this.get("episodeOfCare")),
 );
 
 /// `identifier`: `Encounter.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Encounter, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `incomingreferral`: `Encounter.incomingReferral`
-pub static INCOMINGREFERRAL: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static INCOMINGREFERRAL: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "incomingreferral",
     "http://hl7.org/fhir/SearchParameter/Encounter-incomingreferral",
-    Kind::Reference,
     Some(|this| this.get("incomingReferral")),
 );
 
 /// `length`: `Encounter.length`
-pub static LENGTH: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static LENGTH: TypedParameter<fhir::Encounter, kind::Number> = TypedParameter::new(
     "length",
     "http://hl7.org/fhir/SearchParameter/Encounter-length",
-    Kind::Number,
     Some(|this| this.get("length")),
 );
 
 /// `location`: `Encounter.location.location`
-pub static LOCATION: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static LOCATION: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "location",
     "http://hl7.org/fhir/SearchParameter/Encounter-location",
-    Kind::Reference,
     Some(|this| this.get("location").get("location")),
 );
 
 /// `location-period`: `Encounter.location.period`
-pub static LOCATION_PERIOD: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static LOCATION_PERIOD: TypedParameter<fhir::Encounter, kind::Date> = TypedParameter::new(
     "location-period",
     "http://hl7.org/fhir/SearchParameter/Encounter-location-period",
-    Kind::Date,
     Some(|this| this.get("location").get("period")),
 );
 
 /// `part-of`: `Encounter.partOf`
-pub static PART_OF: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static PART_OF: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "part-of",
     "http://hl7.org/fhir/SearchParameter/Encounter-part-of",
-    Kind::Reference,
     Some(|this| this.get("partOf")),
 );
 
 /// `participant`: `Encounter.participant.individual`
-pub static PARTICIPANT: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static PARTICIPANT: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "participant",
     "http://hl7.org/fhir/SearchParameter/Encounter-participant",
-    Kind::Reference,
     Some(|this| this.get("participant").get("individual")),
 );
 
 /// `participant-type`: `Encounter.participant.type`
-pub static PARTICIPANT_TYPE: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static PARTICIPANT_TYPE: TypedParameter<fhir::Encounter, kind::Token> = TypedParameter::new(
     "participant-type",
     "http://hl7.org/fhir/SearchParameter/Encounter-participant-type",
-    Kind::Token,
     Some(|this| this.get("participant").get("type")),
 );
 
 /// `patient`: `Encounter.subject`
-pub static PATIENT: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `practitioner`: `Encounter.participant.individual`
-pub static PRACTITIONER: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static PRACTITIONER: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "practitioner",
     "http://hl7.org/fhir/SearchParameter/Encounter-practitioner",
-    Kind::Reference,
     Some(|this| this.get("participant").get("individual")),
 );
 
 /// `reason`: `Encounter.reason`
-pub static REASON: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static REASON: TypedParameter<fhir::Encounter, kind::Token> = TypedParameter::new(
     "reason",
     "http://hl7.org/fhir/SearchParameter/Encounter-reason",
-    Kind::Token,
     Some(|this| this.get("reason")),
 );
 
 /// `service-provider`: `Encounter.serviceProvider`
-pub static SERVICE_PROVIDER: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static SERVICE_PROVIDER: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "service-provider",
     "http://hl7.org/fhir/SearchParameter/Encounter-service-provider",
-    Kind::Reference,
     Some(|this| this.get("serviceProvider")),
 );
 
 /// `special-arrangement`: `Encounter.hospitalization.specialArrangement`
-pub static SPECIAL_ARRANGEMENT: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static SPECIAL_ARRANGEMENT: TypedParameter<fhir::Encounter, kind::Token> = TypedParameter::new(
     "special-arrangement",
     "http://hl7.org/fhir/SearchParameter/Encounter-special-arrangement",
-    Kind::Token,
     Some(|this| this.get("hospitalization").get("specialArrangement")),
 );
 
 /// `status`: `Encounter.status`
-pub static STATUS: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Encounter, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Encounter-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `Encounter.subject`
-pub static SUBJECT: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::Encounter, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/Encounter-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `type`: `Encounter.type`
-pub static TYPE: SearchParameter<fhir::Encounter> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::Encounter, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/clinical-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &APPOINTMENT.parameter,
-    &CLASS.parameter,
-    &DATE.parameter,
-    &DIAGNOSIS.parameter,
-    &EPISODEOFCARE.parameter,
-    &IDENTIFIER.parameter,
-    &INCOMINGREFERRAL.parameter,
-    &LENGTH.parameter,
-    &LOCATION.parameter,
-    &LOCATION_PERIOD.parameter,
-    &PART_OF.parameter,
-    &PARTICIPANT.parameter,
-    &PARTICIPANT_TYPE.parameter,
-    &PATIENT.parameter,
-    &PRACTITIONER.parameter,
-    &REASON.parameter,
-    &SERVICE_PROVIDER.parameter,
-    &SPECIAL_ARRANGEMENT.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &APPOINTMENT.untyped.parameter,
+    &CLASS.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DIAGNOSIS.untyped.parameter,
+    &EPISODEOFCARE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INCOMINGREFERRAL.untyped.parameter,
+    &LENGTH.untyped.parameter,
+    &LOCATION.untyped.parameter,
+    &LOCATION_PERIOD.untyped.parameter,
+    &PART_OF.untyped.parameter,
+    &PARTICIPANT.untyped.parameter,
+    &PARTICIPANT_TYPE.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PRACTITIONER.untyped.parameter,
+    &REASON.untyped.parameter,
+    &SERVICE_PROVIDER.untyped.parameter,
+    &SPECIAL_ARRANGEMENT.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

@@ -2,61 +2,55 @@
 //! The search parameters of `Endpoint`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `connection-type`: `Endpoint.connectionType`
-pub static CONNECTION_TYPE: SearchParameter<fhir::Endpoint> = SearchParameter::new(
+pub static CONNECTION_TYPE: TypedParameter<fhir::Endpoint, kind::Token> = TypedParameter::new(
     "connection-type",
     "http://hl7.org/fhir/SearchParameter/Endpoint-connection-type",
-    Kind::Token,
     Some(|this| this.get("connectionType")),
 );
 
 /// `identifier`: `Endpoint.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Endpoint> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Endpoint, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Endpoint-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `name`: `Endpoint.name`
-pub static NAME: SearchParameter<fhir::Endpoint> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::Endpoint, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/Endpoint-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `organization`: `Endpoint.managingOrganization`
-pub static ORGANIZATION: SearchParameter<fhir::Endpoint> = SearchParameter::new(
+pub static ORGANIZATION: TypedParameter<fhir::Endpoint, kind::Reference> = TypedParameter::new(
     "organization",
     "http://hl7.org/fhir/SearchParameter/Endpoint-organization",
-    Kind::Reference,
     Some(|this| this.get("managingOrganization")),
 );
 
 /// `payload-type`: `Endpoint.payloadType`
-pub static PAYLOAD_TYPE: SearchParameter<fhir::Endpoint> = SearchParameter::new(
+pub static PAYLOAD_TYPE: TypedParameter<fhir::Endpoint, kind::Token> = TypedParameter::new(
     "payload-type",
     "http://hl7.org/fhir/SearchParameter/Endpoint-payload-type",
-    Kind::Token,
     Some(|this| this.get("payloadType")),
 );
 
 /// `status`: `Endpoint.status`
-pub static STATUS: SearchParameter<fhir::Endpoint> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Endpoint, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Endpoint-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CONNECTION_TYPE.parameter,
-    &IDENTIFIER.parameter,
-    &NAME.parameter,
-    &ORGANIZATION.parameter,
-    &PAYLOAD_TYPE.parameter,
-    &STATUS.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CONNECTION_TYPE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &NAME.untyped.parameter,
+    &ORGANIZATION.untyped.parameter,
+    &PAYLOAD_TYPE.untyped.parameter,
+    &STATUS.untyped.parameter,
 ];

@@ -2,43 +2,39 @@
 //! The search parameters of `EnrollmentRequest`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `identifier`: `EnrollmentRequest.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::EnrollmentRequest> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::EnrollmentRequest, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/EnrollmentRequest-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `organization`: `EnrollmentRequest.organization`
-pub static ORGANIZATION: SearchParameter<fhir::EnrollmentRequest> = SearchParameter::new(
+pub static ORGANIZATION: TypedParameter<fhir::EnrollmentRequest, kind::Reference> = TypedParameter::new(
     "organization",
     "http://hl7.org/fhir/SearchParameter/EnrollmentRequest-organization",
-    Kind::Reference,
     Some(|this| this.get("organization")),
 );
 
 /// `patient`: `EnrollmentRequest.subject`
-pub static PATIENT: SearchParameter<fhir::EnrollmentRequest> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::EnrollmentRequest, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/EnrollmentRequest-patient",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `subject`: `EnrollmentRequest.subject`
-pub static SUBJECT: SearchParameter<fhir::EnrollmentRequest> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::EnrollmentRequest, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/EnrollmentRequest-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &IDENTIFIER.parameter,
-    &ORGANIZATION.parameter,
-    &PATIENT.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &IDENTIFIER.untyped.parameter,
+    &ORGANIZATION.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

@@ -2,34 +2,31 @@
 //! The search parameters of `EnrollmentResponse`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `identifier`: `EnrollmentResponse.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::EnrollmentResponse> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::EnrollmentResponse, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/EnrollmentResponse-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `organization`: `EnrollmentResponse.organization`
-pub static ORGANIZATION: SearchParameter<fhir::EnrollmentResponse> = SearchParameter::new(
+pub static ORGANIZATION: TypedParameter<fhir::EnrollmentResponse, kind::Reference> = TypedParameter::new(
     "organization",
     "http://hl7.org/fhir/SearchParameter/EnrollmentResponse-organization",
-    Kind::Reference,
     Some(|this| this.get("organization")),
 );
 
 /// `request`: `EnrollmentResponse.request`
-pub static REQUEST: SearchParameter<fhir::EnrollmentResponse> = SearchParameter::new(
+pub static REQUEST: TypedParameter<fhir::EnrollmentResponse, kind::Reference> = TypedParameter::new(
     "request",
     "http://hl7.org/fhir/SearchParameter/EnrollmentResponse-request",
-    Kind::Reference,
     Some(|this| this.get("request")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &IDENTIFIER.parameter,
-    &ORGANIZATION.parameter,
-    &REQUEST.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &IDENTIFIER.untyped.parameter,
+    &ORGANIZATION.untyped.parameter,
+    &REQUEST.untyped.parameter,
 ];

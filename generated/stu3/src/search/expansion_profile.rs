@@ -2,88 +2,79 @@
 //! The search parameters of `ExpansionProfile`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `date`: `ExpansionProfile.date`
-pub static DATE: SearchParameter<fhir::ExpansionProfile> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::ExpansionProfile, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/ExpansionProfile-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `description`: `ExpansionProfile.description`
-pub static DESCRIPTION: SearchParameter<fhir::ExpansionProfile> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::ExpansionProfile, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/ExpansionProfile-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `identifier`: `ExpansionProfile.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ExpansionProfile> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ExpansionProfile, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/ExpansionProfile-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `ExpansionProfile.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::ExpansionProfile> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::ExpansionProfile, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/ExpansionProfile-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `ExpansionProfile.name`
-pub static NAME: SearchParameter<fhir::ExpansionProfile> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::ExpansionProfile, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/ExpansionProfile-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `publisher`: `ExpansionProfile.publisher`
-pub static PUBLISHER: SearchParameter<fhir::ExpansionProfile> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::ExpansionProfile, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/ExpansionProfile-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `ExpansionProfile.status`
-pub static STATUS: SearchParameter<fhir::ExpansionProfile> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::ExpansionProfile, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/ExpansionProfile-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `url`: `ExpansionProfile.url`
-pub static URL: SearchParameter<fhir::ExpansionProfile> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::ExpansionProfile, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/ExpansionProfile-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `ExpansionProfile.version`
-pub static VERSION: SearchParameter<fhir::ExpansionProfile> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::ExpansionProfile, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/ExpansionProfile-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &DATE.parameter,
-    &DESCRIPTION.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &DATE.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

@@ -2,79 +2,71 @@
 //! The search parameters of `FamilyMemberHistory`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `code`: `FamilyMemberHistory.condition.code`
-pub static CODE: SearchParameter<fhir::FamilyMemberHistory> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::FamilyMemberHistory, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/clinical-code",
-    Kind::Token,
     Some(|this| this.get("condition").get("code")),
 );
 
 /// `date`: `FamilyMemberHistory.date`
-pub static DATE: SearchParameter<fhir::FamilyMemberHistory> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::FamilyMemberHistory, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `definition`: `FamilyMemberHistory.definition`
-pub static DEFINITION: SearchParameter<fhir::FamilyMemberHistory> = SearchParameter::new(
+pub static DEFINITION: TypedParameter<fhir::FamilyMemberHistory, kind::Reference> = TypedParameter::new(
     "definition",
     "http://hl7.org/fhir/SearchParameter/FamilyMemberHistory-definition",
-    Kind::Reference,
     Some(|this| this.get("definition")),
 );
 
 /// `gender`: `FamilyMemberHistory.gender`
-pub static GENDER: SearchParameter<fhir::FamilyMemberHistory> = SearchParameter::new(
+pub static GENDER: TypedParameter<fhir::FamilyMemberHistory, kind::Token> = TypedParameter::new(
     "gender",
     "http://hl7.org/fhir/SearchParameter/FamilyMemberHistory-gender",
-    Kind::Token,
     Some(|this| this.get("gender")),
 );
 
 /// `identifier`: `FamilyMemberHistory.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::FamilyMemberHistory> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::FamilyMemberHistory, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `patient`: `FamilyMemberHistory.patient`
-pub static PATIENT: SearchParameter<fhir::FamilyMemberHistory> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::FamilyMemberHistory, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
 /// `relationship`: `FamilyMemberHistory.relationship`
-pub static RELATIONSHIP: SearchParameter<fhir::FamilyMemberHistory> = SearchParameter::new(
+pub static RELATIONSHIP: TypedParameter<fhir::FamilyMemberHistory, kind::Token> = TypedParameter::new(
     "relationship",
     "http://hl7.org/fhir/SearchParameter/FamilyMemberHistory-relationship",
-    Kind::Token,
     Some(|this| this.get("relationship")),
 );
 
 /// `status`: `FamilyMemberHistory.status`
-pub static STATUS: SearchParameter<fhir::FamilyMemberHistory> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::FamilyMemberHistory, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/FamilyMemberHistory-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CODE.parameter,
-    &DATE.parameter,
-    &DEFINITION.parameter,
-    &GENDER.parameter,
-    &IDENTIFIER.parameter,
-    &PATIENT.parameter,
-    &RELATIONSHIP.parameter,
-    &STATUS.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CODE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DEFINITION.untyped.parameter,
+    &GENDER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &RELATIONSHIP.untyped.parameter,
+    &STATUS.untyped.parameter,
 ];

@@ -2,61 +2,55 @@
 //! The search parameters of `Flag`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `author`: `Flag.author`
-pub static AUTHOR: SearchParameter<fhir::Flag> = SearchParameter::new(
+pub static AUTHOR: TypedParameter<fhir::Flag, kind::Reference> = TypedParameter::new(
     "author",
     "http://hl7.org/fhir/SearchParameter/Flag-author",
-    Kind::Reference,
     Some(|this| this.get("author")),
 );
 
 /// `date`: `Flag.period`
-pub static DATE: SearchParameter<fhir::Flag> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::Flag, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     Some(|this| this.get("period")),
 );
 
 /// `encounter`: `Flag.encounter`
-pub static ENCOUNTER: SearchParameter<fhir::Flag> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::Flag, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/clinical-encounter",
-    Kind::Reference,
     Some(|this| this.get("encounter")),
 );
 
 /// `identifier`: `Flag.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Flag> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Flag, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Flag-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `patient`: `Flag.subject`
-pub static PATIENT: SearchParameter<fhir::Flag> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Flag, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `subject`: `Flag.subject`
-pub static SUBJECT: SearchParameter<fhir::Flag> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::Flag, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/Flag-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &AUTHOR.parameter,
-    &DATE.parameter,
-    &ENCOUNTER.parameter,
-    &IDENTIFIER.parameter,
-    &PATIENT.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &AUTHOR.untyped.parameter,
+    &DATE.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

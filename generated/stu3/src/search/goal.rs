@@ -2,70 +2,63 @@
 //! The search parameters of `Goal`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `category`: `Goal.category`
-pub static CATEGORY: SearchParameter<fhir::Goal> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::Goal, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/Goal-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `identifier`: `Goal.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Goal> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Goal, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `patient`: `Goal.subject`
-pub static PATIENT: SearchParameter<fhir::Goal> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Goal, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `start-date`: `Goal.start.as(Date)`
-pub static START_DATE: SearchParameter<fhir::Goal> = SearchParameter::new(
+pub static START_DATE: TypedParameter<fhir::Goal, kind::Date> = TypedParameter::new(
     "start-date",
     "http://hl7.org/fhir/SearchParameter/Goal-start-date",
-    Kind::Date,
     Some(|this| this.get("start").of_type("date")),
 );
 
 /// `status`: `Goal.status`
-pub static STATUS: SearchParameter<fhir::Goal> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Goal, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Goal-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `Goal.subject`
-pub static SUBJECT: SearchParameter<fhir::Goal> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::Goal, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/Goal-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `target-date`: `Goal.target.due.as(Date)`
-pub static TARGET_DATE: SearchParameter<fhir::Goal> = SearchParameter::new(
+pub static TARGET_DATE: TypedParameter<fhir::Goal, kind::Date> = TypedParameter::new(
     "target-date",
     "http://hl7.org/fhir/SearchParameter/Goal-target-date",
-    Kind::Date,
     Some(|this| this.get("target").get("due").of_type("date")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CATEGORY.parameter,
-    &IDENTIFIER.parameter,
-    &PATIENT.parameter,
-    &START_DATE.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
-    &TARGET_DATE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CATEGORY.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &START_DATE.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &TARGET_DATE.untyped.parameter,
 ];

@@ -2,88 +2,79 @@
 //! The search parameters of `GraphDefinition`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `date`: `GraphDefinition.date`
-pub static DATE: SearchParameter<fhir::GraphDefinition> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::GraphDefinition, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/GraphDefinition-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `description`: `GraphDefinition.description`
-pub static DESCRIPTION: SearchParameter<fhir::GraphDefinition> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::GraphDefinition, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/GraphDefinition-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `jurisdiction`: `GraphDefinition.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::GraphDefinition> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::GraphDefinition, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/GraphDefinition-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `GraphDefinition.name`
-pub static NAME: SearchParameter<fhir::GraphDefinition> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::GraphDefinition, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/GraphDefinition-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `publisher`: `GraphDefinition.publisher`
-pub static PUBLISHER: SearchParameter<fhir::GraphDefinition> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::GraphDefinition, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/GraphDefinition-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `start`: `GraphDefinition.start`
-pub static START: SearchParameter<fhir::GraphDefinition> = SearchParameter::new(
+pub static START: TypedParameter<fhir::GraphDefinition, kind::Token> = TypedParameter::new(
     "start",
     "http://hl7.org/fhir/SearchParameter/GraphDefinition-start",
-    Kind::Token,
     Some(|this| this.get("start")),
 );
 
 /// `status`: `GraphDefinition.status`
-pub static STATUS: SearchParameter<fhir::GraphDefinition> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::GraphDefinition, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/GraphDefinition-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `url`: `GraphDefinition.url`
-pub static URL: SearchParameter<fhir::GraphDefinition> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::GraphDefinition, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/GraphDefinition-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `GraphDefinition.version`
-pub static VERSION: SearchParameter<fhir::GraphDefinition> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::GraphDefinition, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/GraphDefinition-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &DATE.parameter,
-    &DESCRIPTION.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &PUBLISHER.parameter,
-    &START.parameter,
-    &STATUS.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &DATE.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &START.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

@@ -2,97 +2,87 @@
 //! The search parameters of `HealthcareService`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `active`: `HealthcareService.active`
-pub static ACTIVE: SearchParameter<fhir::HealthcareService> = SearchParameter::new(
+pub static ACTIVE: TypedParameter<fhir::HealthcareService, kind::Token> = TypedParameter::new(
     "active",
     "http://hl7.org/fhir/SearchParameter/HealthcareService-active",
-    Kind::Token,
     Some(|this| this.get("active")),
 );
 
 /// `category`: `HealthcareService.category`
-pub static CATEGORY: SearchParameter<fhir::HealthcareService> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::HealthcareService, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/HealthcareService-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `characteristic`: `HealthcareService.characteristic`
-pub static CHARACTERISTIC: SearchParameter<fhir::HealthcareService> = SearchParameter::new(
+pub static CHARACTERISTIC: TypedParameter<fhir::HealthcareService, kind::Token> = TypedParameter::new(
     "characteristic",
     "http://hl7.org/fhir/SearchParameter/HealthcareService-characteristic",
-    Kind::Token,
     Some(|this| this.get("characteristic")),
 );
 
 /// `endpoint`: `HealthcareService.endpoint`
-pub static ENDPOINT: SearchParameter<fhir::HealthcareService> = SearchParameter::new(
+pub static ENDPOINT: TypedParameter<fhir::HealthcareService, kind::Reference> = TypedParameter::new(
     "endpoint",
     "http://hl7.org/fhir/SearchParameter/HealthcareService-endpoint",
-    Kind::Reference,
     Some(|this| this.get("endpoint")),
 );
 
 /// `identifier`: `HealthcareService.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::HealthcareService> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::HealthcareService, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/HealthcareService-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `location`: `HealthcareService.location`
-pub static LOCATION: SearchParameter<fhir::HealthcareService> = SearchParameter::new(
+pub static LOCATION: TypedParameter<fhir::HealthcareService, kind::Reference> = TypedParameter::new(
     "location",
     "http://hl7.org/fhir/SearchParameter/HealthcareService-location",
-    Kind::Reference,
     Some(|this| this.get("location")),
 );
 
 /// `name`: `HealthcareService.name`
-pub static NAME: SearchParameter<fhir::HealthcareService> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::HealthcareService, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/HealthcareService-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `organization`: `HealthcareService.providedBy`
-pub static ORGANIZATION: SearchParameter<fhir::HealthcareService> = SearchParameter::new(
+pub static ORGANIZATION: TypedParameter<fhir::HealthcareService, kind::Reference> = TypedParameter::new(
     "organization",
     "http://hl7.org/fhir/SearchParameter/HealthcareService-organization",
-    Kind::Reference,
     Some(|this| this.get("providedBy")),
 );
 
 /// `programname`: `HealthcareService.programName`
-pub static PROGRAMNAME: SearchParameter<fhir::HealthcareService> = SearchParameter::new(
+pub static PROGRAMNAME: TypedParameter<fhir::HealthcareService, kind::String> = TypedParameter::new(
     "programname",
     "http://hl7.org/fhir/SearchParameter/HealthcareService-programname",
-    Kind::String,
     Some(|this| this.get("programName")),
 );
 
 /// `type`: `HealthcareService.type`
-pub static TYPE: SearchParameter<fhir::HealthcareService> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::HealthcareService, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/HealthcareService-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACTIVE.parameter,
-    &CATEGORY.parameter,
-    &CHARACTERISTIC.parameter,
-    &ENDPOINT.parameter,
-    &IDENTIFIER.parameter,
-    &LOCATION.parameter,
-    &NAME.parameter,
-    &ORGANIZATION.parameter,
-    &PROGRAMNAME.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACTIVE.untyped.parameter,
+    &CATEGORY.untyped.parameter,
+    &CHARACTERISTIC.untyped.parameter,
+    &ENDPOINT.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &LOCATION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &ORGANIZATION.untyped.parameter,
+    &PROGRAMNAME.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

@@ -2,29 +2,26 @@
 //! The search parameters of `ImagingManifest`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `author`: `ImagingManifest.author`
-pub static AUTHOR: SearchParameter<fhir::ImagingManifest> = SearchParameter::new(
+pub static AUTHOR: TypedParameter<fhir::ImagingManifest, kind::Reference> = TypedParameter::new(
     "author",
     "http://hl7.org/fhir/SearchParameter/ImagingManifest-author",
-    Kind::Reference,
     Some(|this| this.get("author")),
 );
 
 /// `authoring-time`: `ImagingManifest.authoringTime`
-pub static AUTHORING_TIME: SearchParameter<fhir::ImagingManifest> = SearchParameter::new(
+pub static AUTHORING_TIME: TypedParameter<fhir::ImagingManifest, kind::Date> = TypedParameter::new(
     "authoring-time",
     "http://hl7.org/fhir/SearchParameter/ImagingManifest-authoring-time",
-    Kind::Date,
     Some(|this| this.get("authoringTime")),
 );
 
 /// `endpoint`: `ImagingManifest.study.endpoint | ImagingManifest.study.series.endpoint`
-pub static ENDPOINT: SearchParameter<fhir::ImagingManifest> = SearchParameter::new(
+pub static ENDPOINT: TypedParameter<fhir::ImagingManifest, kind::Reference> = TypedParameter::new(
     "endpoint",
     "http://hl7.org/fhir/SearchParameter/ImagingManifest-endpoint",
-    Kind::Reference,
     Some(|this| {
         this
             .get("study")
@@ -34,43 +31,39 @@ pub static ENDPOINT: SearchParameter<fhir::ImagingManifest> = SearchParameter::n
 );
 
 /// `identifier`: `ImagingManifest.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ImagingManifest> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ImagingManifest, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/ImagingManifest-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `imaging-study`: `ImagingManifest.study.imagingStudy`
-pub static IMAGING_STUDY: SearchParameter<fhir::ImagingManifest> = SearchParameter::new(
+pub static IMAGING_STUDY: TypedParameter<fhir::ImagingManifest, kind::Reference> = TypedParameter::new(
     "imaging-study",
     "http://hl7.org/fhir/SearchParameter/ImagingManifest-imaging-study",
-    Kind::Reference,
     Some(|this| this.get("study").get("imagingStudy")),
 );
 
 /// `patient`: `ImagingManifest.patient`
-pub static PATIENT: SearchParameter<fhir::ImagingManifest> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::ImagingManifest, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
 /// `selected-study`: `ImagingManifest.study.uid`
-pub static SELECTED_STUDY: SearchParameter<fhir::ImagingManifest> = SearchParameter::new(
+pub static SELECTED_STUDY: TypedParameter<fhir::ImagingManifest, kind::Uri> = TypedParameter::new(
     "selected-study",
     "http://hl7.org/fhir/SearchParameter/ImagingManifest-selected-study",
-    Kind::Uri,
     Some(|this| this.get("study").get("uid")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &AUTHOR.parameter,
-    &AUTHORING_TIME.parameter,
-    &ENDPOINT.parameter,
-    &IDENTIFIER.parameter,
-    &IMAGING_STUDY.parameter,
-    &PATIENT.parameter,
-    &SELECTED_STUDY.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &AUTHOR.untyped.parameter,
+    &AUTHORING_TIME.untyped.parameter,
+    &ENDPOINT.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &IMAGING_STUDY.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &SELECTED_STUDY.untyped.parameter,
 ];

@@ -2,142 +2,127 @@
 //! The search parameters of `ImagingStudy`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `accession`: `ImagingStudy.accession`
-pub static ACCESSION: SearchParameter<fhir::ImagingStudy> = SearchParameter::new(
+pub static ACCESSION: TypedParameter<fhir::ImagingStudy, kind::Token> = TypedParameter::new(
     "accession",
     "http://hl7.org/fhir/SearchParameter/ImagingStudy-accession",
-    Kind::Token,
     Some(|this| this.get("accession")),
 );
 
 /// `basedon`: `ImagingStudy.basedOn`
-pub static BASEDON: SearchParameter<fhir::ImagingStudy> = SearchParameter::new(
+pub static BASEDON: TypedParameter<fhir::ImagingStudy, kind::Reference> = TypedParameter::new(
     "basedon",
     "http://hl7.org/fhir/SearchParameter/ImagingStudy-basedon",
-    Kind::Reference,
     Some(|this| this.get("basedOn")),
 );
 
 /// `bodysite`: `ImagingStudy.series.bodySite`
-pub static BODYSITE: SearchParameter<fhir::ImagingStudy> = SearchParameter::new(
+pub static BODYSITE: TypedParameter<fhir::ImagingStudy, kind::Token> = TypedParameter::new(
     "bodysite",
     "http://hl7.org/fhir/SearchParameter/ImagingStudy-bodysite",
-    Kind::Token,
     Some(|this| this.get("series").get("bodySite")),
 );
 
 /// `context`: `ImagingStudy.context`
-pub static CONTEXT: SearchParameter<fhir::ImagingStudy> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::ImagingStudy, kind::Reference> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/ImagingStudy-context",
-    Kind::Reference,
     Some(|this| this.get("context")),
 );
 
 /// `dicom-class`: `ImagingStudy.series.instance.sopClass`
-pub static DICOM_CLASS: SearchParameter<fhir::ImagingStudy> = SearchParameter::new(
+pub static DICOM_CLASS: TypedParameter<fhir::ImagingStudy, kind::Uri> = TypedParameter::new(
     "dicom-class",
     "http://hl7.org/fhir/SearchParameter/ImagingStudy-dicom-class",
-    Kind::Uri,
     Some(|this| this.get("series").get("instance").get("sopClass")),
 );
 
 /// `endpoint`: `ImagingStudy.endpoint | ImagingStudy.series.endpoint`
-pub static ENDPOINT: SearchParameter<fhir::ImagingStudy> = SearchParameter::new(
+pub static ENDPOINT: TypedParameter<fhir::ImagingStudy, kind::Reference> = TypedParameter::new(
     "endpoint",
     "http://hl7.org/fhir/SearchParameter/ImagingStudy-endpoint",
-    Kind::Reference,
     Some(|this| this.get("endpoint").union(this.get("series").get("endpoint"))),
 );
 
 /// `identifier`: `ImagingStudy.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ImagingStudy> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ImagingStudy, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `modality`: `ImagingStudy.series.modality`
-pub static MODALITY: SearchParameter<fhir::ImagingStudy> = SearchParameter::new(
+pub static MODALITY: TypedParameter<fhir::ImagingStudy, kind::Token> = TypedParameter::new(
     "modality",
     "http://hl7.org/fhir/SearchParameter/ImagingStudy-modality",
-    Kind::Token,
     Some(|this| this.get("series").get("modality")),
 );
 
 /// `patient`: `ImagingStudy.patient`
-pub static PATIENT: SearchParameter<fhir::ImagingStudy> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::ImagingStudy, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
 /// `performer`: `ImagingStudy.series.performer`
-pub static PERFORMER: SearchParameter<fhir::ImagingStudy> = SearchParameter::new(
+pub static PERFORMER: TypedParameter<fhir::ImagingStudy, kind::Reference> = TypedParameter::new(
     "performer",
     "http://hl7.org/fhir/SearchParameter/ImagingStudy-performer",
-    Kind::Reference,
     Some(|this| this.get("series").get("performer")),
 );
 
 /// `reason`: `ImagingStudy.reason`
-pub static REASON: SearchParameter<fhir::ImagingStudy> = SearchParameter::new(
+pub static REASON: TypedParameter<fhir::ImagingStudy, kind::Token> = TypedParameter::new(
     "reason",
     "http://hl7.org/fhir/SearchParameter/ImagingStudy-reason",
-    Kind::Token,
     Some(|this| this.get("reason")),
 );
 
 /// `series`: `ImagingStudy.series.uid`
-pub static SERIES: SearchParameter<fhir::ImagingStudy> = SearchParameter::new(
+pub static SERIES: TypedParameter<fhir::ImagingStudy, kind::Uri> = TypedParameter::new(
     "series",
     "http://hl7.org/fhir/SearchParameter/ImagingStudy-series",
-    Kind::Uri,
     Some(|this| this.get("series").get("uid")),
 );
 
 /// `started`: `ImagingStudy.started`
-pub static STARTED: SearchParameter<fhir::ImagingStudy> = SearchParameter::new(
+pub static STARTED: TypedParameter<fhir::ImagingStudy, kind::Date> = TypedParameter::new(
     "started",
     "http://hl7.org/fhir/SearchParameter/ImagingStudy-started",
-    Kind::Date,
     Some(|this| this.get("started")),
 );
 
 /// `study`: `ImagingStudy.uid`
-pub static STUDY: SearchParameter<fhir::ImagingStudy> = SearchParameter::new(
+pub static STUDY: TypedParameter<fhir::ImagingStudy, kind::Uri> = TypedParameter::new(
     "study",
     "http://hl7.org/fhir/SearchParameter/ImagingStudy-study",
-    Kind::Uri,
     Some(|this| this.get("uid")),
 );
 
 /// `uid`: `ImagingStudy.series.instance.uid`
-pub static UID: SearchParameter<fhir::ImagingStudy> = SearchParameter::new(
+pub static UID: TypedParameter<fhir::ImagingStudy, kind::Uri> = TypedParameter::new(
     "uid",
     "http://hl7.org/fhir/SearchParameter/ImagingStudy-uid",
-    Kind::Uri,
     Some(|this| this.get("series").get("instance").get("uid")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACCESSION.parameter,
-    &BASEDON.parameter,
-    &BODYSITE.parameter,
-    &CONTEXT.parameter,
-    &DICOM_CLASS.parameter,
-    &ENDPOINT.parameter,
-    &IDENTIFIER.parameter,
-    &MODALITY.parameter,
-    &PATIENT.parameter,
-    &PERFORMER.parameter,
-    &REASON.parameter,
-    &SERIES.parameter,
-    &STARTED.parameter,
-    &STUDY.parameter,
-    &UID.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACCESSION.untyped.parameter,
+    &BASEDON.untyped.parameter,
+    &BODYSITE.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &DICOM_CLASS.untyped.parameter,
+    &ENDPOINT.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &MODALITY.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PERFORMER.untyped.parameter,
+    &REASON.untyped.parameter,
+    &SERIES.untyped.parameter,
+    &STARTED.untyped.parameter,
+    &STUDY.untyped.parameter,
+    &UID.untyped.parameter,
 ];

@@ -2,142 +2,127 @@
 //! The search parameters of `Immunization`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `date`: `Immunization.date`
-pub static DATE: SearchParameter<fhir::Immunization> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::Immunization, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `dose-sequence`: `Immunization.vaccinationProtocol.doseSequence`
-pub static DOSE_SEQUENCE: SearchParameter<fhir::Immunization> = SearchParameter::new(
+pub static DOSE_SEQUENCE: TypedParameter<fhir::Immunization, kind::Number> = TypedParameter::new(
     "dose-sequence",
     "http://hl7.org/fhir/SearchParameter/Immunization-dose-sequence",
-    Kind::Number,
     Some(|this| this.get("vaccinationProtocol").get("doseSequence")),
 );
 
 /// `identifier`: `Immunization.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Immunization> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Immunization, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `location`: `Immunization.location`
-pub static LOCATION: SearchParameter<fhir::Immunization> = SearchParameter::new(
+pub static LOCATION: TypedParameter<fhir::Immunization, kind::Reference> = TypedParameter::new(
     "location",
     "http://hl7.org/fhir/SearchParameter/Immunization-location",
-    Kind::Reference,
     Some(|this| this.get("location")),
 );
 
 /// `lot-number`: `Immunization.lotNumber`
-pub static LOT_NUMBER: SearchParameter<fhir::Immunization> = SearchParameter::new(
+pub static LOT_NUMBER: TypedParameter<fhir::Immunization, kind::String> = TypedParameter::new(
     "lot-number",
     "http://hl7.org/fhir/SearchParameter/Immunization-lot-number",
-    Kind::String,
     Some(|this| this.get("lotNumber")),
 );
 
 /// `manufacturer`: `Immunization.manufacturer`
-pub static MANUFACTURER: SearchParameter<fhir::Immunization> = SearchParameter::new(
+pub static MANUFACTURER: TypedParameter<fhir::Immunization, kind::Reference> = TypedParameter::new(
     "manufacturer",
     "http://hl7.org/fhir/SearchParameter/Immunization-manufacturer",
-    Kind::Reference,
     Some(|this| this.get("manufacturer")),
 );
 
 /// `notgiven`: `Immunization.notGiven`
-pub static NOTGIVEN: SearchParameter<fhir::Immunization> = SearchParameter::new(
+pub static NOTGIVEN: TypedParameter<fhir::Immunization, kind::Token> = TypedParameter::new(
     "notgiven",
     "http://hl7.org/fhir/SearchParameter/Immunization-notgiven",
-    Kind::Token,
     Some(|this| this.get("notGiven")),
 );
 
 /// `patient`: `Immunization.patient`
-pub static PATIENT: SearchParameter<fhir::Immunization> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Immunization, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
 /// `practitioner`: `Immunization.practitioner.actor`
-pub static PRACTITIONER: SearchParameter<fhir::Immunization> = SearchParameter::new(
+pub static PRACTITIONER: TypedParameter<fhir::Immunization, kind::Reference> = TypedParameter::new(
     "practitioner",
     "http://hl7.org/fhir/SearchParameter/Immunization-practitioner",
-    Kind::Reference,
     Some(|this| this.get("practitioner").get("actor")),
 );
 
 /// `reaction`: `Immunization.reaction.detail`
-pub static REACTION: SearchParameter<fhir::Immunization> = SearchParameter::new(
+pub static REACTION: TypedParameter<fhir::Immunization, kind::Reference> = TypedParameter::new(
     "reaction",
     "http://hl7.org/fhir/SearchParameter/Immunization-reaction",
-    Kind::Reference,
     Some(|this| this.get("reaction").get("detail")),
 );
 
 /// `reaction-date`: `Immunization.reaction.date`
-pub static REACTION_DATE: SearchParameter<fhir::Immunization> = SearchParameter::new(
+pub static REACTION_DATE: TypedParameter<fhir::Immunization, kind::Date> = TypedParameter::new(
     "reaction-date",
     "http://hl7.org/fhir/SearchParameter/Immunization-reaction-date",
-    Kind::Date,
     Some(|this| this.get("reaction").get("date")),
 );
 
 /// `reason`: `Immunization.explanation.reason`
-pub static REASON: SearchParameter<fhir::Immunization> = SearchParameter::new(
+pub static REASON: TypedParameter<fhir::Immunization, kind::Token> = TypedParameter::new(
     "reason",
     "http://hl7.org/fhir/SearchParameter/Immunization-reason",
-    Kind::Token,
     Some(|this| this.get("explanation").get("reason")),
 );
 
 /// `reason-not-given`: `Immunization.explanation.reasonNotGiven`
-pub static REASON_NOT_GIVEN: SearchParameter<fhir::Immunization> = SearchParameter::new(
+pub static REASON_NOT_GIVEN: TypedParameter<fhir::Immunization, kind::Token> = TypedParameter::new(
     "reason-not-given",
     "http://hl7.org/fhir/SearchParameter/Immunization-reason-not-given",
-    Kind::Token,
     Some(|this| this.get("explanation").get("reasonNotGiven")),
 );
 
 /// `status`: `Immunization.status`
-pub static STATUS: SearchParameter<fhir::Immunization> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Immunization, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Immunization-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `vaccine-code`: `Immunization.vaccineCode`
-pub static VACCINE_CODE: SearchParameter<fhir::Immunization> = SearchParameter::new(
+pub static VACCINE_CODE: TypedParameter<fhir::Immunization, kind::Token> = TypedParameter::new(
     "vaccine-code",
     "http://hl7.org/fhir/SearchParameter/Immunization-vaccine-code",
-    Kind::Token,
     Some(|this| this.get("vaccineCode")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &DATE.parameter,
-    &DOSE_SEQUENCE.parameter,
-    &IDENTIFIER.parameter,
-    &LOCATION.parameter,
-    &LOT_NUMBER.parameter,
-    &MANUFACTURER.parameter,
-    &NOTGIVEN.parameter,
-    &PATIENT.parameter,
-    &PRACTITIONER.parameter,
-    &REACTION.parameter,
-    &REACTION_DATE.parameter,
-    &REASON.parameter,
-    &REASON_NOT_GIVEN.parameter,
-    &STATUS.parameter,
-    &VACCINE_CODE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &DATE.untyped.parameter,
+    &DOSE_SEQUENCE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &LOCATION.untyped.parameter,
+    &LOT_NUMBER.untyped.parameter,
+    &MANUFACTURER.untyped.parameter,
+    &NOTGIVEN.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PRACTITIONER.untyped.parameter,
+    &REACTION.untyped.parameter,
+    &REACTION_DATE.untyped.parameter,
+    &REASON.untyped.parameter,
+    &REASON_NOT_GIVEN.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &VACCINE_CODE.untyped.parameter,
 ];

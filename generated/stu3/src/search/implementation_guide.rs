@@ -2,106 +2,95 @@
 //! The search parameters of `ImplementationGuide`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `date`: `ImplementationGuide.date`
-pub static DATE: SearchParameter<fhir::ImplementationGuide> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::ImplementationGuide, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/ImplementationGuide-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `dependency`: `ImplementationGuide.dependency.uri`
-pub static DEPENDENCY: SearchParameter<fhir::ImplementationGuide> = SearchParameter::new(
+pub static DEPENDENCY: TypedParameter<fhir::ImplementationGuide, kind::Uri> = TypedParameter::new(
     "dependency",
     "http://hl7.org/fhir/SearchParameter/ImplementationGuide-dependency",
-    Kind::Uri,
     Some(|this| this.get("dependency").get("uri")),
 );
 
 /// `description`: `ImplementationGuide.description`
-pub static DESCRIPTION: SearchParameter<fhir::ImplementationGuide> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::ImplementationGuide, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/ImplementationGuide-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `experimental`: `ImplementationGuide.experimental`
-pub static EXPERIMENTAL: SearchParameter<fhir::ImplementationGuide> = SearchParameter::new(
+pub static EXPERIMENTAL: TypedParameter<fhir::ImplementationGuide, kind::Token> = TypedParameter::new(
     "experimental",
     "http://hl7.org/fhir/SearchParameter/ImplementationGuide-experimental",
-    Kind::Token,
     Some(|this| this.get("experimental")),
 );
 
 /// `jurisdiction`: `ImplementationGuide.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::ImplementationGuide> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::ImplementationGuide, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/ImplementationGuide-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `ImplementationGuide.name`
-pub static NAME: SearchParameter<fhir::ImplementationGuide> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::ImplementationGuide, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/ImplementationGuide-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `publisher`: `ImplementationGuide.publisher`
-pub static PUBLISHER: SearchParameter<fhir::ImplementationGuide> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::ImplementationGuide, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/ImplementationGuide-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `resource`: `ImplementationGuide.package.resource.source`
-pub static RESOURCE: SearchParameter<fhir::ImplementationGuide> = SearchParameter::new(
+pub static RESOURCE: TypedParameter<fhir::ImplementationGuide, kind::Reference> = TypedParameter::new(
     "resource",
     "http://hl7.org/fhir/SearchParameter/ImplementationGuide-resource",
-    Kind::Reference,
     Some(|this| this.get("package").get("resource").get("source")),
 );
 
 /// `status`: `ImplementationGuide.status`
-pub static STATUS: SearchParameter<fhir::ImplementationGuide> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::ImplementationGuide, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/ImplementationGuide-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `url`: `ImplementationGuide.url`
-pub static URL: SearchParameter<fhir::ImplementationGuide> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::ImplementationGuide, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/ImplementationGuide-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `ImplementationGuide.version`
-pub static VERSION: SearchParameter<fhir::ImplementationGuide> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::ImplementationGuide, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/ImplementationGuide-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &DATE.parameter,
-    &DEPENDENCY.parameter,
-    &DESCRIPTION.parameter,
-    &EXPERIMENTAL.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &PUBLISHER.parameter,
-    &RESOURCE.parameter,
-    &STATUS.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &DATE.untyped.parameter,
+    &DEPENDENCY.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &EXPERIMENTAL.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &RESOURCE.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

@@ -2,13 +2,12 @@
 //! The search parameters of `Library`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `composed-of`: `Library.relatedArtifact.where(type='composed-of').resource`
-pub static COMPOSED_OF: SearchParameter<fhir::Library> = SearchParameter::new(
+pub static COMPOSED_OF: TypedParameter<fhir::Library, kind::Reference> = TypedParameter::new(
     "composed-of",
     "http://hl7.org/fhir/SearchParameter/Library-composed-of",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -18,18 +17,16 @@ pub static COMPOSED_OF: SearchParameter<fhir::Library> = SearchParameter::new(
 );
 
 /// `date`: `Library.date`
-pub static DATE: SearchParameter<fhir::Library> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::Library, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/Library-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `depends-on`: `Library.relatedArtifact.where(type='depends-on').resource`
-pub static DEPENDS_ON: SearchParameter<fhir::Library> = SearchParameter::new(
+pub static DEPENDS_ON: TypedParameter<fhir::Library, kind::Reference> = TypedParameter::new(
     "depends-on",
     "http://hl7.org/fhir/SearchParameter/Library-depends-on",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -39,10 +36,9 @@ pub static DEPENDS_ON: SearchParameter<fhir::Library> = SearchParameter::new(
 );
 
 /// `derived-from`: `Library.relatedArtifact.where(type='derived-from').resource`
-pub static DERIVED_FROM: SearchParameter<fhir::Library> = SearchParameter::new(
+pub static DERIVED_FROM: TypedParameter<fhir::Library, kind::Reference> = TypedParameter::new(
     "derived-from",
     "http://hl7.org/fhir/SearchParameter/Library-derived-from",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -52,50 +48,44 @@ pub static DERIVED_FROM: SearchParameter<fhir::Library> = SearchParameter::new(
 );
 
 /// `description`: `Library.description`
-pub static DESCRIPTION: SearchParameter<fhir::Library> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::Library, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/Library-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `effective`: `Library.effectivePeriod`
-pub static EFFECTIVE: SearchParameter<fhir::Library> = SearchParameter::new(
+pub static EFFECTIVE: TypedParameter<fhir::Library, kind::Date> = TypedParameter::new(
     "effective",
     "http://hl7.org/fhir/SearchParameter/Library-effective",
-    Kind::Date,
     Some(|this| this.get("effectivePeriod")),
 );
 
 /// `identifier`: `Library.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Library> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Library, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Library-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `Library.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::Library> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::Library, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/Library-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `Library.name`
-pub static NAME: SearchParameter<fhir::Library> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::Library, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/Library-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `predecessor`: `Library.relatedArtifact.where(type='predecessor').resource`
-pub static PREDECESSOR: SearchParameter<fhir::Library> = SearchParameter::new(
+pub static PREDECESSOR: TypedParameter<fhir::Library, kind::Reference> = TypedParameter::new(
     "predecessor",
     "http://hl7.org/fhir/SearchParameter/Library-predecessor",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -105,26 +95,23 @@ pub static PREDECESSOR: SearchParameter<fhir::Library> = SearchParameter::new(
 );
 
 /// `publisher`: `Library.publisher`
-pub static PUBLISHER: SearchParameter<fhir::Library> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::Library, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/Library-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `Library.status`
-pub static STATUS: SearchParameter<fhir::Library> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Library, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Library-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `successor`: `Library.relatedArtifact.where(type='successor').resource`
-pub static SUCCESSOR: SearchParameter<fhir::Library> = SearchParameter::new(
+pub static SUCCESSOR: TypedParameter<fhir::Library, kind::Reference> = TypedParameter::new(
     "successor",
     "http://hl7.org/fhir/SearchParameter/Library-successor",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -134,53 +121,49 @@ pub static SUCCESSOR: SearchParameter<fhir::Library> = SearchParameter::new(
 );
 
 /// `title`: `Library.title`
-pub static TITLE: SearchParameter<fhir::Library> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::Library, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/Library-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `topic`: `Library.topic`
-pub static TOPIC: SearchParameter<fhir::Library> = SearchParameter::new(
+pub static TOPIC: TypedParameter<fhir::Library, kind::Token> = TypedParameter::new(
     "topic",
     "http://hl7.org/fhir/SearchParameter/Library-topic",
-    Kind::Token,
     Some(|this| this.get("topic")),
 );
 
 /// `url`: `Library.url`
-pub static URL: SearchParameter<fhir::Library> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::Library, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/Library-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `Library.version`
-pub static VERSION: SearchParameter<fhir::Library> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::Library, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/Library-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &COMPOSED_OF.parameter,
-    &DATE.parameter,
-    &DEPENDS_ON.parameter,
-    &DERIVED_FROM.parameter,
-    &DESCRIPTION.parameter,
-    &EFFECTIVE.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &PREDECESSOR.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &SUCCESSOR.parameter,
-    &TITLE.parameter,
-    &TOPIC.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &COMPOSED_OF.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DEPENDS_ON.untyped.parameter,
+    &DERIVED_FROM.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &EFFECTIVE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PREDECESSOR.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUCCESSOR.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &TOPIC.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

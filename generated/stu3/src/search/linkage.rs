@@ -2,34 +2,31 @@
 //! The search parameters of `Linkage`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `author`: `Linkage.author`
-pub static AUTHOR: SearchParameter<fhir::Linkage> = SearchParameter::new(
+pub static AUTHOR: TypedParameter<fhir::Linkage, kind::Reference> = TypedParameter::new(
     "author",
     "http://hl7.org/fhir/SearchParameter/Linkage-author",
-    Kind::Reference,
     Some(|this| this.get("author")),
 );
 
 /// `item`: `Linkage.item.resource`
-pub static ITEM: SearchParameter<fhir::Linkage> = SearchParameter::new(
+pub static ITEM: TypedParameter<fhir::Linkage, kind::Reference> = TypedParameter::new(
     "item",
     "http://hl7.org/fhir/SearchParameter/Linkage-item",
-    Kind::Reference,
     Some(|this| this.get("item").get("resource")),
 );
 
 /// `source`: `Linkage.item.resource`
-pub static SOURCE: SearchParameter<fhir::Linkage> = SearchParameter::new(
+pub static SOURCE: TypedParameter<fhir::Linkage, kind::Reference> = TypedParameter::new(
     "source",
     "http://hl7.org/fhir/SearchParameter/Linkage-source",
-    Kind::Reference,
     Some(|this| this.get("item").get("resource")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &AUTHOR.parameter,
-    &ITEM.parameter,
-    &SOURCE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &AUTHOR.untyped.parameter,
+    &ITEM.untyped.parameter,
+    &SOURCE.untyped.parameter,
 ];

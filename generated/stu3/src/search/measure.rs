@@ -2,13 +2,12 @@
 //! The search parameters of `Measure`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `composed-of`: `Measure.relatedArtifact.where(type='composed-of').resource`
-pub static COMPOSED_OF: SearchParameter<fhir::Measure> = SearchParameter::new(
+pub static COMPOSED_OF: TypedParameter<fhir::Measure, kind::Reference> = TypedParameter::new(
     "composed-of",
     "http://hl7.org/fhir/SearchParameter/Measure-composed-of",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -18,18 +17,16 @@ pub static COMPOSED_OF: SearchParameter<fhir::Measure> = SearchParameter::new(
 );
 
 /// `date`: `Measure.date`
-pub static DATE: SearchParameter<fhir::Measure> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::Measure, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/Measure-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `depends-on`: `Measure.relatedArtifact.where(type='depends-on').resource | Measure.library`
-pub static DEPENDS_ON: SearchParameter<fhir::Measure> = SearchParameter::new(
+pub static DEPENDS_ON: TypedParameter<fhir::Measure, kind::Reference> = TypedParameter::new(
     "depends-on",
     "http://hl7.org/fhir/SearchParameter/Measure-depends-on",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -40,10 +37,9 @@ pub static DEPENDS_ON: SearchParameter<fhir::Measure> = SearchParameter::new(
 );
 
 /// `derived-from`: `Measure.relatedArtifact.where(type='derived-from').resource`
-pub static DERIVED_FROM: SearchParameter<fhir::Measure> = SearchParameter::new(
+pub static DERIVED_FROM: TypedParameter<fhir::Measure, kind::Reference> = TypedParameter::new(
     "derived-from",
     "http://hl7.org/fhir/SearchParameter/Measure-derived-from",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -53,50 +49,44 @@ pub static DERIVED_FROM: SearchParameter<fhir::Measure> = SearchParameter::new(
 );
 
 /// `description`: `Measure.description`
-pub static DESCRIPTION: SearchParameter<fhir::Measure> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::Measure, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/Measure-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `effective`: `Measure.effectivePeriod`
-pub static EFFECTIVE: SearchParameter<fhir::Measure> = SearchParameter::new(
+pub static EFFECTIVE: TypedParameter<fhir::Measure, kind::Date> = TypedParameter::new(
     "effective",
     "http://hl7.org/fhir/SearchParameter/Measure-effective",
-    Kind::Date,
     Some(|this| this.get("effectivePeriod")),
 );
 
 /// `identifier`: `Measure.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Measure> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Measure, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Measure-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `Measure.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::Measure> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::Measure, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/Measure-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `Measure.name`
-pub static NAME: SearchParameter<fhir::Measure> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::Measure, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/Measure-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `predecessor`: `Measure.relatedArtifact.where(type='predecessor').resource`
-pub static PREDECESSOR: SearchParameter<fhir::Measure> = SearchParameter::new(
+pub static PREDECESSOR: TypedParameter<fhir::Measure, kind::Reference> = TypedParameter::new(
     "predecessor",
     "http://hl7.org/fhir/SearchParameter/Measure-predecessor",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -106,26 +96,23 @@ pub static PREDECESSOR: SearchParameter<fhir::Measure> = SearchParameter::new(
 );
 
 /// `publisher`: `Measure.publisher`
-pub static PUBLISHER: SearchParameter<fhir::Measure> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::Measure, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/Measure-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `Measure.status`
-pub static STATUS: SearchParameter<fhir::Measure> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Measure, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Measure-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `successor`: `Measure.relatedArtifact.where(type='successor').resource`
-pub static SUCCESSOR: SearchParameter<fhir::Measure> = SearchParameter::new(
+pub static SUCCESSOR: TypedParameter<fhir::Measure, kind::Reference> = TypedParameter::new(
     "successor",
     "http://hl7.org/fhir/SearchParameter/Measure-successor",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -135,53 +122,49 @@ pub static SUCCESSOR: SearchParameter<fhir::Measure> = SearchParameter::new(
 );
 
 /// `title`: `Measure.title`
-pub static TITLE: SearchParameter<fhir::Measure> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::Measure, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/Measure-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `topic`: `Measure.topic`
-pub static TOPIC: SearchParameter<fhir::Measure> = SearchParameter::new(
+pub static TOPIC: TypedParameter<fhir::Measure, kind::Token> = TypedParameter::new(
     "topic",
     "http://hl7.org/fhir/SearchParameter/Measure-topic",
-    Kind::Token,
     Some(|this| this.get("topic")),
 );
 
 /// `url`: `Measure.url`
-pub static URL: SearchParameter<fhir::Measure> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::Measure, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/Measure-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `Measure.version`
-pub static VERSION: SearchParameter<fhir::Measure> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::Measure, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/Measure-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &COMPOSED_OF.parameter,
-    &DATE.parameter,
-    &DEPENDS_ON.parameter,
-    &DERIVED_FROM.parameter,
-    &DESCRIPTION.parameter,
-    &EFFECTIVE.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &PREDECESSOR.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &SUCCESSOR.parameter,
-    &TITLE.parameter,
-    &TOPIC.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &COMPOSED_OF.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DEPENDS_ON.untyped.parameter,
+    &DERIVED_FROM.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &EFFECTIVE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PREDECESSOR.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUCCESSOR.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &TOPIC.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

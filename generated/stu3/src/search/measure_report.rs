@@ -2,34 +2,31 @@
 //! The search parameters of `MeasureReport`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `identifier`: `MeasureReport.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::MeasureReport> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::MeasureReport, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/MeasureReport-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `patient`: `MeasureReport.patient`
-pub static PATIENT: SearchParameter<fhir::MeasureReport> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::MeasureReport, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/MeasureReport-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
 /// `status`: `MeasureReport.status`
-pub static STATUS: SearchParameter<fhir::MeasureReport> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::MeasureReport, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/MeasureReport-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &IDENTIFIER.parameter,
-    &PATIENT.parameter,
-    &STATUS.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &IDENTIFIER.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &STATUS.untyped.parameter,
 ];

@@ -2,124 +2,111 @@
 //! The search parameters of `Media`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `based-on`: `Media.basedOn`
-pub static BASED_ON: SearchParameter<fhir::Media> = SearchParameter::new(
+pub static BASED_ON: TypedParameter<fhir::Media, kind::Reference> = TypedParameter::new(
     "based-on",
     "http://hl7.org/fhir/SearchParameter/Media-based-on",
-    Kind::Reference,
     Some(|this| this.get("basedOn")),
 );
 
 /// `context`: `Media.context`
-pub static CONTEXT: SearchParameter<fhir::Media> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::Media, kind::Reference> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/Media-context",
-    Kind::Reference,
     Some(|this| this.get("context")),
 );
 
 /// `created`: `Media.content.creation`
-pub static CREATED: SearchParameter<fhir::Media> = SearchParameter::new(
+pub static CREATED: TypedParameter<fhir::Media, kind::Date> = TypedParameter::new(
     "created",
     "http://hl7.org/fhir/SearchParameter/Media-created",
-    Kind::Date,
     Some(|this| this.get("content").get("creation")),
 );
 
 /// `date`: `Media.occurrence`
-pub static DATE: SearchParameter<fhir::Media> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::Media, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/Media-date",
-    Kind::Date,
     Some(|this| this.get("occurrence")),
 );
 
 /// `device`: `Media.device`
-pub static DEVICE: SearchParameter<fhir::Media> = SearchParameter::new(
+pub static DEVICE: TypedParameter<fhir::Media, kind::Reference> = TypedParameter::new(
     "device",
     "http://hl7.org/fhir/SearchParameter/Media-device",
-    Kind::Reference,
     Some(|this| this.get("device")),
 );
 
 /// `identifier`: `Media.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Media> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Media, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Media-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `operator`: `Media.operator`
-pub static OPERATOR: SearchParameter<fhir::Media> = SearchParameter::new(
+pub static OPERATOR: TypedParameter<fhir::Media, kind::Reference> = TypedParameter::new(
     "operator",
     "http://hl7.org/fhir/SearchParameter/Media-operator",
-    Kind::Reference,
     Some(|this| this.get("operator")),
 );
 
 /// `patient`: `Media.subject`
-pub static PATIENT: SearchParameter<fhir::Media> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Media, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/Media-patient",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `site`: `Media.bodySite`
-pub static SITE: SearchParameter<fhir::Media> = SearchParameter::new(
+pub static SITE: TypedParameter<fhir::Media, kind::Token> = TypedParameter::new(
     "site",
     "http://hl7.org/fhir/SearchParameter/Media-site",
-    Kind::Token,
     Some(|this| this.get("bodySite")),
 );
 
 /// `subject`: `Media.subject`
-pub static SUBJECT: SearchParameter<fhir::Media> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::Media, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/Media-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `subtype`: `Media.subtype`
-pub static SUBTYPE: SearchParameter<fhir::Media> = SearchParameter::new(
+pub static SUBTYPE: TypedParameter<fhir::Media, kind::Token> = TypedParameter::new(
     "subtype",
     "http://hl7.org/fhir/SearchParameter/Media-subtype",
-    Kind::Token,
     Some(|this| this.get("subtype")),
 );
 
 /// `type`: `Media.type`
-pub static TYPE: SearchParameter<fhir::Media> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::Media, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/Media-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
 /// `view`: `Media.view`
-pub static VIEW: SearchParameter<fhir::Media> = SearchParameter::new(
+pub static VIEW: TypedParameter<fhir::Media, kind::Token> = TypedParameter::new(
     "view",
     "http://hl7.org/fhir/SearchParameter/Media-view",
-    Kind::Token,
     Some(|this| this.get("view")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &BASED_ON.parameter,
-    &CONTEXT.parameter,
-    &CREATED.parameter,
-    &DATE.parameter,
-    &DEVICE.parameter,
-    &IDENTIFIER.parameter,
-    &OPERATOR.parameter,
-    &PATIENT.parameter,
-    &SITE.parameter,
-    &SUBJECT.parameter,
-    &SUBTYPE.parameter,
-    &TYPE.parameter,
-    &VIEW.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &BASED_ON.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &CREATED.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DEVICE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &OPERATOR.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &SITE.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &SUBTYPE.untyped.parameter,
+    &TYPE.untyped.parameter,
+    &VIEW.untyped.parameter,
 ];

@@ -2,99 +2,89 @@
 //! The search parameters of `Medication`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `code`: `Medication.code`
-pub static CODE: SearchParameter<fhir::Medication> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::Medication, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/medications-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `container`: `Medication.package.container`
-pub static CONTAINER: SearchParameter<fhir::Medication> = SearchParameter::new(
+pub static CONTAINER: TypedParameter<fhir::Medication, kind::Token> = TypedParameter::new(
     "container",
     "http://hl7.org/fhir/SearchParameter/Medication-container",
-    Kind::Token,
     Some(|this| this.get("package").get("container")),
 );
 
 /// `form`: `Medication.form`
-pub static FORM: SearchParameter<fhir::Medication> = SearchParameter::new(
+pub static FORM: TypedParameter<fhir::Medication, kind::Token> = TypedParameter::new(
     "form",
     "http://hl7.org/fhir/SearchParameter/Medication-form",
-    Kind::Token,
     Some(|this| this.get("form")),
 );
 
 /// `ingredient`: `Medication.ingredient.item.as(Reference)`
-pub static INGREDIENT: SearchParameter<fhir::Medication> = SearchParameter::new(
+pub static INGREDIENT: TypedParameter<fhir::Medication, kind::Reference> = TypedParameter::new(
     "ingredient",
     "http://hl7.org/fhir/SearchParameter/Medication-ingredient",
-    Kind::Reference,
     Some(|this| this.get("ingredient").get("item").of_type("Reference")),
 );
 
 /// `ingredient-code`: `Medication.ingredient.item.as(CodeableConcept)`
-pub static INGREDIENT_CODE: SearchParameter<fhir::Medication> = SearchParameter::new(
+pub static INGREDIENT_CODE: TypedParameter<fhir::Medication, kind::Token> = TypedParameter::new(
     "ingredient-code",
     "http://hl7.org/fhir/SearchParameter/Medication-ingredient-code",
-    Kind::Token,
     Some(|this| this.get("ingredient").get("item").of_type("CodeableConcept")),
 );
 
 /// `manufacturer`: `Medication.manufacturer`
-pub static MANUFACTURER: SearchParameter<fhir::Medication> = SearchParameter::new(
+pub static MANUFACTURER: TypedParameter<fhir::Medication, kind::Reference> = TypedParameter::new(
     "manufacturer",
     "http://hl7.org/fhir/SearchParameter/Medication-manufacturer",
-    Kind::Reference,
     Some(|this| this.get("manufacturer")),
 );
 
 /// `over-the-counter`: `Medication.isOverTheCounter`
-pub static OVER_THE_COUNTER: SearchParameter<fhir::Medication> = SearchParameter::new(
+pub static OVER_THE_COUNTER: TypedParameter<fhir::Medication, kind::Token> = TypedParameter::new(
     "over-the-counter",
     "http://hl7.org/fhir/SearchParameter/Medication-over-the-counter",
-    Kind::Token,
     Some(|this| this.get("isOverTheCounter")),
 );
 
 /// `package-item`: `Medication.package.content.item.as(Reference)`
-pub static PACKAGE_ITEM: SearchParameter<fhir::Medication> = SearchParameter::new(
+pub static PACKAGE_ITEM: TypedParameter<fhir::Medication, kind::Reference> = TypedParameter::new(
     "package-item",
     "http://hl7.org/fhir/SearchParameter/Medication-package-item",
-    Kind::Reference,
     Some(|this| this.get("package").get("content").get("item").of_type("Reference")),
 );
 
 /// `package-item-code`: `Medication.package.content.item.as(CodeableConcept)`
-pub static PACKAGE_ITEM_CODE: SearchParameter<fhir::Medication> = SearchParameter::new(
+pub static PACKAGE_ITEM_CODE: TypedParameter<fhir::Medication, kind::Token> = TypedParameter::new(
     "package-item-code",
     "http://hl7.org/fhir/SearchParameter/Medication-package-item-code",
-    Kind::Token,
     Some(|this| {
         this.get("package").get("content").get("item").of_type("CodeableConcept")
     }),
 );
 
 /// `status`: `Medication.status`
-pub static STATUS: SearchParameter<fhir::Medication> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Medication, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Medication-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CODE.parameter,
-    &CONTAINER.parameter,
-    &FORM.parameter,
-    &INGREDIENT.parameter,
-    &INGREDIENT_CODE.parameter,
-    &MANUFACTURER.parameter,
-    &OVER_THE_COUNTER.parameter,
-    &PACKAGE_ITEM.parameter,
-    &PACKAGE_ITEM_CODE.parameter,
-    &STATUS.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CODE.untyped.parameter,
+    &CONTAINER.untyped.parameter,
+    &FORM.untyped.parameter,
+    &INGREDIENT.untyped.parameter,
+    &INGREDIENT_CODE.untyped.parameter,
+    &MANUFACTURER.untyped.parameter,
+    &OVER_THE_COUNTER.untyped.parameter,
+    &PACKAGE_ITEM.untyped.parameter,
+    &PACKAGE_ITEM_CODE.untyped.parameter,
+    &STATUS.untyped.parameter,
 ];

@@ -2,133 +2,125 @@
 //! The search parameters of `MedicationAdministration`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `code`: `MedicationAdministration.medication.as(CodeableConcept)`
-pub static CODE: SearchParameter<fhir::MedicationAdministration> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::MedicationAdministration, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/medications-code",
-    Kind::Token,
     Some(|this| this.get("medication").of_type("CodeableConcept")),
 );
 
 /// `context`: `MedicationAdministration.context`
-pub static CONTEXT: SearchParameter<fhir::MedicationAdministration> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::MedicationAdministration, kind::Reference> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/MedicationAdministration-context",
-    Kind::Reference,
     Some(|this| this.get("context")),
 );
 
 /// `device`: `MedicationAdministration.device`
-pub static DEVICE: SearchParameter<fhir::MedicationAdministration> = SearchParameter::new(
+pub static DEVICE: TypedParameter<fhir::MedicationAdministration, kind::Reference> = TypedParameter::new(
     "device",
     "http://hl7.org/fhir/SearchParameter/MedicationAdministration-device",
-    Kind::Reference,
     Some(|this| this.get("device")),
 );
 
 /// `effective-time`: `MedicationAdministration.effective`
-pub static EFFECTIVE_TIME: SearchParameter<fhir::MedicationAdministration> = SearchParameter::new(
+pub static EFFECTIVE_TIME: TypedParameter<fhir::MedicationAdministration, kind::Date> = TypedParameter::new(
     "effective-time",
     "http://hl7.org/fhir/SearchParameter/MedicationAdministration-effective-time",
-    Kind::Date,
     Some(|this| this.get("effective")),
 );
 
 /// `identifier`: `MedicationAdministration.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::MedicationAdministration> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::MedicationAdministration, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/medications-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `medication`: `MedicationAdministration.medication.as(Reference)`
-pub static MEDICATION: SearchParameter<fhir::MedicationAdministration> = SearchParameter::new(
+pub static MEDICATION: TypedParameter<fhir::MedicationAdministration, kind::Reference> = TypedParameter::new(
     "medication",
     "http://hl7.org/fhir/SearchParameter/medications-medication",
-    Kind::Reference,
     Some(|this| this.get("medication").of_type("Reference")),
 );
 
 /// `not-given`: `MedicationAdministration.notGiven`
-pub static NOT_GIVEN: SearchParameter<fhir::MedicationAdministration> = SearchParameter::new(
+pub static NOT_GIVEN: TypedParameter<fhir::MedicationAdministration, kind::Token> = TypedParameter::new(
     "not-given",
     "http://hl7.org/fhir/SearchParameter/MedicationAdministration-not-given",
-    Kind::Token,
     Some(|this| this.get("notGiven")),
 );
 
 /// `patient`: `MedicationAdministration.subject`
-pub static PATIENT: SearchParameter<fhir::MedicationAdministration> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::MedicationAdministration, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/medications-patient",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `performer`: `MedicationAdministration.performer.actor`
-pub static PERFORMER: SearchParameter<fhir::MedicationAdministration> = SearchParameter::new(
+pub static PERFORMER: TypedParameter<fhir::MedicationAdministration, kind::Reference> = TypedParameter::new(
     "performer",
     "http://hl7.org/fhir/SearchParameter/MedicationAdministration-performer",
-    Kind::Reference,
     Some(|this| this.get("performer").get("actor")),
 );
 
 /// `prescription`: `MedicationAdministration.prescription`
-pub static PRESCRIPTION: SearchParameter<fhir::MedicationAdministration> = SearchParameter::new(
+pub static PRESCRIPTION: TypedParameter<
+    fhir::MedicationAdministration,
+    kind::Reference,
+> = TypedParameter::new(
     "prescription",
     "http://hl7.org/fhir/SearchParameter/medications-prescription",
-    Kind::Reference,
     Some(|this| this.get("prescription")),
 );
 
 /// `reason-given`: `MedicationAdministration.reasonCode`
-pub static REASON_GIVEN: SearchParameter<fhir::MedicationAdministration> = SearchParameter::new(
+pub static REASON_GIVEN: TypedParameter<fhir::MedicationAdministration, kind::Token> = TypedParameter::new(
     "reason-given",
     "http://hl7.org/fhir/SearchParameter/MedicationAdministration-reason-given",
-    Kind::Token,
     Some(|this| this.get("reasonCode")),
 );
 
 /// `reason-not-given`: `MedicationAdministration.reasonNotGiven`
-pub static REASON_NOT_GIVEN: SearchParameter<fhir::MedicationAdministration> = SearchParameter::new(
+pub static REASON_NOT_GIVEN: TypedParameter<
+    fhir::MedicationAdministration,
+    kind::Token,
+> = TypedParameter::new(
     "reason-not-given",
     "http://hl7.org/fhir/SearchParameter/MedicationAdministration-reason-not-given",
-    Kind::Token,
     Some(|this| this.get("reasonNotGiven")),
 );
 
 /// `status`: `MedicationAdministration.status`
-pub static STATUS: SearchParameter<fhir::MedicationAdministration> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::MedicationAdministration, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/medications-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `MedicationAdministration.subject`
-pub static SUBJECT: SearchParameter<fhir::MedicationAdministration> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::MedicationAdministration, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/MedicationAdministration-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CODE.parameter,
-    &CONTEXT.parameter,
-    &DEVICE.parameter,
-    &EFFECTIVE_TIME.parameter,
-    &IDENTIFIER.parameter,
-    &MEDICATION.parameter,
-    &NOT_GIVEN.parameter,
-    &PATIENT.parameter,
-    &PERFORMER.parameter,
-    &PRESCRIPTION.parameter,
-    &REASON_GIVEN.parameter,
-    &REASON_NOT_GIVEN.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CODE.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &DEVICE.untyped.parameter,
+    &EFFECTIVE_TIME.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &MEDICATION.untyped.parameter,
+    &NOT_GIVEN.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PERFORMER.untyped.parameter,
+    &PRESCRIPTION.untyped.parameter,
+    &REASON_GIVEN.untyped.parameter,
+    &REASON_NOT_GIVEN.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

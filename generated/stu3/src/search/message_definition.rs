@@ -2,124 +2,111 @@
 //! The search parameters of `MessageDefinition`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `category`: `MessageDefinition.category`
-pub static CATEGORY: SearchParameter<fhir::MessageDefinition> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::MessageDefinition, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/MessageDefinition-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `date`: `MessageDefinition.date`
-pub static DATE: SearchParameter<fhir::MessageDefinition> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::MessageDefinition, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/MessageDefinition-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `description`: `MessageDefinition.description`
-pub static DESCRIPTION: SearchParameter<fhir::MessageDefinition> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::MessageDefinition, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/MessageDefinition-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `event`: `MessageDefinition.event`
-pub static EVENT: SearchParameter<fhir::MessageDefinition> = SearchParameter::new(
+pub static EVENT: TypedParameter<fhir::MessageDefinition, kind::Token> = TypedParameter::new(
     "event",
     "http://hl7.org/fhir/SearchParameter/MessageDefinition-event",
-    Kind::Token,
     Some(|this| this.get("event")),
 );
 
 /// `focus`: `MessageDefinition.focus.code`
-pub static FOCUS: SearchParameter<fhir::MessageDefinition> = SearchParameter::new(
+pub static FOCUS: TypedParameter<fhir::MessageDefinition, kind::Token> = TypedParameter::new(
     "focus",
     "http://hl7.org/fhir/SearchParameter/MessageDefinition-focus",
-    Kind::Token,
     Some(|this| this.get("focus").get("code")),
 );
 
 /// `identifier`: `MessageDefinition.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::MessageDefinition> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::MessageDefinition, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/MessageDefinition-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `MessageDefinition.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::MessageDefinition> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::MessageDefinition, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/MessageDefinition-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `MessageDefinition.name`
-pub static NAME: SearchParameter<fhir::MessageDefinition> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::MessageDefinition, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/MessageDefinition-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `publisher`: `MessageDefinition.publisher`
-pub static PUBLISHER: SearchParameter<fhir::MessageDefinition> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::MessageDefinition, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/MessageDefinition-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `MessageDefinition.status`
-pub static STATUS: SearchParameter<fhir::MessageDefinition> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::MessageDefinition, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/MessageDefinition-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `title`: `MessageDefinition.title`
-pub static TITLE: SearchParameter<fhir::MessageDefinition> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::MessageDefinition, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/MessageDefinition-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `url`: `MessageDefinition.url`
-pub static URL: SearchParameter<fhir::MessageDefinition> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::MessageDefinition, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/MessageDefinition-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `MessageDefinition.version`
-pub static VERSION: SearchParameter<fhir::MessageDefinition> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::MessageDefinition, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/MessageDefinition-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CATEGORY.parameter,
-    &DATE.parameter,
-    &DESCRIPTION.parameter,
-    &EVENT.parameter,
-    &FOCUS.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &TITLE.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CATEGORY.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &EVENT.untyped.parameter,
+    &FOCUS.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

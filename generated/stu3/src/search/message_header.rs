@@ -2,142 +2,127 @@
 //! The search parameters of `MessageHeader`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `author`: `MessageHeader.author`
-pub static AUTHOR: SearchParameter<fhir::MessageHeader> = SearchParameter::new(
+pub static AUTHOR: TypedParameter<fhir::MessageHeader, kind::Reference> = TypedParameter::new(
     "author",
     "http://hl7.org/fhir/SearchParameter/MessageHeader-author",
-    Kind::Reference,
     Some(|this| this.get("author")),
 );
 
 /// `code`: `MessageHeader.response.code`
-pub static CODE: SearchParameter<fhir::MessageHeader> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::MessageHeader, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/MessageHeader-code",
-    Kind::Token,
     Some(|this| this.get("response").get("code")),
 );
 
 /// `destination`: `MessageHeader.destination.name`
-pub static DESTINATION: SearchParameter<fhir::MessageHeader> = SearchParameter::new(
+pub static DESTINATION: TypedParameter<fhir::MessageHeader, kind::String> = TypedParameter::new(
     "destination",
     "http://hl7.org/fhir/SearchParameter/MessageHeader-destination",
-    Kind::String,
     Some(|this| this.get("destination").get("name")),
 );
 
 /// `destination-uri`: `MessageHeader.destination.endpoint`
-pub static DESTINATION_URI: SearchParameter<fhir::MessageHeader> = SearchParameter::new(
+pub static DESTINATION_URI: TypedParameter<fhir::MessageHeader, kind::Uri> = TypedParameter::new(
     "destination-uri",
     "http://hl7.org/fhir/SearchParameter/MessageHeader-destination-uri",
-    Kind::Uri,
     Some(|this| this.get("destination").get("endpoint")),
 );
 
 /// `enterer`: `MessageHeader.enterer`
-pub static ENTERER: SearchParameter<fhir::MessageHeader> = SearchParameter::new(
+pub static ENTERER: TypedParameter<fhir::MessageHeader, kind::Reference> = TypedParameter::new(
     "enterer",
     "http://hl7.org/fhir/SearchParameter/MessageHeader-enterer",
-    Kind::Reference,
     Some(|this| this.get("enterer")),
 );
 
 /// `event`: `MessageHeader.event`
-pub static EVENT: SearchParameter<fhir::MessageHeader> = SearchParameter::new(
+pub static EVENT: TypedParameter<fhir::MessageHeader, kind::Token> = TypedParameter::new(
     "event",
     "http://hl7.org/fhir/SearchParameter/MessageHeader-event",
-    Kind::Token,
     Some(|this| this.get("event")),
 );
 
 /// `focus`: `MessageHeader.focus`
-pub static FOCUS: SearchParameter<fhir::MessageHeader> = SearchParameter::new(
+pub static FOCUS: TypedParameter<fhir::MessageHeader, kind::Reference> = TypedParameter::new(
     "focus",
     "http://hl7.org/fhir/SearchParameter/MessageHeader-focus",
-    Kind::Reference,
     Some(|this| this.get("focus")),
 );
 
 /// `receiver`: `MessageHeader.receiver`
-pub static RECEIVER: SearchParameter<fhir::MessageHeader> = SearchParameter::new(
+pub static RECEIVER: TypedParameter<fhir::MessageHeader, kind::Reference> = TypedParameter::new(
     "receiver",
     "http://hl7.org/fhir/SearchParameter/MessageHeader-receiver",
-    Kind::Reference,
     Some(|this| this.get("receiver")),
 );
 
 /// `response-id`: `MessageHeader.response.identifier`
-pub static RESPONSE_ID: SearchParameter<fhir::MessageHeader> = SearchParameter::new(
+pub static RESPONSE_ID: TypedParameter<fhir::MessageHeader, kind::Token> = TypedParameter::new(
     "response-id",
     "http://hl7.org/fhir/SearchParameter/MessageHeader-response-id",
-    Kind::Token,
     Some(|this| this.get("response").get("identifier")),
 );
 
 /// `responsible`: `MessageHeader.responsible`
-pub static RESPONSIBLE: SearchParameter<fhir::MessageHeader> = SearchParameter::new(
+pub static RESPONSIBLE: TypedParameter<fhir::MessageHeader, kind::Reference> = TypedParameter::new(
     "responsible",
     "http://hl7.org/fhir/SearchParameter/MessageHeader-responsible",
-    Kind::Reference,
     Some(|this| this.get("responsible")),
 );
 
 /// `sender`: `MessageHeader.sender`
-pub static SENDER: SearchParameter<fhir::MessageHeader> = SearchParameter::new(
+pub static SENDER: TypedParameter<fhir::MessageHeader, kind::Reference> = TypedParameter::new(
     "sender",
     "http://hl7.org/fhir/SearchParameter/MessageHeader-sender",
-    Kind::Reference,
     Some(|this| this.get("sender")),
 );
 
 /// `source`: `MessageHeader.source.name`
-pub static SOURCE: SearchParameter<fhir::MessageHeader> = SearchParameter::new(
+pub static SOURCE: TypedParameter<fhir::MessageHeader, kind::String> = TypedParameter::new(
     "source",
     "http://hl7.org/fhir/SearchParameter/MessageHeader-source",
-    Kind::String,
     Some(|this| this.get("source").get("name")),
 );
 
 /// `source-uri`: `MessageHeader.source.endpoint`
-pub static SOURCE_URI: SearchParameter<fhir::MessageHeader> = SearchParameter::new(
+pub static SOURCE_URI: TypedParameter<fhir::MessageHeader, kind::Uri> = TypedParameter::new(
     "source-uri",
     "http://hl7.org/fhir/SearchParameter/MessageHeader-source-uri",
-    Kind::Uri,
     Some(|this| this.get("source").get("endpoint")),
 );
 
 /// `target`: `MessageHeader.destination.target`
-pub static TARGET: SearchParameter<fhir::MessageHeader> = SearchParameter::new(
+pub static TARGET: TypedParameter<fhir::MessageHeader, kind::Reference> = TypedParameter::new(
     "target",
     "http://hl7.org/fhir/SearchParameter/MessageHeader-target",
-    Kind::Reference,
     Some(|this| this.get("destination").get("target")),
 );
 
 /// `timestamp`: `MessageHeader.timestamp`
-pub static TIMESTAMP: SearchParameter<fhir::MessageHeader> = SearchParameter::new(
+pub static TIMESTAMP: TypedParameter<fhir::MessageHeader, kind::Date> = TypedParameter::new(
     "timestamp",
     "http://hl7.org/fhir/SearchParameter/MessageHeader-timestamp",
-    Kind::Date,
     Some(|this| this.get("timestamp")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &AUTHOR.parameter,
-    &CODE.parameter,
-    &DESTINATION.parameter,
-    &DESTINATION_URI.parameter,
-    &ENTERER.parameter,
-    &EVENT.parameter,
-    &FOCUS.parameter,
-    &RECEIVER.parameter,
-    &RESPONSE_ID.parameter,
-    &RESPONSIBLE.parameter,
-    &SENDER.parameter,
-    &SOURCE.parameter,
-    &SOURCE_URI.parameter,
-    &TARGET.parameter,
-    &TIMESTAMP.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &AUTHOR.untyped.parameter,
+    &CODE.untyped.parameter,
+    &DESTINATION.untyped.parameter,
+    &DESTINATION_URI.untyped.parameter,
+    &ENTERER.untyped.parameter,
+    &EVENT.untyped.parameter,
+    &FOCUS.untyped.parameter,
+    &RECEIVER.untyped.parameter,
+    &RESPONSE_ID.untyped.parameter,
+    &RESPONSIBLE.untyped.parameter,
+    &SENDER.untyped.parameter,
+    &SOURCE.untyped.parameter,
+    &SOURCE_URI.untyped.parameter,
+    &TARGET.untyped.parameter,
+    &TIMESTAMP.untyped.parameter,
 ];

@@ -234,7 +234,7 @@ pub mod value_set;
 #[cfg(feature = "vision-prescription")]
 pub mod vision_prescription;
 
-use super::rt;
+use super::{fhir, rt};
 use rt::search::{Parameters, Query, QueryError, Request};
 
 /// The same for a server: result parameters such as `_count` are handed back, and empty values are ignored.
@@ -257,7 +257,7 @@ pub fn query(text: &str) -> Result<Query, QueryError> {
 
 #[doc(hidden)]
 pub static PARAMETERS: Parameters = Parameters {
-    parent: None,
+    below: &[],
     types: &[
         #[cfg(feature = "account")]
         ("Account", account::PARAMETERS),
@@ -493,3 +493,5 @@ pub static PARAMETERS: Parameters = Parameters {
         ("VisionPrescription", vision_prescription::PARAMETERS),
     ],
 };
+
+rt::search_values!(fhir::Resource);

@@ -2,142 +2,127 @@
 //! The search parameters of `NamingSystem`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `contact`: `NamingSystem.contact.name`
-pub static CONTACT: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static CONTACT: TypedParameter<fhir::NamingSystem, kind::String> = TypedParameter::new(
     "contact",
     "http://hl7.org/fhir/SearchParameter/NamingSystem-contact",
-    Kind::String,
     Some(|this| this.get("contact").get("name")),
 );
 
 /// `date`: `NamingSystem.date`
-pub static DATE: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::NamingSystem, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/NamingSystem-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `description`: `NamingSystem.description`
-pub static DESCRIPTION: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::NamingSystem, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/NamingSystem-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `id-type`: `NamingSystem.uniqueId.type`
-pub static ID_TYPE: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static ID_TYPE: TypedParameter<fhir::NamingSystem, kind::Token> = TypedParameter::new(
     "id-type",
     "http://hl7.org/fhir/SearchParameter/NamingSystem-id-type",
-    Kind::Token,
     Some(|this| this.get("uniqueId").get("type")),
 );
 
 /// `jurisdiction`: `NamingSystem.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::NamingSystem, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/NamingSystem-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `kind`: `NamingSystem.kind`
-pub static KIND: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static KIND: TypedParameter<fhir::NamingSystem, kind::Token> = TypedParameter::new(
     "kind",
     "http://hl7.org/fhir/SearchParameter/NamingSystem-kind",
-    Kind::Token,
     Some(|this| this.get("kind")),
 );
 
 /// `name`: `NamingSystem.name`
-pub static NAME: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::NamingSystem, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/NamingSystem-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `period`: `NamingSystem.uniqueId.period`
-pub static PERIOD: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static PERIOD: TypedParameter<fhir::NamingSystem, kind::Date> = TypedParameter::new(
     "period",
     "http://hl7.org/fhir/SearchParameter/NamingSystem-period",
-    Kind::Date,
     Some(|this| this.get("uniqueId").get("period")),
 );
 
 /// `publisher`: `NamingSystem.publisher`
-pub static PUBLISHER: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::NamingSystem, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/NamingSystem-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `replaced-by`: `NamingSystem.replacedBy`
-pub static REPLACED_BY: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static REPLACED_BY: TypedParameter<fhir::NamingSystem, kind::Reference> = TypedParameter::new(
     "replaced-by",
     "http://hl7.org/fhir/SearchParameter/NamingSystem-replaced-by",
-    Kind::Reference,
     Some(|this| this.get("replacedBy")),
 );
 
 /// `responsible`: `NamingSystem.responsible`
-pub static RESPONSIBLE: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static RESPONSIBLE: TypedParameter<fhir::NamingSystem, kind::String> = TypedParameter::new(
     "responsible",
     "http://hl7.org/fhir/SearchParameter/NamingSystem-responsible",
-    Kind::String,
     Some(|this| this.get("responsible")),
 );
 
 /// `status`: `NamingSystem.status`
-pub static STATUS: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::NamingSystem, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/NamingSystem-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `telecom`: `NamingSystem.contact.telecom`
-pub static TELECOM: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static TELECOM: TypedParameter<fhir::NamingSystem, kind::Token> = TypedParameter::new(
     "telecom",
     "http://hl7.org/fhir/SearchParameter/NamingSystem-telecom",
-    Kind::Token,
     Some(|this| this.get("contact").get("telecom")),
 );
 
 /// `type`: `NamingSystem.type`
-pub static TYPE: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::NamingSystem, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/NamingSystem-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
 /// `value`: `NamingSystem.uniqueId.value`
-pub static VALUE: SearchParameter<fhir::NamingSystem> = SearchParameter::new(
+pub static VALUE: TypedParameter<fhir::NamingSystem, kind::String> = TypedParameter::new(
     "value",
     "http://hl7.org/fhir/SearchParameter/NamingSystem-value",
-    Kind::String,
     Some(|this| this.get("uniqueId").get("value")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CONTACT.parameter,
-    &DATE.parameter,
-    &DESCRIPTION.parameter,
-    &ID_TYPE.parameter,
-    &JURISDICTION.parameter,
-    &KIND.parameter,
-    &NAME.parameter,
-    &PERIOD.parameter,
-    &PUBLISHER.parameter,
-    &REPLACED_BY.parameter,
-    &RESPONSIBLE.parameter,
-    &STATUS.parameter,
-    &TELECOM.parameter,
-    &TYPE.parameter,
-    &VALUE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CONTACT.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &ID_TYPE.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &KIND.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PERIOD.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &REPLACED_BY.untyped.parameter,
+    &RESPONSIBLE.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TELECOM.untyped.parameter,
+    &TYPE.untyped.parameter,
+    &VALUE.untyped.parameter,
 ];

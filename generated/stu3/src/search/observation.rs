@@ -2,129 +2,128 @@
 //! The search parameters of `Observation`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `amino-acid-change`: it has no expression
-pub static AMINO_ACID_CHANGE: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static AMINO_ACID_CHANGE: TypedParameter<fhir::Observation, kind::String> = TypedParameter::new(
     "amino-acid-change",
     "http://hl7.org/fhir/SearchParameter/observation-genetic-Observation-amino-acid-change",
-    Kind::String,
     None,
 );
 
 /// `based-on`: `Observation.basedOn`
-pub static BASED_ON: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static BASED_ON: TypedParameter<fhir::Observation, kind::Reference> = TypedParameter::new(
     "based-on",
     "http://hl7.org/fhir/SearchParameter/Observation-based-on",
-    Kind::Reference,
     Some(|this| this.get("basedOn")),
 );
 
 /// `category`: `Observation.category`
-pub static CATEGORY: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::Observation, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/Observation-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `code`: `Observation.code`
-pub static CODE: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::Observation, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/clinical-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `code-value-concept`: it has no expression
-pub static CODE_VALUE_CONCEPT: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static CODE_VALUE_CONCEPT: TypedParameter<fhir::Observation, kind::Composite<()>> = TypedParameter::new(
     "code-value-concept",
     "http://hl7.org/fhir/SearchParameter/Observation-code-value-concept",
-    Kind::Composite,
     None,
 );
 
 /// `code-value-date`: it has no expression
-pub static CODE_VALUE_DATE: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static CODE_VALUE_DATE: TypedParameter<fhir::Observation, kind::Composite<()>> = TypedParameter::new(
     "code-value-date",
     "http://hl7.org/fhir/SearchParameter/Observation-code-value-date",
-    Kind::Composite,
     None,
 );
 
 /// `code-value-quantity`: it has no expression
-pub static CODE_VALUE_QUANTITY: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static CODE_VALUE_QUANTITY: TypedParameter<fhir::Observation, kind::Composite<()>> = TypedParameter::new(
     "code-value-quantity",
     "http://hl7.org/fhir/SearchParameter/Observation-code-value-quantity",
-    Kind::Composite,
     None,
 );
 
 /// `code-value-string`: it has no expression
-pub static CODE_VALUE_STRING: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static CODE_VALUE_STRING: TypedParameter<fhir::Observation, kind::Composite<()>> = TypedParameter::new(
     "code-value-string",
     "http://hl7.org/fhir/SearchParameter/Observation-code-value-string",
-    Kind::Composite,
     None,
 );
 
 /// `combo-code`: `Observation.code | Observation.component.code`
-pub static COMBO_CODE: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static COMBO_CODE: TypedParameter<fhir::Observation, kind::Token> = TypedParameter::new(
     "combo-code",
     "http://hl7.org/fhir/SearchParameter/Observation-combo-code",
-    Kind::Token,
     Some(|this| this.get("code").union(this.get("component").get("code"))),
 );
 
 /// `combo-code-value-concept`: `Observation | Observation.component`
-pub static COMBO_CODE_VALUE_CONCEPT: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static COMBO_CODE_VALUE_CONCEPT: TypedParameter<
+    fhir::Observation,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "combo-code-value-concept",
         "http://hl7.org/fhir/SearchParameter/Observation-combo-code-value-concept",
-        Kind::Composite,
         Some(|this| this.union(this.get("component"))),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `combo-code-value-quantity`: `Observation | Observation.component`
-pub static COMBO_CODE_VALUE_QUANTITY: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static COMBO_CODE_VALUE_QUANTITY: TypedParameter<
+    fhir::Observation,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "combo-code-value-quantity",
         "http://hl7.org/fhir/SearchParameter/Observation-combo-code-value-quantity",
-        Kind::Composite,
         Some(|this| this.union(this.get("component"))),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| this.get("value").of_type("Quantity")),
             ),
         ],
     );
 
 /// `combo-data-absent-reason`: `Observation.dataAbsentReason | Observation.component.dataAbsentReason`
-pub static COMBO_DATA_ABSENT_REASON: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static COMBO_DATA_ABSENT_REASON: TypedParameter<fhir::Observation, kind::Token> = TypedParameter::new(
     "combo-data-absent-reason",
     "http://hl7.org/fhir/SearchParameter/Observation-combo-data-absent-reason",
-    Kind::Token,
     Some(|this| {
         this.get("dataAbsentReason").union(this.get("component").get("dataAbsentReason"))
     }),
 );
 
 /// `combo-value-concept`: `Observation.value.as(CodeableConcept) | Observation.component.value.as(CodeableConcept)`
-pub static COMBO_VALUE_CONCEPT: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static COMBO_VALUE_CONCEPT: TypedParameter<fhir::Observation, kind::Token> = TypedParameter::new(
     "combo-value-concept",
     "http://hl7.org/fhir/SearchParameter/Observation-combo-value-concept",
-    Kind::Token,
     Some(|this| {
         this
             .get("value")
@@ -134,10 +133,9 @@ pub static COMBO_VALUE_CONCEPT: SearchParameter<fhir::Observation> = SearchParam
 );
 
 /// `combo-value-quantity`: `Observation.value.as(Quantity) | Observation.component.value.as(Quantity)`
-pub static COMBO_VALUE_QUANTITY: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static COMBO_VALUE_QUANTITY: TypedParameter<fhir::Observation, kind::Quantity> = TypedParameter::new(
     "combo-value-quantity",
     "http://hl7.org/fhir/SearchParameter/Observation-combo-value-quantity",
-    Kind::Quantity,
     Some(|this| {
         this
             .get("value")
@@ -147,305 +145,300 @@ pub static COMBO_VALUE_QUANTITY: SearchParameter<fhir::Observation> = SearchPara
 );
 
 /// `component-code`: `Observation.component.code`
-pub static COMPONENT_CODE: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static COMPONENT_CODE: TypedParameter<fhir::Observation, kind::Token> = TypedParameter::new(
     "component-code",
     "http://hl7.org/fhir/SearchParameter/Observation-component-code",
-    Kind::Token,
     Some(|this| this.get("component").get("code")),
 );
 
 /// `component-code-value-concept`: `Observation.component`
-pub static COMPONENT_CODE_VALUE_CONCEPT: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static COMPONENT_CODE_VALUE_CONCEPT: TypedParameter<
+    fhir::Observation,
+    kind::Composite<(kind::Token, kind::Token)>,
+> = TypedParameter::new(
         "component-code-value-concept",
         "http://hl7.org/fhir/SearchParameter/Observation-component-code-value-concept",
-        Kind::Composite,
         Some(|this| this.get("component")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| this.get("value").of_type("CodeableConcept")),
             ),
         ],
     );
 
 /// `component-code-value-quantity`: `Observation.component`
-pub static COMPONENT_CODE_VALUE_QUANTITY: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static COMPONENT_CODE_VALUE_QUANTITY: TypedParameter<
+    fhir::Observation,
+    kind::Composite<(kind::Token, kind::Quantity)>,
+> = TypedParameter::new(
         "component-code-value-quantity",
         "http://hl7.org/fhir/SearchParameter/Observation-component-code-value-quantity",
-        Kind::Composite,
         Some(|this| this.get("component")),
     )
     .of(
         &[
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("code"))),
             (
-                Kind::Quantity,
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("code")),
+            ),
+            (
+                rt::search::ParameterKind::Quantity,
                 rt::FhirPath::Native(|this| this.get("value").of_type("Quantity")),
             ),
         ],
     );
 
 /// `component-data-absent-reason`: `Observation.component.dataAbsentReason`
-pub static COMPONENT_DATA_ABSENT_REASON: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static COMPONENT_DATA_ABSENT_REASON: TypedParameter<
+    fhir::Observation,
+    kind::Token,
+> = TypedParameter::new(
     "component-data-absent-reason",
     "http://hl7.org/fhir/SearchParameter/Observation-component-data-absent-reason",
-    Kind::Token,
     Some(|this| this.get("component").get("dataAbsentReason")),
 );
 
 /// `component-value-concept`: `Observation.component.value.as(CodeableConcept)`
-pub static COMPONENT_VALUE_CONCEPT: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static COMPONENT_VALUE_CONCEPT: TypedParameter<fhir::Observation, kind::Token> = TypedParameter::new(
     "component-value-concept",
     "http://hl7.org/fhir/SearchParameter/Observation-component-value-concept",
-    Kind::Token,
     Some(|this| this.get("component").get("value").of_type("CodeableConcept")),
 );
 
 /// `component-value-quantity`: `Observation.component.value.as(Quantity)`
-pub static COMPONENT_VALUE_QUANTITY: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static COMPONENT_VALUE_QUANTITY: TypedParameter<fhir::Observation, kind::Quantity> = TypedParameter::new(
     "component-value-quantity",
     "http://hl7.org/fhir/SearchParameter/Observation-component-value-quantity",
-    Kind::Quantity,
     Some(|this| this.get("component").get("value").of_type("Quantity")),
 );
 
 /// `context`: `Observation.context`
-pub static CONTEXT: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::Observation, kind::Reference> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/Observation-context",
-    Kind::Reference,
     Some(|this| this.get("context")),
 );
 
 /// `data-absent-reason`: `Observation.dataAbsentReason`
-pub static DATA_ABSENT_REASON: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static DATA_ABSENT_REASON: TypedParameter<fhir::Observation, kind::Token> = TypedParameter::new(
     "data-absent-reason",
     "http://hl7.org/fhir/SearchParameter/Observation-data-absent-reason",
-    Kind::Token,
     Some(|this| this.get("dataAbsentReason")),
 );
 
 /// `date`: `Observation.effective`
-pub static DATE: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::Observation, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     Some(|this| this.get("effective")),
 );
 
 /// `device`: `Observation.device`
-pub static DEVICE: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static DEVICE: TypedParameter<fhir::Observation, kind::Reference> = TypedParameter::new(
     "device",
     "http://hl7.org/fhir/SearchParameter/Observation-device",
-    Kind::Reference,
     Some(|this| this.get("device")),
 );
 
 /// `dna-variant`: it has no expression
-pub static DNA_VARIANT: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static DNA_VARIANT: TypedParameter<fhir::Observation, kind::String> = TypedParameter::new(
     "dna-variant",
     "http://hl7.org/fhir/SearchParameter/observation-genetic-Observation-dna-variant",
-    Kind::String,
     None,
 );
 
 /// `encounter`: `Observation.context`
-pub static ENCOUNTER: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::Observation, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/clinical-encounter",
-    Kind::Reference,
     Some(|this| this.get("context")),
 );
 
 /// `gene-amino-acid-change`: it has no expression
-pub static GENE_AMINO_ACID_CHANGE: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static GENE_AMINO_ACID_CHANGE: TypedParameter<fhir::Observation, kind::String> = TypedParameter::new(
     "gene-amino-acid-change",
     "http://hl7.org/fhir/SearchParameter/observation-genetic-Observation-gene-amino-acid-change",
-    Kind::String,
     None,
 );
 
 /// `gene-dnavariant`: it has no expression
-pub static GENE_DNAVARIANT: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static GENE_DNAVARIANT: TypedParameter<fhir::Observation, kind::String> = TypedParameter::new(
     "gene-dnavariant",
     "http://hl7.org/fhir/SearchParameter/observation-genetic-Observation-gene-dnavariant",
-    Kind::String,
     None,
 );
 
 /// `gene-identifier`: it has no expression
-pub static GENE_IDENTIFIER: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static GENE_IDENTIFIER: TypedParameter<fhir::Observation, kind::Token> = TypedParameter::new(
     "gene-identifier",
     "http://hl7.org/fhir/SearchParameter/observation-genetic-Observation-gene-identifier",
-    Kind::Token,
     None,
 );
 
 /// `identifier`: `Observation.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Observation, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `method`: `Observation.method`
-pub static METHOD: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static METHOD: TypedParameter<fhir::Observation, kind::Token> = TypedParameter::new(
     "method",
     "http://hl7.org/fhir/SearchParameter/Observation-method",
-    Kind::Token,
     Some(|this| this.get("method")),
 );
 
 /// `patient`: `Observation.subject`
-pub static PATIENT: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Observation, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `performer`: `Observation.performer`
-pub static PERFORMER: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static PERFORMER: TypedParameter<fhir::Observation, kind::Reference> = TypedParameter::new(
     "performer",
     "http://hl7.org/fhir/SearchParameter/Observation-performer",
-    Kind::Reference,
     Some(|this| this.get("performer")),
 );
 
 /// `related`: `Observation.related`
-pub static RELATED: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static RELATED: TypedParameter<
+    fhir::Observation,
+    kind::Composite<(kind::Reference, kind::Token)>,
+> = TypedParameter::new(
         "related",
         "http://hl7.org/fhir/SearchParameter/Observation-related",
-        Kind::Composite,
         Some(|this| this.get("related")),
     )
     .of(
         &[
-            (Kind::Reference, rt::FhirPath::Native(|this| this.get("target"))),
-            (Kind::Token, rt::FhirPath::Native(|this| this.get("type"))),
+            (
+                rt::search::ParameterKind::Reference,
+                rt::FhirPath::Native(|this| this.get("target")),
+            ),
+            (
+                rt::search::ParameterKind::Token,
+                rt::FhirPath::Native(|this| this.get("type")),
+            ),
         ],
     );
 
 /// `related-target`: `Observation.related.target`
-pub static RELATED_TARGET: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static RELATED_TARGET: TypedParameter<fhir::Observation, kind::Reference> = TypedParameter::new(
     "related-target",
     "http://hl7.org/fhir/SearchParameter/Observation-related-target",
-    Kind::Reference,
     Some(|this| this.get("related").get("target")),
 );
 
 /// `related-type`: `Observation.related.type`
-pub static RELATED_TYPE: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static RELATED_TYPE: TypedParameter<fhir::Observation, kind::Token> = TypedParameter::new(
     "related-type",
     "http://hl7.org/fhir/SearchParameter/Observation-related-type",
-    Kind::Token,
     Some(|this| this.get("related").get("type")),
 );
 
 /// `specimen`: `Observation.specimen`
-pub static SPECIMEN: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static SPECIMEN: TypedParameter<fhir::Observation, kind::Reference> = TypedParameter::new(
     "specimen",
     "http://hl7.org/fhir/SearchParameter/Observation-specimen",
-    Kind::Reference,
     Some(|this| this.get("specimen")),
 );
 
 /// `status`: `Observation.status`
-pub static STATUS: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Observation, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Observation-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `Observation.subject`
-pub static SUBJECT: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::Observation, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/Observation-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `value-concept`: `Observation.value.as(CodeableConcept)`
-pub static VALUE_CONCEPT: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static VALUE_CONCEPT: TypedParameter<fhir::Observation, kind::Token> = TypedParameter::new(
     "value-concept",
     "http://hl7.org/fhir/SearchParameter/Observation-value-concept",
-    Kind::Token,
     Some(|this| this.get("value").of_type("CodeableConcept")),
 );
 
 /// `value-date`: `Observation.value.as(DateTime) | Observation.value.as(Period)`
-pub static VALUE_DATE: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static VALUE_DATE: TypedParameter<fhir::Observation, kind::Date> = TypedParameter::new(
     "value-date",
     "http://hl7.org/fhir/SearchParameter/Observation-value-date",
-    Kind::Date,
     Some(|this| {
         this.get("value").of_type("dateTime").union(this.get("value").of_type("Period"))
     }),
 );
 
 /// `value-quantity`: `Observation.value.as(Quantity)`
-pub static VALUE_QUANTITY: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static VALUE_QUANTITY: TypedParameter<fhir::Observation, kind::Quantity> = TypedParameter::new(
     "value-quantity",
     "http://hl7.org/fhir/SearchParameter/Observation-value-quantity",
-    Kind::Quantity,
     Some(|this| this.get("value").of_type("Quantity")),
 );
 
 /// `value-string`: `Observation.value.as(String)`
-pub static VALUE_STRING: SearchParameter<fhir::Observation> = SearchParameter::new(
+pub static VALUE_STRING: TypedParameter<fhir::Observation, kind::String> = TypedParameter::new(
     "value-string",
     "http://hl7.org/fhir/SearchParameter/Observation-value-string",
-    Kind::String,
     Some(|this| this.get("value").of_type("string")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &AMINO_ACID_CHANGE.parameter,
-    &BASED_ON.parameter,
-    &CATEGORY.parameter,
-    &CODE.parameter,
-    &CODE_VALUE_CONCEPT.parameter,
-    &CODE_VALUE_DATE.parameter,
-    &CODE_VALUE_QUANTITY.parameter,
-    &CODE_VALUE_STRING.parameter,
-    &COMBO_CODE.parameter,
-    &COMBO_CODE_VALUE_CONCEPT.parameter,
-    &COMBO_CODE_VALUE_QUANTITY.parameter,
-    &COMBO_DATA_ABSENT_REASON.parameter,
-    &COMBO_VALUE_CONCEPT.parameter,
-    &COMBO_VALUE_QUANTITY.parameter,
-    &COMPONENT_CODE.parameter,
-    &COMPONENT_CODE_VALUE_CONCEPT.parameter,
-    &COMPONENT_CODE_VALUE_QUANTITY.parameter,
-    &COMPONENT_DATA_ABSENT_REASON.parameter,
-    &COMPONENT_VALUE_CONCEPT.parameter,
-    &COMPONENT_VALUE_QUANTITY.parameter,
-    &CONTEXT.parameter,
-    &DATA_ABSENT_REASON.parameter,
-    &DATE.parameter,
-    &DEVICE.parameter,
-    &DNA_VARIANT.parameter,
-    &ENCOUNTER.parameter,
-    &GENE_AMINO_ACID_CHANGE.parameter,
-    &GENE_DNAVARIANT.parameter,
-    &GENE_IDENTIFIER.parameter,
-    &IDENTIFIER.parameter,
-    &METHOD.parameter,
-    &PATIENT.parameter,
-    &PERFORMER.parameter,
-    &RELATED.parameter,
-    &RELATED_TARGET.parameter,
-    &RELATED_TYPE.parameter,
-    &SPECIMEN.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
-    &VALUE_CONCEPT.parameter,
-    &VALUE_DATE.parameter,
-    &VALUE_QUANTITY.parameter,
-    &VALUE_STRING.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &AMINO_ACID_CHANGE.untyped.parameter,
+    &BASED_ON.untyped.parameter,
+    &CATEGORY.untyped.parameter,
+    &CODE.untyped.parameter,
+    &CODE_VALUE_CONCEPT.untyped.parameter,
+    &CODE_VALUE_DATE.untyped.parameter,
+    &CODE_VALUE_QUANTITY.untyped.parameter,
+    &CODE_VALUE_STRING.untyped.parameter,
+    &COMBO_CODE.untyped.parameter,
+    &COMBO_CODE_VALUE_CONCEPT.untyped.parameter,
+    &COMBO_CODE_VALUE_QUANTITY.untyped.parameter,
+    &COMBO_DATA_ABSENT_REASON.untyped.parameter,
+    &COMBO_VALUE_CONCEPT.untyped.parameter,
+    &COMBO_VALUE_QUANTITY.untyped.parameter,
+    &COMPONENT_CODE.untyped.parameter,
+    &COMPONENT_CODE_VALUE_CONCEPT.untyped.parameter,
+    &COMPONENT_CODE_VALUE_QUANTITY.untyped.parameter,
+    &COMPONENT_DATA_ABSENT_REASON.untyped.parameter,
+    &COMPONENT_VALUE_CONCEPT.untyped.parameter,
+    &COMPONENT_VALUE_QUANTITY.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &DATA_ABSENT_REASON.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DEVICE.untyped.parameter,
+    &DNA_VARIANT.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &GENE_AMINO_ACID_CHANGE.untyped.parameter,
+    &GENE_DNAVARIANT.untyped.parameter,
+    &GENE_IDENTIFIER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &METHOD.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PERFORMER.untyped.parameter,
+    &RELATED.untyped.parameter,
+    &RELATED_TARGET.untyped.parameter,
+    &RELATED_TYPE.untyped.parameter,
+    &SPECIMEN.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &VALUE_CONCEPT.untyped.parameter,
+    &VALUE_DATE.untyped.parameter,
+    &VALUE_QUANTITY.untyped.parameter,
+    &VALUE_STRING.untyped.parameter,
 ];

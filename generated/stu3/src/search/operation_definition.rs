@@ -2,142 +2,127 @@
 //! The search parameters of `OperationDefinition`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `base`: `OperationDefinition.base`
-pub static BASE: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static BASE: TypedParameter<fhir::OperationDefinition, kind::Reference> = TypedParameter::new(
     "base",
     "http://hl7.org/fhir/SearchParameter/OperationDefinition-base",
-    Kind::Reference,
     Some(|this| this.get("base")),
 );
 
 /// `code`: `OperationDefinition.code`
-pub static CODE: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::OperationDefinition, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/OperationDefinition-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `date`: `OperationDefinition.date`
-pub static DATE: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::OperationDefinition, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/OperationDefinition-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `description`: `OperationDefinition.description`
-pub static DESCRIPTION: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::OperationDefinition, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/OperationDefinition-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `instance`: `OperationDefinition.instance`
-pub static INSTANCE: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static INSTANCE: TypedParameter<fhir::OperationDefinition, kind::Token> = TypedParameter::new(
     "instance",
     "http://hl7.org/fhir/SearchParameter/OperationDefinition-instance",
-    Kind::Token,
     Some(|this| this.get("instance")),
 );
 
 /// `jurisdiction`: `OperationDefinition.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::OperationDefinition, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/OperationDefinition-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `kind`: `OperationDefinition.kind`
-pub static KIND: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static KIND: TypedParameter<fhir::OperationDefinition, kind::Token> = TypedParameter::new(
     "kind",
     "http://hl7.org/fhir/SearchParameter/OperationDefinition-kind",
-    Kind::Token,
     Some(|this| this.get("kind")),
 );
 
 /// `name`: `OperationDefinition.name`
-pub static NAME: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::OperationDefinition, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/OperationDefinition-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `param-profile`: `OperationDefinition.parameter.profile`
-pub static PARAM_PROFILE: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static PARAM_PROFILE: TypedParameter<fhir::OperationDefinition, kind::Reference> = TypedParameter::new(
     "param-profile",
     "http://hl7.org/fhir/SearchParameter/OperationDefinition-param-profile",
-    Kind::Reference,
     Some(|this| this.get("parameter").get("profile")),
 );
 
 /// `publisher`: `OperationDefinition.publisher`
-pub static PUBLISHER: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::OperationDefinition, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/OperationDefinition-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `OperationDefinition.status`
-pub static STATUS: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::OperationDefinition, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/OperationDefinition-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `system`: `OperationDefinition.system`
-pub static SYSTEM: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static SYSTEM: TypedParameter<fhir::OperationDefinition, kind::Token> = TypedParameter::new(
     "system",
     "http://hl7.org/fhir/SearchParameter/OperationDefinition-system",
-    Kind::Token,
     Some(|this| this.get("system")),
 );
 
 /// `type`: `OperationDefinition.type`
-pub static TYPE: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::OperationDefinition, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/OperationDefinition-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
 /// `url`: `OperationDefinition.url`
-pub static URL: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::OperationDefinition, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/OperationDefinition-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `OperationDefinition.version`
-pub static VERSION: SearchParameter<fhir::OperationDefinition> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::OperationDefinition, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/OperationDefinition-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &BASE.parameter,
-    &CODE.parameter,
-    &DATE.parameter,
-    &DESCRIPTION.parameter,
-    &INSTANCE.parameter,
-    &JURISDICTION.parameter,
-    &KIND.parameter,
-    &NAME.parameter,
-    &PARAM_PROFILE.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &SYSTEM.parameter,
-    &TYPE.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &BASE.untyped.parameter,
+    &CODE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &INSTANCE.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &KIND.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PARAM_PROFILE.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SYSTEM.untyped.parameter,
+    &TYPE.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

@@ -2,124 +2,111 @@
 //! The search parameters of `Organization`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `active`: `Organization.active`
-pub static ACTIVE: SearchParameter<fhir::Organization> = SearchParameter::new(
+pub static ACTIVE: TypedParameter<fhir::Organization, kind::Token> = TypedParameter::new(
     "active",
     "http://hl7.org/fhir/SearchParameter/Organization-active",
-    Kind::Token,
     Some(|this| this.get("active")),
 );
 
 /// `address`: `Organization.address`
-pub static ADDRESS: SearchParameter<fhir::Organization> = SearchParameter::new(
+pub static ADDRESS: TypedParameter<fhir::Organization, kind::String> = TypedParameter::new(
     "address",
     "http://hl7.org/fhir/SearchParameter/Organization-address",
-    Kind::String,
     Some(|this| this.get("address")),
 );
 
 /// `address-city`: `Organization.address.city`
-pub static ADDRESS_CITY: SearchParameter<fhir::Organization> = SearchParameter::new(
+pub static ADDRESS_CITY: TypedParameter<fhir::Organization, kind::String> = TypedParameter::new(
     "address-city",
     "http://hl7.org/fhir/SearchParameter/Organization-address-city",
-    Kind::String,
     Some(|this| this.get("address").get("city")),
 );
 
 /// `address-country`: `Organization.address.country`
-pub static ADDRESS_COUNTRY: SearchParameter<fhir::Organization> = SearchParameter::new(
+pub static ADDRESS_COUNTRY: TypedParameter<fhir::Organization, kind::String> = TypedParameter::new(
     "address-country",
     "http://hl7.org/fhir/SearchParameter/Organization-address-country",
-    Kind::String,
     Some(|this| this.get("address").get("country")),
 );
 
 /// `address-postalcode`: `Organization.address.postalCode`
-pub static ADDRESS_POSTALCODE: SearchParameter<fhir::Organization> = SearchParameter::new(
+pub static ADDRESS_POSTALCODE: TypedParameter<fhir::Organization, kind::String> = TypedParameter::new(
     "address-postalcode",
     "http://hl7.org/fhir/SearchParameter/Organization-address-postalcode",
-    Kind::String,
     Some(|this| this.get("address").get("postalCode")),
 );
 
 /// `address-state`: `Organization.address.state`
-pub static ADDRESS_STATE: SearchParameter<fhir::Organization> = SearchParameter::new(
+pub static ADDRESS_STATE: TypedParameter<fhir::Organization, kind::String> = TypedParameter::new(
     "address-state",
     "http://hl7.org/fhir/SearchParameter/Organization-address-state",
-    Kind::String,
     Some(|this| this.get("address").get("state")),
 );
 
 /// `address-use`: `Organization.address.use`
-pub static ADDRESS_USE: SearchParameter<fhir::Organization> = SearchParameter::new(
+pub static ADDRESS_USE: TypedParameter<fhir::Organization, kind::Token> = TypedParameter::new(
     "address-use",
     "http://hl7.org/fhir/SearchParameter/Organization-address-use",
-    Kind::Token,
     Some(|this| this.get("address").get("use")),
 );
 
 /// `endpoint`: `Organization.endpoint`
-pub static ENDPOINT: SearchParameter<fhir::Organization> = SearchParameter::new(
+pub static ENDPOINT: TypedParameter<fhir::Organization, kind::Reference> = TypedParameter::new(
     "endpoint",
     "http://hl7.org/fhir/SearchParameter/Organization-endpoint",
-    Kind::Reference,
     Some(|this| this.get("endpoint")),
 );
 
 /// `identifier`: `Organization.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Organization> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Organization, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Organization-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `name`: `Organization.name | Organization.alias`
-pub static NAME: SearchParameter<fhir::Organization> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::Organization, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/Organization-name",
-    Kind::String,
     Some(|this| this.get("name").union(this.get("alias"))),
 );
 
 /// `partof`: `Organization.partOf`
-pub static PARTOF: SearchParameter<fhir::Organization> = SearchParameter::new(
+pub static PARTOF: TypedParameter<fhir::Organization, kind::Reference> = TypedParameter::new(
     "partof",
     "http://hl7.org/fhir/SearchParameter/Organization-partof",
-    Kind::Reference,
     Some(|this| this.get("partOf")),
 );
 
 /// `phonetic`: `Organization.name`
-pub static PHONETIC: SearchParameter<fhir::Organization> = SearchParameter::new(
+pub static PHONETIC: TypedParameter<fhir::Organization, kind::String> = TypedParameter::new(
     "phonetic",
     "http://hl7.org/fhir/SearchParameter/Organization-phonetic",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `type`: `Organization.type`
-pub static TYPE: SearchParameter<fhir::Organization> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::Organization, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/Organization-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACTIVE.parameter,
-    &ADDRESS.parameter,
-    &ADDRESS_CITY.parameter,
-    &ADDRESS_COUNTRY.parameter,
-    &ADDRESS_POSTALCODE.parameter,
-    &ADDRESS_STATE.parameter,
-    &ADDRESS_USE.parameter,
-    &ENDPOINT.parameter,
-    &IDENTIFIER.parameter,
-    &NAME.parameter,
-    &PARTOF.parameter,
-    &PHONETIC.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACTIVE.untyped.parameter,
+    &ADDRESS.untyped.parameter,
+    &ADDRESS_CITY.untyped.parameter,
+    &ADDRESS_COUNTRY.untyped.parameter,
+    &ADDRESS_POSTALCODE.untyped.parameter,
+    &ADDRESS_STATE.untyped.parameter,
+    &ADDRESS_USE.untyped.parameter,
+    &ENDPOINT.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PARTOF.untyped.parameter,
+    &PHONETIC.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

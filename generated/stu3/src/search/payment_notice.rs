@@ -2,79 +2,71 @@
 //! The search parameters of `PaymentNotice`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `created`: `PaymentNotice.created`
-pub static CREATED: SearchParameter<fhir::PaymentNotice> = SearchParameter::new(
+pub static CREATED: TypedParameter<fhir::PaymentNotice, kind::Date> = TypedParameter::new(
     "created",
     "http://hl7.org/fhir/SearchParameter/PaymentNotice-created",
-    Kind::Date,
     Some(|this| this.get("created")),
 );
 
 /// `identifier`: `PaymentNotice.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::PaymentNotice> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::PaymentNotice, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/PaymentNotice-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `organization`: `PaymentNotice.organization`
-pub static ORGANIZATION: SearchParameter<fhir::PaymentNotice> = SearchParameter::new(
+pub static ORGANIZATION: TypedParameter<fhir::PaymentNotice, kind::Reference> = TypedParameter::new(
     "organization",
     "http://hl7.org/fhir/SearchParameter/PaymentNotice-organization",
-    Kind::Reference,
     Some(|this| this.get("organization")),
 );
 
 /// `payment-status`: `PaymentNotice.paymentStatus`
-pub static PAYMENT_STATUS: SearchParameter<fhir::PaymentNotice> = SearchParameter::new(
+pub static PAYMENT_STATUS: TypedParameter<fhir::PaymentNotice, kind::Token> = TypedParameter::new(
     "payment-status",
     "http://hl7.org/fhir/SearchParameter/PaymentNotice-payment-status",
-    Kind::Token,
     Some(|this| this.get("paymentStatus")),
 );
 
 /// `provider`: `PaymentNotice.provider`
-pub static PROVIDER: SearchParameter<fhir::PaymentNotice> = SearchParameter::new(
+pub static PROVIDER: TypedParameter<fhir::PaymentNotice, kind::Reference> = TypedParameter::new(
     "provider",
     "http://hl7.org/fhir/SearchParameter/PaymentNotice-provider",
-    Kind::Reference,
     Some(|this| this.get("provider")),
 );
 
 /// `request`: `PaymentNotice.request`
-pub static REQUEST: SearchParameter<fhir::PaymentNotice> = SearchParameter::new(
+pub static REQUEST: TypedParameter<fhir::PaymentNotice, kind::Reference> = TypedParameter::new(
     "request",
     "http://hl7.org/fhir/SearchParameter/PaymentNotice-request",
-    Kind::Reference,
     Some(|this| this.get("request")),
 );
 
 /// `response`: `PaymentNotice.response`
-pub static RESPONSE: SearchParameter<fhir::PaymentNotice> = SearchParameter::new(
+pub static RESPONSE: TypedParameter<fhir::PaymentNotice, kind::Reference> = TypedParameter::new(
     "response",
     "http://hl7.org/fhir/SearchParameter/PaymentNotice-response",
-    Kind::Reference,
     Some(|this| this.get("response")),
 );
 
 /// `statusdate`: `PaymentNotice.statusDate`
-pub static STATUSDATE: SearchParameter<fhir::PaymentNotice> = SearchParameter::new(
+pub static STATUSDATE: TypedParameter<fhir::PaymentNotice, kind::Date> = TypedParameter::new(
     "statusdate",
     "http://hl7.org/fhir/SearchParameter/PaymentNotice-statusdate",
-    Kind::Date,
     Some(|this| this.get("statusDate")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CREATED.parameter,
-    &IDENTIFIER.parameter,
-    &ORGANIZATION.parameter,
-    &PAYMENT_STATUS.parameter,
-    &PROVIDER.parameter,
-    &REQUEST.parameter,
-    &RESPONSE.parameter,
-    &STATUSDATE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CREATED.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &ORGANIZATION.untyped.parameter,
+    &PAYMENT_STATUS.untyped.parameter,
+    &PROVIDER.untyped.parameter,
+    &REQUEST.untyped.parameter,
+    &RESPONSE.untyped.parameter,
+    &STATUSDATE.untyped.parameter,
 ];

@@ -2,79 +2,77 @@
 //! The search parameters of `PaymentReconciliation`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `created`: `PaymentReconciliation.created`
-pub static CREATED: SearchParameter<fhir::PaymentReconciliation> = SearchParameter::new(
+pub static CREATED: TypedParameter<fhir::PaymentReconciliation, kind::Date> = TypedParameter::new(
     "created",
     "http://hl7.org/fhir/SearchParameter/PaymentReconciliation-created",
-    Kind::Date,
     Some(|this| this.get("created")),
 );
 
 /// `disposition`: `PaymentReconciliation.disposition`
-pub static DISPOSITION: SearchParameter<fhir::PaymentReconciliation> = SearchParameter::new(
+pub static DISPOSITION: TypedParameter<fhir::PaymentReconciliation, kind::String> = TypedParameter::new(
     "disposition",
     "http://hl7.org/fhir/SearchParameter/PaymentReconciliation-disposition",
-    Kind::String,
     Some(|this| this.get("disposition")),
 );
 
 /// `identifier`: `PaymentReconciliation.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::PaymentReconciliation> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::PaymentReconciliation, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/PaymentReconciliation-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `organization`: `PaymentReconciliation.organization`
-pub static ORGANIZATION: SearchParameter<fhir::PaymentReconciliation> = SearchParameter::new(
+pub static ORGANIZATION: TypedParameter<fhir::PaymentReconciliation, kind::Reference> = TypedParameter::new(
     "organization",
     "http://hl7.org/fhir/SearchParameter/PaymentReconciliation-organization",
-    Kind::Reference,
     Some(|this| this.get("organization")),
 );
 
 /// `outcome`: `PaymentReconciliation.outcome`
-pub static OUTCOME: SearchParameter<fhir::PaymentReconciliation> = SearchParameter::new(
+pub static OUTCOME: TypedParameter<fhir::PaymentReconciliation, kind::Token> = TypedParameter::new(
     "outcome",
     "http://hl7.org/fhir/SearchParameter/PaymentReconciliation-outcome",
-    Kind::Token,
     Some(|this| this.get("outcome")),
 );
 
 /// `request`: `PaymentReconciliation.request`
-pub static REQUEST: SearchParameter<fhir::PaymentReconciliation> = SearchParameter::new(
+pub static REQUEST: TypedParameter<fhir::PaymentReconciliation, kind::Reference> = TypedParameter::new(
     "request",
     "http://hl7.org/fhir/SearchParameter/PaymentReconciliation-request",
-    Kind::Reference,
     Some(|this| this.get("request")),
 );
 
 /// `request-organization`: `PaymentReconciliation.requestOrganization`
-pub static REQUEST_ORGANIZATION: SearchParameter<fhir::PaymentReconciliation> = SearchParameter::new(
+pub static REQUEST_ORGANIZATION: TypedParameter<
+    fhir::PaymentReconciliation,
+    kind::Reference,
+> = TypedParameter::new(
     "request-organization",
     "http://hl7.org/fhir/SearchParameter/PaymentReconciliation-request-organization",
-    Kind::Reference,
     Some(|this| this.get("requestOrganization")),
 );
 
 /// `request-provider`: `PaymentReconciliation.requestProvider`
-pub static REQUEST_PROVIDER: SearchParameter<fhir::PaymentReconciliation> = SearchParameter::new(
+pub static REQUEST_PROVIDER: TypedParameter<
+    fhir::PaymentReconciliation,
+    kind::Reference,
+> = TypedParameter::new(
     "request-provider",
     "http://hl7.org/fhir/SearchParameter/PaymentReconciliation-request-provider",
-    Kind::Reference,
     Some(|this| this.get("requestProvider")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CREATED.parameter,
-    &DISPOSITION.parameter,
-    &IDENTIFIER.parameter,
-    &ORGANIZATION.parameter,
-    &OUTCOME.parameter,
-    &REQUEST.parameter,
-    &REQUEST_ORGANIZATION.parameter,
-    &REQUEST_PROVIDER.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CREATED.untyped.parameter,
+    &DISPOSITION.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &ORGANIZATION.untyped.parameter,
+    &OUTCOME.untyped.parameter,
+    &REQUEST.untyped.parameter,
+    &REQUEST_ORGANIZATION.untyped.parameter,
+    &REQUEST_PROVIDER.untyped.parameter,
 ];

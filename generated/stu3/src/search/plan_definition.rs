@@ -2,13 +2,12 @@
 //! The search parameters of `PlanDefinition`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `composed-of`: `PlanDefinition.relatedArtifact.where(type='composed-of').resource`
-pub static COMPOSED_OF: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static COMPOSED_OF: TypedParameter<fhir::PlanDefinition, kind::Reference> = TypedParameter::new(
     "composed-of",
     "http://hl7.org/fhir/SearchParameter/PlanDefinition-composed-of",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -18,18 +17,16 @@ pub static COMPOSED_OF: SearchParameter<fhir::PlanDefinition> = SearchParameter:
 );
 
 /// `date`: `PlanDefinition.date`
-pub static DATE: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::PlanDefinition, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/PlanDefinition-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `depends-on`: `PlanDefinition.relatedArtifact.where(type='depends-on').resource | PlanDefinition.library`
-pub static DEPENDS_ON: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static DEPENDS_ON: TypedParameter<fhir::PlanDefinition, kind::Reference> = TypedParameter::new(
     "depends-on",
     "http://hl7.org/fhir/SearchParameter/PlanDefinition-depends-on",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -40,10 +37,9 @@ pub static DEPENDS_ON: SearchParameter<fhir::PlanDefinition> = SearchParameter::
 );
 
 /// `derived-from`: `PlanDefinition.relatedArtifact.where(type='derived-from').resource`
-pub static DERIVED_FROM: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static DERIVED_FROM: TypedParameter<fhir::PlanDefinition, kind::Reference> = TypedParameter::new(
     "derived-from",
     "http://hl7.org/fhir/SearchParameter/PlanDefinition-derived-from",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -53,50 +49,44 @@ pub static DERIVED_FROM: SearchParameter<fhir::PlanDefinition> = SearchParameter
 );
 
 /// `description`: `PlanDefinition.description`
-pub static DESCRIPTION: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::PlanDefinition, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/PlanDefinition-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `effective`: `PlanDefinition.effectivePeriod`
-pub static EFFECTIVE: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static EFFECTIVE: TypedParameter<fhir::PlanDefinition, kind::Date> = TypedParameter::new(
     "effective",
     "http://hl7.org/fhir/SearchParameter/PlanDefinition-effective",
-    Kind::Date,
     Some(|this| this.get("effectivePeriod")),
 );
 
 /// `identifier`: `PlanDefinition.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::PlanDefinition, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/PlanDefinition-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `PlanDefinition.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::PlanDefinition, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/PlanDefinition-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `PlanDefinition.name`
-pub static NAME: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::PlanDefinition, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/PlanDefinition-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `predecessor`: `PlanDefinition.relatedArtifact.where(type='predecessor').resource`
-pub static PREDECESSOR: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static PREDECESSOR: TypedParameter<fhir::PlanDefinition, kind::Reference> = TypedParameter::new(
     "predecessor",
     "http://hl7.org/fhir/SearchParameter/PlanDefinition-predecessor",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -106,26 +96,23 @@ pub static PREDECESSOR: SearchParameter<fhir::PlanDefinition> = SearchParameter:
 );
 
 /// `publisher`: `PlanDefinition.publisher`
-pub static PUBLISHER: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::PlanDefinition, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/PlanDefinition-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `PlanDefinition.status`
-pub static STATUS: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::PlanDefinition, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/PlanDefinition-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `successor`: `PlanDefinition.relatedArtifact.where(type='successor').resource`
-pub static SUCCESSOR: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static SUCCESSOR: TypedParameter<fhir::PlanDefinition, kind::Reference> = TypedParameter::new(
     "successor",
     "http://hl7.org/fhir/SearchParameter/PlanDefinition-successor",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -135,53 +122,49 @@ pub static SUCCESSOR: SearchParameter<fhir::PlanDefinition> = SearchParameter::n
 );
 
 /// `title`: `PlanDefinition.title`
-pub static TITLE: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::PlanDefinition, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/PlanDefinition-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `topic`: `PlanDefinition.topic`
-pub static TOPIC: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static TOPIC: TypedParameter<fhir::PlanDefinition, kind::Token> = TypedParameter::new(
     "topic",
     "http://hl7.org/fhir/SearchParameter/PlanDefinition-topic",
-    Kind::Token,
     Some(|this| this.get("topic")),
 );
 
 /// `url`: `PlanDefinition.url`
-pub static URL: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::PlanDefinition, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/PlanDefinition-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `PlanDefinition.version`
-pub static VERSION: SearchParameter<fhir::PlanDefinition> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::PlanDefinition, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/PlanDefinition-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &COMPOSED_OF.parameter,
-    &DATE.parameter,
-    &DEPENDS_ON.parameter,
-    &DERIVED_FROM.parameter,
-    &DESCRIPTION.parameter,
-    &EFFECTIVE.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &PREDECESSOR.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &SUCCESSOR.parameter,
-    &TITLE.parameter,
-    &TOPIC.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &COMPOSED_OF.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DEPENDS_ON.untyped.parameter,
+    &DERIVED_FROM.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &EFFECTIVE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PREDECESSOR.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUCCESSOR.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &TOPIC.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

@@ -2,164 +2,147 @@
 //! The search parameters of `Practitioner`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `active`: `Practitioner.active`
-pub static ACTIVE: SearchParameter<fhir::Practitioner> = SearchParameter::new(
+pub static ACTIVE: TypedParameter<fhir::Practitioner, kind::Token> = TypedParameter::new(
     "active",
     "http://hl7.org/fhir/SearchParameter/Practitioner-active",
-    Kind::Token,
     Some(|this| this.get("active")),
 );
 
 /// `address`: `Practitioner.address`
-pub static ADDRESS: SearchParameter<fhir::Practitioner> = SearchParameter::new(
+pub static ADDRESS: TypedParameter<fhir::Practitioner, kind::String> = TypedParameter::new(
     "address",
     "http://hl7.org/fhir/SearchParameter/individual-address",
-    Kind::String,
     Some(|this| this.get("address")),
 );
 
 /// `address-city`: `Practitioner.address.city`
-pub static ADDRESS_CITY: SearchParameter<fhir::Practitioner> = SearchParameter::new(
+pub static ADDRESS_CITY: TypedParameter<fhir::Practitioner, kind::String> = TypedParameter::new(
     "address-city",
     "http://hl7.org/fhir/SearchParameter/individual-address-city",
-    Kind::String,
     Some(|this| this.get("address").get("city")),
 );
 
 /// `address-country`: `Practitioner.address.country`
-pub static ADDRESS_COUNTRY: SearchParameter<fhir::Practitioner> = SearchParameter::new(
+pub static ADDRESS_COUNTRY: TypedParameter<fhir::Practitioner, kind::String> = TypedParameter::new(
     "address-country",
     "http://hl7.org/fhir/SearchParameter/individual-address-country",
-    Kind::String,
     Some(|this| this.get("address").get("country")),
 );
 
 /// `address-postalcode`: `Practitioner.address.postalCode`
-pub static ADDRESS_POSTALCODE: SearchParameter<fhir::Practitioner> = SearchParameter::new(
+pub static ADDRESS_POSTALCODE: TypedParameter<fhir::Practitioner, kind::String> = TypedParameter::new(
     "address-postalcode",
     "http://hl7.org/fhir/SearchParameter/individual-address-postalcode",
-    Kind::String,
     Some(|this| this.get("address").get("postalCode")),
 );
 
 /// `address-state`: `Practitioner.address.state`
-pub static ADDRESS_STATE: SearchParameter<fhir::Practitioner> = SearchParameter::new(
+pub static ADDRESS_STATE: TypedParameter<fhir::Practitioner, kind::String> = TypedParameter::new(
     "address-state",
     "http://hl7.org/fhir/SearchParameter/individual-address-state",
-    Kind::String,
     Some(|this| this.get("address").get("state")),
 );
 
 /// `address-use`: `Practitioner.address.use`
-pub static ADDRESS_USE: SearchParameter<fhir::Practitioner> = SearchParameter::new(
+pub static ADDRESS_USE: TypedParameter<fhir::Practitioner, kind::Token> = TypedParameter::new(
     "address-use",
     "http://hl7.org/fhir/SearchParameter/individual-address-use",
-    Kind::Token,
     Some(|this| this.get("address").get("use")),
 );
 
 /// `communication`: `Practitioner.communication`
-pub static COMMUNICATION: SearchParameter<fhir::Practitioner> = SearchParameter::new(
+pub static COMMUNICATION: TypedParameter<fhir::Practitioner, kind::Token> = TypedParameter::new(
     "communication",
     "http://hl7.org/fhir/SearchParameter/Practitioner-communication",
-    Kind::Token,
     Some(|this| this.get("communication")),
 );
 
 /// `email`: `Practitioner.telecom.where(system='email')`
-pub static EMAIL: SearchParameter<fhir::Practitioner> = SearchParameter::new(
+pub static EMAIL: TypedParameter<fhir::Practitioner, kind::Token> = TypedParameter::new(
     "email",
     "http://hl7.org/fhir/SearchParameter/individual-email",
-    Kind::Token,
     Some(|this| {
         this.get("telecom").filter(&|this| this.get("system").equals(this.text("email")))
     }),
 );
 
 /// `family`: `Practitioner.name.family`
-pub static FAMILY: SearchParameter<fhir::Practitioner> = SearchParameter::new(
+pub static FAMILY: TypedParameter<fhir::Practitioner, kind::String> = TypedParameter::new(
     "family",
     "http://hl7.org/fhir/SearchParameter/individual-family",
-    Kind::String,
     Some(|this| this.get("name").get("family")),
 );
 
 /// `gender`: `Practitioner.gender`
-pub static GENDER: SearchParameter<fhir::Practitioner> = SearchParameter::new(
+pub static GENDER: TypedParameter<fhir::Practitioner, kind::Token> = TypedParameter::new(
     "gender",
     "http://hl7.org/fhir/SearchParameter/individual-gender",
-    Kind::Token,
     Some(|this| this.get("gender")),
 );
 
 /// `given`: `Practitioner.name.given`
-pub static GIVEN: SearchParameter<fhir::Practitioner> = SearchParameter::new(
+pub static GIVEN: TypedParameter<fhir::Practitioner, kind::String> = TypedParameter::new(
     "given",
     "http://hl7.org/fhir/SearchParameter/individual-given",
-    Kind::String,
     Some(|this| this.get("name").get("given")),
 );
 
 /// `identifier`: `Practitioner.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Practitioner> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Practitioner, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Practitioner-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `name`: `Practitioner.name`
-pub static NAME: SearchParameter<fhir::Practitioner> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::Practitioner, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/Practitioner-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `phone`: `Practitioner.telecom.where(system='phone')`
-pub static PHONE: SearchParameter<fhir::Practitioner> = SearchParameter::new(
+pub static PHONE: TypedParameter<fhir::Practitioner, kind::Token> = TypedParameter::new(
     "phone",
     "http://hl7.org/fhir/SearchParameter/individual-phone",
-    Kind::Token,
     Some(|this| {
         this.get("telecom").filter(&|this| this.get("system").equals(this.text("phone")))
     }),
 );
 
 /// `phonetic`: `Practitioner.name`
-pub static PHONETIC: SearchParameter<fhir::Practitioner> = SearchParameter::new(
+pub static PHONETIC: TypedParameter<fhir::Practitioner, kind::String> = TypedParameter::new(
     "phonetic",
     "http://hl7.org/fhir/SearchParameter/individual-phonetic",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `telecom`: `Practitioner.telecom`
-pub static TELECOM: SearchParameter<fhir::Practitioner> = SearchParameter::new(
+pub static TELECOM: TypedParameter<fhir::Practitioner, kind::Token> = TypedParameter::new(
     "telecom",
     "http://hl7.org/fhir/SearchParameter/individual-telecom",
-    Kind::Token,
     Some(|this| this.get("telecom")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACTIVE.parameter,
-    &ADDRESS.parameter,
-    &ADDRESS_CITY.parameter,
-    &ADDRESS_COUNTRY.parameter,
-    &ADDRESS_POSTALCODE.parameter,
-    &ADDRESS_STATE.parameter,
-    &ADDRESS_USE.parameter,
-    &COMMUNICATION.parameter,
-    &EMAIL.parameter,
-    &FAMILY.parameter,
-    &GENDER.parameter,
-    &GIVEN.parameter,
-    &IDENTIFIER.parameter,
-    &NAME.parameter,
-    &PHONE.parameter,
-    &PHONETIC.parameter,
-    &TELECOM.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACTIVE.untyped.parameter,
+    &ADDRESS.untyped.parameter,
+    &ADDRESS_CITY.untyped.parameter,
+    &ADDRESS_COUNTRY.untyped.parameter,
+    &ADDRESS_POSTALCODE.untyped.parameter,
+    &ADDRESS_STATE.untyped.parameter,
+    &ADDRESS_USE.untyped.parameter,
+    &COMMUNICATION.untyped.parameter,
+    &EMAIL.untyped.parameter,
+    &FAMILY.untyped.parameter,
+    &GENDER.untyped.parameter,
+    &GIVEN.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PHONE.untyped.parameter,
+    &PHONETIC.untyped.parameter,
+    &TELECOM.untyped.parameter,
 ];

@@ -2,133 +2,119 @@
 //! The search parameters of `Procedure`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `based-on`: `Procedure.basedOn`
-pub static BASED_ON: SearchParameter<fhir::Procedure> = SearchParameter::new(
+pub static BASED_ON: TypedParameter<fhir::Procedure, kind::Reference> = TypedParameter::new(
     "based-on",
     "http://hl7.org/fhir/SearchParameter/Procedure-based-on",
-    Kind::Reference,
     Some(|this| this.get("basedOn")),
 );
 
 /// `category`: `Procedure.category`
-pub static CATEGORY: SearchParameter<fhir::Procedure> = SearchParameter::new(
+pub static CATEGORY: TypedParameter<fhir::Procedure, kind::Token> = TypedParameter::new(
     "category",
     "http://hl7.org/fhir/SearchParameter/Procedure-category",
-    Kind::Token,
     Some(|this| this.get("category")),
 );
 
 /// `code`: `Procedure.code`
-pub static CODE: SearchParameter<fhir::Procedure> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::Procedure, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/clinical-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `context`: `Procedure.context`
-pub static CONTEXT: SearchParameter<fhir::Procedure> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::Procedure, kind::Reference> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/Procedure-context",
-    Kind::Reference,
     Some(|this| this.get("context")),
 );
 
 /// `date`: `Procedure.performed`
-pub static DATE: SearchParameter<fhir::Procedure> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::Procedure, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/clinical-date",
-    Kind::Date,
     Some(|this| this.get("performed")),
 );
 
 /// `definition`: `Procedure.definition`
-pub static DEFINITION: SearchParameter<fhir::Procedure> = SearchParameter::new(
+pub static DEFINITION: TypedParameter<fhir::Procedure, kind::Reference> = TypedParameter::new(
     "definition",
     "http://hl7.org/fhir/SearchParameter/Procedure-definition",
-    Kind::Reference,
     Some(|this| this.get("definition")),
 );
 
 /// `encounter`: `Procedure.context`
-pub static ENCOUNTER: SearchParameter<fhir::Procedure> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::Procedure, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/clinical-encounter",
-    Kind::Reference,
     Some(|this| this.get("context")),
 );
 
 /// `identifier`: `Procedure.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Procedure> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Procedure, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `location`: `Procedure.location`
-pub static LOCATION: SearchParameter<fhir::Procedure> = SearchParameter::new(
+pub static LOCATION: TypedParameter<fhir::Procedure, kind::Reference> = TypedParameter::new(
     "location",
     "http://hl7.org/fhir/SearchParameter/Procedure-location",
-    Kind::Reference,
     Some(|this| this.get("location")),
 );
 
 /// `part-of`: `Procedure.partOf`
-pub static PART_OF: SearchParameter<fhir::Procedure> = SearchParameter::new(
+pub static PART_OF: TypedParameter<fhir::Procedure, kind::Reference> = TypedParameter::new(
     "part-of",
     "http://hl7.org/fhir/SearchParameter/Procedure-part-of",
-    Kind::Reference,
     Some(|this| this.get("partOf")),
 );
 
 /// `patient`: `Procedure.subject`
-pub static PATIENT: SearchParameter<fhir::Procedure> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Procedure, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `performer`: `Procedure.performer.actor`
-pub static PERFORMER: SearchParameter<fhir::Procedure> = SearchParameter::new(
+pub static PERFORMER: TypedParameter<fhir::Procedure, kind::Reference> = TypedParameter::new(
     "performer",
     "http://hl7.org/fhir/SearchParameter/Procedure-performer",
-    Kind::Reference,
     Some(|this| this.get("performer").get("actor")),
 );
 
 /// `status`: `Procedure.status`
-pub static STATUS: SearchParameter<fhir::Procedure> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Procedure, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Procedure-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `Procedure.subject`
-pub static SUBJECT: SearchParameter<fhir::Procedure> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::Procedure, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/Procedure-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &BASED_ON.parameter,
-    &CATEGORY.parameter,
-    &CODE.parameter,
-    &CONTEXT.parameter,
-    &DATE.parameter,
-    &DEFINITION.parameter,
-    &ENCOUNTER.parameter,
-    &IDENTIFIER.parameter,
-    &LOCATION.parameter,
-    &PART_OF.parameter,
-    &PATIENT.parameter,
-    &PERFORMER.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &BASED_ON.untyped.parameter,
+    &CATEGORY.untyped.parameter,
+    &CODE.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DEFINITION.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &LOCATION.untyped.parameter,
+    &PART_OF.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PERFORMER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

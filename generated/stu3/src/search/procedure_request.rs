@@ -2,187 +2,167 @@
 //! The search parameters of `ProcedureRequest`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `authored`: `ProcedureRequest.authoredOn`
-pub static AUTHORED: SearchParameter<fhir::ProcedureRequest> = SearchParameter::new(
+pub static AUTHORED: TypedParameter<fhir::ProcedureRequest, kind::Date> = TypedParameter::new(
     "authored",
     "http://hl7.org/fhir/SearchParameter/ProcedureRequest-authored",
-    Kind::Date,
     Some(|this| this.get("authoredOn")),
 );
 
 /// `based-on`: `ProcedureRequest.basedOn`
-pub static BASED_ON: SearchParameter<fhir::ProcedureRequest> = SearchParameter::new(
+pub static BASED_ON: TypedParameter<fhir::ProcedureRequest, kind::Reference> = TypedParameter::new(
     "based-on",
     "http://hl7.org/fhir/SearchParameter/ProcedureRequest-based-on",
-    Kind::Reference,
     Some(|this| this.get("basedOn")),
 );
 
 /// `body-site`: `ProcedureRequest.bodySite`
-pub static BODY_SITE: SearchParameter<fhir::ProcedureRequest> = SearchParameter::new(
+pub static BODY_SITE: TypedParameter<fhir::ProcedureRequest, kind::Token> = TypedParameter::new(
     "body-site",
     "http://hl7.org/fhir/SearchParameter/ProcedureRequest-body-site",
-    Kind::Token,
     Some(|this| this.get("bodySite")),
 );
 
 /// `code`: `ProcedureRequest.code`
-pub static CODE: SearchParameter<fhir::ProcedureRequest> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::ProcedureRequest, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/clinical-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `context`: `ProcedureRequest.context`
-pub static CONTEXT: SearchParameter<fhir::ProcedureRequest> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::ProcedureRequest, kind::Reference> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/ProcedureRequest-context",
-    Kind::Reference,
     Some(|this| this.get("context")),
 );
 
 /// `definition`: `ProcedureRequest.definition`
-pub static DEFINITION: SearchParameter<fhir::ProcedureRequest> = SearchParameter::new(
+pub static DEFINITION: TypedParameter<fhir::ProcedureRequest, kind::Reference> = TypedParameter::new(
     "definition",
     "http://hl7.org/fhir/SearchParameter/ProcedureRequest-definition",
-    Kind::Reference,
     Some(|this| this.get("definition")),
 );
 
 /// `encounter`: `ProcedureRequest.context`
-pub static ENCOUNTER: SearchParameter<fhir::ProcedureRequest> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::ProcedureRequest, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/clinical-encounter",
-    Kind::Reference,
     Some(|this| this.get("context")),
 );
 
 /// `identifier`: `ProcedureRequest.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ProcedureRequest> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ProcedureRequest, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/clinical-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `intent`: `ProcedureRequest.intent`
-pub static INTENT: SearchParameter<fhir::ProcedureRequest> = SearchParameter::new(
+pub static INTENT: TypedParameter<fhir::ProcedureRequest, kind::Token> = TypedParameter::new(
     "intent",
     "http://hl7.org/fhir/SearchParameter/ProcedureRequest-intent",
-    Kind::Token,
     Some(|this| this.get("intent")),
 );
 
 /// `occurrence`: `ProcedureRequest.occurrence`
-pub static OCCURRENCE: SearchParameter<fhir::ProcedureRequest> = SearchParameter::new(
+pub static OCCURRENCE: TypedParameter<fhir::ProcedureRequest, kind::Date> = TypedParameter::new(
     "occurrence",
     "http://hl7.org/fhir/SearchParameter/ProcedureRequest-occurrence",
-    Kind::Date,
     Some(|this| this.get("occurrence")),
 );
 
 /// `patient`: `ProcedureRequest.subject`
-pub static PATIENT: SearchParameter<fhir::ProcedureRequest> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::ProcedureRequest, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `performer`: `ProcedureRequest.performer`
-pub static PERFORMER: SearchParameter<fhir::ProcedureRequest> = SearchParameter::new(
+pub static PERFORMER: TypedParameter<fhir::ProcedureRequest, kind::Reference> = TypedParameter::new(
     "performer",
     "http://hl7.org/fhir/SearchParameter/ProcedureRequest-performer",
-    Kind::Reference,
     Some(|this| this.get("performer")),
 );
 
 /// `performer-type`: `ProcedureRequest.performerType`
-pub static PERFORMER_TYPE: SearchParameter<fhir::ProcedureRequest> = SearchParameter::new(
+pub static PERFORMER_TYPE: TypedParameter<fhir::ProcedureRequest, kind::Token> = TypedParameter::new(
     "performer-type",
     "http://hl7.org/fhir/SearchParameter/ProcedureRequest-performer-type",
-    Kind::Token,
     Some(|this| this.get("performerType")),
 );
 
 /// `priority`: `ProcedureRequest.priority`
-pub static PRIORITY: SearchParameter<fhir::ProcedureRequest> = SearchParameter::new(
+pub static PRIORITY: TypedParameter<fhir::ProcedureRequest, kind::Token> = TypedParameter::new(
     "priority",
     "http://hl7.org/fhir/SearchParameter/ProcedureRequest-priority",
-    Kind::Token,
     Some(|this| this.get("priority")),
 );
 
 /// `replaces`: `ProcedureRequest.replaces`
-pub static REPLACES: SearchParameter<fhir::ProcedureRequest> = SearchParameter::new(
+pub static REPLACES: TypedParameter<fhir::ProcedureRequest, kind::Reference> = TypedParameter::new(
     "replaces",
     "http://hl7.org/fhir/SearchParameter/ProcedureRequest-replaces",
-    Kind::Reference,
     Some(|this| this.get("replaces")),
 );
 
 /// `requester`: `ProcedureRequest.requester.agent`
-pub static REQUESTER: SearchParameter<fhir::ProcedureRequest> = SearchParameter::new(
+pub static REQUESTER: TypedParameter<fhir::ProcedureRequest, kind::Reference> = TypedParameter::new(
     "requester",
     "http://hl7.org/fhir/SearchParameter/ProcedureRequest-requester",
-    Kind::Reference,
     Some(|this| this.get("requester").get("agent")),
 );
 
 /// `requisition`: `ProcedureRequest.requisition`
-pub static REQUISITION: SearchParameter<fhir::ProcedureRequest> = SearchParameter::new(
+pub static REQUISITION: TypedParameter<fhir::ProcedureRequest, kind::Token> = TypedParameter::new(
     "requisition",
     "http://hl7.org/fhir/SearchParameter/ProcedureRequest-requisition",
-    Kind::Token,
     Some(|this| this.get("requisition")),
 );
 
 /// `specimen`: `ProcedureRequest.specimen`
-pub static SPECIMEN: SearchParameter<fhir::ProcedureRequest> = SearchParameter::new(
+pub static SPECIMEN: TypedParameter<fhir::ProcedureRequest, kind::Reference> = TypedParameter::new(
     "specimen",
     "http://hl7.org/fhir/SearchParameter/ProcedureRequest-specimen",
-    Kind::Reference,
     Some(|this| this.get("specimen")),
 );
 
 /// `status`: `ProcedureRequest.status`
-pub static STATUS: SearchParameter<fhir::ProcedureRequest> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::ProcedureRequest, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/ProcedureRequest-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `ProcedureRequest.subject`
-pub static SUBJECT: SearchParameter<fhir::ProcedureRequest> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::ProcedureRequest, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/ProcedureRequest-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &AUTHORED.parameter,
-    &BASED_ON.parameter,
-    &BODY_SITE.parameter,
-    &CODE.parameter,
-    &CONTEXT.parameter,
-    &DEFINITION.parameter,
-    &ENCOUNTER.parameter,
-    &IDENTIFIER.parameter,
-    &INTENT.parameter,
-    &OCCURRENCE.parameter,
-    &PATIENT.parameter,
-    &PERFORMER.parameter,
-    &PERFORMER_TYPE.parameter,
-    &PRIORITY.parameter,
-    &REPLACES.parameter,
-    &REQUESTER.parameter,
-    &REQUISITION.parameter,
-    &SPECIMEN.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &AUTHORED.untyped.parameter,
+    &BASED_ON.untyped.parameter,
+    &BODY_SITE.untyped.parameter,
+    &CODE.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &DEFINITION.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INTENT.untyped.parameter,
+    &OCCURRENCE.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PERFORMER.untyped.parameter,
+    &PERFORMER_TYPE.untyped.parameter,
+    &PRIORITY.untyped.parameter,
+    &REPLACES.untyped.parameter,
+    &REQUESTER.untyped.parameter,
+    &REQUISITION.untyped.parameter,
+    &SPECIMEN.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

@@ -2,43 +2,39 @@
 //! The search parameters of `ProcessRequest`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `action`: `ProcessRequest.action`
-pub static ACTION: SearchParameter<fhir::ProcessRequest> = SearchParameter::new(
+pub static ACTION: TypedParameter<fhir::ProcessRequest, kind::Token> = TypedParameter::new(
     "action",
     "http://hl7.org/fhir/SearchParameter/ProcessRequest-action",
-    Kind::Token,
     Some(|this| this.get("action")),
 );
 
 /// `identifier`: `ProcessRequest.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ProcessRequest> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ProcessRequest, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/ProcessRequest-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `organization`: `ProcessRequest.organization`
-pub static ORGANIZATION: SearchParameter<fhir::ProcessRequest> = SearchParameter::new(
+pub static ORGANIZATION: TypedParameter<fhir::ProcessRequest, kind::Reference> = TypedParameter::new(
     "organization",
     "http://hl7.org/fhir/SearchParameter/ProcessRequest-organization",
-    Kind::Reference,
     Some(|this| this.get("organization")),
 );
 
 /// `provider`: `ProcessRequest.provider`
-pub static PROVIDER: SearchParameter<fhir::ProcessRequest> = SearchParameter::new(
+pub static PROVIDER: TypedParameter<fhir::ProcessRequest, kind::Reference> = TypedParameter::new(
     "provider",
     "http://hl7.org/fhir/SearchParameter/ProcessRequest-provider",
-    Kind::Reference,
     Some(|this| this.get("provider")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACTION.parameter,
-    &IDENTIFIER.parameter,
-    &ORGANIZATION.parameter,
-    &PROVIDER.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACTION.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &ORGANIZATION.untyped.parameter,
+    &PROVIDER.untyped.parameter,
 ];

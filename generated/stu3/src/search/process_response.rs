@@ -2,52 +2,50 @@
 //! The search parameters of `ProcessResponse`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `identifier`: `ProcessResponse.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ProcessResponse> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ProcessResponse, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/ProcessResponse-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `organization`: `ProcessResponse.organization`
-pub static ORGANIZATION: SearchParameter<fhir::ProcessResponse> = SearchParameter::new(
+pub static ORGANIZATION: TypedParameter<fhir::ProcessResponse, kind::Reference> = TypedParameter::new(
     "organization",
     "http://hl7.org/fhir/SearchParameter/ProcessResponse-organization",
-    Kind::Reference,
     Some(|this| this.get("organization")),
 );
 
 /// `request`: `ProcessResponse.request`
-pub static REQUEST: SearchParameter<fhir::ProcessResponse> = SearchParameter::new(
+pub static REQUEST: TypedParameter<fhir::ProcessResponse, kind::Reference> = TypedParameter::new(
     "request",
     "http://hl7.org/fhir/SearchParameter/ProcessResponse-request",
-    Kind::Reference,
     Some(|this| this.get("request")),
 );
 
 /// `request-organization`: `ProcessResponse.requestOrganization`
-pub static REQUEST_ORGANIZATION: SearchParameter<fhir::ProcessResponse> = SearchParameter::new(
+pub static REQUEST_ORGANIZATION: TypedParameter<
+    fhir::ProcessResponse,
+    kind::Reference,
+> = TypedParameter::new(
     "request-organization",
     "http://hl7.org/fhir/SearchParameter/ProcessResponse-request-organization",
-    Kind::Reference,
     Some(|this| this.get("requestOrganization")),
 );
 
 /// `request-provider`: `ProcessResponse.requestProvider`
-pub static REQUEST_PROVIDER: SearchParameter<fhir::ProcessResponse> = SearchParameter::new(
+pub static REQUEST_PROVIDER: TypedParameter<fhir::ProcessResponse, kind::Reference> = TypedParameter::new(
     "request-provider",
     "http://hl7.org/fhir/SearchParameter/ProcessResponse-request-provider",
-    Kind::Reference,
     Some(|this| this.get("requestProvider")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &IDENTIFIER.parameter,
-    &ORGANIZATION.parameter,
-    &REQUEST.parameter,
-    &REQUEST_ORGANIZATION.parameter,
-    &REQUEST_PROVIDER.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &IDENTIFIER.untyped.parameter,
+    &ORGANIZATION.untyped.parameter,
+    &REQUEST.untyped.parameter,
+    &REQUEST_ORGANIZATION.untyped.parameter,
+    &REQUEST_PROVIDER.untyped.parameter,
 ];

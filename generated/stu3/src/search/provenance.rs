@@ -2,106 +2,95 @@
 //! The search parameters of `Provenance`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `agent`: `Provenance.agent.who`
-pub static AGENT: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static AGENT: TypedParameter<fhir::Provenance, kind::Reference> = TypedParameter::new(
     "agent",
     "http://hl7.org/fhir/SearchParameter/Provenance-agent",
-    Kind::Reference,
     Some(|this| this.get("agent").get("who")),
 );
 
 /// `agent-role`: `Provenance.agent.role`
-pub static AGENT_ROLE: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static AGENT_ROLE: TypedParameter<fhir::Provenance, kind::Token> = TypedParameter::new(
     "agent-role",
     "http://hl7.org/fhir/SearchParameter/Provenance-agent-role",
-    Kind::Token,
     Some(|this| this.get("agent").get("role")),
 );
 
 /// `end`: `Provenance.period.end`
-pub static END: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static END: TypedParameter<fhir::Provenance, kind::Date> = TypedParameter::new(
     "end",
     "http://hl7.org/fhir/SearchParameter/Provenance-end",
-    Kind::Date,
     Some(|this| this.get("period").get("end")),
 );
 
 /// `entity-id`: `Provenance.entity.what.as(Identifier)`
-pub static ENTITY_ID: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static ENTITY_ID: TypedParameter<fhir::Provenance, kind::Token> = TypedParameter::new(
     "entity-id",
     "http://hl7.org/fhir/SearchParameter/Provenance-entity-id",
-    Kind::Token,
     Some(|this| this.get("entity").get("what").of_type("Identifier")),
 );
 
 /// `entity-ref`: `Provenance.entity.what.as(Reference)`
-pub static ENTITY_REF: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static ENTITY_REF: TypedParameter<fhir::Provenance, kind::Reference> = TypedParameter::new(
     "entity-ref",
     "http://hl7.org/fhir/SearchParameter/Provenance-entity-ref",
-    Kind::Reference,
     Some(|this| this.get("entity").get("what").of_type("Reference")),
 );
 
 /// `location`: `Provenance.location`
-pub static LOCATION: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static LOCATION: TypedParameter<fhir::Provenance, kind::Reference> = TypedParameter::new(
     "location",
     "http://hl7.org/fhir/SearchParameter/Provenance-location",
-    Kind::Reference,
     Some(|this| this.get("location")),
 );
 
 /// `patient`: `Provenance.target`
-pub static PATIENT: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Provenance, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/Provenance-patient",
-    Kind::Reference,
     Some(|this| this.get("target")),
 );
 
 /// `recorded`: `Provenance.recorded`
-pub static RECORDED: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static RECORDED: TypedParameter<fhir::Provenance, kind::Date> = TypedParameter::new(
     "recorded",
     "http://hl7.org/fhir/SearchParameter/Provenance-recorded",
-    Kind::Date,
     Some(|this| this.get("recorded")),
 );
 
 /// `signature-type`: `Provenance.signature.type`
-pub static SIGNATURE_TYPE: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static SIGNATURE_TYPE: TypedParameter<fhir::Provenance, kind::Token> = TypedParameter::new(
     "signature-type",
     "http://hl7.org/fhir/SearchParameter/Provenance-signature-type",
-    Kind::Token,
     Some(|this| this.get("signature").get("type")),
 );
 
 /// `start`: `Provenance.period.start`
-pub static START: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static START: TypedParameter<fhir::Provenance, kind::Date> = TypedParameter::new(
     "start",
     "http://hl7.org/fhir/SearchParameter/Provenance-start",
-    Kind::Date,
     Some(|this| this.get("period").get("start")),
 );
 
 /// `target`: `Provenance.target`
-pub static TARGET: SearchParameter<fhir::Provenance> = SearchParameter::new(
+pub static TARGET: TypedParameter<fhir::Provenance, kind::Reference> = TypedParameter::new(
     "target",
     "http://hl7.org/fhir/SearchParameter/Provenance-target",
-    Kind::Reference,
     Some(|this| this.get("target")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &AGENT.parameter,
-    &AGENT_ROLE.parameter,
-    &END.parameter,
-    &ENTITY_ID.parameter,
-    &ENTITY_REF.parameter,
-    &LOCATION.parameter,
-    &PATIENT.parameter,
-    &RECORDED.parameter,
-    &SIGNATURE_TYPE.parameter,
-    &START.parameter,
-    &TARGET.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &AGENT.untyped.parameter,
+    &AGENT_ROLE.untyped.parameter,
+    &END.untyped.parameter,
+    &ENTITY_ID.untyped.parameter,
+    &ENTITY_REF.untyped.parameter,
+    &LOCATION.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &RECORDED.untyped.parameter,
+    &SIGNATURE_TYPE.untyped.parameter,
+    &START.untyped.parameter,
+    &TARGET.untyped.parameter,
 ];

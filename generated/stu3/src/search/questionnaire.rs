@@ -2,115 +2,103 @@
 //! The search parameters of `Questionnaire`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `code`: `Questionnaire.item.code`
-pub static CODE: SearchParameter<fhir::Questionnaire> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::Questionnaire, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/Questionnaire-code",
-    Kind::Token,
     Some(|this| this.get("item").get("code")),
 );
 
 /// `date`: `Questionnaire.date`
-pub static DATE: SearchParameter<fhir::Questionnaire> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::Questionnaire, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/Questionnaire-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `description`: `Questionnaire.description`
-pub static DESCRIPTION: SearchParameter<fhir::Questionnaire> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::Questionnaire, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/Questionnaire-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `effective`: `Questionnaire.effectivePeriod`
-pub static EFFECTIVE: SearchParameter<fhir::Questionnaire> = SearchParameter::new(
+pub static EFFECTIVE: TypedParameter<fhir::Questionnaire, kind::Date> = TypedParameter::new(
     "effective",
     "http://hl7.org/fhir/SearchParameter/Questionnaire-effective",
-    Kind::Date,
     Some(|this| this.get("effectivePeriod")),
 );
 
 /// `identifier`: `Questionnaire.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Questionnaire> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Questionnaire, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Questionnaire-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `Questionnaire.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::Questionnaire> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::Questionnaire, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/Questionnaire-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `Questionnaire.name`
-pub static NAME: SearchParameter<fhir::Questionnaire> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::Questionnaire, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/Questionnaire-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `publisher`: `Questionnaire.publisher`
-pub static PUBLISHER: SearchParameter<fhir::Questionnaire> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::Questionnaire, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/Questionnaire-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `Questionnaire.status`
-pub static STATUS: SearchParameter<fhir::Questionnaire> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Questionnaire, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Questionnaire-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `title`: `Questionnaire.title`
-pub static TITLE: SearchParameter<fhir::Questionnaire> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::Questionnaire, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/Questionnaire-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `url`: `Questionnaire.url`
-pub static URL: SearchParameter<fhir::Questionnaire> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::Questionnaire, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/Questionnaire-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `Questionnaire.version`
-pub static VERSION: SearchParameter<fhir::Questionnaire> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::Questionnaire, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/Questionnaire-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CODE.parameter,
-    &DATE.parameter,
-    &DESCRIPTION.parameter,
-    &EFFECTIVE.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &TITLE.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CODE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &EFFECTIVE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

@@ -2,106 +2,95 @@
 //! The search parameters of `QuestionnaireResponse`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `author`: `QuestionnaireResponse.author`
-pub static AUTHOR: SearchParameter<fhir::QuestionnaireResponse> = SearchParameter::new(
+pub static AUTHOR: TypedParameter<fhir::QuestionnaireResponse, kind::Reference> = TypedParameter::new(
     "author",
     "http://hl7.org/fhir/SearchParameter/QuestionnaireResponse-author",
-    Kind::Reference,
     Some(|this| this.get("author")),
 );
 
 /// `authored`: `QuestionnaireResponse.authored`
-pub static AUTHORED: SearchParameter<fhir::QuestionnaireResponse> = SearchParameter::new(
+pub static AUTHORED: TypedParameter<fhir::QuestionnaireResponse, kind::Date> = TypedParameter::new(
     "authored",
     "http://hl7.org/fhir/SearchParameter/QuestionnaireResponse-authored",
-    Kind::Date,
     Some(|this| this.get("authored")),
 );
 
 /// `based-on`: `QuestionnaireResponse.basedOn`
-pub static BASED_ON: SearchParameter<fhir::QuestionnaireResponse> = SearchParameter::new(
+pub static BASED_ON: TypedParameter<fhir::QuestionnaireResponse, kind::Reference> = TypedParameter::new(
     "based-on",
     "http://hl7.org/fhir/SearchParameter/QuestionnaireResponse-based-on",
-    Kind::Reference,
     Some(|this| this.get("basedOn")),
 );
 
 /// `context`: `QuestionnaireResponse.context`
-pub static CONTEXT: SearchParameter<fhir::QuestionnaireResponse> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::QuestionnaireResponse, kind::Reference> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/QuestionnaireResponse-context",
-    Kind::Reference,
     Some(|this| this.get("context")),
 );
 
 /// `identifier`: `QuestionnaireResponse.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::QuestionnaireResponse> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::QuestionnaireResponse, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/QuestionnaireResponse-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `parent`: `QuestionnaireResponse.parent`
-pub static PARENT: SearchParameter<fhir::QuestionnaireResponse> = SearchParameter::new(
+pub static PARENT: TypedParameter<fhir::QuestionnaireResponse, kind::Reference> = TypedParameter::new(
     "parent",
     "http://hl7.org/fhir/SearchParameter/QuestionnaireResponse-parent",
-    Kind::Reference,
     Some(|this| this.get("parent")),
 );
 
 /// `patient`: `QuestionnaireResponse.subject`
-pub static PATIENT: SearchParameter<fhir::QuestionnaireResponse> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::QuestionnaireResponse, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/QuestionnaireResponse-patient",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `questionnaire`: `QuestionnaireResponse.questionnaire`
-pub static QUESTIONNAIRE: SearchParameter<fhir::QuestionnaireResponse> = SearchParameter::new(
+pub static QUESTIONNAIRE: TypedParameter<fhir::QuestionnaireResponse, kind::Reference> = TypedParameter::new(
     "questionnaire",
     "http://hl7.org/fhir/SearchParameter/QuestionnaireResponse-questionnaire",
-    Kind::Reference,
     Some(|this| this.get("questionnaire")),
 );
 
 /// `source`: `QuestionnaireResponse.source`
-pub static SOURCE: SearchParameter<fhir::QuestionnaireResponse> = SearchParameter::new(
+pub static SOURCE: TypedParameter<fhir::QuestionnaireResponse, kind::Reference> = TypedParameter::new(
     "source",
     "http://hl7.org/fhir/SearchParameter/QuestionnaireResponse-source",
-    Kind::Reference,
     Some(|this| this.get("source")),
 );
 
 /// `status`: `QuestionnaireResponse.status`
-pub static STATUS: SearchParameter<fhir::QuestionnaireResponse> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::QuestionnaireResponse, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/QuestionnaireResponse-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `QuestionnaireResponse.subject`
-pub static SUBJECT: SearchParameter<fhir::QuestionnaireResponse> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::QuestionnaireResponse, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/QuestionnaireResponse-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &AUTHOR.parameter,
-    &AUTHORED.parameter,
-    &BASED_ON.parameter,
-    &CONTEXT.parameter,
-    &IDENTIFIER.parameter,
-    &PARENT.parameter,
-    &PATIENT.parameter,
-    &QUESTIONNAIRE.parameter,
-    &SOURCE.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &AUTHOR.untyped.parameter,
+    &AUTHORED.untyped.parameter,
+    &BASED_ON.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &PARENT.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &QUESTIONNAIRE.untyped.parameter,
+    &SOURCE.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

@@ -2,178 +2,159 @@
 //! The search parameters of `ReferralRequest`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `authored-on`: `ReferralRequest.authoredOn`
-pub static AUTHORED_ON: SearchParameter<fhir::ReferralRequest> = SearchParameter::new(
+pub static AUTHORED_ON: TypedParameter<fhir::ReferralRequest, kind::Date> = TypedParameter::new(
     "authored-on",
     "http://hl7.org/fhir/SearchParameter/ReferralRequest-authored-on",
-    Kind::Date,
     Some(|this| this.get("authoredOn")),
 );
 
 /// `based-on`: `ReferralRequest.basedOn`
-pub static BASED_ON: SearchParameter<fhir::ReferralRequest> = SearchParameter::new(
+pub static BASED_ON: TypedParameter<fhir::ReferralRequest, kind::Reference> = TypedParameter::new(
     "based-on",
     "http://hl7.org/fhir/SearchParameter/ReferralRequest-based-on",
-    Kind::Reference,
     Some(|this| this.get("basedOn")),
 );
 
 /// `context`: `ReferralRequest.context`
-pub static CONTEXT: SearchParameter<fhir::ReferralRequest> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::ReferralRequest, kind::Reference> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/ReferralRequest-context",
-    Kind::Reference,
     Some(|this| this.get("context")),
 );
 
 /// `definition`: `ReferralRequest.definition`
-pub static DEFINITION: SearchParameter<fhir::ReferralRequest> = SearchParameter::new(
+pub static DEFINITION: TypedParameter<fhir::ReferralRequest, kind::Reference> = TypedParameter::new(
     "definition",
     "http://hl7.org/fhir/SearchParameter/ReferralRequest-definition",
-    Kind::Reference,
     Some(|this| this.get("definition")),
 );
 
 /// `encounter`: `ReferralRequest.context`
-pub static ENCOUNTER: SearchParameter<fhir::ReferralRequest> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::ReferralRequest, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/ReferralRequest-encounter",
-    Kind::Reference,
     Some(|this| this.get("context")),
 );
 
 /// `group-identifier`: `ReferralRequest.groupIdentifier`
-pub static GROUP_IDENTIFIER: SearchParameter<fhir::ReferralRequest> = SearchParameter::new(
+pub static GROUP_IDENTIFIER: TypedParameter<fhir::ReferralRequest, kind::Token> = TypedParameter::new(
     "group-identifier",
     "http://hl7.org/fhir/SearchParameter/ReferralRequest-group-identifier",
-    Kind::Token,
     Some(|this| this.get("groupIdentifier")),
 );
 
 /// `identifier`: `ReferralRequest.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ReferralRequest> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ReferralRequest, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/ReferralRequest-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `intent`: `ReferralRequest.intent`
-pub static INTENT: SearchParameter<fhir::ReferralRequest> = SearchParameter::new(
+pub static INTENT: TypedParameter<fhir::ReferralRequest, kind::Token> = TypedParameter::new(
     "intent",
     "http://hl7.org/fhir/SearchParameter/ReferralRequest-intent",
-    Kind::Token,
     Some(|this| this.get("intent")),
 );
 
 /// `occurrence-date`: `ReferralRequest.occurrence`
-pub static OCCURRENCE_DATE: SearchParameter<fhir::ReferralRequest> = SearchParameter::new(
+pub static OCCURRENCE_DATE: TypedParameter<fhir::ReferralRequest, kind::Date> = TypedParameter::new(
     "occurrence-date",
     "http://hl7.org/fhir/SearchParameter/ReferralRequest-occurrence-date",
-    Kind::Date,
     Some(|this| this.get("occurrence")),
 );
 
 /// `patient`: `ReferralRequest.subject`
-pub static PATIENT: SearchParameter<fhir::ReferralRequest> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::ReferralRequest, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/clinical-patient",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `priority`: `ReferralRequest.priority`
-pub static PRIORITY: SearchParameter<fhir::ReferralRequest> = SearchParameter::new(
+pub static PRIORITY: TypedParameter<fhir::ReferralRequest, kind::Token> = TypedParameter::new(
     "priority",
     "http://hl7.org/fhir/SearchParameter/ReferralRequest-priority",
-    Kind::Token,
     Some(|this| this.get("priority")),
 );
 
 /// `recipient`: `ReferralRequest.recipient`
-pub static RECIPIENT: SearchParameter<fhir::ReferralRequest> = SearchParameter::new(
+pub static RECIPIENT: TypedParameter<fhir::ReferralRequest, kind::Reference> = TypedParameter::new(
     "recipient",
     "http://hl7.org/fhir/SearchParameter/ReferralRequest-recipient",
-    Kind::Reference,
     Some(|this| this.get("recipient")),
 );
 
 /// `replaces`: `ReferralRequest.replaces`
-pub static REPLACES: SearchParameter<fhir::ReferralRequest> = SearchParameter::new(
+pub static REPLACES: TypedParameter<fhir::ReferralRequest, kind::Reference> = TypedParameter::new(
     "replaces",
     "http://hl7.org/fhir/SearchParameter/ReferralRequest-replaces",
-    Kind::Reference,
     Some(|this| this.get("replaces")),
 );
 
 /// `requester`: `ReferralRequest.requester.agent`
-pub static REQUESTER: SearchParameter<fhir::ReferralRequest> = SearchParameter::new(
+pub static REQUESTER: TypedParameter<fhir::ReferralRequest, kind::Reference> = TypedParameter::new(
     "requester",
     "http://hl7.org/fhir/SearchParameter/ReferralRequest-requester",
-    Kind::Reference,
     Some(|this| this.get("requester").get("agent")),
 );
 
 /// `service`: `ReferralRequest.serviceRequested`
-pub static SERVICE: SearchParameter<fhir::ReferralRequest> = SearchParameter::new(
+pub static SERVICE: TypedParameter<fhir::ReferralRequest, kind::Token> = TypedParameter::new(
     "service",
     "http://hl7.org/fhir/SearchParameter/ReferralRequest-service",
-    Kind::Token,
     Some(|this| this.get("serviceRequested")),
 );
 
 /// `specialty`: `ReferralRequest.specialty`
-pub static SPECIALTY: SearchParameter<fhir::ReferralRequest> = SearchParameter::new(
+pub static SPECIALTY: TypedParameter<fhir::ReferralRequest, kind::Token> = TypedParameter::new(
     "specialty",
     "http://hl7.org/fhir/SearchParameter/ReferralRequest-specialty",
-    Kind::Token,
     Some(|this| this.get("specialty")),
 );
 
 /// `status`: `ReferralRequest.status`
-pub static STATUS: SearchParameter<fhir::ReferralRequest> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::ReferralRequest, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/ReferralRequest-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `ReferralRequest.subject`
-pub static SUBJECT: SearchParameter<fhir::ReferralRequest> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::ReferralRequest, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/ReferralRequest-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `type`: `ReferralRequest.type`
-pub static TYPE: SearchParameter<fhir::ReferralRequest> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::ReferralRequest, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/clinical-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &AUTHORED_ON.parameter,
-    &BASED_ON.parameter,
-    &CONTEXT.parameter,
-    &DEFINITION.parameter,
-    &ENCOUNTER.parameter,
-    &GROUP_IDENTIFIER.parameter,
-    &IDENTIFIER.parameter,
-    &INTENT.parameter,
-    &OCCURRENCE_DATE.parameter,
-    &PATIENT.parameter,
-    &PRIORITY.parameter,
-    &RECIPIENT.parameter,
-    &REPLACES.parameter,
-    &REQUESTER.parameter,
-    &SERVICE.parameter,
-    &SPECIALTY.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &AUTHORED_ON.untyped.parameter,
+    &BASED_ON.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &DEFINITION.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &GROUP_IDENTIFIER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INTENT.untyped.parameter,
+    &OCCURRENCE_DATE.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PRIORITY.untyped.parameter,
+    &RECIPIENT.untyped.parameter,
+    &REPLACES.untyped.parameter,
+    &REQUESTER.untyped.parameter,
+    &SERVICE.untyped.parameter,
+    &SPECIALTY.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

@@ -2,155 +2,139 @@
 //! The search parameters of `RelatedPerson`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `active`: `RelatedPerson.active`
-pub static ACTIVE: SearchParameter<fhir::RelatedPerson> = SearchParameter::new(
+pub static ACTIVE: TypedParameter<fhir::RelatedPerson, kind::Token> = TypedParameter::new(
     "active",
     "http://hl7.org/fhir/SearchParameter/RelatedPerson-active",
-    Kind::Token,
     Some(|this| this.get("active")),
 );
 
 /// `address`: `RelatedPerson.address`
-pub static ADDRESS: SearchParameter<fhir::RelatedPerson> = SearchParameter::new(
+pub static ADDRESS: TypedParameter<fhir::RelatedPerson, kind::String> = TypedParameter::new(
     "address",
     "http://hl7.org/fhir/SearchParameter/individual-address",
-    Kind::String,
     Some(|this| this.get("address")),
 );
 
 /// `address-city`: `RelatedPerson.address.city`
-pub static ADDRESS_CITY: SearchParameter<fhir::RelatedPerson> = SearchParameter::new(
+pub static ADDRESS_CITY: TypedParameter<fhir::RelatedPerson, kind::String> = TypedParameter::new(
     "address-city",
     "http://hl7.org/fhir/SearchParameter/individual-address-city",
-    Kind::String,
     Some(|this| this.get("address").get("city")),
 );
 
 /// `address-country`: `RelatedPerson.address.country`
-pub static ADDRESS_COUNTRY: SearchParameter<fhir::RelatedPerson> = SearchParameter::new(
+pub static ADDRESS_COUNTRY: TypedParameter<fhir::RelatedPerson, kind::String> = TypedParameter::new(
     "address-country",
     "http://hl7.org/fhir/SearchParameter/individual-address-country",
-    Kind::String,
     Some(|this| this.get("address").get("country")),
 );
 
 /// `address-postalcode`: `RelatedPerson.address.postalCode`
-pub static ADDRESS_POSTALCODE: SearchParameter<fhir::RelatedPerson> = SearchParameter::new(
+pub static ADDRESS_POSTALCODE: TypedParameter<fhir::RelatedPerson, kind::String> = TypedParameter::new(
     "address-postalcode",
     "http://hl7.org/fhir/SearchParameter/individual-address-postalcode",
-    Kind::String,
     Some(|this| this.get("address").get("postalCode")),
 );
 
 /// `address-state`: `RelatedPerson.address.state`
-pub static ADDRESS_STATE: SearchParameter<fhir::RelatedPerson> = SearchParameter::new(
+pub static ADDRESS_STATE: TypedParameter<fhir::RelatedPerson, kind::String> = TypedParameter::new(
     "address-state",
     "http://hl7.org/fhir/SearchParameter/individual-address-state",
-    Kind::String,
     Some(|this| this.get("address").get("state")),
 );
 
 /// `address-use`: `RelatedPerson.address.use`
-pub static ADDRESS_USE: SearchParameter<fhir::RelatedPerson> = SearchParameter::new(
+pub static ADDRESS_USE: TypedParameter<fhir::RelatedPerson, kind::Token> = TypedParameter::new(
     "address-use",
     "http://hl7.org/fhir/SearchParameter/individual-address-use",
-    Kind::Token,
     Some(|this| this.get("address").get("use")),
 );
 
 /// `birthdate`: `RelatedPerson.birthDate`
-pub static BIRTHDATE: SearchParameter<fhir::RelatedPerson> = SearchParameter::new(
+pub static BIRTHDATE: TypedParameter<fhir::RelatedPerson, kind::Date> = TypedParameter::new(
     "birthdate",
     "http://hl7.org/fhir/SearchParameter/individual-birthdate",
-    Kind::Date,
     Some(|this| this.get("birthDate")),
 );
 
 /// `email`: `RelatedPerson.telecom.where(system='email')`
-pub static EMAIL: SearchParameter<fhir::RelatedPerson> = SearchParameter::new(
+pub static EMAIL: TypedParameter<fhir::RelatedPerson, kind::Token> = TypedParameter::new(
     "email",
     "http://hl7.org/fhir/SearchParameter/individual-email",
-    Kind::Token,
     Some(|this| {
         this.get("telecom").filter(&|this| this.get("system").equals(this.text("email")))
     }),
 );
 
 /// `gender`: `RelatedPerson.gender`
-pub static GENDER: SearchParameter<fhir::RelatedPerson> = SearchParameter::new(
+pub static GENDER: TypedParameter<fhir::RelatedPerson, kind::Token> = TypedParameter::new(
     "gender",
     "http://hl7.org/fhir/SearchParameter/individual-gender",
-    Kind::Token,
     Some(|this| this.get("gender")),
 );
 
 /// `identifier`: `RelatedPerson.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::RelatedPerson> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::RelatedPerson, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/RelatedPerson-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `name`: `RelatedPerson.name`
-pub static NAME: SearchParameter<fhir::RelatedPerson> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::RelatedPerson, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/RelatedPerson-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `patient`: `RelatedPerson.patient`
-pub static PATIENT: SearchParameter<fhir::RelatedPerson> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::RelatedPerson, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/RelatedPerson-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
 /// `phone`: `RelatedPerson.telecom.where(system='phone')`
-pub static PHONE: SearchParameter<fhir::RelatedPerson> = SearchParameter::new(
+pub static PHONE: TypedParameter<fhir::RelatedPerson, kind::Token> = TypedParameter::new(
     "phone",
     "http://hl7.org/fhir/SearchParameter/individual-phone",
-    Kind::Token,
     Some(|this| {
         this.get("telecom").filter(&|this| this.get("system").equals(this.text("phone")))
     }),
 );
 
 /// `phonetic`: `RelatedPerson.name`
-pub static PHONETIC: SearchParameter<fhir::RelatedPerson> = SearchParameter::new(
+pub static PHONETIC: TypedParameter<fhir::RelatedPerson, kind::String> = TypedParameter::new(
     "phonetic",
     "http://hl7.org/fhir/SearchParameter/individual-phonetic",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `telecom`: `RelatedPerson.telecom`
-pub static TELECOM: SearchParameter<fhir::RelatedPerson> = SearchParameter::new(
+pub static TELECOM: TypedParameter<fhir::RelatedPerson, kind::Token> = TypedParameter::new(
     "telecom",
     "http://hl7.org/fhir/SearchParameter/individual-telecom",
-    Kind::Token,
     Some(|this| this.get("telecom")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACTIVE.parameter,
-    &ADDRESS.parameter,
-    &ADDRESS_CITY.parameter,
-    &ADDRESS_COUNTRY.parameter,
-    &ADDRESS_POSTALCODE.parameter,
-    &ADDRESS_STATE.parameter,
-    &ADDRESS_USE.parameter,
-    &BIRTHDATE.parameter,
-    &EMAIL.parameter,
-    &GENDER.parameter,
-    &IDENTIFIER.parameter,
-    &NAME.parameter,
-    &PATIENT.parameter,
-    &PHONE.parameter,
-    &PHONETIC.parameter,
-    &TELECOM.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACTIVE.untyped.parameter,
+    &ADDRESS.untyped.parameter,
+    &ADDRESS_CITY.untyped.parameter,
+    &ADDRESS_COUNTRY.untyped.parameter,
+    &ADDRESS_POSTALCODE.untyped.parameter,
+    &ADDRESS_STATE.untyped.parameter,
+    &ADDRESS_USE.untyped.parameter,
+    &BIRTHDATE.untyped.parameter,
+    &EMAIL.untyped.parameter,
+    &GENDER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PHONE.untyped.parameter,
+    &PHONETIC.untyped.parameter,
+    &TELECOM.untyped.parameter,
 ];

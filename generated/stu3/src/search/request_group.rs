@@ -2,124 +2,111 @@
 //! The search parameters of `RequestGroup`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `author`: `RequestGroup.author`
-pub static AUTHOR: SearchParameter<fhir::RequestGroup> = SearchParameter::new(
+pub static AUTHOR: TypedParameter<fhir::RequestGroup, kind::Reference> = TypedParameter::new(
     "author",
     "http://hl7.org/fhir/SearchParameter/RequestGroup-author",
-    Kind::Reference,
     Some(|this| this.get("author")),
 );
 
 /// `authored`: `RequestGroup.authoredOn`
-pub static AUTHORED: SearchParameter<fhir::RequestGroup> = SearchParameter::new(
+pub static AUTHORED: TypedParameter<fhir::RequestGroup, kind::Date> = TypedParameter::new(
     "authored",
     "http://hl7.org/fhir/SearchParameter/RequestGroup-authored",
-    Kind::Date,
     Some(|this| this.get("authoredOn")),
 );
 
 /// `context`: `RequestGroup.context`
-pub static CONTEXT: SearchParameter<fhir::RequestGroup> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::RequestGroup, kind::Reference> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/RequestGroup-context",
-    Kind::Reference,
     Some(|this| this.get("context")),
 );
 
 /// `definition`: `RequestGroup.definition`
-pub static DEFINITION: SearchParameter<fhir::RequestGroup> = SearchParameter::new(
+pub static DEFINITION: TypedParameter<fhir::RequestGroup, kind::Reference> = TypedParameter::new(
     "definition",
     "http://hl7.org/fhir/SearchParameter/RequestGroup-definition",
-    Kind::Reference,
     Some(|this| this.get("definition")),
 );
 
 /// `encounter`: `RequestGroup.context`
-pub static ENCOUNTER: SearchParameter<fhir::RequestGroup> = SearchParameter::new(
+pub static ENCOUNTER: TypedParameter<fhir::RequestGroup, kind::Reference> = TypedParameter::new(
     "encounter",
     "http://hl7.org/fhir/SearchParameter/RequestGroup-encounter",
-    Kind::Reference,
     Some(|this| this.get("context")),
 );
 
 /// `group-identifier`: `RequestGroup.groupIdentifier`
-pub static GROUP_IDENTIFIER: SearchParameter<fhir::RequestGroup> = SearchParameter::new(
+pub static GROUP_IDENTIFIER: TypedParameter<fhir::RequestGroup, kind::Token> = TypedParameter::new(
     "group-identifier",
     "http://hl7.org/fhir/SearchParameter/RequestGroup-group-identifier",
-    Kind::Token,
     Some(|this| this.get("groupIdentifier")),
 );
 
 /// `identifier`: `RequestGroup.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::RequestGroup> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::RequestGroup, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/RequestGroup-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `intent`: `RequestGroup.intent`
-pub static INTENT: SearchParameter<fhir::RequestGroup> = SearchParameter::new(
+pub static INTENT: TypedParameter<fhir::RequestGroup, kind::Token> = TypedParameter::new(
     "intent",
     "http://hl7.org/fhir/SearchParameter/RequestGroup-intent",
-    Kind::Token,
     Some(|this| this.get("intent")),
 );
 
 /// `participant`: `RequestGroup.action.participant`
-pub static PARTICIPANT: SearchParameter<fhir::RequestGroup> = SearchParameter::new(
+pub static PARTICIPANT: TypedParameter<fhir::RequestGroup, kind::Reference> = TypedParameter::new(
     "participant",
     "http://hl7.org/fhir/SearchParameter/RequestGroup-participant",
-    Kind::Reference,
     Some(|this| this.get("action").get("participant")),
 );
 
 /// `patient`: `RequestGroup.subject`
-pub static PATIENT: SearchParameter<fhir::RequestGroup> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::RequestGroup, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/RequestGroup-patient",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `priority`: `RequestGroup.priority`
-pub static PRIORITY: SearchParameter<fhir::RequestGroup> = SearchParameter::new(
+pub static PRIORITY: TypedParameter<fhir::RequestGroup, kind::Token> = TypedParameter::new(
     "priority",
     "http://hl7.org/fhir/SearchParameter/RequestGroup-priority",
-    Kind::Token,
     Some(|this| this.get("priority")),
 );
 
 /// `status`: `RequestGroup.status`
-pub static STATUS: SearchParameter<fhir::RequestGroup> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::RequestGroup, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/RequestGroup-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `RequestGroup.subject`
-pub static SUBJECT: SearchParameter<fhir::RequestGroup> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::RequestGroup, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/RequestGroup-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &AUTHOR.parameter,
-    &AUTHORED.parameter,
-    &CONTEXT.parameter,
-    &DEFINITION.parameter,
-    &ENCOUNTER.parameter,
-    &GROUP_IDENTIFIER.parameter,
-    &IDENTIFIER.parameter,
-    &INTENT.parameter,
-    &PARTICIPANT.parameter,
-    &PATIENT.parameter,
-    &PRIORITY.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &AUTHOR.untyped.parameter,
+    &AUTHORED.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &DEFINITION.untyped.parameter,
+    &ENCOUNTER.untyped.parameter,
+    &GROUP_IDENTIFIER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INTENT.untyped.parameter,
+    &PARTICIPANT.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PRIORITY.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

@@ -2,52 +2,47 @@
 //! The search parameters of `ResearchSubject`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `date`: `ResearchSubject.period`
-pub static DATE: SearchParameter<fhir::ResearchSubject> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::ResearchSubject, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/ResearchSubject-date",
-    Kind::Date,
     Some(|this| this.get("period")),
 );
 
 /// `identifier`: `ResearchSubject.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ResearchSubject> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ResearchSubject, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/ResearchSubject-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `individual`: `ResearchSubject.individual`
-pub static INDIVIDUAL: SearchParameter<fhir::ResearchSubject> = SearchParameter::new(
+pub static INDIVIDUAL: TypedParameter<fhir::ResearchSubject, kind::Reference> = TypedParameter::new(
     "individual",
     "http://hl7.org/fhir/SearchParameter/ResearchSubject-individual",
-    Kind::Reference,
     Some(|this| this.get("individual")),
 );
 
 /// `patient`: `ResearchSubject.individual`
-pub static PATIENT: SearchParameter<fhir::ResearchSubject> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::ResearchSubject, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/ResearchSubject-patient",
-    Kind::Reference,
     Some(|this| this.get("individual")),
 );
 
 /// `status`: `ResearchSubject.status`
-pub static STATUS: SearchParameter<fhir::ResearchSubject> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::ResearchSubject, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/ResearchSubject-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &DATE.parameter,
-    &IDENTIFIER.parameter,
-    &INDIVIDUAL.parameter,
-    &PATIENT.parameter,
-    &STATUS.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &DATE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INDIVIDUAL.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &STATUS.untyped.parameter,
 ];

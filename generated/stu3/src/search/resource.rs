@@ -2,70 +2,63 @@
 //! The search parameters of `Resource`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `_content`: it has no expression
-pub static CONTENT: SearchParameter<fhir::Resource> = SearchParameter::new(
+pub static CONTENT: TypedParameter<fhir::Resource, kind::String> = TypedParameter::new(
     "_content",
     "http://hl7.org/fhir/SearchParameter/Resource-content",
-    Kind::String,
     None,
 );
 
 /// `_id`: `Resource.id`
-pub static ID: SearchParameter<fhir::Resource> = SearchParameter::new(
+pub static ID: TypedParameter<fhir::Resource, kind::Token> = TypedParameter::new(
     "_id",
     "http://hl7.org/fhir/SearchParameter/Resource-id",
-    Kind::Token,
     Some(|this| this.get("id")),
 );
 
 /// `_lastUpdated`: `Resource.meta.lastUpdated`
-pub static LAST_UPDATED: SearchParameter<fhir::Resource> = SearchParameter::new(
+pub static LAST_UPDATED: TypedParameter<fhir::Resource, kind::Date> = TypedParameter::new(
     "_lastUpdated",
     "http://hl7.org/fhir/SearchParameter/Resource-lastUpdated",
-    Kind::Date,
     Some(|this| this.get("meta").get("lastUpdated")),
 );
 
 /// `_profile`: `Resource.meta.profile`
-pub static PROFILE: SearchParameter<fhir::Resource> = SearchParameter::new(
+pub static PROFILE: TypedParameter<fhir::Resource, kind::Uri> = TypedParameter::new(
     "_profile",
     "http://hl7.org/fhir/SearchParameter/Resource-profile",
-    Kind::Uri,
     Some(|this| this.get("meta").get("profile")),
 );
 
 /// `_query`: it has no expression
-pub static QUERY: SearchParameter<fhir::Resource> = SearchParameter::new(
+pub static QUERY: TypedParameter<fhir::Resource, kind::Token> = TypedParameter::new(
     "_query",
     "http://hl7.org/fhir/SearchParameter/Resource-query",
-    Kind::Token,
     None,
 );
 
 /// `_security`: `Resource.meta.security`
-pub static SECURITY: SearchParameter<fhir::Resource> = SearchParameter::new(
+pub static SECURITY: TypedParameter<fhir::Resource, kind::Token> = TypedParameter::new(
     "_security",
     "http://hl7.org/fhir/SearchParameter/Resource-security",
-    Kind::Token,
     Some(|this| this.get("meta").get("security")),
 );
 
 /// `_tag`: `Resource.meta.tag`
-pub static TAG: SearchParameter<fhir::Resource> = SearchParameter::new(
+pub static TAG: TypedParameter<fhir::Resource, kind::Token> = TypedParameter::new(
     "_tag",
     "http://hl7.org/fhir/SearchParameter/Resource-tag",
-    Kind::Token,
     Some(|this| this.get("meta").get("tag")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CONTENT.parameter,
-    &ID.parameter,
-    &LAST_UPDATED.parameter,
-    &PROFILE.parameter,
-    &QUERY.parameter,
-    &SECURITY.parameter,
-    &TAG.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CONTENT.untyped.parameter,
+    &ID.untyped.parameter,
+    &LAST_UPDATED.untyped.parameter,
+    &PROFILE.untyped.parameter,
+    &QUERY.untyped.parameter,
+    &SECURITY.untyped.parameter,
+    &TAG.untyped.parameter,
 ];

@@ -2,52 +2,47 @@
 //! The search parameters of `Schedule`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `active`: `Schedule.active`
-pub static ACTIVE: SearchParameter<fhir::Schedule> = SearchParameter::new(
+pub static ACTIVE: TypedParameter<fhir::Schedule, kind::Token> = TypedParameter::new(
     "active",
     "http://hl7.org/fhir/SearchParameter/Schedule-active",
-    Kind::Token,
     Some(|this| this.get("active")),
 );
 
 /// `actor`: `Schedule.actor`
-pub static ACTOR: SearchParameter<fhir::Schedule> = SearchParameter::new(
+pub static ACTOR: TypedParameter<fhir::Schedule, kind::Reference> = TypedParameter::new(
     "actor",
     "http://hl7.org/fhir/SearchParameter/Schedule-actor",
-    Kind::Reference,
     Some(|this| this.get("actor")),
 );
 
 /// `date`: `Schedule.planningHorizon`
-pub static DATE: SearchParameter<fhir::Schedule> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::Schedule, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/Schedule-date",
-    Kind::Date,
     Some(|this| this.get("planningHorizon")),
 );
 
 /// `identifier`: `Schedule.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Schedule> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Schedule, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Schedule-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `type`: `Schedule.serviceType`
-pub static TYPE: SearchParameter<fhir::Schedule> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::Schedule, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/Schedule-type",
-    Kind::Token,
     Some(|this| this.get("serviceType")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACTIVE.parameter,
-    &ACTOR.parameter,
-    &DATE.parameter,
-    &IDENTIFIER.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACTIVE.untyped.parameter,
+    &ACTOR.untyped.parameter,
+    &DATE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

@@ -2,133 +2,119 @@
 //! The search parameters of `SearchParameter`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `base`: `SearchParameter.base`
-pub static BASE: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static BASE: TypedParameter<fhir::SearchParameter, kind::Token> = TypedParameter::new(
     "base",
     "http://hl7.org/fhir/SearchParameter/SearchParameter-base",
-    Kind::Token,
     Some(|this| this.get("base")),
 );
 
 /// `code`: `SearchParameter.code`
-pub static CODE: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::SearchParameter, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/SearchParameter-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `component`: `SearchParameter.component.definition`
-pub static COMPONENT: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static COMPONENT: TypedParameter<fhir::SearchParameter, kind::Reference> = TypedParameter::new(
     "component",
     "http://hl7.org/fhir/SearchParameter/SearchParameter-component",
-    Kind::Reference,
     Some(|this| this.get("component").get("definition")),
 );
 
 /// `date`: `SearchParameter.date`
-pub static DATE: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::SearchParameter, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/SearchParameter-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `derived-from`: `SearchParameter.derivedFrom`
-pub static DERIVED_FROM: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static DERIVED_FROM: TypedParameter<fhir::SearchParameter, kind::Uri> = TypedParameter::new(
     "derived-from",
     "http://hl7.org/fhir/SearchParameter/SearchParameter-derived-from",
-    Kind::Uri,
     Some(|this| this.get("derivedFrom")),
 );
 
 /// `description`: `SearchParameter.description`
-pub static DESCRIPTION: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::SearchParameter, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/SearchParameter-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `jurisdiction`: `SearchParameter.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::SearchParameter, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/SearchParameter-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `SearchParameter.name`
-pub static NAME: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::SearchParameter, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/SearchParameter-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `publisher`: `SearchParameter.publisher`
-pub static PUBLISHER: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::SearchParameter, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/SearchParameter-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `SearchParameter.status`
-pub static STATUS: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::SearchParameter, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/SearchParameter-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `target`: `SearchParameter.target`
-pub static TARGET: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static TARGET: TypedParameter<fhir::SearchParameter, kind::Token> = TypedParameter::new(
     "target",
     "http://hl7.org/fhir/SearchParameter/SearchParameter-target",
-    Kind::Token,
     Some(|this| this.get("target")),
 );
 
 /// `type`: `SearchParameter.type`
-pub static TYPE: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::SearchParameter, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/SearchParameter-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
 /// `url`: `SearchParameter.url`
-pub static URL: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::SearchParameter, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/SearchParameter-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `SearchParameter.version`
-pub static VERSION: SearchParameter<fhir::SearchParameter> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::SearchParameter, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/SearchParameter-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &BASE.parameter,
-    &CODE.parameter,
-    &COMPONENT.parameter,
-    &DATE.parameter,
-    &DERIVED_FROM.parameter,
-    &DESCRIPTION.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &TARGET.parameter,
-    &TYPE.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &BASE.untyped.parameter,
+    &CODE.untyped.parameter,
+    &COMPONENT.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DERIVED_FROM.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TARGET.untyped.parameter,
+    &TYPE.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

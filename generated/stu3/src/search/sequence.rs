@@ -2,27 +2,28 @@
 //! The search parameters of `Sequence`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `chromosome`: `Sequence.referenceSeq.chromosome`
-pub static CHROMOSOME: SearchParameter<fhir::Sequence> = SearchParameter::new(
+pub static CHROMOSOME: TypedParameter<fhir::Sequence, kind::Token> = TypedParameter::new(
     "chromosome",
     "http://hl7.org/fhir/SearchParameter/Sequence-chromosome",
-    Kind::Token,
     Some(|this| this.get("referenceSeq").get("chromosome")),
 );
 
 /// `coordinate`: `Sequence.variant`
-pub static COORDINATE: SearchParameter<fhir::Sequence> = SearchParameter::new(
+pub static COORDINATE: TypedParameter<
+    fhir::Sequence,
+    kind::Composite<(kind::Token, kind::Number, kind::Number)>,
+> = TypedParameter::new(
         "coordinate",
         "http://hl7.org/fhir/SearchParameter/Sequence-coordinate",
-        Kind::Composite,
         Some(|this| this.get("variant")),
     )
     .of(
         &[
             (
-                Kind::Token,
+                rt::search::ParameterKind::Token,
                 rt::FhirPath::Native(|this| {
                     this
                         .resource()
@@ -31,57 +32,58 @@ pub static COORDINATE: SearchParameter<fhir::Sequence> = SearchParameter::new(
                         )
                 }),
             ),
-            (Kind::Number, rt::FhirPath::Native(|this| this.get("start"))),
-            (Kind::Number, rt::FhirPath::Native(|this| this.get("end"))),
+            (
+                rt::search::ParameterKind::Number,
+                rt::FhirPath::Native(|this| this.get("start")),
+            ),
+            (
+                rt::search::ParameterKind::Number,
+                rt::FhirPath::Native(|this| this.get("end")),
+            ),
         ],
     );
 
 /// `end`: `Sequence.referenceSeq.windowEnd`
-pub static END: SearchParameter<fhir::Sequence> = SearchParameter::new(
+pub static END: TypedParameter<fhir::Sequence, kind::Number> = TypedParameter::new(
     "end",
     "http://hl7.org/fhir/SearchParameter/Sequence-end",
-    Kind::Number,
     Some(|this| this.get("referenceSeq").get("windowEnd")),
 );
 
 /// `identifier`: `Sequence.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Sequence> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Sequence, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Sequence-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `patient`: `Sequence.patient`
-pub static PATIENT: SearchParameter<fhir::Sequence> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Sequence, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/Sequence-patient",
-    Kind::Reference,
     Some(|this| this.get("patient")),
 );
 
 /// `start`: `Sequence.referenceSeq.windowStart`
-pub static START: SearchParameter<fhir::Sequence> = SearchParameter::new(
+pub static START: TypedParameter<fhir::Sequence, kind::Number> = TypedParameter::new(
     "start",
     "http://hl7.org/fhir/SearchParameter/Sequence-start",
-    Kind::Number,
     Some(|this| this.get("referenceSeq").get("windowStart")),
 );
 
 /// `type`: `Sequence.type`
-pub static TYPE: SearchParameter<fhir::Sequence> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::Sequence, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/Sequence-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &CHROMOSOME.parameter,
-    &COORDINATE.parameter,
-    &END.parameter,
-    &IDENTIFIER.parameter,
-    &PATIENT.parameter,
-    &START.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &CHROMOSOME.untyped.parameter,
+    &COORDINATE.untyped.parameter,
+    &END.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &START.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

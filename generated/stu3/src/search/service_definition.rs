@@ -2,13 +2,12 @@
 //! The search parameters of `ServiceDefinition`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `composed-of`: `ServiceDefinition.relatedArtifact.where(type='composed-of').resource`
-pub static COMPOSED_OF: SearchParameter<fhir::ServiceDefinition> = SearchParameter::new(
+pub static COMPOSED_OF: TypedParameter<fhir::ServiceDefinition, kind::Reference> = TypedParameter::new(
     "composed-of",
     "http://hl7.org/fhir/SearchParameter/ServiceDefinition-composed-of",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -18,18 +17,16 @@ pub static COMPOSED_OF: SearchParameter<fhir::ServiceDefinition> = SearchParamet
 );
 
 /// `date`: `ServiceDefinition.date`
-pub static DATE: SearchParameter<fhir::ServiceDefinition> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::ServiceDefinition, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/ServiceDefinition-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `depends-on`: `ServiceDefinition.relatedArtifact.where(type='depends-on').resource`
-pub static DEPENDS_ON: SearchParameter<fhir::ServiceDefinition> = SearchParameter::new(
+pub static DEPENDS_ON: TypedParameter<fhir::ServiceDefinition, kind::Reference> = TypedParameter::new(
     "depends-on",
     "http://hl7.org/fhir/SearchParameter/ServiceDefinition-depends-on",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -39,10 +36,9 @@ pub static DEPENDS_ON: SearchParameter<fhir::ServiceDefinition> = SearchParamete
 );
 
 /// `derived-from`: `ServiceDefinition.relatedArtifact.where(type='derived-from').resource`
-pub static DERIVED_FROM: SearchParameter<fhir::ServiceDefinition> = SearchParameter::new(
+pub static DERIVED_FROM: TypedParameter<fhir::ServiceDefinition, kind::Reference> = TypedParameter::new(
     "derived-from",
     "http://hl7.org/fhir/SearchParameter/ServiceDefinition-derived-from",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -52,50 +48,44 @@ pub static DERIVED_FROM: SearchParameter<fhir::ServiceDefinition> = SearchParame
 );
 
 /// `description`: `ServiceDefinition.description`
-pub static DESCRIPTION: SearchParameter<fhir::ServiceDefinition> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::ServiceDefinition, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/ServiceDefinition-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `effective`: `ServiceDefinition.effectivePeriod`
-pub static EFFECTIVE: SearchParameter<fhir::ServiceDefinition> = SearchParameter::new(
+pub static EFFECTIVE: TypedParameter<fhir::ServiceDefinition, kind::Date> = TypedParameter::new(
     "effective",
     "http://hl7.org/fhir/SearchParameter/ServiceDefinition-effective",
-    Kind::Date,
     Some(|this| this.get("effectivePeriod")),
 );
 
 /// `identifier`: `ServiceDefinition.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ServiceDefinition> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ServiceDefinition, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/ServiceDefinition-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `ServiceDefinition.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::ServiceDefinition> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::ServiceDefinition, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/ServiceDefinition-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `ServiceDefinition.name`
-pub static NAME: SearchParameter<fhir::ServiceDefinition> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::ServiceDefinition, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/ServiceDefinition-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `predecessor`: `ServiceDefinition.relatedArtifact.where(type='predecessor').resource`
-pub static PREDECESSOR: SearchParameter<fhir::ServiceDefinition> = SearchParameter::new(
+pub static PREDECESSOR: TypedParameter<fhir::ServiceDefinition, kind::Reference> = TypedParameter::new(
     "predecessor",
     "http://hl7.org/fhir/SearchParameter/ServiceDefinition-predecessor",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -105,26 +95,23 @@ pub static PREDECESSOR: SearchParameter<fhir::ServiceDefinition> = SearchParamet
 );
 
 /// `publisher`: `ServiceDefinition.publisher`
-pub static PUBLISHER: SearchParameter<fhir::ServiceDefinition> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::ServiceDefinition, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/ServiceDefinition-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `ServiceDefinition.status`
-pub static STATUS: SearchParameter<fhir::ServiceDefinition> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::ServiceDefinition, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/ServiceDefinition-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `successor`: `ServiceDefinition.relatedArtifact.where(type='successor').resource`
-pub static SUCCESSOR: SearchParameter<fhir::ServiceDefinition> = SearchParameter::new(
+pub static SUCCESSOR: TypedParameter<fhir::ServiceDefinition, kind::Reference> = TypedParameter::new(
     "successor",
     "http://hl7.org/fhir/SearchParameter/ServiceDefinition-successor",
-    Kind::Reference,
     Some(|this| {
         this
             .get("relatedArtifact")
@@ -134,53 +121,49 @@ pub static SUCCESSOR: SearchParameter<fhir::ServiceDefinition> = SearchParameter
 );
 
 /// `title`: `ServiceDefinition.title`
-pub static TITLE: SearchParameter<fhir::ServiceDefinition> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::ServiceDefinition, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/ServiceDefinition-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `topic`: `ServiceDefinition.topic`
-pub static TOPIC: SearchParameter<fhir::ServiceDefinition> = SearchParameter::new(
+pub static TOPIC: TypedParameter<fhir::ServiceDefinition, kind::Token> = TypedParameter::new(
     "topic",
     "http://hl7.org/fhir/SearchParameter/ServiceDefinition-topic",
-    Kind::Token,
     Some(|this| this.get("topic")),
 );
 
 /// `url`: `ServiceDefinition.url`
-pub static URL: SearchParameter<fhir::ServiceDefinition> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::ServiceDefinition, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/ServiceDefinition-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `ServiceDefinition.version`
-pub static VERSION: SearchParameter<fhir::ServiceDefinition> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::ServiceDefinition, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/ServiceDefinition-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &COMPOSED_OF.parameter,
-    &DATE.parameter,
-    &DEPENDS_ON.parameter,
-    &DERIVED_FROM.parameter,
-    &DESCRIPTION.parameter,
-    &EFFECTIVE.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &PREDECESSOR.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &SUCCESSOR.parameter,
-    &TITLE.parameter,
-    &TOPIC.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &COMPOSED_OF.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DEPENDS_ON.untyped.parameter,
+    &DERIVED_FROM.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &EFFECTIVE.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PREDECESSOR.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUCCESSOR.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &TOPIC.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

@@ -2,52 +2,47 @@
 //! The search parameters of `Slot`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `identifier`: `Slot.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Slot> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Slot, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Slot-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `schedule`: `Slot.schedule`
-pub static SCHEDULE: SearchParameter<fhir::Slot> = SearchParameter::new(
+pub static SCHEDULE: TypedParameter<fhir::Slot, kind::Reference> = TypedParameter::new(
     "schedule",
     "http://hl7.org/fhir/SearchParameter/Slot-schedule",
-    Kind::Reference,
     Some(|this| this.get("schedule")),
 );
 
 /// `slot-type`: `Slot.serviceType`
-pub static SLOT_TYPE: SearchParameter<fhir::Slot> = SearchParameter::new(
+pub static SLOT_TYPE: TypedParameter<fhir::Slot, kind::Token> = TypedParameter::new(
     "slot-type",
     "http://hl7.org/fhir/SearchParameter/Slot-slot-type",
-    Kind::Token,
     Some(|this| this.get("serviceType")),
 );
 
 /// `start`: `Slot.start`
-pub static START: SearchParameter<fhir::Slot> = SearchParameter::new(
+pub static START: TypedParameter<fhir::Slot, kind::Date> = TypedParameter::new(
     "start",
     "http://hl7.org/fhir/SearchParameter/Slot-start",
-    Kind::Date,
     Some(|this| this.get("start")),
 );
 
 /// `status`: `Slot.status`
-pub static STATUS: SearchParameter<fhir::Slot> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Slot, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Slot-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &IDENTIFIER.parameter,
-    &SCHEDULE.parameter,
-    &SLOT_TYPE.parameter,
-    &START.parameter,
-    &STATUS.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &IDENTIFIER.untyped.parameter,
+    &SCHEDULE.untyped.parameter,
+    &SLOT_TYPE.untyped.parameter,
+    &START.untyped.parameter,
+    &STATUS.untyped.parameter,
 ];

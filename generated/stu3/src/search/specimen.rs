@@ -2,115 +2,103 @@
 //! The search parameters of `Specimen`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `accession`: `Specimen.accessionIdentifier`
-pub static ACCESSION: SearchParameter<fhir::Specimen> = SearchParameter::new(
+pub static ACCESSION: TypedParameter<fhir::Specimen, kind::Token> = TypedParameter::new(
     "accession",
     "http://hl7.org/fhir/SearchParameter/Specimen-accession",
-    Kind::Token,
     Some(|this| this.get("accessionIdentifier")),
 );
 
 /// `bodysite`: `Specimen.collection.bodySite`
-pub static BODYSITE: SearchParameter<fhir::Specimen> = SearchParameter::new(
+pub static BODYSITE: TypedParameter<fhir::Specimen, kind::Token> = TypedParameter::new(
     "bodysite",
     "http://hl7.org/fhir/SearchParameter/Specimen-bodysite",
-    Kind::Token,
     Some(|this| this.get("collection").get("bodySite")),
 );
 
 /// `collected`: `Specimen.collection.collected`
-pub static COLLECTED: SearchParameter<fhir::Specimen> = SearchParameter::new(
+pub static COLLECTED: TypedParameter<fhir::Specimen, kind::Date> = TypedParameter::new(
     "collected",
     "http://hl7.org/fhir/SearchParameter/Specimen-collected",
-    Kind::Date,
     Some(|this| this.get("collection").get("collected")),
 );
 
 /// `collector`: `Specimen.collection.collector`
-pub static COLLECTOR: SearchParameter<fhir::Specimen> = SearchParameter::new(
+pub static COLLECTOR: TypedParameter<fhir::Specimen, kind::Reference> = TypedParameter::new(
     "collector",
     "http://hl7.org/fhir/SearchParameter/Specimen-collector",
-    Kind::Reference,
     Some(|this| this.get("collection").get("collector")),
 );
 
 /// `container`: `Specimen.container.type`
-pub static CONTAINER: SearchParameter<fhir::Specimen> = SearchParameter::new(
+pub static CONTAINER: TypedParameter<fhir::Specimen, kind::Token> = TypedParameter::new(
     "container",
     "http://hl7.org/fhir/SearchParameter/Specimen-container",
-    Kind::Token,
     Some(|this| this.get("container").get("type")),
 );
 
 /// `container-id`: `Specimen.container.identifier`
-pub static CONTAINER_ID: SearchParameter<fhir::Specimen> = SearchParameter::new(
+pub static CONTAINER_ID: TypedParameter<fhir::Specimen, kind::Token> = TypedParameter::new(
     "container-id",
     "http://hl7.org/fhir/SearchParameter/Specimen-container-id",
-    Kind::Token,
     Some(|this| this.get("container").get("identifier")),
 );
 
 /// `identifier`: `Specimen.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Specimen> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Specimen, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Specimen-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `parent`: `Specimen.parent`
-pub static PARENT: SearchParameter<fhir::Specimen> = SearchParameter::new(
+pub static PARENT: TypedParameter<fhir::Specimen, kind::Reference> = TypedParameter::new(
     "parent",
     "http://hl7.org/fhir/SearchParameter/Specimen-parent",
-    Kind::Reference,
     Some(|this| this.get("parent")),
 );
 
 /// `patient`: `Specimen.subject`
-pub static PATIENT: SearchParameter<fhir::Specimen> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Specimen, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/Specimen-patient",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `status`: `Specimen.status`
-pub static STATUS: SearchParameter<fhir::Specimen> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Specimen, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Specimen-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `Specimen.subject`
-pub static SUBJECT: SearchParameter<fhir::Specimen> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::Specimen, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/Specimen-subject",
-    Kind::Reference,
     Some(|this| this.get("subject")),
 );
 
 /// `type`: `Specimen.type`
-pub static TYPE: SearchParameter<fhir::Specimen> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::Specimen, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/Specimen-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ACCESSION.parameter,
-    &BODYSITE.parameter,
-    &COLLECTED.parameter,
-    &COLLECTOR.parameter,
-    &CONTAINER.parameter,
-    &CONTAINER_ID.parameter,
-    &IDENTIFIER.parameter,
-    &PARENT.parameter,
-    &PATIENT.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
-    &TYPE.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ACCESSION.untyped.parameter,
+    &BODYSITE.untyped.parameter,
+    &COLLECTED.untyped.parameter,
+    &COLLECTOR.untyped.parameter,
+    &CONTAINER.untyped.parameter,
+    &CONTAINER_ID.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &PARENT.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
+    &TYPE.untyped.parameter,
 ];

@@ -2,29 +2,26 @@
 //! The search parameters of `StructureDefinition`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `abstract`: `StructureDefinition.abstract`
-pub static ABSTRACT: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static ABSTRACT: TypedParameter<fhir::StructureDefinition, kind::Token> = TypedParameter::new(
     "abstract",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-abstract",
-    Kind::Token,
     Some(|this| this.get("abstract")),
 );
 
 /// `base`: `StructureDefinition.baseDefinition`
-pub static BASE: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static BASE: TypedParameter<fhir::StructureDefinition, kind::Uri> = TypedParameter::new(
     "base",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-base",
-    Kind::Uri,
     Some(|this| this.get("baseDefinition")),
 );
 
 /// `base-path`: `StructureDefinition.snapshot.element.base.path | StructureDefinition.differential.element.base.path`
-pub static BASE_PATH: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static BASE_PATH: TypedParameter<fhir::StructureDefinition, kind::Token> = TypedParameter::new(
     "base-path",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-base-path",
-    Kind::Token,
     Some(|this| {
         this
             .get("snapshot")
@@ -36,98 +33,86 @@ pub static BASE_PATH: SearchParameter<fhir::StructureDefinition> = SearchParamet
 );
 
 /// `context-type`: `StructureDefinition.contextType`
-pub static CONTEXT_TYPE: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static CONTEXT_TYPE: TypedParameter<fhir::StructureDefinition, kind::Token> = TypedParameter::new(
     "context-type",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-context-type",
-    Kind::Token,
     Some(|this| this.get("contextType")),
 );
 
 /// `date`: `StructureDefinition.date`
-pub static DATE: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::StructureDefinition, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `derivation`: `StructureDefinition.derivation`
-pub static DERIVATION: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static DERIVATION: TypedParameter<fhir::StructureDefinition, kind::Token> = TypedParameter::new(
     "derivation",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-derivation",
-    Kind::Token,
     Some(|this| this.get("derivation")),
 );
 
 /// `description`: `StructureDefinition.description`
-pub static DESCRIPTION: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::StructureDefinition, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `experimental`: `StructureDefinition.experimental`
-pub static EXPERIMENTAL: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static EXPERIMENTAL: TypedParameter<fhir::StructureDefinition, kind::Token> = TypedParameter::new(
     "experimental",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-experimental",
-    Kind::Token,
     Some(|this| this.get("experimental")),
 );
 
 /// `ext-context`: `StructureDefinition.context`
-pub static EXT_CONTEXT: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static EXT_CONTEXT: TypedParameter<fhir::StructureDefinition, kind::String> = TypedParameter::new(
     "ext-context",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-ext-context",
-    Kind::String,
     Some(|this| this.get("context")),
 );
 
 /// `identifier`: `StructureDefinition.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::StructureDefinition, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `StructureDefinition.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::StructureDefinition, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `keyword`: `StructureDefinition.keyword`
-pub static KEYWORD: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static KEYWORD: TypedParameter<fhir::StructureDefinition, kind::Token> = TypedParameter::new(
     "keyword",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-keyword",
-    Kind::Token,
     Some(|this| this.get("keyword")),
 );
 
 /// `kind`: `StructureDefinition.kind`
-pub static KIND: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static KIND: TypedParameter<fhir::StructureDefinition, kind::Token> = TypedParameter::new(
     "kind",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-kind",
-    Kind::Token,
     Some(|this| this.get("kind")),
 );
 
 /// `name`: `StructureDefinition.name`
-pub static NAME: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::StructureDefinition, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `path`: `StructureDefinition.snapshot.element.path | StructureDefinition.differential.element.path`
-pub static PATH: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static PATH: TypedParameter<fhir::StructureDefinition, kind::Token> = TypedParameter::new(
     "path",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-path",
-    Kind::Token,
     Some(|this| {
         this
             .get("snapshot")
@@ -138,82 +123,75 @@ pub static PATH: SearchParameter<fhir::StructureDefinition> = SearchParameter::n
 );
 
 /// `publisher`: `StructureDefinition.publisher`
-pub static PUBLISHER: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::StructureDefinition, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `StructureDefinition.status`
-pub static STATUS: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::StructureDefinition, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `title`: `StructureDefinition.title`
-pub static TITLE: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::StructureDefinition, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `type`: `StructureDefinition.type`
-pub static TYPE: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static TYPE: TypedParameter<fhir::StructureDefinition, kind::Token> = TypedParameter::new(
     "type",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-type",
-    Kind::Token,
     Some(|this| this.get("type")),
 );
 
 /// `url`: `StructureDefinition.url`
-pub static URL: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::StructureDefinition, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `valueset`: `StructureDefinition.snapshot.element.binding.valueSet`
-pub static VALUESET: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static VALUESET: TypedParameter<fhir::StructureDefinition, kind::Reference> = TypedParameter::new(
     "valueset",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-valueset",
-    Kind::Reference,
     Some(|this| this.get("snapshot").get("element").get("binding").get("valueSet")),
 );
 
 /// `version`: `StructureDefinition.version`
-pub static VERSION: SearchParameter<fhir::StructureDefinition> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::StructureDefinition, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/StructureDefinition-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &ABSTRACT.parameter,
-    &BASE.parameter,
-    &BASE_PATH.parameter,
-    &CONTEXT_TYPE.parameter,
-    &DATE.parameter,
-    &DERIVATION.parameter,
-    &DESCRIPTION.parameter,
-    &EXPERIMENTAL.parameter,
-    &EXT_CONTEXT.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &KEYWORD.parameter,
-    &KIND.parameter,
-    &NAME.parameter,
-    &PATH.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &TITLE.parameter,
-    &TYPE.parameter,
-    &URL.parameter,
-    &VALUESET.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &ABSTRACT.untyped.parameter,
+    &BASE.untyped.parameter,
+    &BASE_PATH.untyped.parameter,
+    &CONTEXT_TYPE.untyped.parameter,
+    &DATE.untyped.parameter,
+    &DERIVATION.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &EXPERIMENTAL.untyped.parameter,
+    &EXT_CONTEXT.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &KEYWORD.untyped.parameter,
+    &KIND.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PATH.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &TYPE.untyped.parameter,
+    &URL.untyped.parameter,
+    &VALUESET.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

@@ -2,97 +2,87 @@
 //! The search parameters of `StructureMap`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `date`: `StructureMap.date`
-pub static DATE: SearchParameter<fhir::StructureMap> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::StructureMap, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/StructureMap-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `description`: `StructureMap.description`
-pub static DESCRIPTION: SearchParameter<fhir::StructureMap> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::StructureMap, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/StructureMap-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `identifier`: `StructureMap.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::StructureMap> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::StructureMap, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/StructureMap-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `StructureMap.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::StructureMap> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::StructureMap, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/StructureMap-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `StructureMap.name`
-pub static NAME: SearchParameter<fhir::StructureMap> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::StructureMap, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/StructureMap-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `publisher`: `StructureMap.publisher`
-pub static PUBLISHER: SearchParameter<fhir::StructureMap> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::StructureMap, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/StructureMap-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `StructureMap.status`
-pub static STATUS: SearchParameter<fhir::StructureMap> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::StructureMap, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/StructureMap-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `title`: `StructureMap.title`
-pub static TITLE: SearchParameter<fhir::StructureMap> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::StructureMap, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/StructureMap-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `url`: `StructureMap.url`
-pub static URL: SearchParameter<fhir::StructureMap> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::StructureMap, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/StructureMap-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `StructureMap.version`
-pub static VERSION: SearchParameter<fhir::StructureMap> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::StructureMap, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/StructureMap-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &DATE.parameter,
-    &DESCRIPTION.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &TITLE.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &DATE.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

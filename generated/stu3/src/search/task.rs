@@ -2,187 +2,167 @@
 //! The search parameters of `Task`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `authored-on`: `Task.authoredOn`
-pub static AUTHORED_ON: SearchParameter<fhir::Task> = SearchParameter::new(
+pub static AUTHORED_ON: TypedParameter<fhir::Task, kind::Date> = TypedParameter::new(
     "authored-on",
     "http://hl7.org/fhir/SearchParameter/Task-authored-on",
-    Kind::Date,
     Some(|this| this.get("authoredOn")),
 );
 
 /// `based-on`: `Task.basedOn`
-pub static BASED_ON: SearchParameter<fhir::Task> = SearchParameter::new(
+pub static BASED_ON: TypedParameter<fhir::Task, kind::Reference> = TypedParameter::new(
     "based-on",
     "http://hl7.org/fhir/SearchParameter/Task-based-on",
-    Kind::Reference,
     Some(|this| this.get("basedOn")),
 );
 
 /// `business-status`: `Task.businessStatus`
-pub static BUSINESS_STATUS: SearchParameter<fhir::Task> = SearchParameter::new(
+pub static BUSINESS_STATUS: TypedParameter<fhir::Task, kind::Token> = TypedParameter::new(
     "business-status",
     "http://hl7.org/fhir/SearchParameter/Task-business-status",
-    Kind::Token,
     Some(|this| this.get("businessStatus")),
 );
 
 /// `code`: `Task.code`
-pub static CODE: SearchParameter<fhir::Task> = SearchParameter::new(
+pub static CODE: TypedParameter<fhir::Task, kind::Token> = TypedParameter::new(
     "code",
     "http://hl7.org/fhir/SearchParameter/Task-code",
-    Kind::Token,
     Some(|this| this.get("code")),
 );
 
 /// `context`: `Task.context`
-pub static CONTEXT: SearchParameter<fhir::Task> = SearchParameter::new(
+pub static CONTEXT: TypedParameter<fhir::Task, kind::Reference> = TypedParameter::new(
     "context",
     "http://hl7.org/fhir/SearchParameter/Task-context",
-    Kind::Reference,
     Some(|this| this.get("context")),
 );
 
 /// `focus`: `Task.focus`
-pub static FOCUS: SearchParameter<fhir::Task> = SearchParameter::new(
+pub static FOCUS: TypedParameter<fhir::Task, kind::Reference> = TypedParameter::new(
     "focus",
     "http://hl7.org/fhir/SearchParameter/Task-focus",
-    Kind::Reference,
     Some(|this| this.get("focus")),
 );
 
 /// `group-identifier`: `Task.groupIdentifier`
-pub static GROUP_IDENTIFIER: SearchParameter<fhir::Task> = SearchParameter::new(
+pub static GROUP_IDENTIFIER: TypedParameter<fhir::Task, kind::Token> = TypedParameter::new(
     "group-identifier",
     "http://hl7.org/fhir/SearchParameter/Task-group-identifier",
-    Kind::Token,
     Some(|this| this.get("groupIdentifier")),
 );
 
 /// `identifier`: `Task.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::Task> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::Task, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/Task-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `intent`: `Task.intent`
-pub static INTENT: SearchParameter<fhir::Task> = SearchParameter::new(
+pub static INTENT: TypedParameter<fhir::Task, kind::Token> = TypedParameter::new(
     "intent",
     "http://hl7.org/fhir/SearchParameter/Task-intent",
-    Kind::Token,
     Some(|this| this.get("intent")),
 );
 
 /// `modified`: `Task.lastModified`
-pub static MODIFIED: SearchParameter<fhir::Task> = SearchParameter::new(
+pub static MODIFIED: TypedParameter<fhir::Task, kind::Date> = TypedParameter::new(
     "modified",
     "http://hl7.org/fhir/SearchParameter/Task-modified",
-    Kind::Date,
     Some(|this| this.get("lastModified")),
 );
 
 /// `organization`: `Task.requester.onBehalfOf`
-pub static ORGANIZATION: SearchParameter<fhir::Task> = SearchParameter::new(
+pub static ORGANIZATION: TypedParameter<fhir::Task, kind::Reference> = TypedParameter::new(
     "organization",
     "http://hl7.org/fhir/SearchParameter/Task-organization",
-    Kind::Reference,
     Some(|this| this.get("requester").get("onBehalfOf")),
 );
 
 /// `owner`: `Task.owner`
-pub static OWNER: SearchParameter<fhir::Task> = SearchParameter::new(
+pub static OWNER: TypedParameter<fhir::Task, kind::Reference> = TypedParameter::new(
     "owner",
     "http://hl7.org/fhir/SearchParameter/Task-owner",
-    Kind::Reference,
     Some(|this| this.get("owner")),
 );
 
 /// `part-of`: `Task.partOf`
-pub static PART_OF: SearchParameter<fhir::Task> = SearchParameter::new(
+pub static PART_OF: TypedParameter<fhir::Task, kind::Reference> = TypedParameter::new(
     "part-of",
     "http://hl7.org/fhir/SearchParameter/Task-part-of",
-    Kind::Reference,
     Some(|this| this.get("partOf")),
 );
 
 /// `patient`: `Task.for`
-pub static PATIENT: SearchParameter<fhir::Task> = SearchParameter::new(
+pub static PATIENT: TypedParameter<fhir::Task, kind::Reference> = TypedParameter::new(
     "patient",
     "http://hl7.org/fhir/SearchParameter/Task-patient",
-    Kind::Reference,
     Some(|this| this.get("for")),
 );
 
 /// `performer`: `Task.performerType`
-pub static PERFORMER: SearchParameter<fhir::Task> = SearchParameter::new(
+pub static PERFORMER: TypedParameter<fhir::Task, kind::Token> = TypedParameter::new(
     "performer",
     "http://hl7.org/fhir/SearchParameter/Task-performer",
-    Kind::Token,
     Some(|this| this.get("performerType")),
 );
 
 /// `period`: `Task.executionPeriod`
-pub static PERIOD: SearchParameter<fhir::Task> = SearchParameter::new(
+pub static PERIOD: TypedParameter<fhir::Task, kind::Date> = TypedParameter::new(
     "period",
     "http://hl7.org/fhir/SearchParameter/Task-period",
-    Kind::Date,
     Some(|this| this.get("executionPeriod")),
 );
 
 /// `priority`: `Task.priority`
-pub static PRIORITY: SearchParameter<fhir::Task> = SearchParameter::new(
+pub static PRIORITY: TypedParameter<fhir::Task, kind::Token> = TypedParameter::new(
     "priority",
     "http://hl7.org/fhir/SearchParameter/Task-priority",
-    Kind::Token,
     Some(|this| this.get("priority")),
 );
 
 /// `requester`: `Task.requester.agent`
-pub static REQUESTER: SearchParameter<fhir::Task> = SearchParameter::new(
+pub static REQUESTER: TypedParameter<fhir::Task, kind::Reference> = TypedParameter::new(
     "requester",
     "http://hl7.org/fhir/SearchParameter/Task-requester",
-    Kind::Reference,
     Some(|this| this.get("requester").get("agent")),
 );
 
 /// `status`: `Task.status`
-pub static STATUS: SearchParameter<fhir::Task> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::Task, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/Task-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `subject`: `Task.for`
-pub static SUBJECT: SearchParameter<fhir::Task> = SearchParameter::new(
+pub static SUBJECT: TypedParameter<fhir::Task, kind::Reference> = TypedParameter::new(
     "subject",
     "http://hl7.org/fhir/SearchParameter/Task-subject",
-    Kind::Reference,
     Some(|this| this.get("for")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &AUTHORED_ON.parameter,
-    &BASED_ON.parameter,
-    &BUSINESS_STATUS.parameter,
-    &CODE.parameter,
-    &CONTEXT.parameter,
-    &FOCUS.parameter,
-    &GROUP_IDENTIFIER.parameter,
-    &IDENTIFIER.parameter,
-    &INTENT.parameter,
-    &MODIFIED.parameter,
-    &ORGANIZATION.parameter,
-    &OWNER.parameter,
-    &PART_OF.parameter,
-    &PATIENT.parameter,
-    &PERFORMER.parameter,
-    &PERIOD.parameter,
-    &PRIORITY.parameter,
-    &REQUESTER.parameter,
-    &STATUS.parameter,
-    &SUBJECT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &AUTHORED_ON.untyped.parameter,
+    &BASED_ON.untyped.parameter,
+    &BUSINESS_STATUS.untyped.parameter,
+    &CODE.untyped.parameter,
+    &CONTEXT.untyped.parameter,
+    &FOCUS.untyped.parameter,
+    &GROUP_IDENTIFIER.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &INTENT.untyped.parameter,
+    &MODIFIED.untyped.parameter,
+    &ORGANIZATION.untyped.parameter,
+    &OWNER.untyped.parameter,
+    &PART_OF.untyped.parameter,
+    &PATIENT.untyped.parameter,
+    &PERFORMER.untyped.parameter,
+    &PERIOD.untyped.parameter,
+    &PRIORITY.untyped.parameter,
+    &REQUESTER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &SUBJECT.untyped.parameter,
 ];

@@ -2,61 +2,55 @@
 //! The search parameters of `TestReport`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `identifier`: `TestReport.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::TestReport> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::TestReport, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/TestReport-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `issued`: `TestReport.issued`
-pub static ISSUED: SearchParameter<fhir::TestReport> = SearchParameter::new(
+pub static ISSUED: TypedParameter<fhir::TestReport, kind::Date> = TypedParameter::new(
     "issued",
     "http://hl7.org/fhir/SearchParameter/TestReport-issued",
-    Kind::Date,
     Some(|this| this.get("issued")),
 );
 
 /// `participant`: `TestReport.participant.uri`
-pub static PARTICIPANT: SearchParameter<fhir::TestReport> = SearchParameter::new(
+pub static PARTICIPANT: TypedParameter<fhir::TestReport, kind::Uri> = TypedParameter::new(
     "participant",
     "http://hl7.org/fhir/SearchParameter/TestReport-participant",
-    Kind::Uri,
     Some(|this| this.get("participant").get("uri")),
 );
 
 /// `result`: `TestReport.result`
-pub static RESULT: SearchParameter<fhir::TestReport> = SearchParameter::new(
+pub static RESULT: TypedParameter<fhir::TestReport, kind::Token> = TypedParameter::new(
     "result",
     "http://hl7.org/fhir/SearchParameter/TestReport-result",
-    Kind::Token,
     Some(|this| this.get("result")),
 );
 
 /// `tester`: `TestReport.tester`
-pub static TESTER: SearchParameter<fhir::TestReport> = SearchParameter::new(
+pub static TESTER: TypedParameter<fhir::TestReport, kind::String> = TypedParameter::new(
     "tester",
     "http://hl7.org/fhir/SearchParameter/TestReport-tester",
-    Kind::String,
     Some(|this| this.get("tester")),
 );
 
 /// `testscript`: `TestReport.testScript`
-pub static TESTSCRIPT: SearchParameter<fhir::TestReport> = SearchParameter::new(
+pub static TESTSCRIPT: TypedParameter<fhir::TestReport, kind::Reference> = TypedParameter::new(
     "testscript",
     "http://hl7.org/fhir/SearchParameter/TestReport-testscript",
-    Kind::Reference,
     Some(|this| this.get("testScript")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &IDENTIFIER.parameter,
-    &ISSUED.parameter,
-    &PARTICIPANT.parameter,
-    &RESULT.parameter,
-    &TESTER.parameter,
-    &TESTSCRIPT.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &IDENTIFIER.untyped.parameter,
+    &ISSUED.untyped.parameter,
+    &PARTICIPANT.untyped.parameter,
+    &RESULT.untyped.parameter,
+    &TESTER.untyped.parameter,
+    &TESTSCRIPT.untyped.parameter,
 ];

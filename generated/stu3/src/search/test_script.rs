@@ -2,106 +2,95 @@
 //! The search parameters of `TestScript`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `date`: `TestScript.date`
-pub static DATE: SearchParameter<fhir::TestScript> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::TestScript, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/TestScript-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `description`: `TestScript.description`
-pub static DESCRIPTION: SearchParameter<fhir::TestScript> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::TestScript, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/TestScript-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `identifier`: `TestScript.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::TestScript> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::TestScript, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/TestScript-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `TestScript.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::TestScript> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::TestScript, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/TestScript-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `TestScript.name`
-pub static NAME: SearchParameter<fhir::TestScript> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::TestScript, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/TestScript-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `publisher`: `TestScript.publisher`
-pub static PUBLISHER: SearchParameter<fhir::TestScript> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::TestScript, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/TestScript-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `status`: `TestScript.status`
-pub static STATUS: SearchParameter<fhir::TestScript> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::TestScript, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/TestScript-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `testscript-capability`: `TestScript.metadata.capability.description`
-pub static TESTSCRIPT_CAPABILITY: SearchParameter<fhir::TestScript> = SearchParameter::new(
+pub static TESTSCRIPT_CAPABILITY: TypedParameter<fhir::TestScript, kind::String> = TypedParameter::new(
     "testscript-capability",
     "http://hl7.org/fhir/SearchParameter/TestScript-testscript-capability",
-    Kind::String,
     Some(|this| this.get("metadata").get("capability").get("description")),
 );
 
 /// `title`: `TestScript.title`
-pub static TITLE: SearchParameter<fhir::TestScript> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::TestScript, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/TestScript-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `url`: `TestScript.url`
-pub static URL: SearchParameter<fhir::TestScript> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::TestScript, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/TestScript-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `TestScript.version`
-pub static VERSION: SearchParameter<fhir::TestScript> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::TestScript, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/TestScript-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &DATE.parameter,
-    &DESCRIPTION.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &PUBLISHER.parameter,
-    &STATUS.parameter,
-    &TESTSCRIPT_CAPABILITY.parameter,
-    &TITLE.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &DATE.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TESTSCRIPT_CAPABILITY.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];

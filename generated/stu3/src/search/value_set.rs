@@ -2,115 +2,103 @@
 //! The search parameters of `ValueSet`.
 
 use super::super::{fhir, rt};
-use rt::search::{Parameter, ParameterKind as Kind, SearchParameter};
+use rt::search::{TypedParameter, kind};
 
 /// `date`: `ValueSet.date`
-pub static DATE: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static DATE: TypedParameter<fhir::ValueSet, kind::Date> = TypedParameter::new(
     "date",
     "http://hl7.org/fhir/SearchParameter/ValueSet-date",
-    Kind::Date,
     Some(|this| this.get("date")),
 );
 
 /// `description`: `ValueSet.description`
-pub static DESCRIPTION: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static DESCRIPTION: TypedParameter<fhir::ValueSet, kind::String> = TypedParameter::new(
     "description",
     "http://hl7.org/fhir/SearchParameter/ValueSet-description",
-    Kind::String,
     Some(|this| this.get("description")),
 );
 
 /// `expansion`: `ValueSet.expansion.identifier`
-pub static EXPANSION: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static EXPANSION: TypedParameter<fhir::ValueSet, kind::Uri> = TypedParameter::new(
     "expansion",
     "http://hl7.org/fhir/SearchParameter/ValueSet-expansion",
-    Kind::Uri,
     Some(|this| this.get("expansion").get("identifier")),
 );
 
 /// `identifier`: `ValueSet.identifier`
-pub static IDENTIFIER: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static IDENTIFIER: TypedParameter<fhir::ValueSet, kind::Token> = TypedParameter::new(
     "identifier",
     "http://hl7.org/fhir/SearchParameter/ValueSet-identifier",
-    Kind::Token,
     Some(|this| this.get("identifier")),
 );
 
 /// `jurisdiction`: `ValueSet.jurisdiction`
-pub static JURISDICTION: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static JURISDICTION: TypedParameter<fhir::ValueSet, kind::Token> = TypedParameter::new(
     "jurisdiction",
     "http://hl7.org/fhir/SearchParameter/ValueSet-jurisdiction",
-    Kind::Token,
     Some(|this| this.get("jurisdiction")),
 );
 
 /// `name`: `ValueSet.name`
-pub static NAME: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static NAME: TypedParameter<fhir::ValueSet, kind::String> = TypedParameter::new(
     "name",
     "http://hl7.org/fhir/SearchParameter/ValueSet-name",
-    Kind::String,
     Some(|this| this.get("name")),
 );
 
 /// `publisher`: `ValueSet.publisher`
-pub static PUBLISHER: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static PUBLISHER: TypedParameter<fhir::ValueSet, kind::String> = TypedParameter::new(
     "publisher",
     "http://hl7.org/fhir/SearchParameter/ValueSet-publisher",
-    Kind::String,
     Some(|this| this.get("publisher")),
 );
 
 /// `reference`: `ValueSet.compose.include.system`
-pub static REFERENCE: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static REFERENCE: TypedParameter<fhir::ValueSet, kind::Uri> = TypedParameter::new(
     "reference",
     "http://hl7.org/fhir/SearchParameter/ValueSet-reference",
-    Kind::Uri,
     Some(|this| this.get("compose").get("include").get("system")),
 );
 
 /// `status`: `ValueSet.status`
-pub static STATUS: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static STATUS: TypedParameter<fhir::ValueSet, kind::Token> = TypedParameter::new(
     "status",
     "http://hl7.org/fhir/SearchParameter/ValueSet-status",
-    Kind::Token,
     Some(|this| this.get("status")),
 );
 
 /// `title`: `ValueSet.title`
-pub static TITLE: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static TITLE: TypedParameter<fhir::ValueSet, kind::String> = TypedParameter::new(
     "title",
     "http://hl7.org/fhir/SearchParameter/ValueSet-title",
-    Kind::String,
     Some(|this| this.get("title")),
 );
 
 /// `url`: `ValueSet.url`
-pub static URL: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static URL: TypedParameter<fhir::ValueSet, kind::Uri> = TypedParameter::new(
     "url",
     "http://hl7.org/fhir/SearchParameter/ValueSet-url",
-    Kind::Uri,
     Some(|this| this.get("url")),
 );
 
 /// `version`: `ValueSet.version`
-pub static VERSION: SearchParameter<fhir::ValueSet> = SearchParameter::new(
+pub static VERSION: TypedParameter<fhir::ValueSet, kind::Token> = TypedParameter::new(
     "version",
     "http://hl7.org/fhir/SearchParameter/ValueSet-version",
-    Kind::Token,
     Some(|this| this.get("version")),
 );
 
-pub(super) static PARAMETERS: &[&Parameter] = &[
-    &DATE.parameter,
-    &DESCRIPTION.parameter,
-    &EXPANSION.parameter,
-    &IDENTIFIER.parameter,
-    &JURISDICTION.parameter,
-    &NAME.parameter,
-    &PUBLISHER.parameter,
-    &REFERENCE.parameter,
-    &STATUS.parameter,
-    &TITLE.parameter,
-    &URL.parameter,
-    &VERSION.parameter,
+pub(super) static PARAMETERS: &[&rt::search::Parameter] = &[
+    &DATE.untyped.parameter,
+    &DESCRIPTION.untyped.parameter,
+    &EXPANSION.untyped.parameter,
+    &IDENTIFIER.untyped.parameter,
+    &JURISDICTION.untyped.parameter,
+    &NAME.untyped.parameter,
+    &PUBLISHER.untyped.parameter,
+    &REFERENCE.untyped.parameter,
+    &STATUS.untyped.parameter,
+    &TITLE.untyped.parameter,
+    &URL.untyped.parameter,
+    &VERSION.untyped.parameter,
 ];
