@@ -7,7 +7,7 @@ use fhirforge_tests::clinic::{Badge, Grip, Member, Nickname, Pet, Pets, Refused,
 
 use crate::{Checked, errors};
 
-fn note() -> Result<MentalHealthClinicalNotes, Rejected<DocumentReference>> {
+pub fn note() -> Result<MentalHealthClinicalNotes, Rejected<DocumentReference>> {
     MentalHealthClinicalNotes::builder()
         .status(DocumentReferenceStatus::Current)
         .r#type(MentalHealthClinicalNoteTypes::MentalHealthProgressNote)

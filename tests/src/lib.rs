@@ -19,6 +19,40 @@
 //! let _ = fhirforge_tests::ward::Inpatient::builder().general_practitioner_to::<fhirforge_r4::Patient>("p1");
 //! ```
 //!
+//! A profile cannot be made, changed or borrowed through the traits of a model, since nothing would validate it:
+//!
+//! ```compile_fail,E0080
+//! let _ = fhirforge_tests::ward::Inpatient::default();
+//! ```
+//! ```compile_fail,E0080
+//! use fhirforge_tests::ward::{Inpatient, prelude::*};
+//! let _ = Inpatient::from_json("").map(|mut patient| patient.set_id("no id!"));
+//! ```
+//! ```compile_fail,E0080
+//! use fhirforge_tests::ward::{Inpatient, prelude::*};
+//! let _ = Inpatient::from_json("").map(|mut patient| patient.visit_mut::<HumanName>(|_, _| {}));
+//! ```
+//! ```compile_fail,E0080
+//! use fhirforge_tests::ward::{Inpatient, prelude::*};
+//! let _ = Bundle::default().resources::<Inpatient>().count();
+//! ```
+//!
+//! A search parameter takes only its own modifiers and types of value, and joins only those of its own resource:
+//!
+//! ```compile_fail,E0599
+//! let _ = fhirforge_r4::search::patient::BIRTHDATE.contains("1990");
+//! ```
+//! ```compile_fail,E0599
+//! let _ = fhirforge_r4::search::patient::FAMILY.ge("1990");
+//! ```
+//! ```compile_fail,E0277
+//! let _ = fhirforge_r4::search::patient::BIRTHDATE.ge(1990);
+//! ```
+//! ```compile_fail,E0308
+//! use fhirforge_r4::search::{observation, patient};
+//! let _ = patient::ACTIVE.is(true).and(observation::STATUS.is("final"));
+//! ```
+//!
 //! These callers compile against the profiles before a change:
 //!
 //! ```
@@ -27,6 +61,7 @@
 //! let _ = |patient: LoweredMinimum| patient.gender().get();
 //! let _ = LostType::builder().deceased(Boolean::from(true));
 //! let _ = Shrinking::Cat;
+//! let _ = |patient: NarrowerBinding| patient.marital_status_enum() == Some(Wide::Dog);
 //! ```
 //!
 //! After it, each is broken, as `diff` says:
@@ -42,6 +77,10 @@
 //! ```
 //! ```compile_fail,E0599
 //! let _ = fhirforge_tests::after::Shrinking::Cat;
+//! ```
+//! ```compile_fail,E0308
+//! use fhirforge_tests::after::*;
+//! let _ = |patient: NarrowerBinding| patient.marital_status_enum() == Some(Wide::Dog);
 //! ```
 
 /// One profile for each kind of rule.
@@ -102,8 +141,10 @@ pub mod awkward {
 #[doc = include_str!("../../README.md")]
 #[doc = include_str!("../../docs/library.md")]
 #[doc = include_str!("../../docs/no-build.md")]
+#[doc = include_str!("../../docs/patches.md")]
 #[doc = include_str!("../../docs/questionnaires.md")]
 #[doc = include_str!("../../docs/expressions.md")]
 #[doc = include_str!("../../docs/terminology.md")]
 #[doc = include_str!("../../docs/views.md")]
+#[doc = include_str!("../../docs/warnings.md")]
 struct Manual;
