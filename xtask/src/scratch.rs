@@ -11,11 +11,13 @@ use fhirforge::{Generator, Release};
 use serde::de::DeserializeOwned;
 use serde_json::Value;
 
-/// Only a sample of the cases runs here, so optimising would take more time than it saves.
+/// Only some of the cases run here, so optimising would take more time than it saves. The crate that makes samples is
+/// the exception, since it may draft thousands of instances for one.
 const PROFILE: &str = "
 [profile.dev]
 debug = false
 incremental = false
+package.fhirforge-sample.opt-level = 1
 ";
 
 pub fn root() -> &'static Path {
@@ -143,6 +145,8 @@ pub struct Built {
     pub program: Option<PathBuf>,
     /// Each error or warning, with the file that it is about.
     pub complaints: Vec<(String, String)>,
+    /// The crates that Cargo could not take from an earlier build.
+    pub compiled: Vec<String>,
 }
 
 impl Built {
@@ -167,11 +171,17 @@ pub fn build(mut command: Command) -> Result<Built> {
     let mut built = Built {
         program: None,
         complaints: Vec::new(),
+        compiled: Vec::new(),
     };
     for message in serde_json::Deserializer::from_slice(&output.stdout)
         .into_iter::<Value>()
         .flatten()
     {
+        if message["fresh"] == false {
+            built
+                .compiled
+                .extend(message["target"]["name"].as_str().map(str::to_owned));
+        }
         built.program = message["executable"]
             .as_str()
             .map(PathBuf::from)
@@ -271,10 +281,15 @@ impl Program {
             "#![allow(dead_code, unused_imports)]\nuse fhirforge_{} as release;\n{items}",
             release.as_str()
         );
+        self.build_bare(&head, body, flags)
+    }
+
+    /// The same, where `items` are the file from its first line on.
+    pub fn build_bare(&self, items: &str, body: &str, flags: &[&str]) -> Result<Built> {
         write(
             &self.folder.join("src/main.rs"),
             format!(
-                "{head}\nfn main() -> Result<(), Box<dyn std::error::Error>> {{\n{body}\nOk(())\n}}\n"
+                "{items}\nfn main() -> Result<(), Box<dyn std::error::Error>> {{\n{body}\nOk(())\n}}\n"
             ),
         )?;
         self.compile(flags)

@@ -5,6 +5,8 @@
 
 pub mod bench;
 pub mod examples;
+pub mod patch;
+pub mod queries;
 pub mod tree;
 pub mod types;
 

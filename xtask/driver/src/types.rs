@@ -2,9 +2,9 @@
 
 use std::panic::{AssertUnwindSafe, catch_unwind};
 
-use fhirforge_runtime::Profile;
 use fhirforge_runtime::reflect::{Item, Node, copy_as, equal};
 use fhirforge_runtime::rules::{Literal, Test};
+use fhirforge_runtime::{CodeSet, Profile};
 use serde_json::{Value, json};
 
 /// A profile's type. `Suite` is a type of the program, which lets that implement this for the crate's types.
@@ -33,31 +33,12 @@ impl Probe {
         &mut self,
         id: &str,
         owner: &dyn Node,
-        (path, tests, then, of_type): Selection,
+        selection: Selection,
         found: &[&dyn Node],
     ) {
-        let items = path.iter().fold(vec![owner], |nodes, name| {
-            nodes
-                .into_iter()
-                .flat_map(|node| node.children(name))
-                .collect()
-        });
         let mut found = found.iter().peekable();
-        for item in items {
-            let membership = belongs(item, tests);
-            let inner = if then.is_empty() {
-                Some(item)
-            } else {
-                item.child(then)
-            };
-            let inner = inner.filter(|inner| {
-                membership != Some(false)
-                    && (of_type.is_empty() || inner.type_name().eq_ignore_ascii_case(of_type))
-            });
-            if let Some(inner) = inner
-                && found.next_if(|next| equal(**next, inner)).is_none()
-                && membership == Some(true)
-            {
+        for (inner, is_sure) in selected(owner, selection) {
+            if found.next_if(|next| equal(**next, inner)).is_none() && is_sure {
                 return self
                     .faults
                     .push(format!("the accessor of {id} leaves out {inner:?}"));
@@ -69,6 +50,62 @@ impl Probe {
                 .map(|stranger| format!("the accessor of {id} gives {stranger:?}")),
         );
     }
+
+    /// The same for an accessor that gives the items' codes as an enum.
+    pub fn compare_codes<E: CodeSet>(
+        &mut self,
+        id: &str,
+        owner: &dyn Node,
+        selection: Selection,
+        found: &[E],
+    ) {
+        let mut found = found.iter().peekable();
+        for (item, is_sure) in selected(owner, selection) {
+            if found.next_if(|member| has_code(item, **member)).is_none()
+                && is_sure
+                && E::ALL.iter().any(|member| has_code(item, *member))
+            {
+                return self
+                    .faults
+                    .push(format!("the enum of {id} leaves out {item:?}"));
+            }
+        }
+        let stranger = found.next().map(|member| member.code());
+        self.faults
+            .extend(stranger.map(|code| format!("the enum of {id} gives {code}")));
+    }
+}
+
+/// Each item that may belong, with whether it surely does.
+fn selected<'n>(
+    owner: &'n dyn Node,
+    (path, tests, then, of_type): Selection,
+) -> Vec<(&'n dyn Node, bool)> {
+    let items = path.iter().fold(vec![owner], |nodes, name| {
+        nodes
+            .into_iter()
+            .flat_map(|node| node.children(name))
+            .collect()
+    });
+    let select = |item: &'n dyn Node| {
+        let membership = belongs(item, tests);
+        let inner = if then.is_empty() {
+            item
+        } else {
+            item.child(then)?
+        };
+        let has_type = of_type.is_empty() || inner.type_name().eq_ignore_ascii_case(of_type);
+        (has_type && membership != Some(false)).then_some((inner, membership.is_some()))
+    };
+    items.into_iter().filter_map(select).collect()
+}
+
+fn has_code(node: &dyn Node, member: impl CodeSet) -> bool {
+    let mut parts = node.children("coding").chain(node.children("concept"));
+    node.text() == Some(member.code())
+        || node.child_text("code") == Some(member.code())
+            && node.child_text("system") == Some(member.system())
+        || parts.any(|part| has_code(part, member))
 }
 
 /// A second opinion on the plain tests of a slice, which shares no code with the runtime's.

@@ -53,6 +53,12 @@ pub fn r4_examples() -> Result<std::path::PathBuf> {
     unpacked(PACKAGES[1].1, Release::R4)
 }
 
+/// The folder of each release's examples.
+pub(super) fn folders() -> Result<Vec<(Release, std::path::PathBuf)>> {
+    let folder = |(release, package, _)| Ok((release, unpacked(package, release)?));
+    PACKAGES.into_iter().map(folder).collect()
+}
+
 struct Example {
     name: String,
     file: String,

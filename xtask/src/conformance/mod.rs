@@ -1,17 +1,22 @@
 //! The conformance suites. Each finds its work by the layout of the data, and knows no case by name.
 
 mod cases;
+mod changes;
 mod choice;
 mod compiled;
+mod edits;
 mod examples;
 mod fhirpath;
 mod field;
 mod guides;
 mod mutate;
 mod outcome;
+mod patch;
 mod projects;
+mod queries;
 mod ratchet;
 mod reference;
+mod reuse;
 mod snapshot;
 mod terminology;
 mod types;
@@ -51,6 +56,10 @@ pub enum Suite {
     Views,
     Field,
     Terminology,
+    Changes,
+    Patch,
+    Queries,
+    Reuse,
     Cases,
     Projects,
 }
@@ -81,7 +90,7 @@ pub struct Options {
     /// How many mutants to make, over all projects
     #[arg(long, value_name = "N", default_value_t = reference::USUAL_MUTANTS)]
     mutants: usize,
-    /// The seed of the mutants
+    /// The seed of the mutants, of the edits to definitions, and of the pairs to patch
     #[arg(long, value_name = "N", default_value_t = reference::USUAL_SEED)]
     seed: u64,
 }
@@ -208,10 +217,14 @@ fn cases_of(
     let compiled = options.compiled;
     match suite {
         Suite::Cases => cases::run(generator, &options.evidence()?.join("cases"), compiled),
+        Suite::Changes => changes::run(generator, data, options),
         Suite::Examples => examples::run(generator, compiled),
         Suite::Fhirpath => fhirpath::run(generator, &data.join("fhirpath"), compiled),
         Suite::Field => field::run(generator, data, options.explain),
         Suite::Guides => guides::run(generator, data, compiled),
+        Suite::Patch => patch::run(generator, &data.join("patch"), options.seed),
+        Suite::Queries => queries::run(generator),
+        Suite::Reuse => reuse::run(generator, data),
         Suite::Projects => projects::run(generator, data, options),
         Suite::Reference => reference::run(generator, data, options),
         Suite::Snapshot => snapshot::run(generator, data),
@@ -276,8 +289,10 @@ mod tests {
             Fhirpath,
             Field,
             Guides,
+            Patch,
             Projects,
             Reference,
+            Reuse,
             Terminology,
             Types,
             Ucum,
