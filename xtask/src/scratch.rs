@@ -17,7 +17,7 @@ const PROFILE: &str = "
 [profile.dev]
 debug = false
 incremental = false
-package.fhirforge-sample.opt-level = 1
+package.fhirforge-sample.opt-level = 2
 ";
 
 pub fn root() -> &'static Path {
