@@ -50,9 +50,7 @@ impl Layout<'_> {
 
     /// The way to each crate that this one builds on, in the order in which they are searched.
     fn crates_below(self, code: &ir::Crate) -> Vec<ir::Path> {
-        let reused = code.sharing.below.iter();
-        let reused =
-            reused.map(|each| ir::Path::new(&["reused", &each.record.name.replace('-', "_")]));
+        let reused = code.sharing.below.iter().map(ir::CrateBelow::path);
         reused
             .chain(self.on_core().then(|| ir::Path::new(&["fhir"])))
             .collect()

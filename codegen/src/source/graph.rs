@@ -62,6 +62,24 @@ impl Graph {
         }
     }
 
+    /// A package that a crate can do without. If it is out of reach, that is a warning.
+    fn optional_package(
+        &mut self,
+        packages: &Packages,
+        name: &str,
+        wanted: &str,
+    ) -> Result<Option<Arc<Package>>> {
+        match packages.dependency(name, wanted)? {
+            Ok(package) => Ok(Some(package)),
+            Err(reason) => {
+                self.resolved
+                    .insert((name.to_owned(), wanted.to_owned()), None);
+                self.diagnostics.push(out_of_reach(name, wanted, reason));
+                Ok(None)
+            }
+        }
+    }
+
     /// The node for what the manifest lists. `None` if the package is out of reach, and a crate can do without it.
     pub fn listed_node(
         &mut self,
@@ -73,16 +91,12 @@ impl Graph {
             Spec::Registry(name, wanted)
                 if origin == Origin::Dependency && version::is_automatic(name, wanted) =>
             {
-                match packages.dependency(name, wanted)? {
-                    Ok(package) => package,
-                    Err(reason) => {
-                        self.resolved.insert((name.clone(), wanted.clone()), None);
-                        self.diagnostics.push(out_of_reach(name, wanted, reason));
-                        return Ok(None);
-                    }
-                }
+                self.optional_package(packages, name, wanted)?
             }
-            _ => packages.get(spec)?,
+            _ => Some(packages.get(spec)?),
+        };
+        let Some(package) = package else {
+            return Ok(None);
         };
         // An archive cannot be edited, wherever it is listed.
         let origin = match package.identity() {
@@ -98,27 +112,25 @@ impl Graph {
         }))
     }
 
+    fn has_name(&self, name: &str) -> bool {
+        let mut names = self.nodes.iter().filter_map(|node| node.package.identity());
+        names.any(|(known, _)| version::is_same_name(known, name))
+    }
+
     /// Adds what a reused crate was made from, unless the manifest lists a package of that name.
     pub fn inherit(&mut self, packages: &Packages, spec: &Spec, share: Share) -> Result<()> {
-        let has_name = |name: &str| {
-            let mut names = self.nodes.iter().filter_map(|node| node.package.identity());
-            names.any(|(known, _)| version::is_same_name(known, name))
-        };
         let package = match spec {
-            Spec::Registry(name, _) if has_name(name) || Release::is_core_package(name) => {
-                return Ok(());
+            Spec::Registry(name, _) if self.has_name(name) || Release::is_core_package(name) => {
+                None
             }
-            Spec::Registry(name, wanted) => match packages.dependency(name, wanted)? {
-                Ok(package) => package,
-                Err(reason) => {
-                    self.resolved.insert((name.clone(), wanted.clone()), None);
-                    self.diagnostics.push(out_of_reach(name, wanted, reason));
-                    return Ok(());
-                }
-            },
-            _ => packages.get(spec)?,
+            Spec::Registry(name, wanted) => self.optional_package(packages, name, wanted)?,
+            _ => Some(packages.get(spec)?),
         };
-        if !package.identity().is_some_and(|(name, _)| has_name(name)) {
+        if let Some(package) = package
+            && !package
+                .identity()
+                .is_some_and(|(name, _)| self.has_name(name))
+        {
             self.add(Node {
                 package,
                 origin: Origin::Dependency,

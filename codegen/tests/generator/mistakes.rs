@@ -8,15 +8,15 @@ use crate::{CORE, Project, repository};
 const OWN: &str = "http://clinic.test";
 const SOUND: &str = "";
 
+/// The type that the first path starts with.
+fn type_of(elements: &Value) -> String {
+    let path = elements[0]["path"].as_str().unwrap();
+    path.split('.').next().unwrap().to_owned()
+}
+
 /// `base` is a type of the release, or the name of another of the user's profiles.
 pub fn own_profile(name: &str, base: &str, elements: Value) -> Value {
-    let type_name = elements[0]["path"]
-        .as_str()
-        .unwrap()
-        .split('.')
-        .next()
-        .unwrap()
-        .to_owned();
+    let type_name = type_of(&elements);
     let base = if base == type_name {
         format!("{CORE}/{base}")
     } else {
@@ -155,13 +155,7 @@ fn check(cases: Vec<(&str, Value)>) {
 
 /// A profile of the type that its first path starts with.
 fn case(elements: Value) -> Value {
-    let type_name = elements[0]["path"]
-        .as_str()
-        .unwrap()
-        .split('.')
-        .next()
-        .unwrap()
-        .to_owned();
+    let type_name = type_of(&elements);
     own_profile("CASE", &type_name, elements)
 }
 

@@ -67,6 +67,13 @@ pub(crate) struct CrateBelow {
     pub through: String,
 }
 
+impl CrateBelow {
+    /// Where the crate that builds on it names it.
+    pub fn path(&self) -> Path {
+        Path::new(&["reused", &self.record.name.replace('-', "_")])
+    }
+}
+
 impl Crate {
     pub fn not_checked(&self) -> impl Iterator<Item = &Unchecked> {
         let of_models = self.models.iter().map(|model| &model.checks);

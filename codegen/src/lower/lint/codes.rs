@@ -6,6 +6,12 @@ use super::spot::Spot;
 use super::{Linter, Site};
 use crate::definition::{Value, unversioned};
 use crate::lint::Lint;
+use crate::lower::schema::TypeDef;
+
+/// Whether it has one code with its system, as a Coding and a Quantity have.
+pub(super) fn is_coding_like(def: &TypeDef) -> bool {
+    def.key == "Coding" || def.is("Quantity")
+}
 
 /// The code of a Coding or a Quantity.
 pub(super) fn coding_of(value: Value<'_>) -> Option<Coding<'_>> {
@@ -89,11 +95,8 @@ impl Linter<'_, '_> {
 
     /// For the `code` of a Coding or a Quantity, whose binding is on that element and not on the code itself.
     pub(super) fn code_of_coding(&self, coding: Coding, holder: &Spot, site: &Site) {
-        let def = holder
-            .element
-            .only_type()
-            .and_then(|only| self.schema.get(&only.code));
-        if let Some(def) = def.filter(|def| def.key == "Coding" || def.is("Quantity")) {
+        let def = self.only_type_of(&holder.element);
+        if let Some(def) = def.filter(|def| is_coding_like(def)) {
             self.codes_in_binding(&[coding], (holder, &def.key), site);
         }
     }

@@ -112,10 +112,7 @@ impl Linter<'_, '_> {
     /// Why nothing can meet the element, if that can be shown.
     fn contradiction(&self, node: &Node, spot: &Spot) -> Option<String> {
         let of_invariants = || {
-            let of_type = node
-                .element
-                .only_type()
-                .and_then(|only| self.schema.get(&only.code));
+            let of_type = self.only_type_of(&node.element);
             let of_type = of_type
                 .iter()
                 .flat_map(|def| &def.node().element.constraints);

@@ -34,9 +34,9 @@ use std::sync::Arc;
 use super::ReleaseItems;
 use super::link::Linker;
 use super::names::Names;
-use super::schema::Schema;
+use super::schema::{Schema, TypeDef};
 use super::terminology::{Oracle, Terminology};
-use crate::definition::Instance;
+use crate::definition::{Element, Instance};
 use crate::diagnostic::{Diagnostic, Level, Place};
 use crate::lint::Lint;
 use crate::snapshot::Snapshots;
@@ -48,6 +48,8 @@ struct Linter<'l, 's> {
     oracle: Oracle<'l>,
     /// It serves to tell slices apart as validation does. What it links is thrown away.
     linker: RefCell<Linker<'s>>,
+    /// The user's definitions.
+    own: &'l [Arc<Entry>],
     /// The starts of the URLs that the user gives their definitions.
     own_bases: BTreeSet<String>,
     warnings: RefCell<Vec<Diagnostic>>,
@@ -126,6 +128,7 @@ pub(super) fn lint<'s>(snapshots: &'s Snapshots<'s>, schema: &Schema, spec: &Cra
             Names::default(),
             terminology(),
         )),
+        own: &own,
         own_bases: urls::bases_of(&own),
         warnings: RefCell::default(),
     };
@@ -157,6 +160,10 @@ pub(super) fn lint<'s>(snapshots: &'s Snapshots<'s>, schema: &Schema, spec: &Cra
 impl<'s> Linter<'_, 's> {
     fn library(&self) -> &'s Library<'s> {
         &self.snapshots.definitions.library
+    }
+
+    fn only_type_of(&self, element: &Element) -> Option<&TypeDef> {
+        self.schema.get(&element.only_type()?.code)
     }
 
     fn warn(&self, warning: Diagnostic) {

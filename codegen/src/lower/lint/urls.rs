@@ -37,23 +37,14 @@ pub(super) fn bases_of(own: &[Arc<Entry>]) -> BTreeSet<String> {
 impl Linter<'_, '_> {
     /// Whether it is under a base of the user's, or is a slip away from one of their URLs.
     fn is_own(&self, kind: Kind, url: &str) -> bool {
-        let own = self
-            .library()
-            .own()
-            .into_iter()
-            .filter(|entry| entry.kind == kind);
-        let is_a_slip = |entry: Arc<Entry>| {
+        let is_inside = |entry: &Arc<Entry>| url.contains('#') && url.starts_with(&entry.url);
+        let is_a_slip = |entry: &Arc<Entry>| {
             let is_numbered = entry.url.ends_with(|last: char| last.is_ascii_digit());
-            !is_numbered && strsim::damerau_levenshtein(&entry.url, url) == 1
+            entry.kind == kind && !is_numbered && strsim::damerau_levenshtein(&entry.url, url) == 1
         };
-        url.contains('#')
-            && self
-                .library()
-                .own()
-                .iter()
-                .any(|entry| url.starts_with(&entry.url))
+        self.own.iter().any(is_inside)
             || base_of(url).is_some_and(|base| self.own_bases.contains(base))
-            || own.into_iter().any(is_a_slip)
+            || self.own.iter().any(is_a_slip)
     }
 
     fn missing(&self, lint: Lint, (kind, noun): (Kind, &str), url: &str, site: &Site) {

@@ -4,7 +4,7 @@ use fhirforge_engine::terminology::Coding;
 use fhirforge_model::primitive::Format;
 use fhirforge_text::regex::{self, Extent};
 
-use super::codes::coding_of;
+use super::codes::{coding_of, is_coding_like};
 use super::spot::Spot;
 use super::{Linter, Site};
 use crate::definition::{Element, Typed, Value, suffix};
@@ -111,8 +111,7 @@ impl<'s> Linter<'_, 's> {
     fn part(&self, part: Part, site: &Site) -> bool {
         let Part { value, def, .. } = part;
         let site = &site.at(value.offset());
-        let mut has_unknown_code =
-            (def.key == "Coding" || def.is("Quantity")) && self.written_coding(value, site);
+        let mut has_unknown_code = is_coding_like(def) && self.written_coding(value, site);
         if let Some(text) = value.text() {
             self.primitive(text, part, site);
         }
@@ -200,11 +199,8 @@ impl<'s> Linter<'_, 's> {
     /// A Coding or a Quantity whose `system` and `code` are each fixed by themselves.
     fn spelt_out_coding(&self, spot: &Spot, site: &Site) {
         let is_coded = |holder: &Spot| {
-            let def = holder
-                .element
-                .only_type()
-                .and_then(|only| self.schema.get(&only.code));
-            def.is_some_and(|def| def.key == "Coding" || def.is("Quantity"))
+            self.only_type_of(&holder.element)
+                .is_some_and(is_coding_like)
                 || matches!(holder.id.as_str(), "Coding" | "Quantity")
         };
         let Some(holder) = spot.parent().filter(is_coded) else {

@@ -147,14 +147,13 @@ impl Sorter<'_> {
     fn keeps(&mut self, Thing { key, paths }: Thing) -> bool {
         let found = self.below.iter().rev().find_map(|each| {
             let originals = each.record.items.get(&key)?;
-            (originals.len() == paths.len()).then_some((&each.record.name, originals))
+            (originals.len() == paths.len()).then(|| (each.path(), originals))
         });
-        let Some((name, originals)) = found else {
+        let Some((home, originals)) = found else {
             self.kept
                 .insert(key, paths.iter().map(|path| path.0.join("::")).collect());
             return true;
         };
-        let home = Path::new(&["reused", &name.replace('-', "_")]);
         let originals = originals.iter().map(|path| {
             path.split("::")
                 .fold(home.clone(), |path, name| path.join(name))

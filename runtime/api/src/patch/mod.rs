@@ -16,7 +16,7 @@ use element::{Blanks, Document};
 pub use error::PatchError;
 use fhirforge_engine::context::Settings;
 use fhirforge_model::outcome::{Limits, Outcome};
-use fhirforge_model::reflect::{Node, Place, copy_as, fresh};
+use fhirforge_model::reflect::{Node, Place, TypeInfo, copy_as, fresh};
 use fhirforge_model::wire::write;
 use operation::Operation;
 
@@ -54,6 +54,12 @@ impl Budget {
 /// How deep a patch may make a resource.
 fn deepest() -> usize {
     Limits::default().depth
+}
+
+/// The index of the field that a name means, and the type that the name gives if the field is a choice.
+fn field_named<'n>(info: &TypeInfo, name: &'n str) -> Option<(usize, &'n str)> {
+    let plain = info.position(name).map(|index| (index, ""));
+    plain.or_else(|| info.member(name))
 }
 
 /// Operations whose paths are FHIRPath.

@@ -10,7 +10,7 @@ use fhirforge_model::reflect::{Node, Shape, same_type};
 use fhirforge_text::Quoted;
 use fhirforge_text::fhirpath::{self, Syntax, Tree};
 
-use super::Budget;
+use super::{Budget, field_named};
 
 const LONGEST: usize = 4096;
 
@@ -242,10 +242,7 @@ impl Walk<'_> {
         let nodes = || from.items.values.iter().filter_map(Value::node);
         let field_of = |node: &dyn Node| {
             let info = node.info();
-            let (index, suffix) = info
-                .position(name)
-                .map(|index| (index, ""))
-                .or_else(|| info.member(name))?;
+            let (index, suffix) = field_named(info, name)?;
             Some((&info.fields[index], suffix))
         };
         let Some((field, suffix)) = nodes().find_map(field_of) else {

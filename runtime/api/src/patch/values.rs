@@ -3,16 +3,15 @@
 use fhirforge_model::reflect::{Kind, Node, Shape, bits, copy};
 use fhirforge_text::Quoted;
 
+use super::field_named;
+
 /// The field that `name` means, if it can take one more item, and the type that the name gives to a choice.
 pub(super) fn room_for<'n>(owner: &dyn Node, name: &'n str) -> Result<(usize, &'n str), String> {
     let info = owner.info();
     if info.kind == Kind::Other {
         return Err(format!("{} is not compiled in", owner.type_name()));
     }
-    let found = info
-        .position(name)
-        .map(|index| (index, ""))
-        .or_else(|| info.member(name));
+    let found = field_named(info, name);
     let (index, type_name) =
         found.ok_or_else(|| format!("{} has no element {}", info.path, Quoted(name)))?;
     let field = &info.fields[index];
