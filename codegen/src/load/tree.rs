@@ -1,7 +1,7 @@
 //! The form of a `Node` that needs no struct. It holds all that a model can, and behaves as one does.
 
 use fhirforge_model::reflect::{
-    self, Item, Kind, LoadedType, Look, Node, Place, Slot, TypeInfo, has_content,
+    self, Item, Kind, LoadedType, Look, Node, Place, Slot, Span, TypeInfo, has_content,
 };
 use fhirforge_model::{OtherResource, Unrecognized};
 
@@ -60,8 +60,8 @@ impl Held {
 }
 
 impl Node for Tree {
-    fn info(&self) -> &'static TypeInfo {
-        self.of_type.info
+    fn info_and_span(&self) -> (&'static TypeInfo, Option<&Span<'_>>) {
+        (self.of_type.info, None)
     }
 
     fn look(&self) -> Look<'_> {

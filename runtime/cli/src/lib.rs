@@ -3,6 +3,10 @@
 //! Depend on `fhirforge-runtime`, since what that does not re-export may change in any release.
 #![forbid(unsafe_code)]
 
+mod names;
+
+mod groups;
+
 mod account;
 pub mod annotations;
 mod audit;

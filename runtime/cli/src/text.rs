@@ -3,38 +3,14 @@
 use std::borrow::Cow;
 use std::io::{self, IsTerminal, Write};
 
-use fhirforge_model::outcome::{Issue, IssueCode, Outcome, Severity};
+use fhirforge_model::outcome::{IssueCode, Outcome, Severity};
 use fhirforge_text::{Printable, counted, is_unprintable};
-use foldhash::HashMap;
+
+use crate::groups::{Groups, Kind};
 
 /// How often one kind of issue is shown before it is only counted.
 fn shown(severity: Severity) -> usize {
     if severity == Severity::Error { 10 } else { 1 }
-}
-
-/// Issues that differ only in their resource, indices and value.
-#[derive(Clone, PartialEq, Eq, PartialOrd, Ord, Hash)]
-struct Kind {
-    severity: std::cmp::Reverse<Severity>,
-    path: String,
-    code: IssueCode,
-    key: Option<Cow<'static, str>>,
-    topic: [&'static str; 2],
-}
-
-impl Kind {
-    /// `path` is only memory to reuse.
-    fn of(issue: &Issue, mut path: String) -> Self {
-        path.clear();
-        issue.push_path(&mut path);
-        Self {
-            severity: std::cmp::Reverse(issue.severity),
-            path,
-            code: issue.code,
-            key: issue.key.clone(),
-            topic: issue.topic,
-        }
-    }
 }
 
 pub(super) struct Summary {
@@ -45,8 +21,7 @@ pub(super) struct Summary {
     /// Errors, warnings, and rules that were not checked.
     counts: [usize; 3],
     /// How many resources had each kind of issue, and the last of them.
-    kinds: HashMap<Kind, (usize, usize)>,
-    spare_path: String,
+    kinds: Groups<(usize, usize)>,
 }
 
 impl Summary {
@@ -59,8 +34,7 @@ impl Summary {
             resources: 0,
             invalid: 0,
             counts: [0; 3],
-            kinds: HashMap::default(),
-            spare_path: String::new(),
+            kinds: Groups::default(),
         }
     }
 
@@ -77,12 +51,7 @@ impl Summary {
             if self.quiet && !error {
                 continue;
             }
-            let kind = Kind::of(issue, std::mem::take(&mut self.spare_path));
-            let (count, last) = match self.kinds.get_mut(&kind) {
-                Some(known) => known,
-                None => self.kinds.entry(kind.clone()).or_default(),
-            };
-            self.spare_path = kind.path;
+            let (count, last) = self.kinds.of(issue);
             *count += usize::from(std::mem::replace(last, self.resources) != self.resources);
             if *count <= shown(issue.severity) {
                 let (on, off) = if self.colour && error {
@@ -98,19 +67,15 @@ impl Summary {
     }
 
     pub fn finish(self, out: &mut dyn Write) -> io::Result<()> {
-        let mut kinds = Vec::from_iter(&self.kinds);
+        let mut kinds = Vec::from_iter(self.kinds.iter());
         kinds.sort();
-        for (
-            Kind {
+        for (kind, (count, _)) in kinds {
+            let Kind {
                 severity,
                 path,
-                code,
-                key,
                 topic: [topic, _],
-            },
-            (count, _),
-        ) in kinds
-        {
+                ..
+            } = kind;
             if let Some(more) = count
                 .checked_sub(shown(severity.0))
                 .filter(|more| *more > 0)
@@ -120,11 +85,7 @@ impl Summary {
                 } else {
                     format!(" ({topic})")
                 };
-                let line = format!(
-                    "{}[{}] at {path}{about}",
-                    severity.0.as_str(),
-                    key.as_deref().unwrap_or(code.as_str())
-                );
+                let line = format!("{}[{}] at {path}{about}", severity.0.as_str(), kind.rule());
                 writeln!(
                     out,
                     "{} is also in {}",

@@ -7,6 +7,8 @@
 // The layers, lowest first. Each imports only those before it.
 mod error;
 
+mod scan;
+
 mod position;
 
 mod printable;
@@ -34,6 +36,7 @@ pub mod source;
 pub use error::{Cause, Parsed, SyntaxError};
 pub use position::Position;
 pub use printable::{Printable, Quoted, counted, is_unprintable};
+pub use scan::Plain;
 pub use version::Version;
 
 #[cfg(feature = "source")]

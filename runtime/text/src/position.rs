@@ -2,6 +2,8 @@
 
 use std::fmt;
 
+use crate::scan::Plain;
+
 /// A place in the input text. It is shown as `line:column`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Position {
@@ -19,6 +21,10 @@ impl Position {
     #[doc(hidden)]
     #[inline]
     pub fn after(mut self, mut text: &[u8]) -> Self {
+        if Plain::new(0..=0x7f, [b'\n']).run(text) == text.len() {
+            self.column += text.len();
+            return self;
+        }
         if let Some(last) = memchr::memrchr(b'\n', text) {
             self = Self {
                 line: self.line + memchr::memchr_iter(b'\n', text).count(),
@@ -26,11 +32,7 @@ impl Position {
             };
             text = &text[last + 1..];
         }
-        self.column += if text.is_ascii() {
-            text.len()
-        } else {
-            text.iter().filter(|byte| **byte & 0xc0 != 0x80).count()
-        };
+        self.column += text.iter().filter(|byte| **byte & 0xc0 != 0x80).count();
         self
     }
 }

@@ -1,7 +1,7 @@
 //! A copy of a resource from which elements can be taken out, which a model's own fields do not allow.
 
 use fhirforge_model::Unrecognized;
-use fhirforge_model::reflect::{Fresh, Look, Node, Slot, TypeInfo, bit, bits};
+use fhirforge_model::reflect::{Fresh, Look, Node, Slot, Span, TypeInfo, bit, bits};
 
 /// The field and the place in it, for each step down from the resource.
 pub(super) type Address = Vec<(usize, usize)>;
@@ -88,8 +88,8 @@ impl Element {
 }
 
 impl Node for Element {
-    fn info(&self) -> &'static TypeInfo {
-        self.info
+    fn info_and_span(&self) -> (&'static TypeInfo, Option<&Span<'_>>) {
+        (self.info, None)
     }
 
     fn look(&self) -> Look<'_> {

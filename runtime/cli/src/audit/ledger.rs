@@ -1,6 +1,5 @@
 //! Adds up the facts of all resources, in memory that does not grow with them, and makes the tables.
 
-use std::borrow::Cow;
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 
@@ -10,13 +9,14 @@ use foldhash::HashMap;
 use serde_json::{Value, json};
 
 use super::coverage::Plans;
-use super::facts::{Code, Facts};
-use super::links::Index;
-use super::{Report, Table};
+use super::facts::Facts;
+use super::index::Index;
+use super::{Report, Table, codes};
+use crate::groups::{Groups, Kind};
 
 /// How many positions a row shows.
-const FEW: usize = 3;
-/// How many distinct codes are kept, and how many duplicate ids are listed. Counts cover all.
+pub(super) const FEW: usize = 3;
+/// How many duplicate ids are listed. Their count covers all.
 const MOST_ROWS: usize = 5000;
 
 /// A line of a file.
@@ -45,15 +45,6 @@ impl Group {
     }
 }
 
-/// What makes findings alike: severity, rule, path and subject.
-type Kind = (
-    Reverse<Severity>,
-    Cow<'static, str>,
-    IssueCode,
-    String,
-    [&'static str; 2],
-);
-
 struct Usage {
     profile: &'static Definition,
     resources: usize,
@@ -69,8 +60,8 @@ pub(super) struct Ledger {
     unknown_profiles: usize,
     types: BTreeMap<&'static str, usize>,
     profiles: HashMap<usize, Usage>,
-    findings: HashMap<Kind, Group>,
-    codes: HashMap<(String, Code), usize>,
+    findings: Groups<Group>,
+    codes: codes::Counts,
     index: Index,
 }
 
@@ -86,18 +77,9 @@ impl Ledger {
         self.invalid += usize::from(!facts.outcome.is_valid());
         self.accepted += facts.outcome.allowed.len();
         self.unknown_profiles += facts.unknown_profiles;
-        for (issue, path) in facts.outcome.issues.into_iter().zip(facts.paths) {
-            let kind = (
-                Reverse(issue.severity),
-                issue.key.unwrap_or(issue.code.as_str().into()),
-                issue.code,
-                path,
-                issue.topic,
-            );
-            self.findings.entry(kind).or_default().add(
-                &issue.message,
-                spot(issue.position.map_or(facts.line, |position| position.line)),
-            );
+        for issue in &facts.outcome {
+            let line = issue.position.map_or(facts.line, |position| position.line);
+            self.findings.of(issue).add(&issue.message, spot(line));
         }
         for name in facts.types {
             *self.types.entry(name).or_default() += 1;
@@ -116,18 +98,8 @@ impl Ledger {
                 *count += usize::from(is_present);
             }
         }
-        for code in facts.codes {
-            let has_room = self.codes.len() < MOST_ROWS || self.codes.contains_key(&code);
-            *self
-                .codes
-                .entry(if has_room {
-                    code
-                } else {
-                    ("(further codes)".to_owned(), Code::default())
-                })
-                .or_default() += 1;
-        }
-        self.index.add(facts.links, spot(facts.line));
+        self.codes.add(&facts.codes);
+        self.index.add(&facts.links, spot(facts.line));
     }
 
     pub fn report(mut self, plans: &Plans, is_redacted: bool) -> Report {
@@ -135,7 +107,7 @@ impl Ledger {
         let count = |is_meant: fn(Severity, IssueCode) -> bool| -> usize {
             self.findings
                 .iter()
-                .filter(|((severity, _, code, ..), _)| is_meant(severity.0, *code))
+                .filter(|(kind, _)| is_meant(kind.severity.0, kind.code))
                 .map(|(_, group)| group.count)
                 .sum()
         };
@@ -201,13 +173,16 @@ impl Ledger {
     }
 
     fn findings(&self) -> Table {
-        let mut groups = Vec::from_iter(&self.findings);
-        groups.sort_by_key(|(kind, group)| (kind.0, Reverse(group.count), *kind));
-        let row = |((severity, rule, _, path, _), group): (&Kind, &Group)| {
+        let mut groups = Vec::from_iter(self.findings.iter());
+        groups.sort_by_key(|(kind, group)| {
+            let count = Reverse(group.count);
+            (kind.severity, count, kind.rule(), kind.code, kind)
+        });
+        let row = |(kind, group): &(Kind, Group)| {
             vec![
-                json!(severity.0.as_str()),
-                json!(rule),
-                json!(path),
+                json!(kind.severity.0.as_str()),
+                json!(kind.rule()),
+                json!(kind.path),
                 json!(group.count),
                 json!(group.example),
                 self.positions(&group.spots),
@@ -261,8 +236,9 @@ impl Ledger {
     }
 
     fn duplicates(&self) -> Table {
-        let mut duplicates = Vec::from_iter(self.index.duplicates().take(MOST_ROWS));
-        duplicates.sort_by_key(|(_, _, spots)| spots[0]);
+        let mut duplicates = Vec::from_iter(self.index.duplicates());
+        duplicates.sort_by_key(|duplicate| (duplicate.spots[0], duplicate.resource));
+        duplicates.truncate(MOST_ROWS);
         Table {
             label: ("duplicate_ids", "Ids used twice"),
             explanation: "Resources of one type that share an id.",
@@ -274,12 +250,12 @@ impl Ledger {
             ],
             rows: duplicates
                 .into_iter()
-                .map(|(name, id, spots)| {
+                .map(|duplicate| {
                     vec![
-                        json!(name),
-                        json!(id),
-                        json!(spots.len()),
-                        self.positions(&spots),
+                        json!(duplicate.type_name),
+                        json!(duplicate.id),
+                        json!(duplicate.count),
+                        self.positions(&duplicate.spots),
                     ]
                 })
                 .collect(),
@@ -367,8 +343,8 @@ impl Ledger {
     }
 
     fn terminology(&self) -> Table {
-        let mut codes = Vec::from_iter(&self.codes);
-        codes.sort_by_key(|(key, count)| (&key.0, Reverse(**count), &key.1));
+        let mut codes = Vec::from_iter(self.codes.rows());
+        codes.sort_by_key(|(row, count)| (row[0], Reverse(*count), *row));
         Table {
             label: ("terminology", "Codes that were not checked"),
             explanation: "The value sets and code systems that were not at hand, and the codes that met them.",
@@ -381,7 +357,7 @@ impl Ledger {
             ],
             rows: codes
                 .into_iter()
-                .map(|((url, [system, code, display]), count)| {
+                .map(|([url, system, code, display], count)| {
                     vec![
                         json!(url),
                         json!(system),

@@ -1,10 +1,12 @@
 //! The command `audit`: one pass over a whole export.
 //!
-//! Each resource gives its `facts` on a worker. The `ledger` adds them up, and `links` matches references with
-//! resources at the end. The result is a few tables, which `render` and `page` show.
+//! Each resource gives its `facts` on a worker. The `ledger` adds them up, and the `index` matches
+//! references with resources at the end. The result is a few tables, which `render` and `page` show.
 
+mod codes;
 mod coverage;
 mod facts;
+mod index;
 mod ledger;
 mod links;
 mod page;

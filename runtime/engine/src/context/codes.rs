@@ -5,29 +5,29 @@ use fhirforge_model::reflect::{Kind, Node};
 use fhirforge_model::rules::ValueSet;
 
 use super::Context;
+use crate::terminology::recent::Recent;
 use crate::terminology::{Codes, Coding};
 
 /// Whether a code, a Coding, a Quantity or any coding of a CodeableConcept passes a test.
 pub(crate) fn any_code(
     node: &dyn Node,
-    test: &mut impl FnMut(Coding) -> Option<bool>,
+    test: &mut dyn FnMut(Coding) -> Option<bool>,
 ) -> Option<bool> {
-    let info = node.info();
-    let inner = match info.name {
-        _ if matches!(info.kind, Kind::Primitive(_)) => {
+    let fields = node.fields();
+    let inner = match fields.info.name {
+        _ if matches!(fields.info.kind, Kind::Primitive(_)) => {
             return node
                 .text()
                 .map_or(Some(false), |code| test(Coding::bare(code)));
         }
-        "CodeableConcept" => "coding",
-        "CodeableReference" => "concept",
+        "CodeableConcept" => fields.children("coding"),
+        "CodeableReference" => fields.children("concept"),
         _ => {
-            let (system @ Some(_), Some(code)) =
-                (node.child_text("system"), node.child_text("code"))
+            let (system @ Some(_), Some(code)) = (fields.text("system"), fields.text("code"))
             else {
                 return Some(false);
             };
-            let version = node.child_text("version");
+            let version = fields.text("version");
             return test(Coding {
                 system,
                 version,
@@ -35,7 +35,7 @@ pub(crate) fn any_code(
             });
         }
     };
-    any(node.children(inner).map(|child| any_code(child, test)))
+    any(inner.map(|child| any_code(child, test)))
 }
 
 impl<'a> Context<'a> {
@@ -46,13 +46,23 @@ impl<'a> Context<'a> {
         }
     }
 
-    pub(crate) fn is_member(&self, node: &dyn Node, set: &ValueSet) -> Option<bool> {
+    pub(crate) fn is_member(&self, node: &dyn Node, set: &'static ValueSet) -> Option<bool> {
+        thread_local! {
+            static RECENT: Recent<Option<bool>, 3> = Recent::default();
+        }
         any_code(node, &mut |coding| {
             // A profile's type was made from the table, so no newer terminology can widen it.
             if self.settings.is_proving && set.lists(coding.system, coding.code) == Some(false) {
                 return Some(false);
             }
-            self.codes().holds(set, coding)
+            let codes = self.codes();
+            let texts = [
+                coding.code,
+                coding.system.unwrap_or_default(),
+                coding.version.unwrap_or_default(),
+            ];
+            let subject = std::ptr::from_ref(set).addr();
+            codes.remembered(&RECENT, subject, texts, &|| codes.holds(set, coding))
         })
     }
 

@@ -204,8 +204,9 @@ impl<'a> Context<'a> {
 
     /// A node that nothing holds.
     pub fn top(&self, node: &'a dyn Node) -> Located<'a> {
-        let holds_others = matches!(node.info().name, "Bundle" | "Parameters")
-            || node.child("contained").is_some();
+        let fields = node.fields();
+        let holds_others = matches!(fields.info.name, "Bundle" | "Parameters")
+            || fields.child("contained").is_some();
         self.arena
             .alloc(Scope {
                 resource: node,
@@ -262,12 +263,12 @@ impl<'a> Context<'a> {
         owner: Located<'a>,
         name: &str,
     ) -> impl Iterator<Item = Located<'a>> + use<'a> {
-        let info = owner.node.info();
-        let found = info
-            .position(name)
-            .map(|index| (&info.fields[index], owner.node.slot(index)));
-        (0..).map_while(move |place| {
-            found.and_then(|(field, slot)| Some(self.child(owner, field, slot.get(place)?)))
+        let fields = owner.node.fields();
+        let index = fields.info.position(name);
+        let mut found = index.map(|index| (&fields.info.fields[index], fields.items(index)));
+        std::iter::from_fn(move || {
+            let (field, items) = found.as_mut()?;
+            Some(self.child(owner, field, items.next()?))
         })
     }
 

@@ -1,6 +1,6 @@
 //! Paths, trees and types.
 
-use fhirforge_model::reflect::{Kind, bits};
+use fhirforge_model::reflect::{Field, Kind, bits};
 
 use super::{Buffer, Items, Value};
 use crate::context::Located;
@@ -11,20 +11,18 @@ impl<'a> Items<'a> {
     /// The child elements called `name`.
     pub fn get(self, name: &str) -> Self {
         // Most steps lead from one element to at most one.
-        if let [Value::Node(at)] = self.values
-            && let Some((index, field)) = at
-                .node
-                .info()
-                .position(name)
-                .map(|index| (index, &at.node.info().fields[index]))
-            && !field.repeats
-        {
-            return self.maybe(
-                at.node
-                    .slot(index)
-                    .get(0)
-                    .map(|node| Value::Node(self.engine.context.child(*at, field, node))),
-            );
+        match self.values {
+            [] => return self,
+            [Value::Node(at)] => {
+                let fields = at.node.fields();
+                if let Some(index) = fields.info.position(name)
+                    && let field @ Field { repeats: false, .. } = &fields.info.fields[index]
+                {
+                    let child = |node| Value::Node(self.engine.context.child(*at, field, node));
+                    return self.maybe(fields.first_item(index).map(child));
+                }
+            }
+            _ => {}
         }
         let mut out = self.buffer();
         for value in self.values {
@@ -60,13 +58,9 @@ impl<'a> Items<'a> {
 
     #[inline]
     fn push_field(self, at: Located<'a>, index: usize, out: &mut Buffer<'a>) {
-        let field = &at.node.info().fields[index];
-        for node in at
-            .node
-            .slot(index)
-            .items()
-            .take(if field.repeats { usize::MAX } else { 1 })
-        {
+        let fields = at.node.fields();
+        let field = &fields.info.fields[index];
+        for node in fields.items(index) {
             out.push(Value::Node(self.engine.context.child(at, field, node)));
         }
     }

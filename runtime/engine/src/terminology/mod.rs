@@ -5,6 +5,7 @@ pub mod definition;
 pub mod grammar;
 pub(crate) mod near_miss;
 pub mod plan;
+pub(crate) mod recent;
 pub mod ucum;
 
 mod compiled;
@@ -17,11 +18,13 @@ mod overlay;
 mod shelf;
 
 use std::collections::{BTreeMap, BTreeSet};
+use std::thread::LocalKey;
 
 pub use concepts::{Absence, Concepts, Name, Place, Selector, Status};
 use fhirforge_model::Catalog;
 pub use listed::Listed;
 pub use lookup::Lookup;
+use recent::{Question, Recent};
 pub use shelf::Shelf;
 
 pub const SNOMED_CT: &str = "http://snomed.info/sct";
@@ -59,6 +62,26 @@ impl<'c> Codes<'c> {
     pub fn shelf(self) -> Option<&'c Shelf> {
         self.supplied?.shelf()
     }
+
+    /// What `work_out` says of these texts. It is remembered, unless a terminology may change its mind. `subject` is the
+    /// address of what else the answer depends on.
+    #[inline(always)]
+    pub(crate) fn remembered<T: Copy, const TEXTS: usize>(
+        self,
+        recent: &'static LocalKey<Recent<T, TEXTS>>,
+        subject: usize,
+        texts: [&str; TEXTS],
+        work_out: &dyn Fn() -> T,
+    ) -> T {
+        let serial_number = self
+            .supplied
+            .map_or(Some(NOTHING_SUPPLIED), Terminology::serial_number);
+        let Some(supplied) = serial_number else {
+            return work_out();
+        };
+        let sources = [std::ptr::from_ref(self.catalog).addr(), supplied, subject];
+        Question { sources, texts }.answer(recent, work_out)
+    }
 }
 
 /// Decides what cannot be known offline about value sets and code systems.
@@ -86,7 +109,16 @@ pub trait Terminology: Sync {
     fn contains_beyond_shelf(&self, value_set: &str, coding: Coding) -> Option<bool> {
         self.contains(value_set, coding.system, coding.code)
     }
+
+    /// A number that stands for all its answers, if it gives the same each time, so that they may be remembered.
+    #[doc(hidden)]
+    fn serial_number(&self) -> Option<usize> {
+        None
+    }
 }
+
+/// The serial number of a terminology that knows nothing.
+pub(crate) const NOTHING_SUPPLIED: usize = 0;
 
 /// Asks the first, and then the second about what the first does not know.
 impl<A: Terminology, B: Terminology> Terminology for (A, B) {
@@ -115,6 +147,10 @@ impl<A: Terminology, B: Terminology> Terminology for (A, B) {
             .contains_beyond_shelf(value_set, coding)
             .or_else(by_second)
     }
+
+    fn serial_number(&self) -> Option<usize> {
+        (self.1.serial_number()? == NOTHING_SUPPLIED).then(|| self.0.serial_number())?
+    }
 }
 
 /// `None` knows nothing.
@@ -133,6 +169,11 @@ impl<T: Terminology> Terminology for Option<T> {
 
     fn contains_beyond_shelf(&self, value_set: &str, coding: Coding) -> Option<bool> {
         self.as_ref()?.contains_beyond_shelf(value_set, coding)
+    }
+
+    fn serial_number(&self) -> Option<usize> {
+        self.as_ref()
+            .map_or(Some(NOTHING_SUPPLIED), T::serial_number)
     }
 }
 

@@ -1,11 +1,9 @@
 //! Tells a mistyped system from one that is merely not at hand.
 
-use std::cell::RefCell;
-
 use fhirforge_model::rules::Content;
 use fhirforge_model::{Catalog, Section};
-use foldhash::HashMap;
 
+use super::recent::{Question, Recent};
 use super::{grammar, ucum};
 
 /// Systems that nearly all data uses, and that no other system resembles.
@@ -34,28 +32,14 @@ pub(crate) fn well_known(system: &str) -> Option<&'static str> {
 ///
 /// Finding it takes a look at every known system, and an export repeats a few, so each thread keeps its answers.
 pub(crate) fn meant_system(catalog: &'static Catalog, written: &str) -> Option<&'static str> {
-    const MOST_KEPT: usize = 4096;
-    const LONGEST_KEPT: usize = 256;
-    type Answers = HashMap<Box<str>, Option<&'static str>>;
     thread_local! {
-        /// By the address of the catalog.
-        static KEPT: RefCell<HashMap<usize, Answers>> = RefCell::default();
+        static RECENT: Recent<Option<&'static str>, 1> = Recent::default();
     }
-    let through_kept = |kept: &RefCell<HashMap<usize, Answers>>| {
-        let mut kept = kept.borrow_mut();
-        let answers = kept.entry(std::ptr::from_ref(catalog).addr()).or_default();
-        if let Some(answer) = answers.get(written) {
-            return *answer;
-        }
-        if answers.len() == MOST_KEPT {
-            answers.clear();
-        }
-        let answer = search(catalog, written);
-        answers.extend((written.len() <= LONGEST_KEPT).then(|| (written.into(), answer)));
-        answer
+    let question = Question {
+        sources: [std::ptr::from_ref(catalog).addr(), 0, 0],
+        texts: [written],
     };
-    KEPT.try_with(through_kept)
-        .unwrap_or_else(|_| search(catalog, written))
+    question.answer(&RECENT, &|| search(catalog, written))
 }
 
 fn search(catalog: &'static Catalog, written: &str) -> Option<&'static str> {

@@ -2,6 +2,7 @@
 
 use std::cmp::Reverse;
 use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use fhirforge_model::{Catalog, rules, split_version};
 use fhirforge_text::Version;
@@ -12,7 +13,7 @@ use super::definition::{CodeSystem, Content, ValueSet};
 use super::once_map::OnceMap;
 use super::overlay::{Overlay, View};
 use super::plan::{Plan, version_fits};
-use super::{Concepts, Listed};
+use super::{Concepts, Listed, NOTHING_SUPPLIED};
 
 /// The versions of each value set, from the latest down.
 #[derive(Default)]
@@ -43,10 +44,22 @@ impl ValueSets {
 }
 
 /// Plans are made when they are first needed. The addresses are those of a table and of a catalog.
-#[derive(Default)]
 struct Plans {
     of_tables: OnceMap<[usize; 2], Overlay>,
     by_canonical: OnceMap<usize, OnceMap<String, Plan>>,
+    /// No other shelf has it, and nor does this one once it has changed.
+    serial_number: usize,
+}
+
+impl Default for Plans {
+    fn default() -> Self {
+        static NEXT: AtomicUsize = AtomicUsize::new(NOTHING_SUPPLIED + 1);
+        Self {
+            of_tables: OnceMap::default(),
+            by_canonical: OnceMap::default(),
+            serial_number: NEXT.fetch_add(1, Ordering::Relaxed),
+        }
+    }
 }
 
 #[derive(Default)]
@@ -98,6 +111,10 @@ impl Shelf {
         }
         copies.insert(0, release);
         self.plans = Plans::default();
+    }
+
+    pub fn serial_number(&self) -> usize {
+        self.plans.serial_number
     }
 
     pub fn copies_of(&self, url: &str) -> &[Arc<dyn Concepts>] {

@@ -4,7 +4,7 @@ use fhirforge_model::Subject;
 use fhirforge_model::outcome::{IssueCode, Severity};
 use fhirforge_model::reflect::{Field, Kind, Shape};
 use fhirforge_model::report::{Finding, Trail};
-use fhirforge_model::rules::{Check, Invariant, Rule, Test};
+use fhirforge_model::rules::{Check, Condition, Invariant, Rule, Test};
 use fhirforge_text::Quoted;
 
 use super::binding::has_code;
@@ -126,57 +126,32 @@ impl<'a> Run<'a, '_> {
             items: &[],
             doubtful: 0,
         };
-        match at.node.first_item(index) {
-            None if rules
-                .iter()
-                .all(|rule| !matches!(rule, Rule::Min(_) | Rule::Sliced(_))) => {}
-            None if at.node.look().unrecognized.shadows(field) => {}
-            None => self.group(rules, &group),
-            Some(only) if !field.repeats || at.node.slot(index).get(1).is_none() => {
-                self.group(
-                    rules,
-                    &Group {
-                        items: &[(0, self.context.child(at, field, only))],
-                        ..group
-                    },
-                );
+        let mut nodes = at.node.fields().items(index);
+        let Some(first) = nodes.next() else {
+            let is_counted = |rule: &Rule| matches!(rule, Rule::Min(_) | Rule::Sliced(_));
+            if rules.iter().any(is_counted) && !at.node.look().unrecognized.shadows(field) {
+                self.group(rules, &group);
             }
-            Some(_) => {
-                let items = at
-                    .node
-                    .slot(index)
-                    .items()
-                    .map(|node| self.context.child(at, field, node))
-                    .enumerate();
-                let items = bumpalo::collections::Vec::from_iter_in(items, self.context.arena);
-                self.group(
-                    rules,
-                    &Group {
-                        items: &items,
-                        ..group
-                    },
-                );
-            }
-        }
+            return;
+        };
+        let located = |node| self.context.child(at, field, node);
+        let items = if nodes.clone().next().is_none() {
+            &[(0, located(first))]
+        } else {
+            let all = std::iter::once(first).chain(nodes).map(located).enumerate();
+            bumpalo::collections::Vec::from_iter_in(all, self.context.arena).into_bump_slice()
+        };
+        self.group(rules, &Group { items, ..group });
     }
 
+    #[inline(always)]
     pub(super) fn group(&mut self, rules: &'static [Rule], group: &Group<'a, '_>) {
         let count = group.items.len();
         let mut has_rules_for_items = false;
         for rule in rules {
             match rule {
                 Rule::Min(min) if count < *min => self.too_few(*min, group),
-                Rule::Max(max) if count > *max => {
-                    let finding =
-                        Finding::error(IssueCode::TooMany).about(group.field.name, group.slice);
-                    self.report.add(finding, group.owner, || match max {
-                        0 => format!("{} is not allowed", group.label()),
-                        _ => format!(
-                            "{} occurs {count} times, and at most {max} is allowed",
-                            group.label()
-                        ),
-                    });
-                }
+                Rule::Max(max) if count > *max => self.too_many(*max, group),
                 Rule::Promised if self.context.settings.is_proving => self.promise(group),
                 Rule::Min(_) | Rule::Max(_) | Rule::Promised => {}
                 Rule::Sliced(slicing) => self.slices(slicing, group),
@@ -200,6 +175,19 @@ impl<'a> Run<'a, '_> {
     }
 
     #[cold]
+    fn too_many(&mut self, max: usize, group: &Group) {
+        let count = group.items.len();
+        let finding = Finding::error(IssueCode::TooMany).about(group.field.name, group.slice);
+        self.report.add(finding, group.owner, || match max {
+            0 => format!("{} is not allowed", group.label()),
+            _ => format!(
+                "{} occurs {count} times, and at most {max} is allowed",
+                group.label()
+            ),
+        });
+    }
+
+    #[cold]
     fn too_few(&mut self, min: usize, group: &Group) {
         let count = group.items.len();
         if count + group.doubtful >= min {
@@ -220,6 +208,7 @@ impl<'a> Run<'a, '_> {
     }
 
     /// A choice's alternatives are told apart by their exact type; a resource may be of a derived one.
+    #[inline(never)]
     fn has_type(&mut self, names: &[&str], at: Located, trail: &Trail) -> bool {
         let exact = trail.field.shape == Shape::Choice;
         let found = at.node.type_name();
@@ -244,6 +233,7 @@ impl<'a> Run<'a, '_> {
         allowed
     }
 
+    #[inline(always)]
     pub(super) fn invariant(
         &mut self,
         invariant: &'static Invariant,
@@ -251,35 +241,32 @@ impl<'a> Run<'a, '_> {
         trail: &Trail,
         extension: Option<Located<'a>>,
     ) {
-        let is_compiled_in = at.node.info().kind != Kind::Other;
-        let subject = is_compiled_in.then_some(Subject(at.node));
-        let is_needless = invariant
-            .only_with
-            .is_some_and(|name| at.node.child(name).is_none())
-            || invariant
-                .surely
-                .zip(subject)
-                .is_some_and(|(condition, subject)| condition.holds(subject));
-        if !is_needless {
-            self.evaluate(invariant, subject, at, trail, extension);
+        let subject = (trail.info.kind != Kind::Other).then_some(Subject(at.node));
+        let shortcut = match invariant.check {
+            Check::Simple(condition) => Some(condition),
+            Check::General(_) => invariant.surely,
+        };
+        let lacks = |name| at.node.child(name).is_none();
+        let holds = |(condition, subject): (Condition, _)| condition.holds(subject);
+        if !invariant.only_with.is_some_and(lacks) && !shortcut.zip(subject).is_some_and(holds) {
+            self.evaluate(invariant, at, trail, extension);
         }
     }
 
+    /// For an invariant that no shortcut has shown to hold.
     #[inline(never)]
     fn evaluate(
         &mut self,
         invariant: &'static Invariant,
-        subject: Option<Subject>,
         at: Located<'a>,
         trail: &Trail,
         extension: Option<Located<'a>>,
     ) {
         let verdict = match invariant.check {
-            Check::Simple(condition) => match subject.map(|subject| condition.holds(subject)) {
-                Some(true) => Verdict::Holds,
-                Some(false) => Verdict::Fails,
-                None => Verdict::Undecided("the element's type is not compiled in"),
-            },
+            Check::Simple(_) if trail.info.kind == Kind::Other => {
+                Verdict::Undecided("the element's type is not compiled in")
+            }
+            Check::Simple(_) => Verdict::Fails,
             Check::General(expression) => {
                 // For a rule on `contained` or `entry.resource`, `%resource` is the one that has the element.
                 let is_held = self.held == Some(at.node.identity());

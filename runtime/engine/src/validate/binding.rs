@@ -60,6 +60,7 @@ impl<'a> Run<'a, '_> {
     }
 
     /// A binding that one of an element's items must meet. If none does, the first is blamed.
+    #[inline(never)]
     pub(super) fn for_any_item(
         &mut self,
         binding: &'static AdditionalBinding,
@@ -72,6 +73,7 @@ impl<'a> Run<'a, '_> {
     }
 
     /// Holds one of `items` to a binding that may depend on its resource. `trail` leads to the first.
+    #[inline(never)]
     pub(super) fn additional(
         &mut self,
         binding: &'static AdditionalBinding,

@@ -9,38 +9,166 @@ use fhirforge_text::Quoted;
 
 use super::Run;
 use crate::context::Located;
-use crate::terminology::{Lookup, Status, check_digit, grammar, near_miss, ucum};
+use crate::terminology::recent::Recent;
+use crate::terminology::{Codes, Lookup, Status, check_digit, grammar, near_miss, ucum};
+
+/// The parts of a Coding or a Quantity that has a system, and the language of its resource.
+#[derive(Clone, Copy)]
+struct Written<'a> {
+    system: &'a str,
+    version: Option<&'a str>,
+    code: Option<&'a str>,
+    display: Option<&'a str>,
+    language: Option<&'a str>,
+}
+
+/// What the definitions at hand say of those.
+#[derive(Clone, Copy)]
+enum Standing {
+    NoSystem(NoSystem),
+    NoCode,
+    Found {
+        status: Status,
+        has_better_display: bool,
+    },
+    Absent,
+    NotKnown {
+        has_wrong_check_digit: bool,
+        /// `None` if the system is only an example.
+        missing: Option<Missing>,
+    },
+}
+
+/// Why a URL is not that of a code system.
+#[derive(Clone, Copy)]
+enum NoSystem {
+    ValueSet,
+    Supplement,
+    MistypedFor(&'static str),
+}
+
+/// A code system that is not at hand.
+#[derive(Clone, Copy)]
+struct Missing {
+    /// Its URL, if that says nothing about the instance.
+    well_known: Option<&'static str>,
+    cause: Option<&'static str>,
+}
+
+impl<'a> Written<'a> {
+    fn standing(self, codes: Codes) -> Standing {
+        let system = self.system;
+        let well_known = near_miss::well_known(system);
+        if well_known.is_none()
+            && let Some(problem) = why_no_system(system, codes)
+        {
+            return Standing::NoSystem(problem);
+        }
+        let Some(code) = self.code else {
+            return Standing::NoCode;
+        };
+        match codes.look_up(system, self.version, code) {
+            Lookup::Found(status) => Standing::Found {
+                status,
+                has_better_display: self.better_display(codes).is_some(),
+            },
+            Lookup::Absent => Standing::Absent,
+            Lookup::NotKnown(cause) => Standing::NotKnown {
+                has_wrong_check_digit: check_digit::is_wrong(system, code),
+                missing: (well_known.is_some() || !near_miss::is_example(system))
+                    .then_some(Missing { well_known, cause }),
+            },
+        }
+    }
+
+    fn better_display(self, codes: Codes<'a>) -> Option<&'a str> {
+        codes.better_display(self.system, self.code?, self.display?, self.language)
+    }
+
+    fn remembered_standing(self, codes: Codes) -> Standing {
+        thread_local! {
+            static RECENT: Recent<Standing, 5> = Recent::default();
+        }
+        let texts = [
+            self.code.unwrap_or_default(),
+            self.system,
+            self.version.unwrap_or_default(),
+            self.display.unwrap_or_default(),
+            self.language.unwrap_or_default(),
+        ];
+        codes.remembered(&RECENT, 0, texts, &|| self.standing(codes))
+    }
+}
+
+fn why_no_system(system: &str, codes: Codes) -> Option<NoSystem> {
+    let shelf = codes.shelf();
+    match codes
+        .catalog
+        .copies_of(system)
+        .next()
+        .map(|copy| copy.content)
+    {
+        Some(Content::Complete | Content::Compositional | Content::Partial) => None,
+        _ if shelf.is_some_and(|shelf| !shelf.copies_of(system).is_empty()) => None,
+        _ if shelf.is_some_and(|shelf| shelf.is_a_supplement(system)) => Some(NoSystem::Supplement),
+        Some(Content::Supplement) => Some(NoSystem::Supplement),
+        Some(Content::ValueSet) => Some(NoSystem::ValueSet),
+        None if grammar::allows(system, "").is_some() => None,
+        None if near_miss::is_value_set_url(system) => Some(NoSystem::ValueSet),
+        None => near_miss::meant_system(codes.catalog, system).map(NoSystem::MistypedFor),
+    }
+}
 
 impl<'a> Run<'a, '_> {
     #[inline(never)]
     pub(super) fn coded(&mut self, at: Located<'a>, trail: &Trail) {
-        let node = at.node;
-        let Some(system) = node.child_text("system") else {
+        let fields = at.node.fields();
+        let Some(system) = fields.text("system") else {
             return;
         };
-        let well_known = near_miss::well_known(system);
-        if well_known.is_none() && !self.is_a_system(system, trail) {
+        if !self.absolute_system(system, trail) {
             return;
         }
-        let Some(code) = node.child_text("code") else {
-            return;
+        let codes = self.context.codes();
+        let written = Written {
+            system,
+            version: fields.text("version"),
+            code: fields.text("code"),
+            display: fields.text("display"),
+            // Only supplied displays have a language.
+            language: codes.shelf().and_then(|_| {
+                let mut scopes = std::iter::successors(Some(at.scope), |scope| scope.parent);
+                scopes.find_map(|scope| scope.resource.child_text("language"))
+            }),
         };
-        let version = node.child_text("version");
-        match self.context.codes().look_up(system, version, code) {
-            Lookup::Found(status) => {
+        let code = written.code.unwrap_or_default();
+        match written.remembered_standing(codes) {
+            Standing::NoSystem(problem) => self.no_system(system, problem, trail),
+            Standing::NoCode => {}
+            Standing::Found {
+                status,
+                has_better_display,
+            } => {
                 if status != Status::Active {
                     self.out_of_use(system, code, status, trail);
                 }
-                self.display(at, system, code, trail);
+                if has_better_display {
+                    self.wrong_display(written, trail);
+                }
             }
-            Lookup::Absent => self.undefined(system, code, trail),
-            Lookup::NotKnown(cause) => {
-                if check_digit::is_wrong(system, code) {
+            Standing::Absent => self.undefined(system, code, trail),
+            Standing::NotKnown {
+                has_wrong_check_digit,
+                missing,
+            } => {
+                if has_wrong_check_digit {
                     let message =
                         || format!("{} has a wrong check digit for {system}", Quoted(code));
                     self.warn_of_code(trail, message);
                 }
-                self.not_at_hand(system, well_known, cause, trail);
+                if let Some(missing) = missing {
+                    self.not_at_hand(system, missing, trail);
+                }
             }
         }
     }
@@ -79,66 +207,30 @@ impl<'a> Run<'a, '_> {
         })
     }
 
-    /// If it is not, that is reported.
-    fn is_a_system(&mut self, system: &str, trail: &Trail) -> bool {
-        if !self.absolute_system(system, trail) {
-            return false;
-        }
-        let Some(problem) = self.why_no_system(system) else {
-            return true;
-        };
-        let message = || format!("the system {} {problem}", Quoted(system));
-        self.report
-            .add(Finding::error(IssueCode::Code), trail, message);
-        false
-    }
-
-    fn why_no_system(&self, system: &str) -> Option<String> {
-        const VALUE_SET: &str = "is a value set, and not a code system";
-        const SUPPLEMENT: &str = "is a supplement; name the system that it supplements";
-
-        let catalog = self.context.catalog();
-        let shelf = self.context.codes().shelf();
-        match catalog.copies_of(system).next().map(|copy| copy.content) {
-            Some(Content::Complete | Content::Compositional | Content::Partial) => None,
-            _ if shelf.is_some_and(|shelf| !shelf.copies_of(system).is_empty()) => None,
-            _ if shelf.is_some_and(|shelf| shelf.is_a_supplement(system)) => {
-                Some(SUPPLEMENT.into())
-            }
-            Some(Content::Supplement) => Some(SUPPLEMENT.into()),
-            Some(Content::ValueSet) => Some(VALUE_SET.into()),
-            None if grammar::allows(system, "").is_some() => None,
-            None if near_miss::is_value_set_url(system) => Some(VALUE_SET.into()),
-            None => near_miss::meant_system(catalog, system)
-                .map(|meant| format!("is not known; write {meant}")),
-        }
-    }
-
-    fn display(&mut self, at: Located<'a>, system: &str, code: &str, trail: &Trail) {
-        let Some(written) = at.node.child_text("display") else {
-            return;
-        };
-        let codes = self.context.codes();
-        // Only supplied displays have a language.
-        let language = codes.shelf().and_then(|_| {
-            let mut scopes = std::iter::successors(Some(at.scope), |scope| scope.parent);
-            scopes.find_map(|scope| scope.resource.child_text("language"))
-        });
-        if let Some(better) = codes.better_display(system, code, written, language) {
-            let message = || {
-                format!(
-                    "the display of {} is {}, not {}",
-                    Quoted(code),
-                    Quoted(better),
-                    Quoted(written)
-                )
+    #[cold]
+    fn no_system(&mut self, system: &str, problem: NoSystem, trail: &Trail) {
+        self.report.add(Finding::error(IssueCode::Code), trail, || {
+            let problem = match problem {
+                NoSystem::ValueSet => "is a value set, and not a code system",
+                NoSystem::Supplement => "is a supplement; name the system that it supplements",
+                NoSystem::MistypedFor(meant) => &format!("is not known; write {meant}"),
             };
-            self.report.add(
-                Finding::new(Severity::Warning, IssueCode::Display),
-                trail,
-                message,
-            );
-        }
+            format!("the system {} {problem}", Quoted(system))
+        });
+    }
+
+    #[cold]
+    fn wrong_display(&mut self, written: Written<'a>, trail: &Trail) {
+        let codes = self.context.codes();
+        let finding = Finding::new(Severity::Warning, IssueCode::Display);
+        self.report.add(finding, trail, || {
+            format!(
+                "the display of {} is {}, not {}",
+                Quoted(written.code.unwrap_or_default()),
+                Quoted(written.better_display(codes).unwrap_or_default()),
+                Quoted(written.display.unwrap_or_default())
+            )
+        });
     }
 
     #[cold]
@@ -160,16 +252,9 @@ impl<'a> Run<'a, '_> {
     }
 
     /// Said once for each system in an input, since most resources have several codes from LOINC or SNOMED CT.
-    fn not_at_hand(
-        &mut self,
-        system: &'a str,
-        well_known: Option<&'static str>,
-        cause: Option<&str>,
-        trail: &Trail,
-    ) {
-        if self.systems_not_at_hand.insert(system)
-            && (well_known.is_some() || !near_miss::is_example(system))
-        {
+    fn not_at_hand(&mut self, system: &'a str, missing: Missing, trail: &Trail) {
+        let Missing { well_known, cause } = missing;
+        if self.systems_not_at_hand.insert(system) {
             let finding = Finding::not_checked(Severity::Warning).about("system", "");
             let message = || {
                 let cause = cause.unwrap_or("it is not known in full offline");

@@ -226,6 +226,7 @@ impl<'a> Run<'a, '_> {
         self.report.profile = outer;
     }
 
+    #[inline(never)]
     pub(super) fn one_profile_of(
         &mut self,
         urls: &'static [&'static str],

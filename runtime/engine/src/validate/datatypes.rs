@@ -176,6 +176,7 @@ impl<'a> Run<'a, '_> {
         });
     }
 
+    #[inline(never)]
     pub(super) fn attachment(&mut self, node: &dyn Node, trail: &Trail) {
         let size = node
             .child_text("size")
@@ -226,6 +227,7 @@ impl<'a> Run<'a, '_> {
     }
 
     /// The labels are a set, by system and code.
+    #[inline(never)]
     pub(super) fn security_labels(&mut self, meta: Located<'a>, trail: &Trail) {
         let mut seen = std::collections::HashSet::new();
         self.each(meta, trail, "security", |run, label, trail| {
@@ -241,6 +243,7 @@ impl<'a> Run<'a, '_> {
         });
     }
 
+    #[inline(never)]
     pub(super) fn identifier(&mut self, node: &dyn Node, trail: &Trail) {
         if let Some(system) = node.child_text("system")
             && self.absolute_system(system, trail)

@@ -71,7 +71,7 @@ pub fn run(
             asked: profiles,
             ..Run::new(checker, report)
         };
-        run.root(checker.context.top(node), &Trail::root(node.info()));
+        run.root(checker.context.top(node), &Trail::of_input(node));
     });
 }
 
@@ -125,8 +125,8 @@ struct Run<'a, 'r> {
     enclosing: Option<&'a str>,
     /// The resource that the running rules know only as an element of another.
     held: Option<Identity>,
-    /// Element ids in the resource being walked.
-    ids: BTreeSet<&'a str>,
+    /// Element ids in the resource being walked, once there is one.
+    ids: Option<BTreeSet<&'a str>>,
     /// The code systems that have been reported as such.
     systems_not_at_hand: BTreeSet<&'a str>,
     anchors: links::Anchors,
@@ -145,7 +145,7 @@ impl<'a, 'r> Run<'a, 'r> {
             depth: 0,
             enclosing: None,
             held: None,
-            ids: BTreeSet::new(),
+            ids: None,
             systems_not_at_hand: BTreeSet::new(),
             anchors: links::Anchors::default(),
             forms: None,

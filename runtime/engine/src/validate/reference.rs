@@ -1,18 +1,22 @@
 //! The form of references, and what they may point at.
 
 use fhirforge_model::outcome::IssueCode;
-use fhirforge_model::reflect::{Look, Role};
+use fhirforge_model::reflect::{Role, same_text};
 use fhirforge_model::report::{Finding, Trail};
-use fhirforge_model::{CORE, conditional, is_absolute};
-use fhirforge_text::Quoted;
+use fhirforge_model::{CORE, is_absolute, leading_letters};
+use fhirforge_text::{Plain, Quoted};
 
 use super::Run;
 use crate::context::Located;
 
+#[inline(never)]
+fn has_slash(text: &str) -> bool {
+    !Plain::except(*b"/").covers(text)
+}
+
 /// Whether each term of a query is `name=value`.
 fn is_search(mut query: &[u8]) -> bool {
     loop {
-        let end = memchr::memchr(b'&', query).unwrap_or(query.len());
         let name = query
             .iter()
             .take_while(|byte| !matches!(byte, b'=' | b'?' | b' ' | b'&'))
@@ -20,7 +24,7 @@ fn is_search(mut query: &[u8]) -> bool {
         if name == 0 || !query[name..].starts_with(b"=") || query[name..].starts_with(b"==") {
             return false;
         }
-        let Some(rest) = query.get(end + 1..) else {
+        let Some(rest) = query.get(Plain::except(*b"&").run(query) + 1..) else {
             return true;
         };
         query = rest;
@@ -32,7 +36,7 @@ impl<'a> Run<'a, '_> {
     #[inline(always)]
     fn literal(at: Located<'a>, trail: &Trail) -> Option<&'a str> {
         match trail.info.role {
-            Role::Reference => at.node.child_text("reference"),
+            Role::Reference => at.node.fields().text("reference"),
             _ => at.node.text().filter(|text| text.starts_with('#')),
         }
     }
@@ -42,27 +46,33 @@ impl<'a> Run<'a, '_> {
         Some(declared.strip_prefix(CORE).unwrap_or(declared))
     }
 
-    pub(super) fn reference(&mut self, at: Located<'a>, look: &Look, trail: &Trail) {
-        let Some(reference) = at.node.child_text("reference") else {
+    #[inline(never)]
+    pub(super) fn reference(&mut self, at: Located<'a>, trail: &Trail) {
+        let fields = at.node.fields();
+        let Some(reference) = fields.text("reference") else {
             return;
         };
         if at.scope.parent.is_some() && !reference.starts_with('#') {
             self.bundled_reference(reference, at, trail);
         }
-        let problem = match conditional(reference) {
-            Some((name, _)) if !self.context.catalog().has_resource_type(name) => {
+        let (name, rest) = leading_letters(reference);
+        let problem = match rest.strip_prefix('?') {
+            Some(_) if !self.context.catalog().has_resource_type(name) => {
                 "does not start with a resource type".into()
             }
-            Some((_, query)) if !is_search(query.as_bytes()) => {
+            Some(query) if !is_search(query.as_bytes()) => {
                 "is not a search of the form Type?name=value".into()
             }
-            None if memchr::memchr(b' ', reference.as_bytes()).is_some() => {
+            None if !Plain::except(*b" ").covers(reference) => {
                 "is not a URL: it holds a space".into()
             }
-            None if !self.is_well_formed(reference) => {
+            None if !self.is_relative(name, rest)
+                && !reference.starts_with('#')
+                && !is_absolute(reference) =>
+            {
                 "is relative, but not of the form Type/id".into()
             }
-            _ if at.scope.parent.is_none() && look.lacks("type") => return,
+            _ if at.scope.parent.is_none() && fields.child("type").is_none() => return,
             _ => {
                 // In a Bundle, the type in a reference's text can also differ from that of what it leads to.
                 let named = || {
@@ -99,24 +109,20 @@ impl<'a> Run<'a, '_> {
             });
     }
 
-    /// Whether a reference is local, absolute, or `Type/id` with perhaps a version.
-    fn is_well_formed(&self, reference: &str) -> bool {
-        if reference.starts_with('#') || is_absolute(reference) {
-            return true;
-        }
-        let mut steps = reference.split('/');
-        let has_type = steps
-            .next()
-            .is_some_and(|name| self.context.catalog().has_resource_type(name));
-        match [steps.next(), steps.next(), steps.next(), steps.next()] {
-            [Some(id), None, ..] => has_type && !id.is_empty(),
-            [Some(id), Some("_history"), Some(version), None] => {
-                has_type && !id.is_empty() && !version.is_empty()
-            }
-            _ => false,
-        }
+    /// Whether a reference that starts with the letters `name` is `Type/id`, with perhaps a version.
+    fn is_relative(&self, name: &str, rest: &str) -> bool {
+        let Some(rest) = rest.strip_prefix('/') else {
+            return false;
+        };
+        let is_step = |text: &str| !text.is_empty() && !has_slash(text);
+        let is_versioned = || {
+            let parts = rest.split_once("/_history/");
+            parts.is_some_and(|(id, version)| is_step(id) && is_step(version))
+        };
+        self.context.catalog().has_resource_type(name) && (is_step(rest) || is_versioned())
     }
 
+    #[inline(never)]
     pub(super) fn targets(
         &mut self,
         names: &'static [&'static str],
@@ -127,18 +133,31 @@ impl<'a> Run<'a, '_> {
         let resolved = reference.and_then(|reference| self.context.resolve(reference, at.scope));
         // Nearly every reference is `Type/id` or `Type?query` with a type that is allowed.
         let starts_right = |text: &str| {
-            let (name, rest) =
-                text.split_at(text.bytes().take_while(u8::is_ascii_alphabetic).count());
-            let relative = rest.starts_with('?')
-                || rest.starts_with('/') && memchr::memchr(b'/', &rest.as_bytes()[1..]).is_none();
-            relative
-                && names
-                    .iter()
-                    .any(|allowed| fhirforge_model::reflect::same_text(allowed, name))
+            names
+                .iter()
+                .any(|allowed| match text.as_bytes().get(allowed.len()) {
+                    Some(b'?') => same_text(&text[..allowed.len()], allowed),
+                    Some(b'/') => {
+                        same_text(&text[..allowed.len()], allowed)
+                            && !has_slash(&text[allowed.len() + 1..])
+                    }
+                    _ => false,
+                })
         };
         if resolved.is_none() && reference.is_some_and(starts_right) {
             return;
         }
+        self.type_of_target(names, (reference, resolved), at, trail);
+    }
+
+    #[inline(never)]
+    fn type_of_target(
+        &mut self,
+        names: &'static [&'static str],
+        (reference, resolved): (Option<&'a str>, Option<Located<'a>>),
+        at: Located<'a>,
+        trail: &Trail,
+    ) {
         let found = match resolved {
             Some(target) if names.iter().any(|name| target.node.is(name)) => return,
             Some(target) => Some(target.node.type_name()),
@@ -164,6 +183,7 @@ impl<'a> Run<'a, '_> {
         }
     }
 
+    #[inline(never)]
     pub(super) fn target_profiles(
         &mut self,
         targets: &'static [(&str, &str)],
@@ -185,6 +205,7 @@ impl<'a> Run<'a, '_> {
         }
     }
 
+    #[inline(never)]
     pub(super) fn aggregation(
         &mut self,
         modes: &'static [&'static str],

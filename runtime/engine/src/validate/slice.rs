@@ -95,6 +95,7 @@ impl<'a> Checker<'a> {
 }
 
 impl<'a> Run<'a, '_> {
+    #[inline(never)]
     pub(super) fn slices(&mut self, slicing: &'static Slicing, group: &Group<'a, '_>) {
         let checker = self.checker;
         let classes = &*checker.context.arena.alloc_slice_fill_iter(
@@ -136,6 +137,7 @@ impl<'a> Run<'a, '_> {
     }
 
     /// An accessor sorts items with what is compiled in and nothing else, and must find one in this slice.
+    #[inline(never)]
     pub(super) fn promise(&mut self, group: &Group<'a, '_>) {
         let settings = self.context.settings;
         let is_found = |(_, at): &(usize, Located)| {

@@ -1,8 +1,9 @@
 //! Visits every element once, with the rules of its type and its field.
 
+use fhirforge_model::Catalog;
 use fhirforge_model::outcome::{IssueCode, Severity};
 use fhirforge_model::primitive::Format;
-use fhirforge_model::reflect::{Kind, Look, Role, bits};
+use fhirforge_model::reflect::{Kind, Node, Role};
 use fhirforge_model::report::{Finding, Trail, basic};
 use fhirforge_model::rules::Rule;
 use fhirforge_text::Quoted;
@@ -12,26 +13,30 @@ use crate::context::Located;
 
 impl<'a> Run<'a, '_> {
     pub(super) fn root(&mut self, at: Located<'a>, trail: &Trail) {
-        let look = at.node.look();
-        if !look.info.is_resource() {
+        if !trail.info.is_resource() {
             self.profiles(self.asked.iter().copied(), at, trail);
         }
-        self.walk(at, &look, trail);
+        self.walk(at, trail);
     }
 
-    #[inline]
-    fn walk(&mut self, at: Located<'a>, look: &Look<'a>, trail: &Trail) {
-        if !look.text.is_empty()
-            && let Kind::Primitive(format) = look.info.kind
-        {
+    #[inline(always)]
+    fn walk(&mut self, at: Located<'a>, trail: &Trail) {
+        match trail.info.kind {
+            Kind::Complex => self.element(at, trail),
+            // The reader has checked all there is to check of a plain primitive.
+            Kind::Primitive(format) if self.report.plain_primitives && format != Format::Xhtml => {}
+            Kind::Primitive(format) => self.primitive(format, at, trail),
+            Kind::Resource | Kind::Other => self.whole_resource(at, trail),
+        }
+    }
+
+    #[inline(never)]
+    fn primitive(&mut self, format: Format, at: Located<'a>, trail: &Trail) {
+        let look = at.node.look();
+        if !look.text.is_empty() {
             if self.provenance == Provenance::Memory {
-                basic::format(
-                    self.report,
-                    look.text,
-                    trail,
-                    self.context.catalog().release,
-                    None,
-                );
+                let release = self.context.catalog().release;
+                basic::format(self.report, look.text, trail, release, None);
             }
             if format == Format::Xhtml {
                 self.narrative(look.text, at, trail);
@@ -40,50 +45,84 @@ impl<'a> Run<'a, '_> {
                 return;
             }
         }
-        if self.context.settings.uses_linked && look.info.is_resource() {
-            return self.in_crate_of_claim(at, look, trail);
-        }
-        self.element(at, look, trail);
+        self.element(at, trail);
     }
 
-    /// A resource is checked as the crate that has the first of its profiles would check it.
+    /// A resource has element ids of its own, and is checked as the crate that has the first of its profiles would.
+    #[inline(never)]
+    fn whole_resource(&mut self, at: Located<'a>, trail: &Trail) {
+        let uses_linked = self.context.settings.uses_linked;
+        let linked = uses_linked.then(|| self.crate_of_claim(at)).flatten();
+        let outer_ids = self.ids.take();
+        self.within(linked, |run| run.element(at, trail));
+        self.ids = outer_ids;
+    }
+
     #[cold]
-    fn in_crate_of_claim(&mut self, at: Located<'a>, look: &Look<'a>, trail: &Trail) {
+    fn crate_of_claim(&self, at: Located<'a>) -> Option<&'static Catalog> {
         let claims = at
             .node
             .children("meta")
             .flat_map(|meta| meta.children("profile"));
         let mut claims = claims.filter_map(|claim| claim.text());
-        let linked = claims.find_map(|claim| self.context.linked_with_definition(claim));
-        self.within(linked, |run| run.element(at, look, trail));
+        claims.find_map(|claim| self.context.linked_with_definition(claim))
     }
 
-    fn element(&mut self, at: Located<'a>, look: &Look<'a>, trail: &Trail) {
-        let info = look.info;
-        let settings = self.context.settings;
-        if self.depth > settings.limits.depth {
-            let message = || {
-                format!(
-                    "elements nest deeper than the limit of {}",
-                    settings.limits.depth
-                )
-            };
-            return self
-                .report
-                .add(Finding::error(IssueCode::Limit), trail, message);
+    fn element(&mut self, at: Located<'a>, trail: &Trail) {
+        let info = trail.info;
+        if self.depth > self.context.settings.limits.depth {
+            return self.too_deep(trail);
         }
+        let fields = at.node.fields();
+        // Nearly every element on a tape has no id, is not empty, and needs no field.
+        let is_usual =
+            info.kind == Kind::Complex && info.required == 0 && fields.surely_starts_later();
+        let mut wanted = match is_usual {
+            true => u128::MAX,
+            false => match self.before_fields(at, trail) {
+                Some(present) => present,
+                None => return,
+            },
+        };
+        if self.report.plain_primitives {
+            wanted &= !info.bare_primitives;
+        }
+        self.depth += 1;
+        fields.each_item(wanted, |field, place, node| {
+            self.member(at, &trail.down(field, place, node.info()), node)
+        });
+        self.depth -= 1;
+        self.type_rules(info.rules, at, trail);
+        if info.inherits_rules {
+            for base in info.bases() {
+                self.type_rules(base.rules, at, trail);
+            }
+        }
+        self.prose_rules(at, trail);
+    }
+
+    #[cold]
+    fn too_deep(&mut self, trail: &Trail) {
+        let limit = self.context.settings.limits.depth;
+        self.report
+            .add(Finding::error(IssueCode::Limit), trail, || {
+                format!("elements nest deeper than the limit of {limit}")
+            });
+    }
+
+    /// Checks what an element has and lacks as a whole. Gives its fields that hold something, unless it is so empty
+    /// that there is no more to say.
+    #[inline(never)]
+    fn before_fields(&mut self, at: Located<'a>, trail: &Trail) -> Option<u128> {
+        let look = at.node.look();
+        let info = look.info;
         if self.provenance == Provenance::Memory {
-            for (code, message) in look
-                .unrecognized
-                .members()
-                .iter()
-                .filter_map(|kept| kept.fault.as_ref())
-            {
+            let kept = look.unrecognized.members().iter();
+            for (code, message) in kept.filter_map(|kept| kept.fault.as_ref()) {
                 self.report
                     .add(Finding::error(*code), trail, || message.clone());
             }
         }
-        let outer_ids = info.is_resource().then(|| std::mem::take(&mut self.ids));
         let has_id =
             look.present & 1 == 1 && info.fields[0].name == "id" && info.fields[0].attribute;
         if info.is_resource() {
@@ -92,78 +131,53 @@ impl<'a> Run<'a, '_> {
             && look.text.is_empty()
             && look.unrecognized.is_empty()
         {
-            self.item(settings.catalog.empty_element, at, trail);
+            self.item(self.context.settings.catalog.empty_element, at, trail);
             if trail.up.is_some() {
-                return;
+                return None;
             }
         }
         if has_id {
             self.element_id(at, trail);
         }
-        basic::required(self.report, look, trail, None);
-        self.depth += 1;
-        // The reader has checked all there is to check of a plain primitive whose field has no rule.
-        let done = if self.report.plain_primitives {
-            info.bare_primitives
-        } else {
-            0
-        };
-        for index in bits(look.present & !done) {
-            let field = &info.fields[index];
-            let slot = at.node.slot(index);
-            let mut place = 0;
-            while let Some(node) = slot.get(place) {
-                let child = self.context.child(at, field, node);
-                let look = node.look();
-                let below = trail.down(field, place, look.info);
-                if look.info.role == Role::Extension {
-                    let outer = std::mem::replace(&mut self.enclosing, node.child_text("url"));
-                    self.walk(child, &look, &below);
-                    self.enclosing = outer;
-                } else {
-                    self.walk(child, &look, &below);
-                }
-                if !field.rules.is_empty() {
-                    self.item(field.rules, child, &below);
-                }
-                if look.info.role == Role::Extension {
-                    self.extension(child, &below, Some(at));
-                }
-                if !field.repeats {
-                    break;
-                }
-                place += 1;
-            }
+        basic::required(self.report, &look, trail, None);
+        Some(look.present)
+    }
+
+    /// Checks one item of a field of `owner`.
+    #[inline(always)]
+    fn member(&mut self, owner: Located<'a>, trail: &Trail, node: &'a dyn Node) {
+        let at = self.context.child(owner, trail.field, node);
+        if trail.info.role == Role::Extension {
+            return self.extension_on(owner, at, trail);
         }
-        self.depth -= 1;
-        if info.has_rules {
-            self.type_rules(at, look, trail);
-        }
-        self.prose_rules(at, look, trail);
-        if let Some(ids) = outer_ids {
-            self.ids = ids;
+        self.walk(at, trail);
+        if !trail.field.rules.is_empty() {
+            self.item(trail.field.rules, at, trail);
         }
     }
 
-    #[inline]
-    fn type_rules(&mut self, at: Located<'a>, look: &Look<'a>, trail: &Trail) {
-        for rules in
-            std::iter::once(look.info.rules).chain(look.info.bases().map(|base| base.rules))
-        {
-            for rule in rules {
-                match rule {
-                    Rule::Holds(invariant)
-                        if invariant.only_with.is_some_and(|name| look.lacks(name)) => {}
-                    Rule::Holds(invariant) => self.invariant(invariant, at, trail, None),
-                    rule => self.item(std::slice::from_ref(rule), at, trail),
-                }
+    #[inline(never)]
+    fn extension_on(&mut self, host: Located<'a>, at: Located<'a>, trail: &Trail) {
+        let outer = std::mem::replace(&mut self.enclosing, at.node.child_text("url"));
+        self.walk(at, trail);
+        self.enclosing = outer;
+        self.item(trail.field.rules, at, trail);
+        self.extension(at, trail, Some(host));
+    }
+
+    #[inline(always)]
+    fn type_rules(&mut self, rules: &'static [Rule], at: Located<'a>, trail: &Trail) {
+        for rule in rules {
+            match rule {
+                Rule::Holds(invariant) => self.invariant(invariant, at, trail, None),
+                rule => self.item(std::slice::from_ref(rule), at, trail),
             }
         }
     }
 
     #[inline(always)]
-    fn prose_rules(&mut self, at: Located<'a>, look: &Look<'a>, trail: &Trail) {
-        match look.info.role {
+    fn prose_rules(&mut self, at: Located<'a>, trail: &Trail) {
+        match trail.info.role {
             Role::Attachment => self.attachment(at.node, trail),
             Role::Bundle => self.bundle(at, trail),
             Role::Coding | Role::Quantity => self
@@ -171,10 +185,10 @@ impl<'a> Run<'a, '_> {
                     run.coded(at, trail)
                 }),
             Role::Identifier => self.identifier(at.node, trail),
-            Role::Meta if look.lacks("security") => {}
+            Role::Meta if at.node.child("security").is_none() => {}
             Role::Meta => self.security_labels(at, trail),
             Role::QuestionnaireResponse => self.response(at, trail),
-            Role::Reference => self.reference(at, look, trail),
+            Role::Reference => self.reference(at, trail),
             Role::Extension | Role::Plain => {}
         }
     }
@@ -183,7 +197,7 @@ impl<'a> Run<'a, '_> {
     fn element_id(&mut self, at: Located<'a>, trail: &Trail) {
         if trail.info.name != "ElementDefinition"
             && let Some(id) = at.node.child_text("id")
-            && !self.ids.insert(id)
+            && !self.ids.get_or_insert_default().insert(id)
         {
             let message = || {
                 format!(
@@ -275,7 +289,7 @@ impl<'a> Run<'a, '_> {
             return;
         };
         let field = &trail.info.fields[index];
-        for (place, node) in at.node.slot(index).items().enumerate() {
+        for (place, node) in at.node.fields().items(index).enumerate() {
             visit(
                 self,
                 self.context.child(at, field, node),

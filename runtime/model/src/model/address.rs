@@ -62,14 +62,14 @@ pub fn is_absolute(uri: &str) -> bool {
 
 /// The query of a conditional reference, `Type?query`, with its type.
 pub fn conditional(reference: &str) -> Option<(&str, &str)> {
-    let letters = reference
-        .bytes()
-        .take_while(u8::is_ascii_alphabetic)
-        .count();
-    Some((
-        &reference[..letters],
-        reference[letters..].strip_prefix('?')?,
-    ))
+    let (type_name, rest) = leading_letters(reference);
+    Some((type_name, rest.strip_prefix('?')?))
+}
+
+/// The ASCII letters that a text starts with, and the rest.
+#[inline]
+pub fn leading_letters(text: &str) -> (&str, &str) {
+    text.split_at(text.bytes().take_while(u8::is_ascii_alphabetic).count())
 }
 
 /// The parts of a literal reference, `[base/]Type/id[/_history/version]`.

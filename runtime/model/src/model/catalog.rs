@@ -163,15 +163,10 @@ impl Catalog {
     }
 
     pub fn resource_type(&'static self, name: &str) -> Option<&'static str> {
-        self.chain().find_map(|catalog| {
-            Some(
-                catalog.resource_types[catalog.by_type.find(
-                    catalog.resource_types,
-                    |known| known,
-                    name,
-                )?],
-            )
-        })
+        // Only the release's crate has the list, and it comes last.
+        let release = self.below.last().copied().unwrap_or(self);
+        let types = release.resource_types;
+        Some(types[release.by_type.find(types, |known| known, name)?])
     }
 
     pub fn has_resource_type(&'static self, name: &str) -> bool {

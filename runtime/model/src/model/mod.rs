@@ -29,7 +29,8 @@ mod truth;
 mod unrecognized;
 
 pub use address::{
-    Address, CORE, ReferenceParts, conditional, cross_version, is_absolute, split_version,
+    Address, CORE, ReferenceParts, conditional, cross_version, is_absolute, leading_letters,
+    split_version,
 };
 pub use arena::Arena;
 pub use catalog::{Catalog, InCatalog, Linked, Release, base_definition};

@@ -18,23 +18,15 @@ fn hash(name: &str) -> usize {
     let mix =
         |sum: u64, word: u64| (sum.rotate_left(26) ^ word).wrapping_mul(0x9e37_79b9_7f4a_7c15);
     let bytes = name.as_bytes();
-    let word_at = |start: usize| {
-        bytes[start..]
-            .first_chunk()
-            .map_or(0, |word| u64::from_le_bytes(*word))
-    };
-    let words = match bytes.len() {
-        0..8 => [
-            bytes
-                .iter()
-                .fold(0, |word, byte| word << 8 | u64::from(*byte)),
-            0,
-            0,
-        ],
+    let word = |bytes: Option<&[u8; 8]>| bytes.map_or(0, |word| u64::from_le_bytes(*word));
+    let half = |bytes: Option<&[u8; 4]>| bytes.map_or(0, |half| u32::from_le_bytes(*half).into());
+    let tail = &bytes[bytes.len().saturating_sub(24)..];
+    let words = match tail.len() {
+        0..8 => [half(tail.first_chunk()), half(tail.last_chunk()), 0],
         length => [
-            word_at(length - 8),
-            word_at(length.saturating_sub(16)),
-            word_at(length.saturating_sub(24)),
+            word(tail.first_chunk()),
+            word(tail[length / 2 - 4..].first_chunk()),
+            word(tail.last_chunk()),
         ],
     };
     (words.into_iter().fold(bytes.len() as u64, mix) >> 32) as usize
@@ -51,11 +43,15 @@ impl NameIndex {
         let table = self
             .0
             .get_or_init(|| index(&list.iter().map(&name).collect::<Vec<_>>()));
-        (hash(wanted)..)
-            .map(|at| table[at & (table.len() - 1)])
-            .take_while(|place| *place != FREE)
-            .map(|place| place as usize)
-            .find(|place| same_text(name(&list[*place]), wanted))
+        let mut at = hash(wanted);
+        loop {
+            // `FREE` is past the end of any list.
+            let place = table[at & (table.len() - 1)] as usize;
+            if same_text(name(list.get(place)?), wanted) {
+                return Some(place);
+            }
+            at += 1;
+        }
     }
 }
 

@@ -9,7 +9,7 @@ pub struct Subject<'a>(pub &'a dyn Node);
 
 impl<'a> Subject<'a> {
     pub fn has(self, field: &str) -> bool {
-        self.0.child(field).is_some()
+        self.0.fields().child(field).is_some()
     }
 
     pub fn count(self, field: &str) -> usize {
@@ -25,15 +25,14 @@ impl<'a> Subject<'a> {
     }
 
     /// Whether the condition is `wanted` for some item.
+    #[inline(always)]
     pub fn has_item(self, field: &str, condition: impl Fn(Subject) -> bool, wanted: bool) -> bool {
-        let info = self.0.info();
-        let is_it = |item| condition(Subject(item)) == wanted;
-        match info.position(field) {
-            Some(index) if info.fields[index].repeats => self.0.slot(index).items().any(is_it),
-            index => index
-                .and_then(|index| self.0.first_item(index))
-                .is_some_and(is_it),
+        for item in self.0.fields().children(field) {
+            if condition(Subject(item)) == wanted {
+                return true;
+            }
         }
+        false
     }
 
     pub fn has_value(self) -> bool {
@@ -42,13 +41,13 @@ impl<'a> Subject<'a> {
 
     /// A primitive's value, which is empty if it has none.
     pub fn text(self) -> &'a str {
-        self.0.look().text
+        self.0.text().unwrap_or_default()
     }
 
     /// Whether two dates or times have one precision and zone, and the first is not the later.
     pub fn in_order(self, first: &str, second: &str) -> bool {
-        let (Some(first), Some(second)) = (self.0.child_text(first), self.0.child_text(second))
-        else {
+        let fields = self.0.fields();
+        let (Some(first), Some(second)) = (fields.text(first), fields.text(second)) else {
             return false;
         };
         let zone = |text: &str| match text.as_bytes() {

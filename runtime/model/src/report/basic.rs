@@ -42,10 +42,7 @@ pub fn format(
     let Kind::Primitive(format) = trail.info.kind else {
         return true;
     };
-    // Any short string is well formed, but for a blank one.
-    let accepted =
-        format == Format::String && text.len() < 1 << 20 && text.as_bytes().first() > Some(&b' ')
-            || format.accepts(text, release);
+    let accepted = format.accepts(text, release);
     if !accepted {
         malformed(report, text, format, trail, offset);
     }

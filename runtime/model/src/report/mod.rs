@@ -179,7 +179,9 @@ impl Report {
         } = finding;
         let mut location = String::with_capacity(64);
         at.inspect(|at| at.spell(&mut location));
-        let offset = offset.or_else(|| self.offsets.offset(at?));
+        let offset = offset
+            .or_else(|| at?.offset_on_tape())
+            .or_else(|| self.offsets.offset(at?));
         let key = key.map(Cow::Borrowed);
         let profile = self.profile.map(Cow::Borrowed);
         let place = self.issues.len();
@@ -196,15 +198,6 @@ impl Report {
             missing_terminology: None,
         });
         &mut self.issues[place]
-    }
-
-    /// Gives an offset to each issue that has none, from its location.
-    pub fn locate(&mut self, offset_of: impl Fn(&str) -> usize) {
-        for issue in &mut self.issues {
-            issue
-                .offset
-                .get_or_insert_with(|| offset_of(&issue.location));
-        }
     }
 
     pub fn finish(mut self, text: &[u8]) -> Outcome {

@@ -1,7 +1,7 @@
 //! An outcome as an `OperationOutcome` in JSON.
 
-use compact_str::ToCompactString;
-use fhirforge_text::json::push_printable_string as push_string;
+use fhirforge_text::Plain;
+use fhirforge_text::json::push_printable_content as push_content;
 
 use super::read::{Syntax, read_model, strict};
 use crate::model::InCatalog;
@@ -52,45 +52,41 @@ fn push_all<const N: usize>(out: &mut String, parts: [&str; N]) {
     }
 }
 
-/// This form compiles to vector instructions.
-fn is_graphic(text: &str) -> bool {
-    text.bytes()
-        .fold(true, |all, byte| all & byte.is_ascii_graphic())
+fn push_number(out: &mut String, number: usize) {
+    if number >= 10 {
+        push_number(out, number / 10);
+    }
+    out.push(char::from(b'0' + (number % 10) as u8));
 }
 
+#[inline(always)]
 fn push_coding(out: &mut String, system: &str, code: &str) {
-    out.push_str(r#",{"system":"#);
-    push_string(out, system);
-    out.push_str(r#","code":"#);
-    push_string(out, code);
-    out.push('}');
+    out.push_str(r#",{"system":""#);
+    push_content(out, system);
+    out.push_str(r#"","code":""#);
+    push_content(out, code);
+    out.push_str(r#""}"#);
 }
 
 pub(crate) fn push_issue(out: &mut String, issue: &Issue) {
     const EXTENSION: &str = "http://hl7.org/fhir/StructureDefinition/operationoutcome-issue";
     out.push('{');
     if let Some(fhirforge_text::Position { line, column }) = issue.position {
-        let line = line.to_compact_string();
-        let column = column.to_compact_string();
         push_all(
             out,
             [
                 r#""extension":[{"url":""#,
                 EXTENSION,
                 r#"-line","valueInteger":"#,
-                &line,
             ],
         );
+        push_number(out, line);
         push_all(
             out,
-            [
-                r#"},{"url":""#,
-                EXTENSION,
-                r#"-col","valueInteger":"#,
-                &column,
-                "}],",
-            ],
+            [r#"},{"url":""#, EXTENSION, r#"-col","valueInteger":"#],
         );
+        push_number(out, column);
+        out.push_str("}],");
     }
     let severity = issue.severity.as_str();
     let kind = issue.code.issue_type();
@@ -115,24 +111,26 @@ pub(crate) fn push_issue(out: &mut String, issue: &Issue) {
     }
     if let Some(url) = issue
         .missing_terminology()
-        .filter(|url| is_graphic(url) || !url.contains(char::is_whitespace))
+        .filter(|url| Plain::new(b'!'..=b'~', []).covers(url) || !url.contains(char::is_whitespace))
     {
         push_coding(out, MISSING_TERMINOLOGY, url);
     }
-    out.push_str(r#"],"text":"#);
-    match issue.key() {
-        Some(key) => push_string(out, &[key, ": ", &issue.message].concat()),
-        None => push_string(out, &issue.message),
+    out.push_str(r#"],"text":""#);
+    if let Some(key) = issue.key() {
+        push_content(out, key);
+        out.push_str(": ");
     }
-    out.push('}');
+    push_content(out, &issue.message);
+    out.push_str(r#""}"#);
     if let Some(profile) = issue.profile() {
-        out.push_str(r#","diagnostics":"#);
-        push_string(out, &["from ", profile].concat());
+        out.push_str(r#","diagnostics":"from "#);
+        push_content(out, profile);
+        out.push('"');
     }
     if !issue.location.is_empty() {
-        out.push_str(r#","expression":["#);
-        push_string(out, &issue.location);
-        out.push(']');
+        out.push_str(r#","expression":[""#);
+        push_content(out, &issue.location);
+        out.push_str(r#""]"#);
     }
     out.push('}');
 }

@@ -1,7 +1,7 @@
 //! A JSON cursor, small enough to inline into its readers.
 
 use super::number::is_number;
-use super::string::is_special;
+use super::string::UNESCAPED;
 use crate::error::{Cause, Parsed, SyntaxError};
 
 /// A position in JSON text, from which a reader pulls one piece at a time.
@@ -12,42 +12,6 @@ pub struct Cursor<'j> {
     decoded: String,
     /// How many brackets a skipped value may have open.
     nesting: usize,
-}
-
-/// All bits of each special byte. This form compiles to vector instructions.
-#[inline(always)]
-fn specials(block: &[u8; 16]) -> u128 {
-    let mut marks = [0; 16];
-    for (mark, &byte) in marks.iter_mut().zip(block) {
-        *mark = u8::from(is_special(byte)).wrapping_neg();
-    }
-    u128::from_le_bytes(marks)
-}
-
-/// The length of the run of bytes that stand for themselves.
-#[inline(always)]
-fn plain_run(bytes: &[u8]) -> usize {
-    let mut done = 0;
-    while let Some(block) = bytes
-        .get(done..)
-        .and_then(<[u8]>::first_chunk)
-        .filter(|_| done < 128)
-    {
-        match specials(block) {
-            0 => done += 16,
-            found => return done + found.trailing_zeros() as usize / 8,
-        }
-    }
-    done + long_run(&bytes[done..])
-}
-
-#[inline(never)]
-fn long_run(bytes: &[u8]) -> usize {
-    let run = &bytes[..memchr::memchr2(b'"', b'\\', bytes).unwrap_or(bytes.len())];
-    match run.iter().fold(u8::MAX, |least, byte| least.min(*byte)) {
-        0x20.. => run.len(),
-        _ => run.iter().take_while(|byte| **byte >= 0x20).count(),
-    }
 }
 
 impl<'j> Cursor<'j> {
@@ -73,15 +37,24 @@ impl<'j> Cursor<'j> {
     }
 
     /// The next byte that is not white space, or zero at the end.
-    #[inline]
+    #[inline(always)]
     pub fn peek(&mut self) -> u8 {
-        loop {
-            match self.text.as_bytes().get(self.at) {
-                Some(byte) if *byte > b' ' => return *byte,
-                Some(b' ' | b'\n' | b'\r' | b'\t') => self.at += 1,
-                _ => return 0,
+        match self.text.as_bytes().get(self.at) {
+            Some(byte) if *byte > b' ' => *byte,
+            _ => self.peek_past_space(),
+        }
+    }
+
+    #[inline(never)]
+    fn peek_past_space(&mut self) -> u8 {
+        for (ahead, byte) in self.rest().iter().enumerate() {
+            if !matches!(byte, b' ' | b'\n' | b'\r' | b'\t') {
+                self.at += ahead;
+                return if *byte > b' ' { *byte } else { 0 };
             }
         }
+        self.at = self.text.len();
+        0
     }
 
     #[cold]
@@ -175,14 +148,14 @@ impl<'j> Cursor<'j> {
     /// The string that starts here, or `None` if it had to be decoded.
     #[inline(always)]
     fn scan(&mut self) -> Parsed<Option<&'j str>> {
-        let bytes = self.text.as_bytes();
         let start = self.at + 1;
-        let end = start + plain_run(&bytes[start..]);
-        if bytes.get(end) != Some(&b'"') {
-            return self.decode(end).map(|()| None);
+        let rest = &self.text[start..];
+        let length = UNESCAPED.run(rest.as_bytes());
+        if rest.as_bytes().get(length) != Some(&b'"') {
+            return self.decode(start + length).map(|()| None);
         }
-        self.at = end + 1;
-        Ok(self.text.get(start..end))
+        self.at = start + length + 1;
+        Ok(Some(&rest[..length]))
     }
 
     /// Decodes the string that starts here, whose plain beginning stops at `end`.
@@ -211,7 +184,7 @@ impl<'j> Cursor<'j> {
                 }
                 None => return Err(self.unexpected("a closing quote")),
             }
-            end = self.at + plain_run(&bytes[self.at..]);
+            end = self.at + UNESCAPED.run(&bytes[self.at..]);
         }
         self.at += 1;
         Ok(())
@@ -344,23 +317,6 @@ pub fn several_values(text: &str) -> Option<Vec<std::ops::Range<usize>>> {
 #[cfg(test)]
 mod tests {
     use super::*;
-
-    #[test]
-    fn a_run_ends_at_the_first_special_byte_wherever_it_is() {
-        for (length, special) in
-            (0..140).flat_map(|length| [b'"', b'\\', 0x1f, 0].map(|special| (length, special)))
-        {
-            let mut bytes: Vec<u8> = b" !#[]\x7f\x80\xa2\xff"
-                .iter()
-                .copied()
-                .cycle()
-                .take(length)
-                .collect();
-            assert_eq!(plain_run(&bytes), length);
-            bytes.extend([special, b'#', b'"'].repeat(4));
-            assert_eq!(plain_run(&bytes), length);
-        }
-    }
 
     #[test]
     fn escapes_decode_as_rfc_8259_says() {

@@ -2,56 +2,41 @@
 
 use std::fmt::Write;
 
-/// Whether a JSON string cannot hold the byte as it is: a quote, a backslash or a control code.
-#[inline(always)]
-pub(super) fn is_special(byte: u8) -> bool {
-    (byte == b'"') | (byte == b'\\') | (byte < 0x20)
-}
+use crate::scan::Plain;
 
-/// Whether any byte needs an escape. Whole blocks are tested, which compiles to vector instructions.
-#[inline]
-fn needs_escape(bytes: &[u8]) -> bool {
-    fn block<const N: usize>(block: &[u8; N]) -> bool {
-        block
-            .iter()
-            .fold(false, |found, &byte| found | is_special(byte))
-    }
-    if let Some(last) = bytes.last_chunk::<16>() {
-        return bytes
-            .as_chunks::<16>()
-            .0
-            .iter()
-            .fold(block(last), |found, chunk| found | block(chunk));
-    }
-    match (bytes.first_chunk::<8>(), bytes.last_chunk::<8>()) {
-        (Some(first), Some(last)) => block(first) | block(last),
-        _ => bytes.iter().any(|&byte| block(&[byte])),
-    }
-}
+/// The bytes that stand for themselves in a JSON string.
+pub(super) const UNESCAPED: Plain<2> = Plain::new(b' '..=u8::MAX, *b"\"\\");
 
 #[inline]
 pub fn push_string(out: &mut String, text: &str) {
-    if needs_escape(text.as_bytes()) {
-        return push_escaped(out, text, |c| c < ' ');
-    }
     out.reserve(text.len() + 3);
     out.push('"');
-    out.push_str(text);
+    if UNESCAPED.covers(text) {
+        out.push_str(text);
+    } else {
+        push_escaped(out, text, |c| c < ' ');
+    }
     out.push('"');
 }
 
 /// A JSON string that is also safe on a terminal.
-#[inline]
 pub fn push_printable_string(out: &mut String, text: &str) {
-    match text.bytes().fold(0, u8::max) < 0x7f {
-        true => push_string(out, text),
-        false => push_escaped(out, text, crate::printable::is_unprintable),
+    out.push('"');
+    push_printable_content(out, text);
+    out.push('"');
+}
+
+/// The same without its quotes.
+pub fn push_printable_content(out: &mut String, text: &str) {
+    if Plain::new(b' '..=b'~', *b"\"\\").covers(text) {
+        out.push_str(text);
+    } else {
+        push_escaped(out, text, crate::printable::is_unprintable);
     }
 }
 
 #[inline(never)]
 fn push_escaped(out: &mut String, text: &str, hidden: impl Fn(char) -> bool) {
-    out.push('"');
     let mut done = 0;
     for (index, c) in text
         .char_indices()
@@ -69,5 +54,5 @@ fn push_escaped(out: &mut String, text: &str, hidden: impl Fn(char) -> bool) {
             }
         }
     }
-    out.extend([&text[done..], "\""]);
+    out.push_str(&text[done..]);
 }

@@ -5,6 +5,7 @@ use std::borrow::Cow;
 use super::characters::{is_name, is_space, unescape};
 use super::{Parsed, malformed};
 use crate::printable::Quoted;
+use crate::scan::Plain;
 
 pub(super) struct Scanner<'x> {
     pub text: &'x str,
@@ -30,23 +31,6 @@ static IS_ALPHANUMERIC: [bool; 256] = {
     }
     table
 };
-
-/// The length of the run of bytes that stand for themselves in any attribute. Blocks compile to vector instructions.
-#[inline(always)]
-fn plain_run(bytes: &[u8], quote: u8) -> usize {
-    let is_special = |byte: u8| (byte == quote) | (byte == b'&') | (byte == b'<') | (byte < b' ');
-    let mut done = 0;
-    while let Some(block) = bytes[done..].first_chunk::<16>() {
-        match u128::from_le_bytes(block.map(|byte| u8::from(is_special(byte)).wrapping_neg())) {
-            0 => done += 16,
-            found => return done + found.trailing_zeros() as usize / 8,
-        }
-    }
-    done + bytes[done..]
-        .iter()
-        .take_while(|byte| !is_special(**byte))
-        .count()
-}
 
 impl<'x> Scanner<'x> {
     pub fn new(text: &'x str) -> Self {
@@ -166,7 +150,7 @@ impl<'x> Scanner<'x> {
     pub fn value(&mut self) -> Parsed<Cow<'x, str>> {
         let quote = self.opening_quote()?;
         let start = self.at;
-        let length = plain_run(self.rest(), quote);
+        let length = Plain::new(b' '..=u8::MAX, [quote, b'&', b'<']).run(self.rest());
         if self.rest().get(length) != Some(&quote) {
             return self.decoded_value(quote);
         }

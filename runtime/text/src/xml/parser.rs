@@ -162,6 +162,12 @@ impl<'x> Parser<'x> {
         self.next()
     }
 
+    /// Whether the element that has just started was written as `<a/>`.
+    #[inline(always)]
+    pub fn is_at_empty_tag(&self) -> bool {
+        self.is_closing
+    }
+
     /// Steps past the end of the element that has just started, if it was written as `<a/>`.
     #[inline(always)]
     pub fn ends_here(&mut self) -> bool {

@@ -105,6 +105,10 @@ impl Terminology for TerminologyFiles {
     fn contains_beyond_shelf(&self, _: &str, _: Coding) -> Option<bool> {
         None
     }
+
+    fn serial_number(&self) -> Option<usize> {
+        Some(self.shelf.serial_number())
+    }
 }
 
 impl fmt::Debug for TerminologyFiles {

@@ -1,5 +1,7 @@
 //! The lexical rules of the primitive types, each a linear scan.
 
+use fhirforge_text::Plain;
+
 use crate::model::Release;
 use crate::model::reflect::Shape;
 use crate::model::temporal::{Precision, Temporal};
@@ -30,6 +32,9 @@ pub enum Format {
     Xhtml,
 }
 
+/// All but white space and the control codes before it.
+const VISIBLE: Plain<0> = Plain::new(b'!'..=u8::MAX, []);
+
 /// The specification's limit on a string, in characters.
 const LONGEST_STRING: usize = 1024 * 1024;
 
@@ -45,7 +50,22 @@ impl Format {
     }
 
     /// Whether `text`, which is not empty, is a value of this type. XHTML is checked on its own.
+    #[inline(always)]
     pub fn accepts(self, text: &str, release: Release) -> bool {
+        // The commonest types are checked without the cost of entering a large function.
+        match self {
+            Self::String
+                if text.len() < LONGEST_STRING && text.as_bytes().first() > Some(&b' ') =>
+            {
+                true
+            }
+            Self::Code => is_code(text),
+            Self::Uri => is_uri(text),
+            _ => self.accepts_any(text, release),
+        }
+    }
+
+    fn accepts_any(self, text: &str, release: Release) -> bool {
         let bytes = text.as_bytes();
         match self {
             Self::String | Self::Markdown => {
@@ -54,7 +74,7 @@ impl Format {
             }
             Self::Xhtml => true,
             Self::Boolean => matches!(text, "true" | "false"),
-            Self::Code => is_code(bytes),
+            Self::Code => is_code(text),
             Self::Id => is_id(text),
             Self::Uri | Self::Url | Self::Canonical => is_uri(text),
             Self::Oid => text.strip_prefix("urn:oid:").is_some_and(is_oid),
@@ -135,11 +155,15 @@ fn is_instant(value: &Temporal, release: Release) -> bool {
     value.zone.is_some() && has_seconds(value, release)
 }
 
-fn is_code(bytes: &[u8]) -> bool {
-    all(bytes, |byte| byte > b' ')
-        || bytes
-            .split(|&byte| byte == b' ')
-            .all(|word| !word.is_empty() && all(word, |byte| byte > b' '))
+#[inline(never)]
+fn is_code(text: &str) -> bool {
+    VISIBLE.covers(text) || is_code_of_words(text)
+}
+
+#[cold]
+fn is_code_of_words(text: &str) -> bool {
+    let mut words = text.split(' ');
+    words.all(|word| !word.is_empty() && VISIBLE.covers(word))
 }
 
 pub(crate) fn is_id(text: &str) -> bool {
@@ -149,10 +173,14 @@ pub(crate) fn is_id(text: &str) -> bool {
         })
 }
 
+#[inline(never)]
 fn is_uri(text: &str) -> bool {
-    if !all(text.as_bytes(), |byte| byte > b' ') {
-        return false;
-    }
+    VISIBLE.covers(text) && (text.starts_with("http") || has_sound_name(text))
+}
+
+/// Whether a URI that names a UUID or an OID does so rightly.
+#[inline(never)]
+fn has_sound_name(text: &str) -> bool {
     let bare = |rest: &'_ str| rest.find(['#', '|', '/']).unwrap_or(rest.len());
     if let Some(rest) = text.strip_prefix("urn:uuid:") {
         return is_uuid(&rest[..bare(rest)]);

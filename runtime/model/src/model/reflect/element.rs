@@ -3,7 +3,7 @@
 use std::any::Any;
 
 use super::dropless::Lent;
-use super::{Look, Node, Slot, TypeInfo};
+use super::{Look, Node, Slot, Span, TypeInfo};
 use crate::model::Unrecognized;
 
 /// The methods of [`Node`], on the type itself. Only `Lent` becomes a trait object.
@@ -18,8 +18,8 @@ pub trait Element: Any + Send + Sync {
 }
 
 impl<T: Element> Node for Lent<T> {
-    fn info(&self) -> &'static TypeInfo {
-        T::INFO
+    fn info_and_span(&self) -> (&'static TypeInfo, Option<&Span<'_>>) {
+        (T::INFO, None)
     }
 
     fn look(&self) -> Look<'_> {

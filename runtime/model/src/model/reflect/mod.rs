@@ -5,6 +5,7 @@
 
 mod dropless;
 mod element;
+mod fields;
 mod macros;
 mod names;
 mod ops;
@@ -16,11 +17,12 @@ mod variants;
 use std::any::Any;
 
 pub use element::{Element, node, node_mut};
+pub use fields::{FieldItems, Fields};
 pub(crate) use names::same_bytes;
 pub use names::{push_suffix, same_text, same_type};
 pub use ops::{cloned, copy, copy_as, debug, equal, hash, order};
 pub use slot::{Fresh, Item, List, LoadedType, Place, Slot, fresh, has_content, slot, slot_mut};
-pub(crate) use tape::{Head, Span};
+pub use tape::{Head, Label, Span};
 pub use type_info::{Base, Field, Kind, Role, Shape, TypeInfo};
 pub use variants::{debug_variant, other_resource, variant_index};
 
@@ -28,13 +30,14 @@ use crate::model::Unrecognized;
 
 /// An element of an instance: a resource, a complex value or a primitive.
 pub trait Node: Any + Send + Sync {
-    fn info(&self) -> &'static TypeInfo;
+    /// Its type, and itself if it is on a tape. The span's methods need no further virtual call.
+    fn info_and_span(&self) -> (&'static TypeInfo, Option<&Span<'_>>);
     fn look(&self) -> Look<'_>;
     /// The field at `index` of [`TypeInfo::fields`].
     fn slot(&self, index: usize) -> &dyn Slot;
     fn slot_mut(&mut self, index: usize) -> &mut dyn Slot;
     fn unrecognized_mut(&mut self) -> &mut Unrecognized;
-    /// Sets a primitive's value; other nodes have none. It gives [`info`](Self::info), which saves readers a call.
+    /// Sets a primitive's value; other nodes have none. It gives the node's type, which saves readers a call.
     fn set_text(&mut self, text: &str) -> &'static TypeInfo;
 }
 
@@ -60,12 +63,6 @@ impl Look<'_> {
             .filter(|(index, _)| self.present >> index & 1 == 0);
         !self.unrecognized.is_empty() && absent.any(|(_, field)| self.unrecognized.shadows(field))
     }
-    #[inline(always)]
-    pub fn lacks(&self, name: &str) -> bool {
-        self.info
-            .position(name)
-            .is_none_or(|index| self.present >> index & 1 == 0)
-    }
 
     #[inline]
     pub fn is_empty(&self) -> bool {
@@ -90,45 +87,45 @@ pub fn bits(mut mask: u128) -> impl Iterator<Item = usize> {
 }
 
 impl dyn Node {
-    /// The items of the field `name`, which has no `[x]` or type suffix.
-    #[inline]
-    pub fn children(&self, name: &str) -> impl Iterator<Item = &dyn Node> + use<'_> {
-        let slot = self.info().position(name).map(|index| self.slot(index));
-        (0..).map_while(move |index| slot?.get(index))
+    #[inline(always)]
+    pub fn info(&self) -> &'static TypeInfo {
+        self.info_and_span().0
     }
 
     #[inline(always)]
+    pub fn fields(&self) -> Fields<'_> {
+        Fields::of(self)
+    }
+
+    /// The items of the field `name`, which has no `[x]` or type suffix.
+    pub fn children(&self, name: &str) -> FieldItems<'_> {
+        self.fields().children(name)
+    }
+
     pub fn child(&self, name: &str) -> Option<&dyn Node> {
-        self.first_item(self.info().position(name)?)
+        self.fields().child(name)
     }
 
-    #[inline]
     pub fn first_item(&self, field: usize) -> Option<&dyn Node> {
-        match Span::behind(self) {
-            Some(span) => span.field(field)?.item(0).map(Span::node),
-            None => self.slot(field).get(0),
-        }
-    }
-
-    fn first_text(&self, field: usize) -> Option<&str> {
-        match Span::behind(self) {
-            Some(span) => Some(span.field(field)?.item(0)?.text()).filter(|text| !text.is_empty()),
-            None => self.slot(field).get(0)?.text(),
-        }
+        self.fields().first_item(field)
     }
 
     /// The value of a primitive.
     #[inline]
     pub fn text(&self) -> Option<&str> {
-        let look = self.look();
-        (!look.text.is_empty() && look.info.kind != Kind::Other).then_some(look.text)
+        let text = match self.info_and_span() {
+            (_, Some(span)) => span.text(),
+            (info, None) if info.kind == Kind::Other => "",
+            (_, None) => self.look().text,
+        };
+        (!text.is_empty()).then_some(text)
     }
 
-    #[inline(always)]
     pub fn child_text(&self, name: &str) -> Option<&str> {
-        self.first_text(self.info().position(name)?)
+        self.fields().text(name)
     }
 
+    #[inline]
     pub fn type_name(&self) -> &str {
         let info = self.info();
         if info.kind == Kind::Other {

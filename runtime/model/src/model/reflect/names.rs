@@ -15,6 +15,7 @@ pub(crate) fn same_bytes(a: &[u8], b: &[u8]) -> bool {
         && match a.len() {
             4..8 => ends::<4>(a, b),
             8..=16 => ends::<8>(a, b),
+            0 => true,
             2..4 => ends::<2>(a, b),
             _ => a == b,
         }

@@ -3,34 +3,59 @@
 //! A span takes 32 bytes where a model takes up to thousands, and copies no text. It can only be read.
 #![allow(unsafe_code)]
 
-use std::any::Any;
-
-use super::{Look, Node, Slot, TypeInfo, names};
+use super::{Look, Node, Slot, TypeInfo, same_text};
 use crate::model::Unrecognized;
 
 /// Where a span is in its parent, and in the text.
 #[derive(Clone, Copy)]
 #[repr(C, packed)]
-pub(crate) struct Head {
-    /// The index in [`TypeInfo::fields`] of the parent.
-    pub field: u8,
+pub struct Head {
+    pub label: Label,
     pub offset: u32,
 }
 
+/// Which field of its parent a span belongs to.
 #[derive(Clone, Copy)]
-pub(crate) enum Span<'t> {
+#[repr(C, packed)]
+pub struct Label {
+    /// The index in [`TypeInfo::fields`].
+    pub field: u8,
+    /// Enough of the name that a search by name rarely compares text in vain.
+    print: u16,
+}
+
+impl Label {
+    /// That of a primitive's own value. No type has as many fields.
+    pub const OWN_VALUE: Self = Self {
+        field: u8::MAX,
+        print: 0,
+    };
+
+    pub fn new(field: usize, name: &str) -> Self {
+        Self {
+            field: field as u8,
+            print: print(name),
+        }
+    }
+}
+
+#[inline(always)]
+fn print(name: &str) -> u16 {
+    let initial = name.as_bytes().first().copied().unwrap_or_default();
+    u16::from_le_bytes([initial, name.len() as u8])
+}
+
+#[derive(Clone, Copy)]
+pub enum Span<'t> {
     /// A primitive that has only a value.
     Value(Head, &'static TypeInfo, &'t str),
-    /// An element, with a span for each field that it has. A primitive's value comes last, as [`Span::OWN_VALUE`].
+    /// An element, with a span for each field that it has, in their order. A primitive's value comes last.
     Element(Head, &'static TypeInfo, &'t [Span<'t>]),
-    /// The items of a field that repeats.
+    /// The items of a field that has several.
     List(Head, &'static TypeInfo, &'t [Span<'t>]),
 }
 
 impl<'t> Span<'t> {
-    /// No type has as many fields.
-    pub const OWN_VALUE: u8 = u8::MAX;
-
     #[inline(always)]
     pub fn head(&self) -> Head {
         let (Self::Value(head, ..) | Self::Element(head, ..) | Self::List(head, ..)) = self;
@@ -43,14 +68,20 @@ impl<'t> Span<'t> {
         info
     }
 
-    /// The span that a node is, if it is one. Its methods need no virtual call.
+    /// The index of its field.
     #[inline(always)]
-    pub(super) fn behind(node: &dyn Node) -> Option<&Span<'_>> {
-        (node as &dyn Any).downcast_ref().map(Erased::span)
+    pub fn field(&self) -> usize {
+        self.head().label.field.into()
     }
 
     #[inline(always)]
-    fn present(&self) -> u128 {
+    pub fn offset(&self) -> usize {
+        self.head().offset as usize
+    }
+
+    /// The bit of its field in a mask. A primitive's own value has none.
+    #[inline(always)]
+    pub(super) fn bit(&self) -> u128 {
         // Shifting a `u128` is slow.
         static BITS: [u128; 256] = {
             let mut bits = [0; 256];
@@ -61,21 +92,58 @@ impl<'t> Span<'t> {
             }
             bits
         };
-        let Self::Element(_, _, fields) = self else {
-            return 0;
-        };
-        fields.iter().fold(0, |present, span| {
-            present | BITS[usize::from(span.head().field)]
-        })
+        BITS[self.field()]
+    }
+
+    /// The spans of an element's fields.
+    #[inline(always)]
+    pub fn members(&self) -> &'t [Self] {
+        match self {
+            Self::Element(_, _, members) => members,
+            _ => &[],
+        }
+    }
+
+    /// The items of the field that it stands for.
+    #[inline(always)]
+    pub fn items(&self) -> &[Self] {
+        match self {
+            Self::List(_, _, items) => items,
+            only => std::slice::from_ref(only),
+        }
+    }
+
+    #[inline(always)]
+    pub fn items_among(members: &[Self], field: usize) -> &[Self] {
+        let member = members.iter().find(|span| span.field() == field);
+        member.map_or(&[], Self::items)
+    }
+
+    /// The items of the field `name`, among the members of an element of the type `owner`.
+    #[inline(always)]
+    pub(super) fn items_named<'m>(members: &'m [Self], owner: &TypeInfo, name: &str) -> &'m [Self] {
+        let wanted = print(name);
+        for span in members {
+            if { span.head().label.print } == wanted
+                && let Some(field) = owner.fields.get(span.field())
+                && same_text(name, field.name)
+            {
+                return span.items();
+            }
+        }
+        &[]
+    }
+
+    #[inline(always)]
+    pub fn is_own_value(&self) -> bool {
+        self.head().label.field == Label::OWN_VALUE.field
     }
 
     #[inline(always)]
     pub(super) fn text(&self) -> &'t str {
         match self {
             Self::Value(_, _, text) => text,
-            Self::Element(_, _, [.., Self::Value(head, _, text)])
-                if head.field == Self::OWN_VALUE =>
-            {
+            Self::Element(_, _, [.., last @ Self::Value(_, _, text)]) if last.is_own_value() => {
                 text
             }
             _ => "",
@@ -83,39 +151,8 @@ impl<'t> Span<'t> {
     }
 
     #[inline(always)]
-    pub(super) fn field(&self, index: usize) -> Option<&'t Self> {
-        let Self::Element(_, _, fields) = self else {
-            return None;
-        };
-        fields
-            .iter()
-            .find(|span| usize::from(span.head().field) == index)
-    }
-
-    #[inline(always)]
-    pub(super) fn item(&self, index: usize) -> Option<&Self> {
-        match self {
-            Self::List(_, _, items) => items.get(index),
-            only => (index == 0).then_some(only),
-        }
-    }
-
-    #[inline(always)]
     pub fn node(&self) -> &dyn Node {
         Erased::of(self)
-    }
-
-    /// The offset of the element at an issue's location, or of its nearest ancestor that was read.
-    pub fn offset_of(&self, location: &str) -> usize {
-        let found = names::steps(location).try_fold(self, |span, (name, index)| {
-            let field = span
-                .info()
-                .position(name)
-                .and_then(|field| span.field(field));
-            field.and_then(|field| field.item(index)).ok_or(span)
-        });
-        let (Ok(span) | Err(span)) = found;
-        span.head().offset as usize
     }
 }
 
@@ -141,23 +178,25 @@ fn read_only() -> ! {
 }
 
 impl Node for Erased {
-    fn info(&self) -> &'static TypeInfo {
-        self.span().info()
+    #[inline]
+    fn info_and_span(&self) -> (&'static TypeInfo, Option<&Span<'_>>) {
+        (self.span().info(), Some(self.span()))
     }
 
+    #[inline]
     fn look(&self) -> Look<'_> {
-        let present = self.span().present();
-        let text = self.span().text();
+        let members = self.span().members().iter();
         Look {
             info: self.span().info(),
-            present,
-            text,
+            present: members.fold(0, |present, span| present | span.bit()),
+            text: self.span().text(),
             unrecognized: Unrecognized::NONE,
         }
     }
 
     fn slot(&self, index: usize) -> &dyn Slot {
-        match self.span().field(index) {
+        let mut members = self.span().members().iter();
+        match members.find(|span| span.field() == index) {
             Some(span) => Self::of(span),
             None => super::slot(const { &None::<crate::model::OtherResource> }),
         }
@@ -178,7 +217,7 @@ impl Node for Erased {
 
 impl Slot for Erased {
     fn get(&self, index: usize) -> Option<&dyn Node> {
-        self.span().item(index).map(Span::node)
+        self.span().items().get(index).map(Span::node)
     }
 
     fn get_mut(&mut self, _: usize) -> Option<&mut dyn Node> {

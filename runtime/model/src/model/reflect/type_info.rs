@@ -36,8 +36,8 @@ pub struct TypeInfo {
     /// The fields that hold primitives other than XHTML, and have no rule.
     pub bare_primitives: u128,
     pub role: Role,
-    /// Whether it or a base has rules.
-    pub has_rules: bool,
+    /// Whether a base has rules.
+    pub inherits_rules: bool,
     /// For each [`bucket`], the first field whose name is in it.
     first: [u8; 64],
 }
@@ -80,10 +80,10 @@ impl TypeInfo {
             modifiers |= (field.is_modifier as u128) << index;
             bare_primitives |= (field.is_bare_primitive() as u128) << index;
         }
-        let mut has_rules = !rules.is_empty();
+        let mut inherits_rules = false;
         let mut above = base;
         while let Some(base) = above {
-            has_rules |= !base.rules.is_empty();
+            inherits_rules |= !base.rules.is_empty();
             above = base.parent;
         }
         let role = match path.as_bytes() {
@@ -113,7 +113,7 @@ impl TypeInfo {
             modifiers,
             bare_primitives,
             role,
-            has_rules,
+            inherits_rules,
             first,
         }
     }

@@ -24,6 +24,24 @@ pub(super) fn resource_type(cursor: &mut Cursor) -> Parsed<Option<CompactString>
     Ok(name)
 }
 
+/// The same, unless the object is malformed or the name has escapes.
+#[inline]
+pub(super) fn plain_resource_type<'j>(cursor: &mut Cursor<'j>) -> Option<&'j str> {
+    let start = cursor.at;
+    if cursor.rest().starts_with(br#"{"resourceType":"#) {
+        cursor.at += r#"{"resourceType":"#.len();
+    } else {
+        cursor.open(b'}').then_some(())?;
+        while cursor.key().ok()? != "resourceType" {
+            cursor.skip().ok()?;
+            cursor.more(b'}').ok()?.then_some(())?;
+        }
+    }
+    let name = (cursor.peek() == b'"').then(|| cursor.lasting_string(|_| ""))?;
+    cursor.at = start;
+    name
+}
+
 /// Steps past a key and its colon if it is plainly the name of one of `fields`, and says which. This is
 /// quicker than finding where the key ends, since the processor can guess the field and run ahead.
 #[inline(always)]

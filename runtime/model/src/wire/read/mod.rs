@@ -2,7 +2,6 @@
 
 mod json;
 mod keys;
-mod layout;
 mod tape;
 mod xml;
 
@@ -24,7 +23,7 @@ pub enum Syntax {
 /// The rules to run on a resource once it is read, while positions can still be found for it.
 pub type Rules<'r> = &'r dyn Fn(&dyn Node, &mut Report);
 
-/// Reads for a caller that only looks at the resource, so that plain JSON needs no model. `last` gets the
+/// Reads for a caller that only looks at the resource, so that plain JSON and XML need no model. `last` gets the
 /// outcome, and the resource if the input was read to its end.
 pub fn inspect<T>(
     input: &[u8],
@@ -41,7 +40,6 @@ pub fn inspect<T>(
         let mut session = Session::new(catalog, limits, Some(rules));
         if let Some(root) = tape::read(text, fresh, &arena, &mut session) {
             rules(root.node(), &mut session.report);
-            session.report.locate(|location| root.offset_of(location));
             return last(Some(root.node()), session.report.finish(&bytes));
         }
     }

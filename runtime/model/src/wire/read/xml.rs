@@ -3,13 +3,13 @@
 use std::collections::BTreeSet;
 
 use fhirforge_text::xml::{Attribute, Event, Namespace, Parser, Tag};
-use fhirforge_text::{Quoted, xml};
+use fhirforge_text::{Parsed, Quoted, xml};
 
 use super::{Fatal, Fault, Session};
 use crate::model::Raw;
 use crate::model::primitive::Format;
-use crate::model::reflect::{Field, Kind, Node, Place, Shape, Slot};
-use crate::outcome::IssueCode;
+use crate::model::reflect::{Field, Kind, Node, Place, Shape, Slot, TypeInfo};
+use crate::outcome::{IssueCode, Limits};
 use crate::report::{Finding, Mark, Offsets, Trail, basic};
 use crate::wire::write::CARRIAGE_RETURN;
 
@@ -18,11 +18,7 @@ use crate::wire::write::CARRIAGE_RETURN;
 pub(super) fn read(text: &str, root: &mut dyn Place, session: &mut Session) -> Result<(), Fatal> {
     let mut spoilt = BTreeSet::new();
     loop {
-        // A nested resource takes two XML elements, and a primitive or narrative lies below the last level.
-        let parser = Parser::new(
-            text,
-            session.limits.depth.saturating_mul(2).saturating_add(1),
-        )?;
+        let parser = parser(text, session.limits)?;
         let known = spoilt.len();
         let mut reader = Xml {
             text,
@@ -108,7 +104,7 @@ impl<'x> Xml<'x, '_> {
         mark: Mark,
     ) -> Result<(), Fatal> {
         let has_value_alone = match &self.parser.attributes[..] {
-            [only] if is_value(only, trail) && !only.value.is_empty() => {
+            [only] if is_value(only, trail.info) && !only.value.is_empty() => {
                 node.set_text(&only.value);
                 self.session.check_value(&only.value, trail, tag.offset);
                 true
@@ -291,18 +287,11 @@ impl<'x> Xml<'x, '_> {
 
     fn attributes(&mut self, tag: &Tag, node: &mut dyn Node, trail: &Trail) {
         for (place, attribute) in self.parser.attributes.iter().enumerate() {
-            let Attribute {
-                name,
-                namespace,
-                value,
-                ..
-            } = attribute;
-            let field = trail.info.position(name).filter(|index| {
-                *namespace == Namespace::NONE && trail.info.fields[*index].attribute
-            });
-            let fault = if *namespace == Namespace::XSI && *name == "schemaLocation" {
+            let Attribute { name, value, .. } = attribute;
+            let field = field_of(attribute, trail.info);
+            let fault = if is_schema_location(attribute) {
                 continue;
-            } else if field.is_none() && !is_value(attribute, trail) {
+            } else if field.is_none() && !is_value(attribute, trail.info) {
                 (
                     IssueCode::Unknown,
                     format!("<{}> has no attribute {}", tag.name, Quoted(name)),
@@ -347,9 +336,7 @@ impl<'x> Xml<'x, '_> {
         owner: &Trail,
         mark: Mark,
     ) -> Placed {
-        let is_narrative =
-            tag.name == "div" && field.shape == Shape::Text && owner.info.name == "Narrative";
-        let expected = if is_narrative {
+        let expected = if is_narrative(owner.info, field) {
             Namespace::XHTML
         } else {
             self.namespace
@@ -380,7 +367,7 @@ impl<'x> Xml<'x, '_> {
             .offsets
             .mark(mark, field, index, tag.offset);
         if trail.info.kind == Kind::Primitive(Format::Xhtml) {
-            node.set_text(&self.narrative(tag)?);
+            node.set_text(&narrative(&mut self.parser, self.text, tag)?);
             return Ok(Ok(()));
         }
         self.element(tag, node, &trail, mark).map(Ok)
@@ -440,37 +427,57 @@ impl<'x> Xml<'x, '_> {
         }
         Ok(Ok(()))
     }
+}
 
-    /// The narrative as it was written, where that means the same outside its document.
-    #[inline(never)]
-    fn narrative(&mut self, div: &Tag) -> Result<String, Fatal> {
-        let prefixed_before = self.parser.prefixed_names;
-        self.parser.rewind(div)?;
-        let has_own_namespace = self.parser.declares_default;
-        self.parser.skip_rest_of(div)?;
-        if !has_own_namespace || self.parser.prefixed_names > prefixed_before {
-            let mut text = String::new();
-            self.parser.rewind(div)?;
-            self.parser.spell_element(div, Namespace::NONE, &mut text)?;
-            return Ok(text);
-        }
-        let text = &self.text[div.offset..self.parser.offset()];
-        let is_from_windows = text.contains('\r')
-            && self
-                .text
-                .split_once('\n')
-                .is_some_and(|(first, _)| first.ends_with('\r'));
-        Ok(if is_from_windows {
-            text.replace("\r\n", "\n").replace(CARRIAGE_RETURN, "\r")
-        } else {
-            text.replace(CARRIAGE_RETURN, "\r")
-        })
+/// The narrative as it was written, where that means the same outside its document.
+#[inline(never)]
+pub(super) fn narrative(parser: &mut Parser, input: &str, div: &Tag) -> Result<String, Fatal> {
+    let prefixed_before = parser.prefixed_names;
+    parser.rewind(div)?;
+    let has_own_namespace = parser.declares_default;
+    parser.skip_rest_of(div)?;
+    if !has_own_namespace || parser.prefixed_names > prefixed_before {
+        let mut text = String::new();
+        parser.rewind(div)?;
+        parser.spell_element(div, Namespace::NONE, &mut text)?;
+        return Ok(text);
     }
+    let text = &input[div.offset..parser.offset()];
+    let is_from_windows = text.contains('\r')
+        && input
+            .split_once('\n')
+            .is_some_and(|(first, _)| first.ends_with('\r'));
+    Ok(if is_from_windows {
+        text.replace("\r\n", "\n").replace(CARRIAGE_RETURN, "\r")
+    } else {
+        text.replace(CARRIAGE_RETURN, "\r")
+    })
 }
 
 #[inline(always)]
-fn is_value(attribute: &Attribute, trail: &Trail) -> bool {
+pub(super) fn is_value(attribute: &Attribute, of: &TypeInfo) -> bool {
     attribute.name == "value"
         && attribute.namespace == Namespace::NONE
-        && matches!(trail.info.kind, Kind::Primitive(_))
+        && matches!(of.kind, Kind::Primitive(_))
+}
+
+#[inline(always)]
+pub(super) fn is_narrative(owner: &TypeInfo, field: &Field) -> bool {
+    field.name == "div" && field.shape == Shape::Text && owner.name == "Narrative"
+}
+
+/// The index of the field that an attribute is.
+pub(super) fn field_of(attribute: &Attribute, owner: &TypeInfo) -> Option<usize> {
+    let index = owner.position(attribute.name)?;
+    (attribute.namespace == Namespace::NONE && owner.fields[index].attribute).then_some(index)
+}
+
+pub(super) fn is_schema_location(attribute: &Attribute) -> bool {
+    attribute.namespace == Namespace::XSI && attribute.name == "schemaLocation"
+}
+
+/// A parser with room for the deepest elements that the limits allow.
+pub(super) fn parser(text: &str, limits: Limits) -> Parsed<Parser<'_>> {
+    // A nested resource takes two XML elements, and a primitive or narrative lies below the last level.
+    Parser::new(text, limits.depth.saturating_mul(2).saturating_add(1))
 }
