@@ -1,15 +1,15 @@
 //! The generated binary, on files.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::process::Command;
 use std::time::Instant;
 
 use anyhow::{Result, anyhow};
 
 use super::Bench;
-use super::inputs::{Inputs, dense_bundle};
-use super::measure::{race, reported_time, time, watch};
+use super::inputs::Inputs;
+use super::measure::{peak_memory, race, reported_time, time};
 
 pub(super) fn run(bench: &Bench) -> Result<()> {
     let inputs = Inputs::read(&bench.files)?;
@@ -18,7 +18,7 @@ pub(super) fn run(bench: &Bench) -> Result<()> {
 
     println!("\n| Input | Two threads, × one | Two separate processes, × one |\n|---|---|---|");
     for (name, input) in [
-        ("NDJSON", export),
+        ("NDJSON", export.clone()),
         ("Gzipped NDJSON in several files", inputs.gzipped(20)?),
         ("A folder of small files", inputs.small_files(5)?),
     ] {
@@ -42,17 +42,14 @@ pub(super) fn run(bench: &Bench) -> Result<()> {
         );
     }
 
+    let tenth = inputs.one_file(3)?;
+    let memory = |file| peak_memory(bench.command(&["validate"], 1, file));
+    let [of_tenth, of_whole] = race([&mut || memory(&tenth), &mut || memory(&export)])?;
     println!(
-        "\n| A Bundle of 100,000 entries | MB of text | Seconds | Peak memory, × text | Time, × that of a tenth |\n|---|---|---|---|---|"
+        "\nTen times the NDJSON takes {:.2} times the memory, which is {of_whole:.0} MB.",
+        of_whole / of_tenth
     );
-    bundle(bench, "The resources of `bulk/`", &|entries| {
-        inputs.bundle(entries)
-    })?;
-    bundle(
-        bench,
-        "Small Observations that refer to each other",
-        &dense_bundle,
-    )
+    Ok(())
 }
 
 pub(super) fn megabytes(file: &Path) -> Result<f64> {
@@ -69,7 +66,7 @@ fn against_value(bench: &Bench, export: &Path) -> Result<()> {
     ])?;
     let size = megabytes(export)?;
     println!(
-        "\n| The binary on {size:.0} MB, one thread | MB/s | × `Value` parsing |\n|---|---|---|"
+        "\n| The binary on {size:.0} MB, one thread | MB/s | × `Value` parsing | Time, × that of `validate` |\n|---|---|---|---|"
     );
     for (name, seconds) in [
         ("validate", text),
@@ -77,26 +74,11 @@ fn against_value(bench: &Bench, export: &Path) -> Result<()> {
         ("audit", audit),
     ] {
         println!(
-            "| `{name}` | {:.0} | {:.2} |",
+            "| `{name}` | {:.0} | {:.2} | {:.2} |",
             size / seconds,
-            value / seconds
+            value / seconds,
+            seconds / text
         );
     }
-    Ok(())
-}
-
-fn bundle(bench: &Bench, name: &str, make: &dyn Fn(usize) -> Result<PathBuf>) -> Result<()> {
-    let whole = make(100_000)?;
-    let tenth = make(10_000)?;
-    let command = |file| bench.command(&["validate"], 1, file);
-    let [of_whole, of_tenth] =
-        race([&mut || time(command(&whole)), &mut || time(command(&tenth))])?;
-    let size = megabytes(&whole)?;
-    let peak = watch(&mut command(&whole))?.megabytes;
-    println!(
-        "| {name} | {size:.0} | {of_whole:.2} | {:.1} | {:.1} |",
-        peak / size,
-        of_whole / of_tenth
-    );
     Ok(())
 }

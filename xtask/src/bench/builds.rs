@@ -1,20 +1,14 @@
-//! Clean release builds, beside fhirbolt's.
+//! Clean builds, beside fhirbolt's.
 
 use std::fs;
+use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 
 use super::libraries::FHIRBOLT;
-use super::measure::watch;
+use super::measure::{ROUNDS, median, watch};
 use crate::scratch::{self, quoted};
-
-/// Seconds and peak memory in GB.
-fn measure(mut command: Command) -> Result<(f64, f64)> {
-    let run = watch(&mut command)?;
-    ensure!(run.succeeded, "{command:?} failed");
-    Ok((run.seconds, run.megabytes / 1e3))
-}
 
 /// It reads, validates, writes and drops any resource, so it shows what a library leaves for its user to compile.
 const PROGRAM: &str = r#"use fhirforge_r4::prelude::*;
@@ -23,69 +17,172 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     Ok(println!("{}\n{}", resource.validate(), resource.to_json()?))
 }"#;
 
-pub(super) fn run() -> Result<()> {
-    let clean = |dependency: &str, arguments: &[&str], main: &str| {
-        let folder = scratch::folder("bench-build");
+const ROWS: [&str; 5] = [
+    "fhirbolt, R4",
+    "`fhirforge-r4`",
+    "A program on `fhirforge-r4`, with that library",
+    "`fhirforge-r4-documents`",
+    "The guide's first program, as `cargo run` builds it",
+];
+
+/// What a build took.
+#[derive(Clone, Copy)]
+struct Cost {
+    seconds: f64,
+    peak_gigabytes: f64,
+}
+
+impl Cost {
+    fn and_then(self, next: Self) -> Self {
+        Self {
+            seconds: self.seconds + next.seconds,
+            peak_gigabytes: self.peak_gigabytes.max(next.peak_gigabytes),
+        }
+    }
+}
+
+/// A workspace whose dependencies are downloaded.
+struct Workspace(PathBuf);
+
+impl Workspace {
+    fn empty_folder(name: &str) -> PathBuf {
+        let folder = scratch::folder("bench-builds").join(name);
         let _ = fs::remove_dir_all(&folder);
+        folder
+    }
+
+    fn fetched(folder: PathBuf) -> Result<Self> {
+        succeed(scratch::cargo(&folder).args(["fetch", "--quiet"]))?;
+        Ok(Self(folder))
+    }
+
+    /// An empty library with one dependency.
+    fn with_dependency(name: &str, dependency: &str) -> Result<Self> {
+        let folder = Self::empty_folder(name);
+        let manifest = package_with("user", dependency);
+        scratch::write(&folder.join("Cargo.toml"), manifest + "[workspace]\n")?;
+        scratch::write(&folder.join("src/lib.rs"), "")?;
+        Self::fetched(folder)
+    }
+
+    fn with_generated(name: &str) -> Result<Self> {
+        let path = quoted(scratch::root().join("generated").join(name));
+        Self::with_dependency(name, &format!("fhirforge-{name} = {{ path = {path} }}"))
+    }
+
+    /// What a reader of `docs/guide.md` has before `cargo run`.
+    fn of_guide(package: &Path) -> Result<Self> {
+        let page = scratch::read(&scratch::root().join("docs/guide.md"))?;
+        let between = |start: &str, end: &str| {
+            let found = page
+                .split_once(start)
+                .and_then(|(_, rest)| rest.split_once(end));
+            Ok::<_, anyhow::Error>(
+                found
+                    .with_context(|| format!("the guide has no {start}"))?
+                    .0,
+            )
+        };
+        let folder = Self::empty_folder("my-clinic");
+        let fhirforge = || scratch::fhirforge().map(Command::new);
+        let init = ["init", "--quiet", "--fhir", "r4", "--package"];
+        succeed(fhirforge()?.args(init).arg(package).arg(&folder))?;
+        let manifest = folder.join("fhirforge.toml");
+        fs::write(
+            &manifest,
+            scratch::read(&manifest)? + between("echo '", "' >>")?,
+        )?;
+        succeed(
+            fhirforge()?
+                .args(["generate", "--quiet"])
+                .current_dir(&folder),
+        )?;
+
+        let workspace = folder.join("Cargo.toml");
+        let with_program =
+            scratch::read(&workspace)?.replace("members = [", "members = [\"app\", ");
+        fs::write(workspace, with_program)?;
+        let dependency = r#"my-clinic = { path = "../generated/my-clinic" }"#;
         scratch::write(
-            &folder.join("Cargo.toml"),
-            format!(
-                "[workspace]\n[package]\nname = \"user\"\nedition = \"2024\"\n[dependencies]\n{dependency}\n"
-            ),
+            &folder.join("app/Cargo.toml"),
+            package_with("app", dependency),
         )?;
         scratch::write(
-            &folder.join(if main.is_empty() {
-                "src/lib.rs"
-            } else {
-                "src/main.rs"
-            }),
-            main,
+            &folder.join("app/src/main.rs"),
+            between("```rust\n", "```")?,
         )?;
-        ensure!(
-            scratch::cargo(&folder)
-                .args(["fetch", "--quiet"])
-                .status()?
-                .success(),
-            "cannot fetch {dependency}"
-        );
-        let mut command = scratch::cargo(&folder);
-        command.args(arguments).args(["--target-dir", "target"]);
-        measure(command)
+        Self::fetched(folder)
+    }
+
+    fn clean(&self) -> &Self {
+        let _ = fs::remove_dir_all(self.0.join("target"));
+        self
+    }
+
+    /// Builds with Cargo's own settings, whatever this run has.
+    fn build(&self, arguments: &[&str]) -> Result<Cost> {
+        let mut command = scratch::cargo(&self.0);
+        command
+            .env_remove("CARGO_INCREMENTAL")
+            .env_remove("CARGO_PROFILE_DEV_DEBUG");
+        let run = watch(
+            command
+                .args(["build", "--target-dir", "target"])
+                .args(arguments),
+        )?;
+        ensure!(run.succeeded, "{command:?} failed\n{}", run.said);
+        Ok(Cost {
+            seconds: run.seconds,
+            peak_gigabytes: run.megabytes / 1e3,
+        })
+    }
+}
+
+fn package_with(name: &str, dependency: &str) -> String {
+    format!("[package]\nname = \"{name}\"\nedition = \"2024\"\n[dependencies]\n{dependency}\n")
+}
+
+fn succeed(command: &mut Command) -> Result<()> {
+    let output = command.output()?;
+    let said = String::from_utf8_lossy(&output.stderr);
+    ensure!(output.status.success(), "{command:?} failed\n{said}");
+    Ok(())
+}
+
+/// `package` is the archive of US Core.
+pub(super) fn run(package: &Path) -> Result<()> {
+    let fhirbolt = Workspace::with_dependency("fhirbolt", FHIRBOLT.dependency)?;
+    let release = Workspace::with_generated("r4")?;
+    scratch::write(&release.0.join("src/main.rs"), PROGRAM)?;
+    let documents = Workspace::with_generated("r4-documents")?;
+    let guide = Workspace::of_guide(package)?;
+
+    let mut rounds = Vec::new();
+    for _ in 0..ROUNDS {
+        let peer = fhirbolt.clean().build(&["--release"])?;
+        let library = release.clean().build(&["--release", "--lib"])?;
+        rounds.push([
+            peer,
+            library,
+            // A program waits for all of its libraries, so this is also the time of building both at once.
+            library.and_then(release.build(&["--release"])?),
+            documents.clean().build(&["--release"])?,
+            guide.clean().build(&["--package", "app"])?,
+        ]);
+    }
+
+    let usual = |row: usize, part: fn(Cost) -> f64| {
+        median(std::array::from_fn(|round| part(rounds[round][row])))
     };
-    let dependency_on = |name: &str| {
-        format!(
-            "fhirforge-{name} = {{ path = {} }}",
-            quoted(scratch::root().join("generated").join(name))
-        )
-    };
-    let peer = clean(FHIRBOLT.dependency, &["build", "--release"], "")?;
-    println!(
-        "| Clean release build | Seconds | Peak GB | × fhirbolt's time | × fhirbolt's memory |\n|---|---|---|---|---|"
-    );
-    let row = |name: &str, (time, memory): (f64, f64)| {
+    let seconds = |row| usual(row, |cost| cost.seconds);
+    println!("\n| Clean build | Seconds | × fhirbolt's | Peak GB |\n|---|---|---|---|");
+    for (row, name) in ROWS.iter().enumerate() {
         println!(
-            "| {name} | {time:.0} | {memory:.2} | {:.2} | {:.2} |",
-            time / peer.0,
-            memory / peer.1
-        )
-    };
-    row("fhirbolt, R4", peer);
-    for name in ["r4", "r4-documents"] {
-        row(
-            &format!("fhirforge-{name}"),
-            clean(&dependency_on(name), &["build", "--release"], "")?,
+            "| {name} | {:.0} | {:.2} | {:.1} |",
+            seconds(row),
+            seconds(row) / seconds(0),
+            usual(row, |cost| cost.peak_gigabytes)
         );
     }
-    row(
-        "A program on fhirforge-r4",
-        clean(&dependency_on("r4"), &["build", "--release"], PROGRAM)?,
-    );
-    let mut drift = Command::new(std::env::current_exe()?);
-    drift.args(["codegen", "--check"]);
-    println!(
-        "\n`cargo xtask codegen --check`: {:.1} s. A clean `cargo check` of fhirforge-r4: {:.1} s.",
-        measure(drift)?.0,
-        clean(&dependency_on("r4"), &["check"], "")?.0
-    );
     Ok(())
 }

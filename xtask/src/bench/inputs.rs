@@ -60,6 +60,14 @@ impl Inputs {
         Ok(file)
     }
 
+    /// A file with every fifth resource, `times` over.
+    pub fn every_fifth(&self, times: usize) -> Result<PathBuf> {
+        let file = place(&format!("fifth-{times}"))?.join("fifth.ndjson");
+        let lines = self.lines().step_by(5).flat_map(|line| [line, "\n"]);
+        fs::write(&file, String::from_iter(lines).repeat(times))?;
+        Ok(file)
+    }
+
     /// A folder that has each file `times` over.
     pub fn gzipped(&self, times: usize) -> Result<PathBuf> {
         let folder = place("gzipped")?;

@@ -9,12 +9,12 @@ use anyhow::{Context, Result, ensure};
 
 use crate::scratch::entries;
 
-const ROUNDS: usize = 5;
+pub(super) const ROUNDS: usize = 5;
 
-/// Does its work once, and gives the seconds that it took.
+/// Does its work once, and gives what it took of something, such as seconds.
 pub(super) type Contestant<'c> = &'c mut dyn FnMut() -> Result<f64>;
 
-/// The median time of each contestant. They take turns, so that a slow spell of the machine falls on all.
+/// The median of each contestant. They take turns, so that a slow spell of the machine falls on all.
 pub(super) fn race<const N: usize>(mut contestants: [Contestant; N]) -> Result<[f64; N]> {
     let mut times = [[0.0; ROUNDS]; N];
     for round in 0..ROUNDS {
@@ -22,7 +22,11 @@ pub(super) fn race<const N: usize>(mut contestants: [Contestant; N]) -> Result<[
             times[round] = contestant()?;
         }
     }
-    Ok(times.map(|mut times| *times.select_nth_unstable_by(ROUNDS / 2, f64::total_cmp).1))
+    Ok(times.map(median))
+}
+
+pub(super) fn median(mut figures: [f64; ROUNDS]) -> f64 {
+    *figures.select_nth_unstable_by(ROUNDS / 2, f64::total_cmp).1
 }
 
 /// The seconds that a command of ours takes, with its output discarded. It may find invalid resources.
@@ -84,6 +88,11 @@ pub(super) fn watch(command: &mut Command) -> Result<Run> {
         megabytes: peak as f64 / 1e3,
         said: fs::read_to_string(log)?,
     })
+}
+
+/// The most memory that a command of ours takes, in MB.
+pub(super) fn peak_memory(mut command: Command) -> Result<f64> {
+    Ok(watch(&mut command)?.megabytes)
 }
 
 /// The resident memory of a process and all below it, in kB. It is zero without Linux's `/proc`.

@@ -2,6 +2,7 @@
 
 mod binary;
 mod builds;
+mod bundles;
 mod growth;
 mod inputs;
 mod libraries;
@@ -29,7 +30,7 @@ pub struct Options {
     /// The public data, with `bulk/` and `packages/`. The default is what `cargo xtask data` fetched
     #[arg(long, value_name = "DIR")]
     data: Option<PathBuf>,
-    /// Also install and time these peers; all if none is named
+    /// Also install and time these peers; all if none is named. With fhirbolt, clean builds are timed too
     #[arg(long, value_enum, num_args = 0.., value_delimiter = ',')]
     peers: Option<Vec<Peer>>,
     /// Also time HL7's validator on the examples of this project, such as guide-kbv-133
@@ -74,13 +75,13 @@ struct Bench {
 }
 
 pub fn run(options: &Options) -> Result<()> {
-    if options.builds {
-        return builds::run();
-    }
     if options.growth {
         return growth::run(&fhirforge()?);
     }
     let data = crate::evidence::data(options.data.as_deref())?;
+    if options.builds {
+        return builds::run(&package_in(&data)?);
+    }
     if options.releases {
         return releases::run(&Generator::new(), &export_in(&data)?, &package_in(&data)?);
     }
@@ -91,16 +92,20 @@ pub fn run(options: &Options) -> Result<()> {
     }
     libraries::run(&bench)?;
     binary::run(&bench)?;
+    bundles::run(&bench)?;
     growth::run(&fhirforge()?)?;
     releases::run(&bench.generator, &bench.files, &bench.package)?;
     if bench.wants(Peer::HeliosSof) {
         views::run(&bench)?;
     }
     validators::run(&bench)?;
-    options
-        .project
-        .iter()
-        .try_for_each(|name| validators::on_project(&bench, name))
+    for name in &options.project {
+        validators::on_project(&bench, name)?;
+    }
+    if bench.wants(Peer::Fhirbolt) {
+        builds::run(&bench.package)?;
+    }
+    Ok(())
 }
 
 /// The command as users build it.

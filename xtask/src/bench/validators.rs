@@ -1,4 +1,4 @@
-//! The binary beside other validators. A peer gets its best warm pass; we get the median of whole runs.
+//! The binary beside other validators. A peer gets its best warm pass, and we get the median of whole runs.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -8,15 +8,25 @@ use anyhow::{Context, Result, ensure};
 use serde::Deserialize;
 
 use super::inputs::Inputs;
-use super::measure::{race, time, watch};
+use super::measure::{peak_memory, race, time, watch};
 use super::{Bench, Peer, binary_of};
 use crate::conformance::r4_examples;
 use crate::evidence;
 use crate::project::Project;
 use crate::scratch::{self, entries, name};
 
-const HEADING: &str =
-    "Seconds for a pass | × ours | Seconds to the first verdict | Peak MB |\n|---|---|---|---|---|";
+const HEADING: &str = "Seconds for a warm pass | × our warm pass | × our whole run | Seconds to the first verdict | Peak MB |
+|---|---|---|---|---|---|";
+/// Our warm pass is the mean of so many in one run.
+const PASSES: usize = 30;
+
+/// Our seconds for the input.
+#[derive(Clone, Copy)]
+struct Ours {
+    warm_pass: f64,
+    /// This includes starting the program.
+    whole_run: f64,
+}
 
 /// What each peer says last on standard error.
 #[derive(Deserialize)]
@@ -26,7 +36,8 @@ struct Timing {
 }
 
 pub(super) fn run(bench: &Bench) -> Result<()> {
-    let input = Inputs::read(&bench.files)?.one_file(1)?;
+    let inputs = Inputs::read(&bench.files)?;
+    let input = inputs.every_fifth(1)?;
     let first = scratch::folder("bench-input").join("first.json");
     scratch::write(
         &first,
@@ -35,12 +46,13 @@ pub(super) fn run(bench: &Bench) -> Result<()> {
             .next()
             .unwrap_or_default(),
     )?;
-    println!("\n| Validator, on `bulk/` | {HEADING}");
-    let ours = our_row(&bench.binary, &input, &first)?;
+    println!("\n| Validator, on every fifth resource of `bulk/` | {HEADING}");
+    let repeated = [inputs.every_fifth(PASSES)?];
+    let ours = our_row(&bench.binary, &input, &repeated, &first)?;
     if bench.wants(Peer::Hl7) {
         their_row(
             "HL7's validator",
-            hl7(std::slice::from_ref(&bench.package), 3).arg(&input),
+            hl7(std::slice::from_ref(&bench.package), 10).arg(&input),
             ours,
         )?;
     }
@@ -69,6 +81,7 @@ pub(super) fn on_project(bench: &Bench, name: &str) -> Result<()> {
     let ours = our_row(
         &binary,
         &input,
+        &vec![input.clone(); PASSES],
         project
             .examples
             .first()
@@ -83,22 +96,31 @@ pub(super) fn on_project(bench: &Bench, name: &str) -> Result<()> {
     )
 }
 
-/// Gives the seconds for `input`, which include starting the program.
-fn our_row(binary: &Path, input: &Path, first: &Path) -> Result<f64> {
-    let command = |input| {
+/// `repeated` holds the resources of `input` as often as there are [`PASSES`].
+fn our_row(binary: &Path, input: &Path, repeated: &[PathBuf], first: &Path) -> Result<Ours> {
+    let command = |inputs: &[PathBuf]| {
         let mut command = Command::new(binary);
-        command.args(["validate", "--threads", "1"]).arg(input);
+        command.args(["validate", "--threads", "1"]).args(inputs);
         command
     };
-    let [pass, first_verdict] = race([&mut || time(command(input)), &mut || time(command(first))])?;
+    let [whole_run, all_passes, first_verdict, megabytes] = race([
+        &mut || time(command(&[input.into()])),
+        &mut || time(command(repeated)),
+        &mut || time(command(&[first.into()])),
+        &mut || peak_memory(command(&[input.into()])),
+    ])?;
+    let warm_pass = all_passes / PASSES as f64;
     println!(
-        "| fhirforge | {pass:.3} | 1 | {first_verdict:.3} | {:.0} |",
-        watch(&mut command(input))?.megabytes
+        "| fhirforge | {warm_pass:.4} | 1 | {:.2} | {first_verdict:.3} | {megabytes:.0} |",
+        warm_pass / whole_run
     );
-    Ok(pass)
+    Ok(Ours {
+        warm_pass,
+        whole_run,
+    })
 }
 
-fn their_row(name: &str, command: &mut Command, ours: f64) -> Result<()> {
+fn their_row(name: &str, command: &mut Command, ours: Ours) -> Result<()> {
     let run = watch(command)?;
     let timing = run
         .said
@@ -111,8 +133,9 @@ fn their_row(name: &str, command: &mut Command, ours: f64) -> Result<()> {
         .into_iter()
         .fold(f64::INFINITY, f64::min);
     println!(
-        "| {name} | {best:.1} | {:.0} | {:.1} | {:.0} |",
-        best / ours,
+        "| {name} | {best:.2} | {:.0} | {:.0} | {:.1} | {:.0} |",
+        best / ours.warm_pass,
+        best / ours.whole_run,
         timing.first_verdict_s,
         run.megabytes
     );

@@ -39,6 +39,10 @@ impl Element {
         self
     }
 
+    pub fn info(&self) -> &'static TypeInfo {
+        self.info
+    }
+
     pub fn items(&self, field: usize) -> &[Self] {
         &self.field(field).0
     }
