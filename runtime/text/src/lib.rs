@@ -35,7 +35,7 @@ pub mod source;
 
 pub use error::{Cause, Parsed, SyntaxError};
 pub use position::Position;
-pub use printable::{Printable, Quoted, counted, is_unprintable};
+pub use printable::{Printable, Quoted, counted, is_unprintable, joined};
 pub use scan::Plain;
 pub use version::Version;
 

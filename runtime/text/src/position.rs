@@ -2,8 +2,6 @@
 
 use std::fmt;
 
-use crate::scan::Plain;
-
 /// A place in the input text. It is shown as `line:column`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Position {
@@ -21,7 +19,7 @@ impl Position {
     #[doc(hidden)]
     #[inline]
     pub fn after(mut self, mut text: &[u8]) -> Self {
-        if Plain::new(0..=0x7f, [b'\n']).run(text) == text.len() {
+        if text.is_ascii() && memchr::memchr(b'\n', text).is_none() {
             self.column += text.len();
             return self;
         }

@@ -47,3 +47,13 @@ impl fmt::Display for Quoted<'_> {
 pub fn counted(count: usize, noun: &str) -> String {
     format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
 }
+
+/// The same as `concat`, but quicker for a message of a few parts.
+#[inline(always)]
+pub fn joined<const PARTS: usize>(parts: [&str; PARTS]) -> String {
+    let mut text = String::with_capacity(parts.iter().map(|part| part.len()).sum());
+    for part in parts {
+        text.push_str(part);
+    }
+    text
+}

@@ -198,6 +198,11 @@ impl<'a> Context<'a> {
         }
     }
 
+    /// Whether it has made an index, or asked the resolver.
+    pub(crate) fn remembers(&self) -> bool {
+        self.caches.get().is_some()
+    }
+
     fn caches(&self) -> RefMut<'_, Caches<'a>> {
         self.caches.get_or_init(Box::default).borrow_mut()
     }

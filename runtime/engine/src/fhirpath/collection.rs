@@ -4,7 +4,7 @@ use std::cmp::Ordering;
 
 use foldhash::HashMap;
 
-use super::{Items, Lambda, Value};
+use super::{Buffer, Items, Lambda, Value};
 
 /// Values by a hash that equal values share, so that set operations take linear time.
 #[derive(Default)]
@@ -85,18 +85,27 @@ impl<'a> Items<'a> {
         )
     }
 
+    /// The arena cannot reuse what a growing buffer leaves behind, so this starts with room for each item.
+    fn buffer_for_each(self) -> Buffer<'a> {
+        Buffer::with_capacity_in(self.values.len(), self.engine.context.arena)
+    }
+
     pub fn filter(self, criteria: Lambda<'_, 'a>) -> Self {
-        let kept = (0..self.values.len())
-            .filter(|index| self.call(*index, criteria).truth() == Some(true));
-        self.collect(kept.map(|index| self.values[index]))
+        let mut kept = self.buffer_for_each();
+        for (index, value) in self.values.iter().enumerate() {
+            if self.call(index, criteria).truth() == Some(true) {
+                kept.push(*value);
+            }
+        }
+        self.with(kept.into_bump_slice())
     }
 
     pub fn select(self, projection: Lambda<'_, 'a>) -> Self {
-        self.collect(
-            (0..self.values.len())
-                .flat_map(|index| self.call(index, projection).values)
-                .copied(),
-        )
+        let mut results = self.buffer_for_each();
+        for index in 0..self.values.len() {
+            results.extend_from_slice_copy(self.call(index, projection).values);
+        }
+        self.with(results.into_bump_slice())
     }
 
     pub fn repeat(self, projection: Lambda<'_, 'a>) -> Self {
@@ -236,11 +245,26 @@ impl<'a> Items<'a> {
         )
     }
 
+    /// A sorted list of hashes takes a fifth of the memory of a [`Set`], which counts for the entries of a Bundle.
     pub fn is_distinct(self) -> Self {
-        let mut seen = Set::default();
-        self.boolean(
-            self.values.len() < 2 || self.values.iter().all(|value| seen.insert(self, *value)),
-        )
+        let are_distinct = |values: &mut dyn Iterator<Item = &Value<'a>>| {
+            let mut seen = Set::default();
+            for value in values {
+                if !seen.insert(self, *value) {
+                    return false;
+                }
+            }
+            true
+        };
+        if self.values.len() <= FEW {
+            return self.boolean(self.values.len() < 2 || are_distinct(&mut self.values.iter()));
+        }
+        let mut hashed = Vec::from_iter(self.values.iter().map(|value| (self.hash(*value), value)));
+        hashed.sort_unstable_by_key(|(hash, _)| *hash);
+        let mut alike = hashed.chunk_by(|one, other| one.0 == other.0);
+        self.boolean(alike.all(|group| {
+            group.len() == 1 || are_distinct(&mut group.iter().map(|(_, value)| *value))
+        }))
     }
 
     pub fn combine(self, other: Self) -> Self {

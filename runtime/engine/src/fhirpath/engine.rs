@@ -136,6 +136,11 @@ impl<'a> Engine<'a> {
         }
     }
 
+    /// Whether it has kept the result of a part of an expression.
+    pub(crate) fn remembers(&self) -> bool {
+        self.caches.get().is_some()
+    }
+
     pub(super) fn caches(&self) -> RefMut<'_, Caches<'a>> {
         self.caches.get_or_init(Box::default).borrow_mut()
     }

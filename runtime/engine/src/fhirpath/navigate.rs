@@ -60,7 +60,9 @@ impl<'a> Items<'a> {
     fn push_field(self, at: Located<'a>, index: usize, out: &mut Buffer<'a>) {
         let fields = at.node.fields();
         let field = &fields.info.fields[index];
-        for node in fields.items(index) {
+        let items = fields.items(index);
+        out.reserve(items.size_hint().0);
+        for node in items {
             out.push(Value::Node(self.engine.context.child(at, field, node)));
         }
     }

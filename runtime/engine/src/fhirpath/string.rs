@@ -143,11 +143,10 @@ impl<'a> Items<'a> {
 
     /// The `&` operator, for which nothing is an empty string.
     pub fn concat(self, other: Self) -> Self {
-        self.text(
-            self.engine
-                .context
-                .concat(&[self, other].map(|side| side.subject().unwrap_or_default())),
-        )
+        match [self, other].map(|side| side.subject().unwrap_or_default()) {
+            [only, ""] | ["", only] => self.text(only),
+            both => self.text(self.engine.context.concat(&both)),
+        }
     }
 
     fn matching(self, pattern: Self, extent: Extent) -> Self {

@@ -1,10 +1,11 @@
 //! Applies rules to an element's items, together and one by one.
 
-use fhirforge_model::Subject;
+use std::ops::ControlFlow;
+
 use fhirforge_model::outcome::{IssueCode, Severity};
 use fhirforge_model::reflect::{Field, Kind, Shape};
 use fhirforge_model::report::{Finding, Trail};
-use fhirforge_model::rules::{Check, Condition, Invariant, Rule, Test};
+use fhirforge_model::rules::{Rule, Test};
 use fhirforge_text::Quoted;
 
 use super::binding::has_code;
@@ -12,8 +13,6 @@ use super::form::Purpose;
 use super::literal::Demand;
 use super::{Run, literal};
 use crate::context::Located;
-use crate::fhirpath;
-use crate::fhirpath::{Start, Verdict};
 
 /// The items of one element, or of one slice of it, each with its index in the element.
 #[derive(Clone, Copy)]
@@ -46,51 +45,76 @@ impl Group<'_, '_> {
 
 impl<'a> Run<'a, '_> {
     /// Applies to one item all of `rules` that are about single items.
+    ///
+    /// The commonest rules are told apart in steps of a few, which a processor predicts far better than one large `match`.
     pub(super) fn item(&mut self, rules: &'static [Rule], at: Located<'a>, trail: &Trail) {
         for rule in rules {
             match rule {
-                Rule::Min(_)
-                | Rule::Max(_)
-                | Rule::Sliced(_)
-                | Rule::Promised
-                | Rule::Imposes(_)
-                | Rule::Replaces(_)
-                | Rule::DemandsCode => {}
                 Rule::Element(name, rules) => self.child_rules(name, rules, at, trail),
-                Rule::When(name, rules) if at.node.type_name() == *name => {
-                    self.item(rules, at, trail)
-                }
-                Rule::When(..) => {}
-                Rule::Types(names) if !self.has_type(names, at, trail) => return,
-                Rule::Types(_) => {}
-                Rule::Answers(form) if self.context.settings.is_proving => {
-                    self.response_to(form, Purpose::Type, at, trail)
-                }
-                Rule::Answers(form) => self.response_to(form, Purpose::Verdict, at, trail),
-                Rule::Drafts(form) => self.response_to(form, Purpose::Draft, at, trail),
-                Rule::Profiles(urls) => self.one_profile_of(urls, at, trail),
                 Rule::Targets(names) => self.targets(names, at, trail),
                 Rule::TargetProfiles(_) if self.context.is_alone(at.scope) => {}
-                Rule::TargetProfiles(targets) => self.target_profiles(targets, at, trail),
-                Rule::Aggregation(modes) => self.aggregation(modes, at, trail),
-                Rule::Required(set) => self.binding(set, Severity::Error, at.node, trail),
-                Rule::Extensible(set) => self.binding(set, Severity::Warning, at.node, trail),
-                Rule::Maximum(set) if has_code(at.node) => {
-                    self.binding(set, Severity::Error, at.node, trail)
-                }
-                Rule::Maximum(_) => {}
-                Rule::Additional(binding) if binding.is_for_any_item => {}
-                Rule::Additional(binding) => self.additional(binding, &[at], trail),
-                Rule::Fixed(value) => {
-                    literal::check(self.report, at.node, value, Demand::Exact, trail)
-                }
-                Rule::Pattern(value) => {
-                    literal::check(self.report, at.node, value, Demand::Pattern, trail)
-                }
-                Rule::Holds(invariant) => self.invariant(invariant, at, trail, None),
-                _ => self.value_rule(rule, at, trail),
+                _ if self.binding_or_rarer_rule(rule, at, trail).is_break() => return,
+                _ => {}
             }
         }
+    }
+
+    #[inline(never)]
+    fn binding_or_rarer_rule(
+        &mut self,
+        rule: &'static Rule,
+        at: Located<'a>,
+        trail: &Trail,
+    ) -> ControlFlow<()> {
+        match rule {
+            Rule::Min(_) | Rule::Max(_) => {}
+            Rule::Required(set) => self.binding(set, Severity::Error, at.node, trail),
+            Rule::Extensible(set) => self.binding(set, Severity::Warning, at.node, trail),
+            _ => return self.rarer_rule(rule, at, trail),
+        }
+        ControlFlow::Continue(())
+    }
+
+    /// Breaks if the item has the wrong type, so that further rules would say nothing of use.
+    #[inline(never)]
+    fn rarer_rule(
+        &mut self,
+        rule: &'static Rule,
+        at: Located<'a>,
+        trail: &Trail,
+    ) -> ControlFlow<()> {
+        match rule {
+            Rule::Sliced(_)
+            | Rule::Promised
+            | Rule::Imposes(_)
+            | Rule::Replaces(_)
+            | Rule::DemandsCode => {}
+            Rule::When(name, rules) if at.node.type_name() == *name => self.item(rules, at, trail),
+            Rule::When(..) => {}
+            Rule::Types(names) if !self.has_type(names, at, trail) => return ControlFlow::Break(()),
+            Rule::Types(_) => {}
+            Rule::Answers(form) if self.context.settings.is_proving => {
+                self.response_to(form, Purpose::Type, at, trail)
+            }
+            Rule::Answers(form) => self.response_to(form, Purpose::Verdict, at, trail),
+            Rule::Drafts(form) => self.response_to(form, Purpose::Draft, at, trail),
+            Rule::Profiles(urls) => self.one_profile_of(urls, at, trail),
+            Rule::TargetProfiles(targets) => self.target_profiles(targets, at, trail),
+            Rule::Aggregation(modes) => self.aggregation(modes, at, trail),
+            Rule::Maximum(set) if has_code(at.node) => {
+                self.binding(set, Severity::Error, at.node, trail)
+            }
+            Rule::Maximum(_) => {}
+            Rule::Additional(binding) if binding.is_for_any_item => {}
+            Rule::Additional(binding) => self.additional(binding, &[at], trail),
+            Rule::Fixed(value) => literal::check(self.report, at.node, value, Demand::Exact, trail),
+            Rule::Pattern(value) => {
+                literal::check(self.report, at.node, value, Demand::Pattern, trail)
+            }
+            Rule::Holds(invariant) => self.invariant(invariant, at, trail, None),
+            _ => self.value_rule(rule, at, trail),
+        }
+        ControlFlow::Continue(())
     }
 
     #[inline(never)]
@@ -152,11 +176,9 @@ impl<'a> Run<'a, '_> {
             match rule {
                 Rule::Min(min) if count < *min => self.too_few(*min, group),
                 Rule::Max(max) if count > *max => self.too_many(*max, group),
-                Rule::Promised if self.context.settings.is_proving => self.promise(group),
-                Rule::Min(_) | Rule::Max(_) | Rule::Promised => {}
-                Rule::Sliced(slicing) => self.slices(slicing, group),
-                Rule::Additional(binding) if binding.is_for_any_item => {
-                    self.for_any_item(binding, group)
+                Rule::Min(_) | Rule::Max(_) => {}
+                Rule::Promised | Rule::Sliced(_) | Rule::Additional(_) => {
+                    has_rules_for_items |= !self.for_all_items(rule, group)
                 }
                 _ => has_rules_for_items = true,
             }
@@ -172,6 +194,21 @@ impl<'a> Run<'a, '_> {
             self.item(rules, item.1, &group.trail(item));
             self.held = held;
         }
+    }
+
+    /// Applies a rule that is about the items together, and says whether it is one.
+    #[inline(never)]
+    fn for_all_items(&mut self, rule: &'static Rule, group: &Group<'a, '_>) -> bool {
+        match rule {
+            Rule::Promised if self.context.settings.is_proving => self.promise(group),
+            Rule::Promised => {}
+            Rule::Sliced(slicing) => self.slices(slicing, group),
+            Rule::Additional(binding) if binding.is_for_any_item => {
+                self.for_any_item(binding, group)
+            }
+            _ => return false,
+        }
+        true
     }
 
     #[cold]
@@ -231,80 +268,5 @@ impl<'a> Run<'a, '_> {
                 .add(Finding::error(IssueCode::Type), trail, message);
         }
         allowed
-    }
-
-    #[inline(always)]
-    pub(super) fn invariant(
-        &mut self,
-        invariant: &'static Invariant,
-        at: Located<'a>,
-        trail: &Trail,
-        extension: Option<Located<'a>>,
-    ) {
-        let subject = (trail.info.kind != Kind::Other).then_some(Subject(at.node));
-        let shortcut = match invariant.check {
-            Check::Simple(condition) => Some(condition),
-            Check::General(_) => invariant.surely,
-        };
-        let lacks = |name| at.node.child(name).is_none();
-        let holds = |(condition, subject): (Condition, _)| condition.holds(subject);
-        if !invariant.only_with.is_some_and(lacks) && !shortcut.zip(subject).is_some_and(holds) {
-            self.evaluate(invariant, at, trail, extension);
-        }
-    }
-
-    /// For an invariant that no shortcut has shown to hold.
-    #[inline(never)]
-    fn evaluate(
-        &mut self,
-        invariant: &'static Invariant,
-        at: Located<'a>,
-        trail: &Trail,
-        extension: Option<Located<'a>>,
-    ) {
-        let verdict = match invariant.check {
-            Check::Simple(_) if trail.info.kind == Kind::Other => {
-                Verdict::Undecided("the element's type is not compiled in")
-            }
-            Check::Simple(_) => Verdict::Fails,
-            Check::General(expression) => {
-                // For a rule on `contained` or `entry.resource`, `%resource` is the one that has the element.
-                let is_held = self.held == Some(at.node.identity());
-                let outer = if is_held { at.scope.parent } else { None };
-                fhirpath::judge(
-                    self.checker.engine,
-                    Start {
-                        resource: outer,
-                        extension,
-                        ..Start::at(at)
-                    },
-                    expression,
-                )
-            }
-        };
-        let finding = Finding::new(invariant.severity, IssueCode::Invariant).key(invariant.key);
-        match verdict {
-            Verdict::Holds => {}
-            Verdict::Fails if at.node.look().has_unreadable_field() => {
-                let finding = Finding::not_checked(invariant.severity).key(invariant.key);
-                self.report.add(
-                    finding,
-                    trail,
-                    || "not checked, because part of the element could not be read",
-                );
-            }
-            Verdict::Fails => self.report.add(finding, trail, || invariant.human),
-            Verdict::Faulty(reason) => {
-                self.report.add(finding, trail, || {
-                    format!("{} (the expression failed: {reason})", invariant.human)
-                });
-            }
-            Verdict::Undecided(reason) => {
-                let finding = Finding::not_checked(invariant.severity).key(invariant.key);
-                self.report.add(finding, trail, || {
-                    ["not checked, because ", reason].concat()
-                });
-            }
-        }
     }
 }

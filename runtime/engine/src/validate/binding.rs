@@ -5,7 +5,7 @@ use fhirforge_model::reflect::{Kind, Node};
 use fhirforge_model::report::{Finding, Trail, basic};
 use fhirforge_model::rules::{AdditionalBinding, Rule, ValueSet};
 use fhirforge_model::{CORE, any};
-use fhirforge_text::Quoted;
+use fhirforge_text::{Quoted, joined};
 
 use super::Run;
 use super::apply::Group;
@@ -29,11 +29,22 @@ impl<'a> Run<'a, '_> {
         node: &dyn Node,
         trail: &Trail,
     ) {
-        let finding = match self.context.is_member(node, set) {
-            Some(true) => return self.status_of_bare_code(set, node, trail),
-            None => return self.not_known_in_full(set, severity, node, trail),
-            Some(false) => Finding::new(severity, IssueCode::Binding),
-        };
+        match self.context.is_member(node, set) {
+            Some(true) => self.status_of_bare_code(set, node, trail),
+            None => self.not_known_in_full(set, severity, node, trail),
+            Some(false) => self.no_member(set, severity, node, trail),
+        }
+    }
+
+    #[cold]
+    fn no_member(
+        &mut self,
+        set: &'static ValueSet,
+        severity: Severity,
+        node: &dyn Node,
+        trail: &Trail,
+    ) {
+        let finding = Finding::new(severity, IssueCode::Binding);
         if matches!(trail.info.kind, Kind::Primitive(_)) && node.text().is_none() {
             return self.absent_code(set, severity, node, trail);
         }
@@ -120,6 +131,7 @@ impl<'a> Run<'a, '_> {
         }
     }
 
+    #[inline(never)]
     fn not_known_in_full(
         &mut self,
         set: &'static ValueSet,
@@ -133,7 +145,7 @@ impl<'a> Run<'a, '_> {
                 Some(cause) => [", since ", cause],
                 None => [", which ", "is not known in full offline"],
             };
-            ["not checked against ", set.url, link, cause].concat()
+            joined(["not checked against ", set.url, link, cause])
         };
         let finding = Finding::not_checked(severity).about(set.url, "");
         self.report

@@ -1,11 +1,13 @@
 //! Checks each Coding and Quantity against its own system, whatever its binding.
 
+use std::collections::BTreeSet;
+
 use fhirforge_model::Catalog;
 use fhirforge_model::outcome::{IssueCode, Severity};
 use fhirforge_model::reflect::{Kind, Node};
 use fhirforge_model::report::{Finding, Trail};
 use fhirforge_model::rules::{Content, ValueSet};
-use fhirforge_text::Quoted;
+use fhirforge_text::{Quoted, joined};
 
 use super::Run;
 use crate::context::Located;
@@ -53,6 +55,24 @@ struct Missing {
     /// Its URL, if that says nothing about the instance.
     well_known: Option<&'static str>,
     cause: Option<&'static str>,
+}
+
+/// A set of URLs that needs no allocation for the few that most resources have.
+#[derive(Default)]
+pub(super) struct Systems<'a> {
+    first: [Option<&'a str>; 4],
+    further: Option<BTreeSet<&'a str>>,
+}
+
+impl<'a> Systems<'a> {
+    /// Says whether it is new.
+    fn insert(&mut self, url: &'a str) -> bool {
+        let mut places = self.first.iter_mut();
+        match places.find(|place| place.is_none_or(|known| known == url)) {
+            Some(place) => place.replace(url).is_none(),
+            None => self.further.get_or_insert_default().insert(url),
+        }
+    }
 }
 
 impl<'a> Written<'a> {
@@ -122,6 +142,12 @@ fn why_no_system(system: &str, codes: Codes) -> Option<NoSystem> {
 impl<'a> Run<'a, '_> {
     #[inline(never)]
     pub(super) fn coded(&mut self, at: Located<'a>, trail: &Trail) {
+        let linked = self.crate_with_system_of(at.node);
+        self.within(linked, |run| run.against_own_system(at, trail));
+    }
+
+    #[inline(always)]
+    fn against_own_system(&mut self, at: Located<'a>, trail: &Trail) {
         let fields = at.node.fields();
         let Some(system) = fields.text("system") else {
             return;
@@ -141,8 +167,20 @@ impl<'a> Run<'a, '_> {
                 scopes.find_map(|scope| scope.resource.child_text("language"))
             }),
         };
-        let code = written.code.unwrap_or_default();
         match written.remembered_standing(codes) {
+            Standing::Found {
+                status: Status::Active,
+                has_better_display: false,
+            } => {}
+            standing => self.report_standing(standing, &written, trail),
+        }
+    }
+
+    #[inline(never)]
+    fn report_standing(&mut self, standing: Standing, written: &Written<'a>, trail: &Trail) {
+        let system = written.system;
+        let code = written.code.unwrap_or_default();
+        match standing {
             Standing::NoSystem(problem) => self.no_system(system, problem, trail),
             Standing::NoCode => {}
             Standing::Found {
@@ -153,7 +191,7 @@ impl<'a> Run<'a, '_> {
                     self.out_of_use(system, code, status, trail);
                 }
                 if has_better_display {
-                    self.wrong_display(written, trail);
+                    self.wrong_display(*written, trail);
                 }
             }
             Standing::Absent => self.undefined(system, code, trail),
@@ -258,7 +296,7 @@ impl<'a> Run<'a, '_> {
             let finding = Finding::not_checked(Severity::Warning).about("system", "");
             let message = || {
                 let cause = cause.unwrap_or("it is not known in full offline");
-                ["codes of ", system, " were not checked, since ", cause].concat()
+                joined(["codes of ", system, " were not checked, since ", cause])
             };
             self.report.add_for_want_of(
                 well_known.map_or_else(|| system.to_owned().into(), Into::into),
@@ -267,5 +305,18 @@ impl<'a> Run<'a, '_> {
                 message,
             );
         }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::Systems;
+
+    #[test]
+    fn each_system_is_new_once() {
+        let mut systems = Systems::default();
+        let urls = ["a", "b", "c", "d", "e", "f"];
+        assert_eq!(urls.map(|url| systems.insert(url)), [true; 6]);
+        assert_eq!(urls.map(|url| systems.insert(url)), [false; 6]);
     }
 }

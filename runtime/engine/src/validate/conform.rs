@@ -1,7 +1,7 @@
 //! Whether a value meets a profile, and which of several.
 
 use std::cell::{Cell, RefCell};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use fhirforge_model::outcome::{IssueCode, Severity};
 use fhirforge_model::reflect::{Kind, Role};
@@ -25,6 +25,18 @@ pub struct Trials {
     depth: Cell<usize>,
     /// Whether a failed one is being run again for its reason.
     explaining: Cell<bool>,
+    /// The addresses of the invariants that cannot run in a context of their own.
+    pub(super) expressions_that_remember: RefCell<BTreeSet<usize>>,
+}
+
+impl Trials {
+    pub(super) fn is_running(&self) -> bool {
+        self.depth.get() > 0
+    }
+
+    pub(super) fn remembers(&self) -> bool {
+        !self.verdicts.borrow().is_empty()
+    }
 }
 
 impl Conformance for Trials {
@@ -43,7 +55,7 @@ impl Conformance for Trials {
 pub struct Checker<'a> {
     pub context: &'a Context<'a>,
     pub engine: &'a Engine<'a>,
-    trials: &'a Trials,
+    pub(super) trials: &'a Trials,
 }
 
 impl<'a> Checker<'a> {

@@ -13,6 +13,7 @@ mod cross_version;
 mod datatypes;
 mod extension;
 mod form;
+mod invariant;
 mod links;
 mod narrative;
 mod reference;
@@ -128,7 +129,7 @@ struct Run<'a, 'r> {
     /// Element ids in the resource being walked, once there is one.
     ids: Option<BTreeSet<&'a str>>,
     /// The code systems that have been reported as such.
-    systems_not_at_hand: BTreeSet<&'a str>,
+    systems_not_at_hand: coding::Systems<'a>,
     anchors: links::Anchors,
     /// What is known of Questionnaires and their responses, once there is one.
     forms: Option<Rc<form::Index<'a>>>,
@@ -146,7 +147,7 @@ impl<'a, 'r> Run<'a, 'r> {
             enclosing: None,
             held: None,
             ids: None,
-            systems_not_at_hand: BTreeSet::new(),
+            systems_not_at_hand: coding::Systems::default(),
             anchors: links::Anchors::default(),
             forms: None,
         }

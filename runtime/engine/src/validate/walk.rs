@@ -3,7 +3,7 @@
 use fhirforge_model::Catalog;
 use fhirforge_model::outcome::{IssueCode, Severity};
 use fhirforge_model::primitive::Format;
-use fhirforge_model::reflect::{Kind, Node, Role};
+use fhirforge_model::reflect::{Kind, Node, Role, same_text};
 use fhirforge_model::report::{Finding, Trail, basic};
 use fhirforge_model::rules::Rule;
 use fhirforge_text::Quoted;
@@ -88,17 +88,24 @@ impl<'a> Run<'a, '_> {
             wanted &= !info.bare_primitives;
         }
         self.depth += 1;
-        fields.each_item(wanted, |field, place, node| {
-            self.member(at, &trail.down(field, place, node.info()), node)
+        fields.each_item(wanted, |field, place, held, node| {
+            self.member(at, &trail.down(field, place, held), node)
         });
         self.depth -= 1;
-        self.type_rules(info.rules, at, trail);
+        if !info.rules.is_empty() && info.role != Role::Bundle {
+            self.type_rules(info.rules, at, trail);
+        }
         if info.inherits_rules {
             for base in info.bases() {
                 self.type_rules(base.rules, at, trail);
             }
         }
-        self.prose_rules(at, trail);
+        match info.role {
+            Role::Plain => {}
+            Role::Reference => self.reference(at, trail),
+            Role::Coding => self.coded(at, trail),
+            _ => self.rarer_prose_rules(at, trail),
+        }
     }
 
     #[cold]
@@ -140,6 +147,10 @@ impl<'a> Run<'a, '_> {
             self.element_id(at, trail);
         }
         basic::required(self.report, &look, trail, None);
+        if info.role == Role::Bundle {
+            // The memory that these take is then free again for its entries.
+            self.type_rules(info.rules, at, trail);
+        }
         Some(look.present)
     }
 
@@ -165,25 +176,30 @@ impl<'a> Run<'a, '_> {
         self.extension(at, trail, Some(host));
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn type_rules(&mut self, rules: &'static [Rule], at: Located<'a>, trail: &Trail) {
+        // Several invariants in a row are about one element, such as `contained`.
+        let mut lacked = None;
         for rule in rules {
-            match rule {
-                Rule::Holds(invariant) => self.invariant(invariant, at, trail, None),
-                rule => self.item(std::slice::from_ref(rule), at, trail),
+            let Rule::Holds(invariant) = rule else {
+                self.item(std::slice::from_ref(rule), at, trail);
+                continue;
+            };
+            match invariant.only_with {
+                Some(name) if lacked.is_some_and(|lacked| same_text(lacked, name)) => {}
+                Some(name) if at.node.child(name).is_none() => lacked = Some(name),
+                _ => self.invariant(invariant, at, trail, None),
             }
         }
     }
 
-    #[inline(always)]
-    fn prose_rules(&mut self, at: Located<'a>, trail: &Trail) {
+    /// The rules that the specification gives in prose.
+    #[inline(never)]
+    fn rarer_prose_rules(&mut self, at: Located<'a>, trail: &Trail) {
         match trail.info.role {
             Role::Attachment => self.attachment(at.node, trail),
             Role::Bundle => self.bundle(at, trail),
-            Role::Coding | Role::Quantity => self
-                .within(self.crate_with_system_of(at.node), |run| {
-                    run.coded(at, trail)
-                }),
+            Role::Coding | Role::Quantity => self.coded(at, trail),
             Role::Identifier => self.identifier(at.node, trail),
             Role::Meta if at.node.child("security").is_none() => {}
             Role::Meta => self.security_labels(at, trail),

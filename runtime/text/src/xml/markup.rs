@@ -32,6 +32,12 @@ static IS_ALPHANUMERIC: [bool; 256] = {
     table
 };
 
+/// The bytes that stand for themselves in a value between these quotes.
+#[inline(always)]
+pub(super) fn plain_in_attribute(quote: u8) -> Plain<3> {
+    Plain::new(b' '..=u8::MAX, [quote, b'&', b'<'])
+}
+
 impl<'x> Scanner<'x> {
     pub fn new(text: &'x str) -> Self {
         Self {
@@ -150,7 +156,7 @@ impl<'x> Scanner<'x> {
     pub fn value(&mut self) -> Parsed<Cow<'x, str>> {
         let quote = self.opening_quote()?;
         let start = self.at;
-        let length = Plain::new(b' '..=u8::MAX, [quote, b'&', b'<']).run(self.rest());
+        let length = plain_in_attribute(quote).run(self.rest());
         if self.rest().get(length) != Some(&quote) {
             return self.decoded_value(quote);
         }

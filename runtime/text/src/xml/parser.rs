@@ -3,7 +3,7 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 
-use super::markup::{Name, Scanner};
+use super::markup::{Name, Scanner, plain_in_attribute};
 use super::{FHIR, Parsed, XHTML, XML, XMLNS, XSI, forbidden, malformed};
 use crate::error::{Cause, SyntaxError};
 use crate::printable::Quoted;
@@ -176,6 +176,70 @@ impl<'x> Parser<'x> {
             self.close();
         }
         is_empty
+    }
+
+    /// What follows the `<` of the next tag, if a name without a prefix may start an element of `namespace` there.
+    ///
+    /// A reader that finds a name there which it knows can take the two commonest forms of a tag in one step, with
+    /// [`value_element`](Self::value_element) or [`bare_start_tag`](Self::bare_start_tag).
+    #[inline(always)]
+    pub fn upcoming_name(&mut self, namespace: Namespace) -> Option<&'x [u8]> {
+        if self.is_closing {
+            return None;
+        }
+        self.scanner.skip_space();
+        let fits = self.open.last()?.default == namespace && self.open.len() < self.deepest;
+        match self.scanner.rest() {
+            [b'<', b'/', ..] => None,
+            [b'<', name @ ..] if fits => Some(name),
+            _ => None,
+        }
+    }
+
+    /// Steps past `<name value="text"/>`, and gives the text, unless it is written in any other way.
+    #[inline(always)]
+    pub fn value_element(&mut self, length_of_name: usize) -> Option<&'x str> {
+        const BEFORE: &[u8] = b" value=\"";
+        const AFTER: &[u8] = b"\"/>";
+        let past_name = self.scanner.at + 1 + length_of_name;
+        let rest = self
+            .scanner
+            .text
+            .as_bytes()
+            .get(past_name..)?
+            .strip_prefix(BEFORE)?;
+        let length = plain_in_attribute(b'"').run(rest);
+        if !rest[length..].starts_with(AFTER) {
+            return None;
+        }
+        let start = past_name + BEFORE.len();
+        self.scanner.at = start + length + AFTER.len();
+        self.scanner.text.get(start..start + length)
+    }
+
+    /// Steps past `<name>`, unless it is written in any other way.
+    #[inline(always)]
+    pub fn bare_start_tag(&mut self, length_of_name: usize) -> Option<Tag<'x>> {
+        let offset = self.scanner.at;
+        let past_name = offset + 1 + length_of_name;
+        if self.scanner.text.as_bytes().get(past_name) != Some(&b'>') {
+            return None;
+        }
+        let tag = Tag {
+            name: self.scanner.text.get(offset + 1..past_name)?,
+            namespace: self.open.last()?.default,
+            offset,
+            depth: self.open.len() as u32,
+        };
+        self.open.push(Open {
+            name: tag.name,
+            default: tag.namespace,
+            outer_bindings: self.bindings.len() as u32,
+        });
+        self.attributes.clear();
+        self.declares_default = false;
+        self.scanner.at = past_name + 1;
+        Some(tag)
     }
 
     /// The root's start tag.

@@ -36,6 +36,11 @@ impl<'a> Iterator for FieldItems<'a> {
         *next += 1;
         slot.get(*next - 1)
     }
+
+    #[inline(always)]
+    fn size_hint(&self) -> (usize, Option<usize>) {
+        (self.spans.len(), None)
+    }
 }
 
 impl<'a> Fields<'a> {
@@ -110,20 +115,20 @@ impl<'a> Fields<'a> {
         matches!(self.source, Source::Tape([first, ..]) if first.field() > 0 && !first.is_own_value())
     }
 
-    /// Visits the items of the fields whose bit is set in `wanted`, in order, each with its index in its field. For a
-    /// model, `wanted` may have no bit beyond its fields.
+    /// Visits the items of the fields whose bit is set in `wanted`, in order, each with its index in its field and its
+    /// type. For a model, `wanted` may have no bit beyond its fields.
     #[inline(always)]
     pub fn each_item(
         self,
         wanted: u128,
-        mut visit: impl FnMut(&'static Field, usize, &'a dyn Node),
+        mut visit: impl FnMut(&'static Field, usize, &'static TypeInfo, &'a dyn Node),
     ) {
         match self.source {
             Source::Tape(members) => {
                 for member in members.iter().filter(|span| span.bit() & wanted != 0) {
                     let field = &self.info.fields[member.field()];
                     for (place, item) in member.items().iter().enumerate() {
-                        visit(field, place, item.node());
+                        visit(field, place, item.info(), item.node());
                     }
                 }
             }
@@ -145,7 +150,7 @@ impl<'a> Fields<'a> {
                 }
             }
             Source::Model(node) => {
-                each_item_of_model(node, node.look().present, &mut |field, _, item| {
+                each_item_of_model(node, node.look().present, &mut |field, _, _, item| {
                     let look = item.look();
                     if look.present != 0 || !matches!(look.info.kind, Kind::Primitive(_)) {
                         visit(field, item);
@@ -169,14 +174,14 @@ fn text_named<'a>(node: &'a dyn Node, name: &str) -> Option<&'a str> {
 fn each_item_of_model<'a>(
     node: &'a dyn Node,
     wanted: u128,
-    visit: &mut dyn FnMut(&'static Field, usize, &'a dyn Node),
+    visit: &mut dyn FnMut(&'static Field, usize, &'static TypeInfo, &'a dyn Node),
 ) {
     let fields = node.info().fields;
     for index in bits(wanted) {
         let field = &fields[index];
         let most = if field.repeats { usize::MAX } else { 1 };
         for (place, item) in node.slot(index).items().take(most).enumerate() {
-            visit(field, place, item);
+            visit(field, place, item.info(), item);
         }
     }
 }

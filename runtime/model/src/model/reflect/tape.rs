@@ -177,13 +177,14 @@ fn read_only() -> ! {
     unreachable!("a span is only ever lent as a shared reference")
 }
 
+// If these were inlined, each codegen unit would have copies, and a processor could not predict the calls.
 impl Node for Erased {
-    #[inline]
+    #[inline(never)]
     fn info_and_span(&self) -> (&'static TypeInfo, Option<&Span<'_>>) {
         (self.span().info(), Some(self.span()))
     }
 
-    #[inline]
+    #[inline(never)]
     fn look(&self) -> Look<'_> {
         let members = self.span().members().iter();
         Look {

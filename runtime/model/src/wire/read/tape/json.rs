@@ -64,7 +64,7 @@ impl<'t> Json<'t, '_> {
     fn known_key(&mut self, layout: &'static Layout) -> Option<&'static Member> {
         self.cursor.peek();
         let key = self.cursor.rest().strip_prefix(b"\"")?;
-        let member = layout.known_member(key, *b"\":")?;
+        let member = layout.known_member(key, |rest| rest.starts_with(b"\":"))?;
         self.cursor.at += member.name.len() + r#""":"#.len();
         Some(member)
     }

@@ -6,6 +6,8 @@
 use std::collections::BTreeMap;
 use std::sync::{Mutex, OnceLock, PoisonError};
 
+use fhirforge_text::xml::is_name;
+
 use crate::model::primitive::Format;
 use crate::model::reflect::{Fresh, Kind, Label, Node, Shape, TypeInfo, same_text};
 use crate::wire::read::xml::is_narrative;
@@ -25,6 +27,8 @@ pub(super) struct Member {
     pub repeats: bool,
     pub is_attribute: bool,
     pub is_narrative: bool,
+    /// Whether XML has it as an element in FHIR's namespace.
+    pub is_plain_tag: bool,
     pub holds: Holds,
 }
 
@@ -96,14 +100,18 @@ impl Layout {
         types.layout_of(name)
     }
 
-    /// The member whose name `input` starts with, if it has been met before and `after` follows it.
+    /// The member whose name `input` starts with, if it has been met before and what follows it `is_end`.
     #[inline(always)]
-    pub fn known_member(&'static self, input: &[u8], after: [u8; 2]) -> Option<&'static Member> {
+    pub fn known_member(
+        &'static self,
+        input: &[u8],
+        is_end: impl Fn(&[u8]) -> bool,
+    ) -> Option<&'static Member> {
         let start = u128::from_le_bytes(*input.first_chunk()?);
         self.members[initial(start as u8)].iter().find(|member| {
             let length = member.name.len();
             start & member.start.mask == member.start.bytes
-                && input.get(length..length + after.len()) == Some(&after)
+                && input.get(length..).is_some_and(&is_end)
                 && (length <= Start::LENGTH || input.starts_with(member.name.as_bytes()))
         })
     }
@@ -141,6 +149,7 @@ impl Layout {
             repeats: field.repeats,
             is_attribute: field.attribute,
             is_narrative: is_narrative(self.info, field),
+            is_plain_tag: is_name(name) && !field.attribute && !is_narrative(self.info, field),
             holds,
         })
     }

@@ -38,14 +38,14 @@ struct Xml<'t, 'r> {
 }
 
 /// What comes next in an element.
-enum Next<'t> {
-    Child(Tag<'t>),
+enum Next<T> {
+    Child(T),
     End,
 }
 
 impl<'t> Xml<'t, '_> {
     #[inline(always)]
-    fn next(&mut self) -> Option<Next<'t>> {
+    fn next(&mut self) -> Option<Next<Tag<'t>>> {
         loop {
             match self.parser.next_content().ok()? {
                 Event::Start(tag) => return Some(Next::Child(tag)),
@@ -66,8 +66,7 @@ impl<'t> Xml<'t, '_> {
         let has_attributes = self.tape.open.len() > first;
         // The member that was read last, and the place of its first item.
         let mut last: Option<(&Member, usize)> = None;
-        while let Next::Child(child) = self.next()? {
-            let member = layout.member(child.name)?;
+        while let Next::Child((member, item)) = self.child(layout)? {
             match last {
                 Some((earlier, _))
                     if earlier.label.field == member.label.field && member.repeats => {}
@@ -77,7 +76,6 @@ impl<'t> Xml<'t, '_> {
                     last = Some((member, self.tape.open.len()));
                 }
             }
-            let item = self.item(&child, member)?;
             self.tape.open.push(item);
         }
         self.close_list(last);
@@ -86,6 +84,36 @@ impl<'t> Xml<'t, '_> {
         }
         self.tape.open.extend(own_value);
         Some(self.tape.close_element(first))
+    }
+
+    /// Reads all of the next child.
+    #[inline(always)]
+    fn child(&mut self, layout: &'static Layout) -> Option<Next<(&'static Member, Span<'t>)>> {
+        let ends_name = |rest: &[u8]| matches!(rest, [b' ' | b'>', ..]);
+        let name = self.parser.upcoming_name(Namespace::FHIR);
+        let known = name.and_then(|name| layout.known_member(name, ends_name));
+        if let Some(member) = known.filter(|member| member.is_plain_tag) {
+            let head = head(member.label, self.parser.offset());
+            let length = member.name.len();
+            if let Holds::Primitive(held, format, _) = member.holds
+                && format != Format::Xhtml
+                && let Some(text) = self.parser.value_element(length)
+            {
+                return Some(Next::Child((
+                    member,
+                    value(self.tape, head, held, &text.into())?,
+                )));
+            } else if let Holds::Complex(held) = member.holds
+                && let Some(tag) = self.parser.bare_start_tag(length)
+            {
+                return Some(Next::Child((member, self.element(&tag, head, held)?)));
+            }
+        }
+        let Next::Child(tag) = self.next()? else {
+            return Some(Next::End);
+        };
+        let member = layout.member(tag.name)?;
+        Some(Next::Child((member, self.item(&tag, member)?)))
     }
 
     #[inline(always)]
@@ -125,7 +153,7 @@ impl<'t> Xml<'t, '_> {
         Some(own_value)
     }
 
-    #[inline(always)]
+    #[inline(never)]
     fn item(&mut self, tag: &Tag, member: &Member) -> Option<Span<'t>> {
         let namespace = if member.is_narrative {
             Namespace::XHTML
