@@ -186,7 +186,9 @@ pub(crate) fn init(request: &Request) -> Result<Started> {
 fn workspace_text(not_a_member: &str) -> String {
     format!(
         "[workspace]\nresolver = \"3\"\nmembers = [\"generated/*\"]\n\
-         # A member is built whole. Of this, Cargo builds only what the members use.\nexclude = [\"{not_a_member}\"]\n"
+         # A member is built whole. Of this, Cargo builds only what the members use.\nexclude = [\"{not_a_member}\"]\n\n\
+         # This shortens the first build. Remove it to step into dependencies with a debugger.\n\
+         [profile.dev.package.\"*\"]\ndebug = false\nincremental = false\n"
     )
 }
 

@@ -232,7 +232,7 @@ fn holds(condition: &Simple, subject: Subject) -> bool {
         Simple::Or(parts) => parts.iter().any(|part| holds(part, subject)),
         Simple::Same(left, right) => holds(left, subject) == holds(right, subject),
         Simple::Present(field) => subject.has(field),
-        Simple::Any(field, inner) => subject.any(field, |item| holds(inner, item)),
+        Simple::Any(field, inner) => subject.has_item(field, |item| holds(inner, item), true),
         Simple::Count(field, comparison, number) => {
             let order = subject.count(field).cmp(&(*number as usize));
             match comparison {

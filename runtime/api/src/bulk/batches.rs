@@ -5,7 +5,7 @@ use std::io::{self, BufRead, Read};
 use super::Line;
 
 /// How much text one task takes. Large enough to hide the hand-over, small enough to stay in the cache.
-pub const BATCH: usize = 64 << 10;
+pub const BATCH: usize = 256 << 10;
 
 pub struct Batch {
     first_line: usize,

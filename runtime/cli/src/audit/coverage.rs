@@ -133,17 +133,29 @@ fn insert(
 }
 
 fn mark<'a>(steps: &[Step], owner: Located<'a>, checker: Checker<'a>, present: &mut [bool]) {
+    let fields = owner.node.fields();
     for step in steps {
-        for (index, item) in checker.context.children(owner, step.name).enumerate() {
-            let is_selected = match step.selection {
-                Selection::All => true,
-                Selection::OfType(name) => same_type(item.node.type_name(), name),
-                Selection::Slice(tests) => checker.passes(tests, item, index) == Some(true),
-            };
-            if is_selected {
-                step.place.inspect(|place| present[*place] = true);
-                mark(&step.below, item, checker, present);
-            }
+        if fields.child(step.name).is_none() {
+            continue;
+        }
+        match (&step.selection, step.place, &step.below[..]) {
+            (Selection::All, Some(place), []) => present[place] = true,
+            _ => mark_items(step, owner, checker, present),
+        }
+    }
+}
+
+#[inline(never)]
+fn mark_items<'a>(step: &Step, owner: Located<'a>, checker: Checker<'a>, present: &mut [bool]) {
+    for (index, item) in checker.context.children(owner, step.name).enumerate() {
+        let is_selected = match step.selection {
+            Selection::All => true,
+            Selection::OfType(name) => same_type(item.node.type_name(), name),
+            Selection::Slice(tests) => checker.passes(tests, item, index) == Some(true),
+        };
+        if is_selected {
+            step.place.inspect(|place| present[*place] = true);
+            mark(&step.below, item, checker, present);
         }
     }
 }

@@ -31,7 +31,7 @@ struct Gatherer<'g, 'a> {
     plans: &'g Plans,
     checker: Checker<'a>,
     facts: &'g mut Facts,
-    /// The code systems that the input's issues say are missing, in order.
+    /// The code systems that the input's issues say are missing, [`by_length`].
     missing: &'g [&'g str],
 }
 
@@ -66,7 +66,7 @@ fn facts_of(
                 facts.codes.add_all_in(element, url);
             }
         }
-        missing.sort_unstable();
+        missing.sort_unstable_by_key(|url| by_length(url));
         with_checker!(judge.validator.settings, |checker| {
             Gatherer {
                 judge,
@@ -79,6 +79,11 @@ fn facts_of(
         });
     }
     Facts { outcome, ..facts }
+}
+
+/// An order in which few texts are compared.
+fn by_length(url: &str) -> (usize, &str) {
+    (url.len(), url)
 }
 
 /// Appends a location without indices.
@@ -96,21 +101,27 @@ impl<'a> Gatherer<'_, 'a> {
         let fields = at.node.fields();
         match fields.info.role {
             Role::Reference => self.reference(at, trail),
-            Role::Coding | Role::Quantity => {
-                if let Some(system) = fields.text("system")
-                    && self.missing.binary_search(&system).is_ok()
-                {
-                    self.facts.codes.add_all_in(at.node, system);
-                }
-            }
+            Role::Coding | Role::Quantity if !self.missing.is_empty() => self.coded(at.node),
             _ if fields.info.is_resource() && !at.scope.contained => self.resource(at, trail),
             _ => {}
         }
         let context = self.checker.context;
-        fields.each_branch(|field, node| {
-            let below = trail.down(field, 0, node.info());
+        fields.each_branch(|field, held, node| {
+            let below = trail.down(field, 0, held);
             self.element(context.child(at, field, node), &below);
         });
+    }
+
+    #[inline(never)]
+    fn coded(&mut self, node: &dyn Node) {
+        if let Some(system) = node.child_text("system")
+            && self
+                .missing
+                .binary_search_by_key(&by_length(system), |url| by_length(url))
+                .is_ok()
+        {
+            self.facts.codes.add_all_in(node, system);
+        }
     }
 
     /// The catalog's own spelling, so that no text of the input is kept.
@@ -118,6 +129,7 @@ impl<'a> Gatherer<'_, 'a> {
         self.checker.context.settings.catalog.resource_type(name)
     }
 
+    #[inline(never)]
     fn resource(&mut self, at: Located<'a>, trail: &Trail) {
         let type_name = self.known_type(at.node.type_name()).unwrap_or("Resource");
         self.facts.types.push(type_name);
@@ -156,6 +168,7 @@ impl<'a> Gatherer<'_, 'a> {
     }
 
     /// What is inside the input is the validator's to check.
+    #[inline(never)]
     fn reference(&mut self, at: Located<'a>, trail: &Trail) {
         if let Some(text) = at.node.fields().text("reference")
             && !text.starts_with('#')

@@ -2,6 +2,7 @@
 //!
 //! Each id, identifier and reference is kept as a [`Record`] of fixed size, which holds a digest of its text.
 
+use fhirforge_model::reflect::same_text;
 use foldhash::HashMap;
 
 use super::ledger::{FEW, Spot};
@@ -32,7 +33,8 @@ pub(super) struct Index {
     texts: String,
     /// Where the sorted targets start whose digest is in each of a number of equal ranges, and then their end.
     ranges: Vec<usize>,
-    types: Names,
+    /// There are few, and most exports have a dozen.
+    types: Vec<&'static str>,
     paths: Names,
     resources: u32,
     pub outside: usize,
@@ -63,6 +65,14 @@ fn range_of(digest: [u64; 2], count: usize) -> usize {
 }
 
 impl Index {
+    fn type_number(&mut self, name: &'static str) -> u16 {
+        let known = self.types.iter().position(|known| same_text(known, name));
+        known.unwrap_or_else(|| {
+            self.types.push(name);
+            self.types.len() - 1
+        }) as u16
+    }
+
     fn record(&mut self, link: &Link, text: &str, spot: Spot, owner: u32) -> Record {
         const LONGEST_SHOWN: usize = 200;
         let cut = (text.len() > LONGEST_SHOWN).then(|| text.char_indices().nth(LONGEST_SHOWN));
@@ -74,7 +84,7 @@ impl Index {
             spot,
             text: start,
             text_length: shown.len() as u16,
-            type_number: self.types.number(link.type_name) as u16,
+            type_number: self.type_number(link.type_name),
             form: link.form,
             owner,
         }
@@ -127,7 +137,7 @@ impl Index {
             .chunk_by(|a, b| (a.digest, a.type_number) == (b.digest, b.type_number));
         let repeated = groups.filter(|group| group.len() > 1 && group[0].form == Form::Id);
         repeated.map(|group| Duplicate {
-            type_name: self.types.name(group[0].type_number.into()),
+            type_name: self.types[usize::from(group[0].type_number)],
             id: self.text(&group[0]),
             count: group.len(),
             spots: group.iter().take(FEW).map(|target| target.spot).collect(),

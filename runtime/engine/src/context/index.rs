@@ -96,6 +96,12 @@ impl<'a> Context<'a> {
 
     fn index(&'a self, holder: Located<'a>, kind: IndexKind) -> Index<'a> {
         let mut index = Index::default();
+        if kind == IndexKind::FullUrls {
+            // Growing would need the memory twice.
+            index
+                .preferred
+                .reserve(holder.node.children("entry").count());
+        }
         let mut add = |resource: Located<'a>| {
             if let Some(name) = self.name_of(resource, kind) {
                 index.add(kind, name, resource);

@@ -2,7 +2,7 @@
 
 use std::cmp::Ordering;
 
-use foldhash::HashMap;
+use foldhash::{HashMap, HashSet, HashSetExt};
 
 use super::{Buffer, Items, Lambda, Value};
 
@@ -245,26 +245,20 @@ impl<'a> Items<'a> {
         )
     }
 
-    /// A sorted list of hashes takes a fifth of the memory of a [`Set`], which counts for the entries of a Bundle.
     pub fn is_distinct(self) -> Self {
-        let are_distinct = |values: &mut dyn Iterator<Item = &Value<'a>>| {
-            let mut seen = Set::default();
-            for value in values {
-                if !seen.insert(self, *value) {
-                    return false;
-                }
-            }
-            true
+        // Hashes alone take a fifth of the memory of a set of values, which counts for the entries of a Bundle.
+        let have_distinct_hashes = || {
+            let mut hashes = HashSet::with_capacity(self.values.len());
+            self.values
+                .iter()
+                .all(|value| hashes.insert(self.hash(*value)))
         };
-        if self.values.len() <= FEW {
-            return self.boolean(self.values.len() < 2 || are_distinct(&mut self.values.iter()));
-        }
-        let mut hashed = Vec::from_iter(self.values.iter().map(|value| (self.hash(*value), value)));
-        hashed.sort_unstable_by_key(|(hash, _)| *hash);
-        let mut alike = hashed.chunk_by(|one, other| one.0 == other.0);
-        self.boolean(alike.all(|group| {
-            group.len() == 1 || are_distinct(&mut group.iter().map(|(_, value)| *value))
-        }))
+        let mut seen = Set::default();
+        self.boolean(
+            self.values.len() < 2
+                || self.values.len() > FEW && have_distinct_hashes()
+                || self.values.iter().all(|value| seen.insert(self, *value)),
+        )
     }
 
     pub fn combine(self, other: Self) -> Self {

@@ -194,6 +194,7 @@ pub struct MemoryTerminology {
 
 impl MemoryTerminology {
     /// One that knows no value set.
+    #[inline]
     pub fn new() -> Self {
         Self::default()
     }
@@ -214,6 +215,7 @@ impl MemoryTerminology {
 }
 
 impl Terminology for MemoryTerminology {
+    #[inline]
     fn contains(&self, value_set: &str, system: Option<&str>, code: &str) -> Option<bool> {
         let mut systems = self.sets.get(value_set)?.iter();
         Some(

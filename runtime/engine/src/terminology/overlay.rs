@@ -86,7 +86,7 @@ impl<'s> View<'s> {
     fn compiled_copies(&self, url: &str) -> Vec<&'static rules::CodeSystem> {
         let copies = self.catalog.into_iter().flat_map(|all| all.copies_of(url));
         let mut copies = Vec::from_iter(copies.filter(|copy| !copy.concepts.is_empty()));
-        copies.sort_by_cached_key(|copy| {
+        fhirforge_model::sort_short(&mut copies, |copy| {
             Reverse((copy.content == Content::Complete, Version::of(copy.version)))
         });
         copies

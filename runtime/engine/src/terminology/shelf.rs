@@ -30,7 +30,7 @@ impl ValueSets {
             Some(earlier) => *earlier = Arc::new(set),
             None => copies.push(Arc::new(set)),
         }
-        copies.sort_by_cached_key(|copy| Reverse(Version::of(&copy.version)));
+        fhirforge_model::sort_short(copies, |copy| Reverse(Version::of(&copy.version)));
     }
 
     /// The version that is named, or else the latest.

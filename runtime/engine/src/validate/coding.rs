@@ -1,13 +1,12 @@
 //! Checks each Coding and Quantity against its own system, whatever its binding.
 
-use std::collections::BTreeSet;
-
 use fhirforge_model::Catalog;
 use fhirforge_model::outcome::{IssueCode, Severity};
 use fhirforge_model::reflect::{Kind, Node};
 use fhirforge_model::report::{Finding, Trail};
 use fhirforge_model::rules::{Content, ValueSet};
 use fhirforge_text::{Quoted, joined};
+use foldhash::HashSet;
 
 use super::Run;
 use crate::context::Located;
@@ -61,7 +60,7 @@ struct Missing {
 #[derive(Default)]
 pub(super) struct Systems<'a> {
     first: [Option<&'a str>; 4],
-    further: Option<BTreeSet<&'a str>>,
+    further: Option<HashSet<&'a str>>,
 }
 
 impl<'a> Systems<'a> {

@@ -1,13 +1,13 @@
 //! Whether a value meets a profile, and which of several.
 
 use std::cell::{Cell, RefCell};
-use std::collections::{BTreeMap, BTreeSet};
 
 use fhirforge_model::outcome::{IssueCode, Severity};
 use fhirforge_model::reflect::{Kind, Role};
 use fhirforge_model::report::{Finding, Report, Trail};
 use fhirforge_model::rules::Definition;
 use fhirforge_model::{CORE, any, split_version};
+use foldhash::{HashMap, HashSet};
 
 use super::Run;
 use crate::context::{Context, Identity, Located};
@@ -20,13 +20,13 @@ const DEEPEST_TRIAL: usize = 24;
 #[derive(Default)]
 pub struct Trials {
     /// By the value, and the address of the profile.
-    verdicts: RefCell<BTreeMap<(Identity, usize), Option<bool>>>,
+    verdicts: RefCell<HashMap<(Identity, usize), Option<bool>>>,
     /// How many are running inside one another.
     depth: Cell<usize>,
     /// Whether a failed one is being run again for its reason.
     explaining: Cell<bool>,
     /// The addresses of the invariants that cannot run in a context of their own.
-    pub(super) expressions_that_remember: RefCell<BTreeSet<usize>>,
+    pub(super) expressions_that_remember: RefCell<HashSet<usize>>,
 }
 
 impl Trials {

@@ -21,7 +21,6 @@ mod slice;
 mod unasked;
 mod walk;
 
-use std::collections::BTreeSet;
 use std::rc::Rc;
 
 pub use conform::{Checker, Trials};
@@ -30,6 +29,7 @@ use fhirforge_model::outcome::Outcome;
 use fhirforge_model::reflect::Node;
 use fhirforge_model::report::{Report, Trail};
 use fhirforge_model::rules::{Definition, Test};
+use foldhash::HashSet;
 pub use form::has_answers;
 
 use crate::context::{Context, Identity, Located, Settings};
@@ -127,7 +127,7 @@ struct Run<'a, 'r> {
     /// The resource that the running rules know only as an element of another.
     held: Option<Identity>,
     /// Element ids in the resource being walked, once there is one.
-    ids: Option<BTreeSet<&'a str>>,
+    ids: Option<HashSet<&'a str>>,
     /// The code systems that have been reported as such.
     systems_not_at_hand: coding::Systems<'a>,
     anchors: links::Anchors,

@@ -7,6 +7,7 @@ use fhirforge_model::reflect::{Kind, Node, Role, same_text};
 use fhirforge_model::report::{Finding, Trail, basic};
 use fhirforge_model::rules::Rule;
 use fhirforge_text::Quoted;
+use foldhash::HashSet;
 
 use super::{Provenance, Run};
 use crate::context::Located;
@@ -272,7 +273,7 @@ impl<'a> Run<'a, '_> {
         if at.node.child("contained").is_none() {
             return;
         }
-        let mut seen = std::collections::BTreeSet::new();
+        let mut seen = HashSet::default();
         self.each(at, trail, "contained", |run, resource, trail| {
             let finding = Finding::error(IssueCode::Value).about("id", "");
             match resource.node.child_text("id") {

@@ -25,7 +25,7 @@ pub struct Address<'r> {
 }
 
 fn split_last(text: &str) -> Option<(&str, &str)> {
-    let slash = text.bytes().rposition(|byte| byte == b'/')?;
+    let slash = memchr::memrchr(b'/', text.as_bytes())?;
     Some((&text[..slash], &text[slash + 1..]))
 }
 

@@ -22,6 +22,7 @@ mod code_lists;
 mod contents;
 mod name_index;
 mod number;
+mod short_sort;
 #[allow(missing_docs)]
 mod subject;
 mod table;
@@ -38,6 +39,7 @@ pub use code_lists::same_but_for_case;
 pub use contents::{CompiledIn, Contents, Heading, Implied, Section};
 pub use name_index::NameIndex;
 pub use number::Number;
+pub use short_sort::sort_short;
 pub use subject::Subject;
 pub use table::Row;
 pub use truth::{all, any};

@@ -9,27 +9,25 @@ pub struct Subject<'a>(pub &'a dyn Node);
 
 impl<'a> Subject<'a> {
     pub fn has(self, field: &str) -> bool {
-        self.0.child(field).is_some()
+        self.0.fields().child(field).is_some()
     }
 
     pub fn count(self, field: &str) -> usize {
         self.0.children(field).count()
     }
 
-    #[inline(always)]
-    pub fn any(self, field: &str, holds: impl Fn(Subject) -> bool) -> bool {
+    pub fn any(self, field: &str, holds: fn(Subject) -> bool) -> bool {
         self.has_item(field, holds, true)
     }
 
-    #[inline(always)]
-    pub fn all(self, field: &str, holds: impl Fn(Subject) -> bool) -> bool {
+    pub fn all(self, field: &str, holds: fn(Subject) -> bool) -> bool {
         !self.has_item(field, holds, false)
     }
 
     /// Whether the condition is `wanted` for some item.
     #[inline(always)]
-    fn has_item(self, field: &str, condition: impl Fn(Subject) -> bool, wanted: bool) -> bool {
-        for item in self.0.children(field) {
+    pub fn has_item(self, field: &str, condition: impl Fn(Subject) -> bool, wanted: bool) -> bool {
+        for item in self.0.fields().children(field) {
             if condition(Subject(item)) == wanted {
                 return true;
             }

@@ -1,9 +1,8 @@
 //! A CodeSystem.
 
-use std::collections::{BTreeMap, BTreeSet};
-
 use fhirforge_model::split_version;
 use fhirforge_text::document::Doc;
+use foldhash::{HashMap, HashSet};
 
 use super::{url_of, value_of};
 use crate::terminology::{Status, ucum};
@@ -47,7 +46,7 @@ pub struct CodeSystem {
     /// Whether its codes can be joined into further ones.
     pub is_compositional: bool,
     /// The properties that it declares.
-    pub properties: BTreeSet<String>,
+    pub properties: HashSet<String>,
     pub concepts: Vec<Concept>,
     /// What could not be understood.
     pub faults: Vec<String>,
@@ -104,7 +103,7 @@ impl Concept {
 }
 
 /// What the properties of a system mean: that of FHIR's own whose URI it is declared with, or else its code.
-struct Meanings<'d>(BTreeMap<&'d str, &'d str>);
+struct Meanings<'d>(HashMap<&'d str, &'d str>);
 
 impl<'d> Meanings<'d> {
     fn of(system: &'d Doc) -> Self {
@@ -189,7 +188,7 @@ impl CodeSystem {
 
     /// Takes the hierarchy and the statuses from the properties that state them.
     fn apply_properties(&mut self, meanings: &Meanings) {
-        let mut parents_by_child = BTreeMap::<String, Vec<String>>::new();
+        let mut parents_by_child = HashMap::<String, Vec<String>>::default();
         for concept in &mut self.concepts {
             for (name, value) in &concept.properties {
                 let mut status = Status::Active;
@@ -215,7 +214,7 @@ impl CodeSystem {
 
     /// Keeps the codes and displays of an older copy, since data that has them was right when it was written.
     pub fn absorb(&mut self, older: Self) {
-        let places: BTreeMap<_, _> = self
+        let places: HashMap<_, _> = self
             .concepts
             .iter()
             .enumerate()

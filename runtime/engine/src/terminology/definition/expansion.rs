@@ -81,7 +81,7 @@ impl Expansion {
     pub(super) fn add_page(&mut self, page: Self) {
         self.members.extend(page.members);
         self.pages.extend(page.pages);
-        self.pages.sort_by_key(|page| page.start);
+        fhirforge_model::sort_short(&mut self.pages, |page| page.start);
         self.total = self.total.max(page.total);
     }
 }

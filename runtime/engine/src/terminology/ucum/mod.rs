@@ -97,8 +97,10 @@ impl Unit {
 
     fn defined(atom: &Atom) -> Option<Self> {
         let Some((number, code)) = atom.definition else {
+            let mut dimension = BTreeMap::new();
+            dimension.insert(atom.code, 1);
             return Some(Self {
-                dimension: [(atom.code, 1)].into(),
+                dimension,
                 ..Self::number(Magnitude::ONE)
             });
         };

@@ -46,8 +46,9 @@ impl<'a> Run<'a, '_> {
     /// Checks the items that the parent holds.
     pub(super) fn items(&mut self, filling: &Filling<'a>, parent: Parent<'a, '_>, trail: &Trail) {
         let plan = &parent.level.plan;
-        let mut by_place =
-            BTreeMap::from_iter(plan.maybe_required.iter().map(|place| (*place, Vec::new())));
+        // Collecting into a map would compile a sort.
+        let mut by_place = BTreeMap::new();
+        by_place.extend(plan.maybe_required.iter().map(|place| (*place, Vec::new())));
         let mut furthest = 0;
         self.each(parent.holder, trail, "item", |run, item, below| {
             let link = link_id(item.node);

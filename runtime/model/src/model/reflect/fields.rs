@@ -136,15 +136,18 @@ impl<'a> Fields<'a> {
         }
     }
 
-    /// Visits each item that is more than a primitive's value, in order.
+    /// Visits each item that is more than a primitive's value, in order and with its type.
     #[inline(always)]
-    pub fn each_branch(self, mut visit: impl FnMut(&'static Field, &'a dyn Node)) {
+    pub fn each_branch(
+        self,
+        mut visit: impl FnMut(&'static Field, &'static TypeInfo, &'a dyn Node),
+    ) {
         match self.source {
             Source::Tape(members) => {
                 for member in members {
                     for item in member.items() {
-                        if let Span::Element(..) = item {
-                            visit(&self.info.fields[member.field()], item.node());
+                        if let Span::Element(_, info, _) = item {
+                            visit(&self.info.fields[member.field()], info, item.node());
                         }
                     }
                 }
@@ -153,7 +156,7 @@ impl<'a> Fields<'a> {
                 each_item_of_model(node, node.look().present, &mut |field, _, _, item| {
                     let look = item.look();
                     if look.present != 0 || !matches!(look.info.kind, Kind::Primitive(_)) {
-                        visit(field, item);
+                        visit(field, look.info, item);
                     }
                 });
             }

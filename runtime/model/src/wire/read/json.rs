@@ -1,9 +1,8 @@
 //! FHIR's JSON form, pulled straight into the model.
 
-use std::collections::BTreeMap;
-
 use compact_str::CompactString;
 use fhirforge_text::json::Cursor;
+use foldhash::HashMap;
 
 use super::{Fatal, Fault, NO_TYPE, Session, keys};
 use crate::model::Raw;
@@ -21,7 +20,7 @@ pub(super) fn read(text: &str, root: &mut dyn Place, session: &mut Session) -> R
         cursor,
         depth: 0,
         session,
-        spoilt: BTreeMap::new(),
+        spoilt: HashMap::default(),
     };
     json.root(root.empty())?;
     if json.spoilt.is_empty() {
@@ -37,7 +36,7 @@ struct Json<'j, 's> {
     depth: usize,
     session: &'s mut Session,
     /// The lists with a later item that does not fit, by offset.
-    spoilt: BTreeMap<usize, Misfit>,
+    spoilt: HashMap<usize, Misfit>,
 }
 
 /// A key, resolved to its field.

@@ -1,9 +1,8 @@
 //! FHIR's XML form, pulled straight into the model.
 
-use std::collections::BTreeSet;
-
 use fhirforge_text::xml::{Attribute, Event, Namespace, Parser, Tag};
 use fhirforge_text::{Parsed, Quoted, xml};
+use foldhash::HashSet;
 
 use super::{Fatal, Fault, Session};
 use crate::model::Raw;
@@ -16,7 +15,7 @@ use crate::wire::write::CARRIAGE_RETURN;
 /// Slots cannot give up an item. So if more follows a resource in the element that holds it, the input is read a
 /// second time, and that element is kept as text.
 pub(super) fn read(text: &str, root: &mut dyn Place, session: &mut Session) -> Result<(), Fatal> {
-    let mut spoilt = BTreeSet::new();
+    let mut spoilt = HashSet::default();
     loop {
         let parser = parser(text, session.limits)?;
         let known = spoilt.len();
@@ -44,7 +43,7 @@ struct Xml<'x, 's> {
     namespace: Namespace,
     depth: usize,
     /// The elements that hold more than one resource and nothing else, by offset.
-    spoilt: &'s mut BTreeSet<usize>,
+    spoilt: &'s mut HashSet<usize>,
     session: &'s mut Session,
 }
 

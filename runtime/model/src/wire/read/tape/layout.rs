@@ -3,10 +3,10 @@
 //! Only a model knows what its fields hold. So one blank model is built the first time that a name is met, and
 //! the answer is kept for the life of the program. Each kind of root has one layout for each type.
 
-use std::collections::BTreeMap;
-use std::sync::{Mutex, OnceLock, PoisonError};
+use std::sync::{LazyLock, Mutex, OnceLock, PoisonError};
 
 use fhirforge_text::xml::is_name;
+use foldhash::HashMap;
 
 use crate::model::primitive::Format;
 use crate::model::reflect::{Fresh, Kind, Label, Node, Shape, TypeInfo, same_text};
@@ -43,7 +43,7 @@ pub(super) enum Holds {
 pub(super) struct ResourceTypes {
     /// The way to the place, whose last step has no type.
     route: Route,
-    seen: Chain<&'static Layout>,
+    seen: Chain<(&'static str, &'static Layout)>,
 }
 
 /// One way to build a value of a type.
@@ -165,9 +165,8 @@ impl ResourceTypes {
 
     /// The type `name`, if it is compiled in and the place can hold it.
     pub fn layout_of(&self, name: &str) -> Option<&'static Layout> {
-        let mut seen = self.seen.iter().copied();
-        let found = seen.find(|layout| same_text(layout.info.name, name));
-        found.or_else(|| self.discover(name))
+        let found = self.seen.iter().find(|(known, _)| same_text(known, name));
+        found.map_or_else(|| self.discover(name), |(_, layout)| Some(layout))
     }
 
     #[cold]
@@ -178,14 +177,15 @@ impl ResourceTypes {
             None => route.root = name.into(),
         }
         let layout = route.layout(|node| is_resource_named(node, name))?;
-        Some(self.seen.push(layout))
+        Some(self.seen.push((layout.info.name, layout)).1)
     }
 }
 
 impl Route {
     /// The layout of what it leads to, if that can be built and is wanted.
     fn layout(self, is_wanted: impl Fn(&dyn Node) -> bool) -> Option<&'static Layout> {
-        static ALL: Mutex<BTreeMap<(usize, usize), &Layout>> = Mutex::new(BTreeMap::new());
+        static ALL: LazyLock<Mutex<HashMap<(usize, usize), &Layout>>> =
+            LazyLock::new(Mutex::default);
         let mut place = self.fresh.place();
         let mut node = place.empty().add(&self.root)?;
         for (field, type_name) in &self.steps {

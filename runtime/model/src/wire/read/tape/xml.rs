@@ -8,6 +8,7 @@ use super::layout::{Holds, Layout, Member};
 use super::{Tape, head, head_of_root};
 use crate::model::primitive::Format;
 use crate::model::reflect::{Fresh, Head, Kind, Label, Span};
+use crate::model::sort_short;
 use crate::outcome::Limits;
 use crate::wire::read::xml::{field_of, is_schema_location, is_value, narrative, parser};
 
@@ -80,7 +81,7 @@ impl<'t> Xml<'t, '_> {
         }
         self.close_list(last);
         if has_attributes {
-            self.tape.open[first..].sort_by_key(Span::field);
+            sort_short(&mut self.tape.open[first..], Span::field);
         }
         self.tape.open.extend(own_value);
         Some(self.tape.close_element(first))
