@@ -85,7 +85,7 @@ pub(super) fn watch(command: &mut Command) -> Result<Run> {
     Ok(Run {
         succeeded: child.wait()?.success(),
         seconds: start.elapsed().as_secs_f64(),
-        megabytes: peak as f64 / 1e3,
+        megabytes: peak as f64 * 1024.0 / 1e6,
         said: fs::read_to_string(log)?,
     })
 }
@@ -95,7 +95,7 @@ pub(super) fn peak_memory(mut command: Command) -> Result<f64> {
     Ok(watch(&mut command)?.megabytes)
 }
 
-/// The resident memory of a process and all below it, in kB. It is zero without Linux's `/proc`.
+/// The resident memory of a process and all below it, in KiB. It is zero without Linux's `/proc`.
 fn resident(process: &str) -> u64 {
     let status = fs::read_to_string(format!("/proc/{process}/status")).unwrap_or_default();
     let of_process = status

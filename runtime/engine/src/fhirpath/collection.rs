@@ -91,12 +91,14 @@ impl<'a> Items<'a> {
     }
 
     pub fn filter(self, criteria: Lambda<'_, 'a>) -> Self {
+        let is_kept = |index: &usize| self.call(*index, criteria).truth() == Some(true);
+        let mut indices = 0..self.values.len();
+        let Some(first_dropped) = indices.find(|index| !is_kept(index)) else {
+            return self;
+        };
         let mut kept = self.buffer_for_each();
-        for (index, value) in self.values.iter().enumerate() {
-            if self.call(index, criteria).truth() == Some(true) {
-                kept.push(*value);
-            }
-        }
+        kept.extend_from_slice_copy(&self.values[..first_dropped]);
+        kept.extend(indices.filter(is_kept).map(|index| self.values[index]));
         self.with(kept.into_bump_slice())
     }
 

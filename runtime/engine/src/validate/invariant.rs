@@ -19,34 +19,38 @@ impl<'a> Checker<'a> {
     fn judge(self, start: Start<'a>, expression: &'static dyn Compiled, trail: &Trail) -> Verdict {
         let is_large =
             trail.info.role == Role::Bundle || self.context.arena.allocated_bytes() >= LARGE_ARENA;
-        let apart = is_large.then(|| self.judge_apart(start, expression));
-        apart
-            .flatten()
-            .unwrap_or_else(|| fhirpath::judge(self.engine, start, expression))
+        if is_large && self.can_run_apart(expression) {
+            return self.judge_apart(start, expression);
+        }
+        fhirpath::judge(self.engine, start, expression)
     }
 
-    /// Gives up on an expression that needs what a context remembers, such as the index of a Bundle, and does not try
-    /// that expression again.
+    /// A trial must know of those around it to end a cycle, and a resolver is asked only once for each reference.
+    fn can_run_apart(self, expression: &dyn Compiled) -> bool {
+        let need_memory = self.trials.expressions_that_remember.borrow();
+        !self.trials.is_running()
+            && self.context.settings.resolver.is_none()
+            && !need_memory.contains(&address(expression))
+    }
+
+    /// An expression that needs what a context remembers, such as the index of a Bundle, runs apart only once. Making
+    /// that anew for each element would take quadratic time.
     #[inline(never)]
-    fn judge_apart(self, start: Start<'a>, expression: &'static dyn Compiled) -> Option<Verdict> {
-        let address = std::ptr::from_ref(expression).addr();
-        let needing_memory = &self.trials.expressions_that_remember;
-        if self.trials.is_running()
-            || self.context.settings.resolver.is_some()
-            || needing_memory.borrow().contains(&address)
-        {
-            return None;
-        }
+    fn judge_apart(self, start: Start<'a>, expression: &'static dyn Compiled) -> Verdict {
         with_checker!(self.context.settings, |apart| {
             apart.context.switch_to(self.context.catalog());
             let verdict = fhirpath::judge(apart.engine, start, expression);
             if apart.context.remembers() || apart.engine.remembers() || apart.trials.remembers() {
-                needing_memory.borrow_mut().insert(address);
-                return None;
+                let need_memory = &self.trials.expressions_that_remember;
+                need_memory.borrow_mut().insert(address(expression));
             }
-            Some(verdict)
+            verdict
         })
     }
+}
+
+fn address(expression: &dyn Compiled) -> usize {
+    std::ptr::from_ref(expression).addr()
 }
 
 impl<'a> Run<'a, '_> {
