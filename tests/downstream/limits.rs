@@ -123,3 +123,33 @@ fn many_references_are_each_checked() {
         ["dom-3 Patient", "ref-1 Patient.generalPractitioner[19999]"]
     );
 }
+
+#[test]
+fn the_invariants_of_a_large_bundle_and_of_its_last_entries_still_fail() {
+    const COUNT: usize = 20_000;
+    let entry = |number: usize, resource| json!({ "fullUrl": format!("urn:oid:1.2.3.4.{number}"), "resource": resource });
+    let plain = json!({ "resourceType": "Patient" });
+    let mut entries = Vec::from_iter((0..COUNT).map(|number| entry(number, plain.clone())));
+    let errors = |entries: &[serde_json::Value]| {
+        let bundle = json!({ "resourceType": "Bundle", "type": "collection", "entry": entries });
+        crate::errors(&validator().validate_text(bundle.to_string()))
+    };
+    assert_eq!(errors(&entries), [""; 0]);
+
+    let unused = json!({ "resourceType": "Patient", "contained": [{ "resourceType": "Patient", "id": "a" }] });
+    let backwards = json!({ "resourceType": "Patient", "name": [{ "period": { "start": "2021", "end": "2020-01" } }] });
+    entries.extend([
+        entry(COUNT, unused.clone()),
+        entry(COUNT + 1, unused),
+        entry(0, backwards),
+    ]);
+    assert_eq!(
+        errors(&entries),
+        [
+            "bdl-7 Bundle",
+            "dom-3 Bundle.entry[20000].resource",
+            "dom-3 Bundle.entry[20001].resource",
+            "per-1 Bundle.entry[20002].resource.name[0].period",
+        ]
+    );
+}

@@ -198,6 +198,23 @@ fn shuffled(value: &Value, random: &mut Rng) -> String {
     }
 }
 
+/// The same XML with some tags written in another way, of which a few change what it says.
+fn respelt(xml: &str, random: &mut Rng) -> String {
+    let respell = |tag: &str| match random.u16(..400) {
+        0..20 => tag.replace(" value=", "\n\tvalue = "),
+        20..40 => format!("<!-- a -->\r\n {tag}"),
+        40..60 => tag.replace("/>", " />"),
+        60..80 => tag.replace("\"a\"", "'&#97;'"),
+        80..100 if !tag.contains(['"', '/']) => tag.replace('>', " >"),
+        100 => tag.replace("/>", " xmlns='urn:other'/>"),
+        101 if !tag.contains(['"', '/']) => tag.replace('>', " xmlns='urn:other'>"),
+        102 if tag.ends_with("/>") => tag.repeat(2),
+        103 => tag.replace("\"a\"", "\"\""),
+        _ => tag.to_owned(),
+    };
+    xml.split_inclusive('>').map(respell).collect()
+}
+
 /// Drops what only a model can hold, so that the rest is read onto a tape.
 fn without_list_twins(value: &mut Value) {
     match value {
@@ -228,7 +245,10 @@ fn text_has_the_same_issues_with_and_without_a_model() {
         let written = resource.to_json().unwrap();
         let mut plain: Value = serde_json::from_str(&written).unwrap();
         without_list_twins(&mut plain);
-        for text in [written, plain.to_string(), shuffled(&plain, &mut random)] {
+        let xml = resource.to_xml().unwrap();
+        let other_xml = respelt(&xml, &mut random);
+        let other_json = shuffled(&plain, &mut random);
+        for text in [written, plain.to_string(), other_json, xml, other_xml] {
             let (_, of_model) = validator.read::<fhirforge_r4::Resource>(&text);
             assert_eq!(validator.validate_text(&text), of_model, "{text}");
             issues += of_model.issues().len();

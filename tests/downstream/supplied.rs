@@ -404,3 +404,28 @@ fn a_wrong_check_digit_is_a_warning_without_any_release() {
         );
     }
 }
+
+#[test]
+fn a_remembered_verdict_ends_with_the_terminology_that_gave_it() {
+    let coding = json!({ "system": SYSTEM, "code": "a" });
+    let resource = json!({ "resourceType": "Basic", "code": { "coding": [coding] } }).to_string();
+    let verdict = |files: &TerminologyFiles| {
+        let validator = fhirforge_r4::validator().with_terminology(files);
+        let outcome = validator.validate_text(&resource);
+        (outcome.is_valid(), issues(&outcome).len())
+    };
+    let load = |files: &mut TerminologyFiles, version, concepts| {
+        let folder = Folder::with(&[]);
+        write_all(&folder, &[system(version, concepts)]);
+        files.load(folder.path()).unwrap();
+    };
+    let [mut files, mut others] = [TerminologyFiles::new(), TerminologyFiles::new()];
+    load(&mut files, "1", "b");
+    load(&mut others, "1", "a");
+    assert_eq!(
+        [&files, &others, &files].map(verdict),
+        [(false, 1), (true, 0), (false, 1)]
+    );
+    load(&mut files, "2", "a b");
+    assert_eq!(verdict(&files), (true, 0));
+}
