@@ -185,10 +185,21 @@ pub(crate) fn init(request: &Request) -> Result<Started> {
 /// Every member is built and tested by default, and so is each program that `cargo new` adds.
 fn workspace_text(not_a_member: &str) -> String {
     format!(
-        "[workspace]\nresolver = \"3\"\nmembers = [\"generated/*\"]\n\
-         # A member is built whole. Of this, Cargo builds only what the members use.\nexclude = [\"{not_a_member}\"]\n\n\
-         # This shortens the first build. Remove it to step into dependencies with a debugger.\n\
-         [profile.dev.package.\"*\"]\ndebug = false\nincremental = false\n"
+        r#"[workspace]
+resolver = "3"
+members = ["generated/*"]
+# A member is built whole. Of this, Cargo builds only what the members use.
+exclude = ["{not_a_member}"]
+
+# This shortens the first build. Remove it to step into dependencies with a debugger.
+[profile.dev.package."*"]
+debug = false
+incremental = false
+
+# This makes validation a little faster, and each release build of a program slower.
+[profile.release]
+lto = true
+"#
     )
 }
 

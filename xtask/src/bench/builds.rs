@@ -17,12 +17,13 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     Ok(println!("{}\n{}", resource.validate(), resource.to_json()?))
 }"#;
 
-const ROWS: [&str; 5] = [
-    "fhirbolt, R4",
-    "`fhirforge-r4`",
+const ROWS: [&str; 6] = [
+    "fhirbolt's library for R4, in release",
+    "`fhirforge-r4`, in release",
     "A program on `fhirforge-r4`, with that library",
-    "`fhirforge-r4-documents`",
     "The guide's first program, as `cargo run` builds it",
+    "The same in release",
+    "The same in release without LTO",
 ];
 
 /// What a build took.
@@ -63,11 +64,6 @@ impl Workspace {
         scratch::write(&folder.join("Cargo.toml"), manifest + "[workspace]\n")?;
         scratch::write(&folder.join("src/lib.rs"), "")?;
         Self::fetched(folder)
-    }
-
-    fn with_generated(name: &str) -> Result<Self> {
-        let path = quoted(scratch::root().join("generated").join(name));
-        Self::with_dependency(name, &format!("fhirforge-{name} = {{ path = {path} }}"))
     }
 
     /// What a reader of `docs/guide.md` has before `cargo run`.
@@ -152,9 +148,9 @@ fn succeed(command: &mut Command) -> Result<()> {
 /// `package` is the archive of US Core.
 pub(super) fn run(package: &Path) -> Result<()> {
     let fhirbolt = Workspace::with_dependency("fhirbolt", FHIRBOLT.dependency)?;
-    let release = Workspace::with_generated("r4")?;
+    let path = quoted(scratch::root().join("generated/r4"));
+    let release = Workspace::with_dependency("r4", &format!("fhirforge-r4 = {{ path = {path} }}"))?;
     scratch::write(&release.0.join("src/main.rs"), PROGRAM)?;
-    let documents = Workspace::with_generated("r4-documents")?;
     let guide = Workspace::of_guide(package)?;
 
     let mut rounds = Vec::new();
@@ -166,8 +162,14 @@ pub(super) fn run(package: &Path) -> Result<()> {
             library,
             // A program waits for all of its libraries, so this is also the time of building both at once.
             library.and_then(release.build(&["--release"])?),
-            documents.clean().build(&["--release"])?,
             guide.clean().build(&["--package", "app"])?,
+            guide.clean().build(&["--package", "app", "--release"])?,
+            guide.clean().build(&[
+                "--package",
+                "app",
+                "--release",
+                "--config=profile.release.lto=false",
+            ])?,
         ]);
     }
 

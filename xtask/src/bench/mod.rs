@@ -199,13 +199,14 @@ fn driver(
         .program()
 }
 
-/// Builds the binary of a generated crate that the program in `folder` depends on.
+/// Builds the binary of a generated crate that the program in `folder` depends on, as a workspace from `init` would.
 fn binary_of(name: &str, folder: &Path) -> Result<PathBuf> {
     let mut command = scratch::cargo(folder);
     command
         .args([
             "build",
             "--release",
+            "--config=profile.release.lto=true",
             "--package",
             name,
             "--bin",

@@ -209,7 +209,6 @@ impl<'t> Xml<'t, '_> {
 }
 
 #[inline(always)]
-#[expect(clippy::ptr_arg, reason = "borrowed text is not copied")]
 fn value<'t>(
     tape: &mut Tape<'t>,
     head: Head,
