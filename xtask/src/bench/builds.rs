@@ -17,13 +17,11 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
     Ok(println!("{}\n{}", resource.validate(), resource.to_json()?))
 }"#;
 
-const ROWS: [&str; 6] = [
+const ROWS: [&str; 4] = [
     "fhirbolt's library for R4, in release",
     "`fhirforge-r4`, in release",
     "A program on `fhirforge-r4`, with that library",
     "The guide's first program, as `cargo run` builds it",
-    "The same in release",
-    "The same in release without LTO",
 ];
 
 /// What a build took.
@@ -163,13 +161,6 @@ pub(super) fn run(package: &Path) -> Result<()> {
             // A program waits for all of its libraries, so this is also the time of building both at once.
             library.and_then(release.build(&["--release"])?),
             guide.clean().build(&["--package", "app"])?,
-            guide.clean().build(&["--package", "app", "--release"])?,
-            guide.clean().build(&[
-                "--package",
-                "app",
-                "--release",
-                "--config=profile.release.lto=false",
-            ])?,
         ]);
     }
 

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use std::process::Command;
 use std::time::Instant;
 
-use anyhow::{Result, ensure};
+use anyhow::{Context, Result, ensure};
 
 use super::Bench;
 use super::inputs::Inputs;
@@ -35,6 +35,7 @@ pub(super) fn run(bench: &Bench) -> Result<()> {
         peer.join("pysof").exists() || install.output()?.status.success(),
         "pip could not install pysof"
     );
+    mend_openssl(&peer)?;
     let [our_rows, their_rows] = ["ours.csv", "theirs.csv"].map(|file| peer.join(file));
     println!("\n| View, one thread | Rows | × helios-sof |\n|---|---|---|");
     for view in entries(&folder()) {
@@ -72,6 +73,28 @@ pub(super) fn run(bench: &Bench) -> Result<()> {
             their_rows.display()
         );
         println!("| {kind} | {} | {:.0} |", rows.len() - 1, theirs / ours);
+    }
+    Ok(())
+}
+
+/// The copy of OpenSSL that comes with pysof needs glibc 2.38. If it does not load, the system's takes its place.
+fn mend_openssl(peer: &Path) -> Result<()> {
+    let mut import = Command::new("python3");
+    import
+        .args(["-c", "import pysof._pysof"])
+        .env("PYTHONPATH", peer);
+    if import.output()?.status.success() {
+        return Ok(());
+    }
+    for bundled in entries(&peer.join("pysof.libs")) {
+        if let Some((library @ ("libssl" | "libcrypto"), _)) = name(&bundled).split_once('-') {
+            let found = Command::new("cc")
+                .arg(format!("-print-file-name={library}.so.3"))
+                .output()?;
+            fs::copy(String::from_utf8(found.stdout)?.trim(), &bundled).with_context(|| {
+                format!("pysof does not load, and the system has no {library}.so.3")
+            })?;
+        }
     }
     Ok(())
 }
