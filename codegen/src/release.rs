@@ -45,8 +45,7 @@ impl Release {
 
     /// The version without its patch, as the URL of a cross-version extension has it.
     pub(crate) fn short_version(self) -> &'static str {
-        let version = self.version();
-        version.rsplit_once('.').map_or(version, |(short, _)| short)
+        self.in_runtime().short_version()
     }
 
     /// The release that a `fhirVersion` belongs to.

@@ -12,6 +12,8 @@
 pub use fhirforge_api::SampleError;
 #[cfg(feature = "bulk")]
 pub use fhirforge_api::bulk;
+#[cfg(feature = "convert")]
+pub use fhirforge_api::convert;
 #[cfg(feature = "patch")]
 pub use fhirforge_api::patch;
 #[cfg(feature = "search")]

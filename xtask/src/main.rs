@@ -4,6 +4,7 @@ mod bench;
 mod conformance;
 mod data;
 mod evidence;
+mod maps;
 mod mutants;
 mod project;
 mod scratch;
@@ -33,6 +34,8 @@ enum Task {
     },
     /// Fetch the public files that the suites and benchmarks need
     Data(data::Options),
+    /// Make the tables for converting between releases, from HL7's maps and our errata
+    Maps(maps::Options),
     /// Run a conformance suite, or all of them
     Conformance {
         #[arg(value_enum)]
@@ -82,6 +85,7 @@ fn run(task: Task) -> anyhow::Result<ExitCode> {
             )
         }
         Task::Data(options) => data::run(&options).map(|()| ExitCode::SUCCESS)?,
+        Task::Maps(options) => maps::run(&options).map(|()| ExitCode::SUCCESS)?,
         Task::Conformance { suite, options } => {
             ExitCode::from(u8::from(!conformance::run(suite, &options)?))
         }

@@ -5,8 +5,9 @@ use std::path::{Path, PathBuf};
 use clap::{ArgMatches, Args, FromArgMatches};
 use fhirforge_cli::{Engine, Status};
 
+use super::converting::{self, Ends};
 use super::{Flags, MANIFEST, show, tell};
-use crate::diagnostic::{Result, printable};
+use crate::diagnostic::{Error, Result, printable};
 use crate::{Diagnostic, Level, Loaded, Release, Sources};
 
 #[derive(Args)]
@@ -32,6 +33,11 @@ struct SourceFlags {
 pub(super) fn subcommands() -> impl Iterator<Item = clap::Command> {
     fhirforge_cli::subcommands()
         .into_iter()
+        .map(|command| match command.get_name() {
+            "convert" => fhirforge_cli::releases::augment(Ends::augment_args(command))
+                .about("Print resources in JSON or XML, or convert them into another release"),
+            _ => command,
+        })
         .map(SourceFlags::augment_args)
 }
 
@@ -43,6 +49,14 @@ pub(super) fn execute(
 ) -> Result<Status> {
     let sources = SourceFlags::from_arg_matches(own_matches).unwrap_or_else(|error| error.exit());
     let loaded = sources.load(flags)?;
+    if matches.subcommand_name() == Some("convert")
+        && let Ok(Ends {
+            into: Some(into),
+            from,
+        }) = Ends::from_arg_matches(own_matches)
+    {
+        return convert(flags, own_matches, loaded, (from.as_deref(), &into));
+    }
     let engine = Engine {
         name: "fhirforge",
         validator: loaded.validator(),
@@ -59,6 +73,38 @@ pub(super) fn execute(
         },
     );
     Ok(status)
+}
+
+fn convert(
+    flags: &Flags,
+    matches: &ArgMatches,
+    own: Loaded,
+    ends: (Option<&str>, &str),
+) -> Result<Status> {
+    let load = |release| load_loose(flags, Sources::new().release(release));
+    let made = converting::converter(&own.validator(), ends, load);
+    // A map that could not be read is the cause of whatever else went wrong.
+    if own.has_failed() {
+        return Err(Error(own.faults()));
+    }
+    let (converter, mut all) = made?;
+    all.push(own);
+    super::clear_progress();
+    let status = fhirforge_cli::releases::execute(matches, converter);
+    report(flags, all.iter().flat_map(Loaded::faults).collect());
+    Ok(if all.iter().any(Loaded::has_failed) {
+        Status::Failed
+    } else {
+        status
+    })
+}
+
+fn load_loose(flags: &Flags, mut sources: Sources) -> Result<Loaded> {
+    // With no manifest to say `registries = []`, this flag says it.
+    if flags.offline {
+        sources = sources.registries([]);
+    }
+    flags.generator().offline(false).load(&sources)
 }
 
 /// Warnings come with every run, so each takes one line unless the user asks for more.
@@ -108,10 +154,6 @@ impl SourceFlags {
         if let Some(release) = self.fhir {
             sources = sources.release(release);
         }
-        // With no manifest to say `registries = []`, this flag says it.
-        if flags.offline {
-            sources = sources.registries([]);
-        }
-        flags.generator().offline(false).load(&sources)
+        load_loose(flags, sources)
     }
 }

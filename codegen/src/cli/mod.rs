@@ -1,5 +1,6 @@
 //! The command line.
 
+mod converting;
 mod diff;
 mod generate;
 mod loading;
@@ -35,6 +36,7 @@ const MANIFEST: &str = "fhirforge.toml";
     next_display_order = 100,
     after_help = "Examples:
   fhirforge validate --package hl7.fhir.us.core@6.1.0 patient.json
+  fhirforge convert --fhir stu3 --into r4 notes.ndjson
   fhirforge init --fhir r4 --package my.guide@1.0.0
   fhirforge generate
   fhirforge generate --check --locked

@@ -6,6 +6,7 @@ mod additional;
 mod element;
 mod errata;
 mod heading;
+pub(crate) mod map;
 pub(crate) mod questionnaire;
 mod reader;
 mod search;

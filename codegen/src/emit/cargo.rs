@@ -9,10 +9,11 @@ use crate::source::reuse::Reused;
 use crate::source::{CrateSpec, Manifest};
 
 /// Features that only pass on to the runtime.
-const PASSED_ON: [&str; 14] = [
+const PASSED_ON: [&str; 15] = [
     "baseline",
     "bulk",
     "chrono",
+    "convert",
     "jiff",
     "patch",
     "regex",

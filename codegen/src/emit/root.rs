@@ -174,6 +174,7 @@ fn catalog(code: &ir::Crate, layout: Layout) -> TokenStream {
         .other_releases
         .iter()
         .map(|other| tables::catalog_entry(other, layout));
+    let maps = tables::maps(&code.maps);
     let types = code.resource_types.iter().filter(|_| !layout.on_core());
     let definitions = definitions.into_iter().map(|(.., item)| item);
     let further_contexts = code
@@ -219,6 +220,7 @@ fn catalog(code: &ir::Crate, layout: Layout) -> TokenStream {
             all_value_sets: #all_value_sets,
             code_systems: &#systems,
             other_releases: &[#(#other_releases),*],
+            maps: #maps,
             by_system: rt::NameIndex::new(),
             by_url: rt::NameIndex::new(),
         };

@@ -1,4 +1,4 @@
-//! Code systems and the elements of other releases, as rows of text.
+//! Code systems, the elements of other releases and the maps to them, as rows of text.
 
 use proc_macro2::{Literal, TokenStream};
 use quote::quote;
@@ -20,6 +20,10 @@ fn table(rows: &[Vec<String>]) -> TokenStream {
     format!("\"{}\"", String::from_iter(lines))
         .parse()
         .unwrap_or_default()
+}
+
+pub(super) fn maps(rows: &[String]) -> TokenStream {
+    table(&Vec::from_iter(rows.iter().map(|row| vec![row.clone()])))
 }
 
 pub(super) fn code_systems(systems: &[CodeSystem]) -> Option<Module> {

@@ -9,6 +9,8 @@ pub mod exercise;
 #[cfg(feature = "suites")]
 pub mod expressions;
 #[cfg(feature = "suites")]
+pub mod maps;
+#[cfg(feature = "suites")]
 pub mod snapshots;
 
 use std::path::{Path, PathBuf};

@@ -33,6 +33,7 @@ pub(super) struct Crate {
     views: Known<Option<&'static View>>,
     systems: Known<&'static [CodeSystem]>,
     other_releases: Known<Option<&'static Table>>,
+    maps: OnceLock<String>,
     tables: Memo<Result<&'static ValueSet>>,
     named_value_sets: OnceLock<Known<Option<&'static ValueSet>>>,
     /// The canonical of each value set at hand, with and without its version.
@@ -88,6 +89,7 @@ impl Crate {
             views: Known::new(urls(&index.views)),
             systems: Known::new(index.systems.iter().map(String::as_str)),
             other_releases: Known::new(Release::ALL.iter().copied().map(Release::short_version)),
+            maps: OnceLock::new(),
             tables: Memo::default(),
             named_value_sets: OnceLock::new(),
             value_sets_at_hand: OnceLock::new(),
@@ -299,6 +301,13 @@ impl Contents for Crate {
         self.other_releases.get(version, || {
             self.load_other_release(Release::of_version(version)?)
         })?
+    }
+
+    fn maps(&'static self) -> &'static str {
+        self.maps.get_or_init(|| {
+            let rows = self.supply.sound("maps", |front_end| front_end.maps());
+            rows.unwrap_or_default().join("\n")
+        })
     }
 
     fn implied(&'static self, type_name: &str) -> &'static [Implied] {

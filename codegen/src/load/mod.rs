@@ -77,6 +77,11 @@ impl Loaded {
         faults
     }
 
+    /// Whether a definition that has been needed could not be loaded.
+    pub(crate) fn has_failed(&self) -> bool {
+        self.top.catalog().has_failed()
+    }
+
     pub(crate) fn parameters(&self) -> &'static Parameters {
         self.top.parameters()
     }

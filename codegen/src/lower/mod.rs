@@ -42,6 +42,8 @@ use std::collections::BTreeMap;
 use std::rc::Rc;
 use std::sync::Arc;
 
+#[cfg(feature = "suites")]
+pub(crate) use items::map_rows;
 use link::Linker;
 use names::Names;
 pub(crate) use on_demand::{Lowered, OnDemand};

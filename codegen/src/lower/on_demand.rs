@@ -363,6 +363,10 @@ impl<'s> OnDemand<'s> {
         self.unless_faulty(modules)
     }
 
+    pub fn maps(&self) -> Result<Vec<String>> {
+        self.unless_faulty(items::own_maps(self.library()))
+    }
+
     pub fn other_release(&self, release: Release) -> Result<Option<ir::OtherRelease>> {
         self.unless_faulty(items::other_release(&self.schema, self.library(), release))
     }

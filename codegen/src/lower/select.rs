@@ -72,7 +72,7 @@ pub(super) fn select(definitions: &Definitions, spec: &CrateSpec) -> Selection {
             Kind::SearchParameter => selection.parameters.push((entry, origin)),
             Kind::Questionnaire => selection.questionnaires.push((entry, origin)),
             Kind::View => selection.views.push((entry, origin)),
-            Kind::CodeSystem | Kind::Guide => {}
+            Kind::CodeSystem | Kind::Guide | Kind::Map => {}
         }
     }
     latest_first(&mut selection.questionnaires);

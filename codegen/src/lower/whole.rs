@@ -78,6 +78,7 @@ fn with_schema(
     let code = ir::Crate {
         release: library.release,
         other_releases: other_releases.collect(),
+        maps: items::own_maps(library),
         further_contexts: further_contexts(&linked, &items),
         needs_large_regex: linked.needs_large_regex,
         globals: items.globals,

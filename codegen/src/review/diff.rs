@@ -260,6 +260,12 @@ fn compare(was: &Arc<Entry>, now: &Arc<Entry>, sides @ [old, new]: [&Side; 2]) -
                 )
             })),
         },
+        (Kind::Map, ..) => Vec::from_iter((!same_text(was, now)).then(|| {
+            Change::harmless(
+                "unresolved",
+                "it changed, and conversions may differ".into(),
+            )
+        })),
         (Kind::Guide, ..) => unresolved(was, now, "global", "its global profiles changed"),
         (Kind::SearchParameter, ..) => {
             let texts = |entry| {

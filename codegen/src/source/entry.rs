@@ -19,6 +19,8 @@ pub(crate) enum Kind {
     Guide,
     Questionnaire,
     View,
+    /// A ConceptMap between two releases. No other ConceptMap is a definition, so [`KINDS`] lacks it.
+    Map,
 }
 
 pub(super) const KINDS: [(&str, Kind); 7] = [
@@ -33,12 +35,15 @@ pub(super) const KINDS: [(&str, Kind); 7] = [
 
 impl Kind {
     pub fn resource_type(self) -> &'static str {
-        KINDS[self as usize].0
+        KINDS
+            .get(self as usize)
+            .map_or("ConceptMap", |(name, _)| name)
     }
     /// A ViewDefinition is a logical model, so its type is often written as a URL, or left out.
     pub(super) fn of(doc: &Doc) -> Option<Self> {
         match doc.text("resourceType") {
             Some(url) if url.ends_with("/ViewDefinition") => Some(Self::View),
+            Some("ConceptMap") => is_between_releases(doc).then_some(Self::Map),
             Some(name) => Self::named(name),
             None => (doc.text("resource").is_some() && doc.get("select").is_some())
                 .then_some(Self::View),
@@ -51,6 +56,22 @@ impl Kind {
             .find(|(name, _)| *name == resource_type)
             .map(|(_, kind)| *kind)
     }
+}
+
+/// The version and the rest of a URL such as `http://hl7.org/fhir/4.0/element-names`.
+pub(crate) fn map_scope(url: &str) -> Option<(&str, &str)> {
+    let (version, rest) = url.strip_prefix("http://hl7.org/fhir/")?.split_once('/')?;
+    let is_number = |part: &str| !part.is_empty() && part.bytes().all(|byte| byte.is_ascii_digit());
+    let (major, minor) = version.split_once('.')?;
+    (is_number(major) && is_number(minor)).then_some((version, rest))
+}
+
+fn is_between_releases(map: &Doc) -> bool {
+    let holders = map.all("group").chain([map]);
+    let mut members = holders.flat_map(|holder| &holder.children);
+    members.any(|member| {
+        member.name.starts_with("source") && member.value.as_deref().and_then(map_scope).is_some()
+    })
 }
 
 /// One definition.

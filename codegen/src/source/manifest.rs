@@ -90,7 +90,7 @@ impl CrateSpec {
             reuse: Reuse::default(),
             acknowledged: Vec::new(),
             allowed: Vec::new(),
-            other_releases: vec![Release::Stu3, Release::R4, Release::R5],
+            other_releases: Release::ALL.to_vec(),
             version: FIRST_VERSION.into(),
             description: None,
             license: None,

@@ -29,7 +29,7 @@ pub(crate) mod version;
 pub(crate) use dependency::Dependency;
 pub(crate) use derived::Derived;
 pub(crate) use digest::Key;
-pub(crate) use entry::{Entry, Kind};
+pub(crate) use entry::{Entry, Kind, map_scope};
 pub(crate) use expressions::{NamedExpression, Placed};
 pub(crate) use fhirforge_text::document::Doc;
 pub(crate) use files::{atomic_file, read_document, read_text};

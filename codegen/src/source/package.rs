@@ -331,7 +331,7 @@ impl Package {
                     format!("this {resource_type} has no `url`, so nothing can refer to it");
                 let fault = Diagnostic::error(problem).at(&place);
                 self.faults.push(match kind {
-                    Kind::Structure => fault,
+                    Kind::Structure | Kind::Map => fault,
                     _ => fault.into_lint(Lint::UnusedFile).help("give it a `url`"),
                 });
             }

@@ -23,6 +23,9 @@ pub mod patch;
 #[cfg(feature = "views")]
 pub mod views;
 
+#[cfg(feature = "convert")]
+pub mod convert;
+
 #[cfg(feature = "bulk")]
 pub mod bulk;
 

@@ -13,7 +13,10 @@ mod audit;
 mod checks;
 pub mod input;
 mod print;
+mod printer;
 mod questionnaires;
+#[cfg(feature = "convert")]
+pub mod releases;
 mod rewriting;
 mod sample;
 mod tally;
@@ -35,7 +38,7 @@ use fhirforge_model::outcome::Limits;
 use fhirforge_text::Printable;
 use input::Inputs;
 use print::{Job, Target};
-use validate::Style;
+use printer::Style;
 
 /// Validates, converts and searches FHIR resources.
 ///
@@ -73,6 +76,21 @@ struct Options {
     max_issues: usize,
 }
 
+impl Options {
+    fn limits(&self) -> Limits {
+        let mut limits = Limits::default();
+        limits.depth = self.max_depth.into();
+        limits.bytes = self.max_bytes;
+        limits.issues = self.max_issues;
+        limits
+    }
+
+    fn inputs(&self, paths: &[PathBuf]) -> Inputs {
+        let threads = self.threads.unwrap_or(0).into();
+        Inputs::find(paths, threads, self.limits(), self.quiet)
+    }
+}
+
 #[derive(Subcommand)]
 enum Command {
     /// Check the base rules, each --profile, and each profile in meta.profile
@@ -105,7 +123,8 @@ enum Command {
         /// Read the input as this logical model
         #[arg(long, value_name = "URL_OR_NAME")]
         profile: Option<String>,
-        input: PathBuf,
+        #[arg(required = true, value_name = "INPUT")]
+        inputs: Vec<PathBuf>,
     },
     /// Print the resources that match a query, as NDJSON
     Search {
@@ -162,11 +181,18 @@ pub fn execute(matches: &ArgMatches, engine: Engine) -> Status {
         options: Options::from_arg_matches(own_matches).unwrap_or_else(|error| error.exit()),
     };
     let catalog = engine.validator.settings.catalog;
+    on_a_large_stack(|account| {
+        run(cli, engine, account)?;
+        account.add_broken_definitions(catalog);
+        Ok(())
+    })
+}
+
+fn on_a_large_stack(command: impl FnOnce(&mut Account) -> io::Result<()> + Send) -> Status {
     let work = || {
         let mut account = Account::default();
-        match run(cli, engine, &mut account) {
-            Ok(()) => account.add_broken_definitions(catalog),
-            Err(error) => account.stop(&error),
+        if let Err(error) = command(&mut account) {
+            account.stop(&error);
         }
         account.status()
     };
@@ -190,20 +216,15 @@ fn tell(lines: impl IntoIterator<Item = String>) {
 }
 
 fn run(Cli { command, options }: Cli, engine: Engine, account: &mut Account) -> io::Result<()> {
-    let mut limits = Limits::default();
-    limits.depth = options.max_depth.into();
-    limits.bytes = options.max_bytes;
-    limits.issues = options.max_issues;
-    let base = engine.validator.clone().with_limits(limits);
+    let base = engine.validator.clone().with_limits(options.limits());
     let with_profiles = |profiles: &[String]| {
         let mut profiles = profiles.iter();
         let validator =
             profiles.try_fold(base.clone(), |validator, name| validator.with_profile(name));
         validator.map_err(io::Error::other)
     };
-    let threads = options.threads.unwrap_or(0).into();
-    let find = |paths: &[PathBuf]| Inputs::find(paths, threads, limits, options.quiet);
-    let out = &mut BufWriter::with_capacity(64 << 10, Output(io::stdout().lock()));
+    let find = |paths: &[PathBuf]| options.inputs(paths);
+    let out = &mut standard_output();
     match command {
         Command::Validate {
             checks,
@@ -223,9 +244,13 @@ fn run(Cli { command, options }: Cli, engine: Engine, account: &mut Account) -> 
         }
         Command::View(request) => view::run(&base, &request, &find(&request.inputs), out, account)?,
         Command::Sample(request) => sample::run(&base, &request, out, account)?,
-        Command::Convert { to, profile, input } => {
+        Command::Convert {
+            to,
+            profile,
+            inputs,
+        } => {
             let validator = with_profiles(profile.as_slice())?;
-            print::run(&validator, Job::Convert(to), &find(&[input]), out, account)?;
+            print::run(&validator, Job::Convert(to), &find(&inputs), out, account)?;
         }
         Command::Search { query, inputs } => {
             let query =
@@ -234,6 +259,10 @@ fn run(Cli { command, options }: Cli, engine: Engine, account: &mut Account) -> 
         }
     }
     out.flush()
+}
+
+fn standard_output() -> impl Write {
+    BufWriter::with_capacity(64 << 10, Output(io::stdout().lock()))
 }
 
 /// Standard output, whose errors say that it was the output that failed.

@@ -1,4 +1,4 @@
-//! Validation results for people: each issue on a line, repeats grouped, and a count at the end.
+//! Outcomes for people: each issue on a line, repeats grouped, and a count at the end.
 
 use std::borrow::Cow;
 use std::io::{self, IsTerminal, Write};
@@ -13,27 +13,42 @@ fn shown(severity: Severity) -> usize {
     if severity == Severity::Error { 10 } else { 1 }
 }
 
+/// What the outcomes are of.
+#[derive(Clone, Copy)]
+pub(super) enum Work {
+    Validation,
+    #[cfg(feature = "convert")]
+    Conversion,
+}
+
 pub(super) struct Summary {
+    work: Work,
     quiet: bool,
     colour: bool,
     resources: usize,
     invalid: usize,
-    /// Errors, warnings, and rules that were not checked.
-    counts: [usize; 3],
+    errors: usize,
+    /// Lesser issues, other than rules that were not checked.
+    warnings: usize,
+    by_code: [usize; IssueCode::ALL.len()],
     /// How many resources had each kind of issue, and the last of them.
     kinds: Groups<(usize, usize)>,
 }
 
 impl Summary {
-    pub fn new(quiet: bool) -> Self {
-        let colour = io::stdout().is_terminal()
+    pub fn new(work: Work, quiet: bool) -> Self {
+        let colour = matches!(work, Work::Validation)
+            && io::stdout().is_terminal()
             && std::env::var_os("NO_COLOR").is_none_or(|value| value.is_empty());
         Self {
+            work,
             quiet,
             colour,
             resources: 0,
             invalid: 0,
-            counts: [0; 3],
+            errors: 0,
+            warnings: 0,
+            by_code: [0; IssueCode::ALL.len()],
             kinds: Groups::default(),
         }
     }
@@ -43,11 +58,11 @@ impl Summary {
         self.invalid += usize::from(!outcome.is_valid());
         for issue in outcome {
             let error = issue.severity == Severity::Error;
-            self.counts[if issue.code == IssueCode::NotChecked && !error {
-                2
-            } else {
-                usize::from(!error)
-            }] += 1;
+            self.errors += usize::from(error);
+            self.warnings += usize::from(!error && issue.code != IssueCode::NotChecked);
+            // A rule that was not checked and is denied counts as an error alone.
+            self.by_code[issue.code as usize] +=
+                usize::from(!error || issue.code != IssueCode::NotChecked);
             if self.quiet && !error {
                 continue;
             }
@@ -94,18 +109,36 @@ impl Summary {
                 )?;
             }
         }
-        let [errors, warnings, unchecked] = self.counts;
-        if self.quiet && errors == 0 {
+        if self.quiet && self.errors == 0 {
             return Ok(());
         }
-        let resources = counted(self.resources, "resource");
-        let errors = counted(errors, "error");
-        let warnings = counted(warnings, "warning");
         writeln!(
             out,
-            "{resources}, {} invalid: {errors}, {warnings}, {unchecked} not checked",
-            self.invalid
+            "{}, {}",
+            counted(self.resources, "resource"),
+            self.totals()
         )
+    }
+
+    fn totals(&self) -> String {
+        let with = |code: IssueCode| self.by_code[code as usize];
+        match self.work {
+            Work::Validation => format!(
+                "{} invalid: {}, {}, {} not checked",
+                self.invalid,
+                counted(self.errors, "error"),
+                counted(self.warnings, "warning"),
+                with(IssueCode::NotChecked)
+            ),
+            #[cfg(feature = "convert")]
+            Work::Conversion => format!(
+                "{} refused: {} moved, {} carried in extensions, {} absent",
+                with(IssueCode::Refused),
+                with(IssueCode::Moved),
+                with(IssueCode::Carried),
+                with(IssueCode::Absent)
+            ),
+        }
     }
 }
 

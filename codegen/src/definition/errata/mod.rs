@@ -27,7 +27,7 @@ const CONTEXTS: &[(&[Release], &str, &str)] = &[
         "ElementDefinition.type",
     ),
     (
-        &[R4],
+        &[R4, R4b],
         "http://hl7.org/fhir/StructureDefinition/structuredefinition-normative-version",
         "Element",
     ),

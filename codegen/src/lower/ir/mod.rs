@@ -31,6 +31,8 @@ pub(crate) struct Crate {
     /// Ordered by URL.
     pub systems: Vec<CodeSystem>,
     pub other_releases: Vec<OtherRelease>,
+    /// The rows of its own maps between releases.
+    pub maps: Vec<String>,
     /// A resource type, and a profile that all of its resources must meet.
     pub globals: Vec<(String, String)>,
     /// The URL of an extension, and the path of an element that may have it whatever its context says.

@@ -176,7 +176,8 @@ impl<'s> Linter<'_, 's> {
         };
         let site = Site::new(entry.structure_name(), &entry.place);
         let is_contained = entry.url.contains('#');
-        if !is_contained {
+        // A map between releases may be written in any of them.
+        if !is_contained && entry.kind != Kind::Map {
             self.keys(entry.kind, instance.value(), &site);
         }
         match entry.kind {
@@ -192,7 +193,7 @@ impl<'s> Linter<'_, 's> {
             Kind::SearchParameter => self.search_parameter(entry),
             Kind::Questionnaire => self.questionnaire(instance.value(), &site),
             Kind::View => self.view(entry),
-            Kind::Guide => {}
+            Kind::Guide | Kind::Map => {}
         }
     }
 }

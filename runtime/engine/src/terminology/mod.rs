@@ -13,7 +13,6 @@ mod concepts;
 mod listed;
 mod lookup;
 mod membership;
-mod once_map;
 mod overlay;
 mod shelf;
 

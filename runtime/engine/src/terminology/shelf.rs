@@ -10,10 +10,10 @@ use fhirforge_text::document::Doc;
 use foldhash::{HashMap, HashSet};
 
 use super::definition::{CodeSystem, Content, ValueSet};
-use super::once_map::OnceMap;
 use super::overlay::{Overlay, View};
 use super::plan::{Plan, version_fits};
 use super::{Concepts, Listed, NOTHING_SUPPLIED};
+use fhirforge_model::OnceMap;
 
 /// The versions of each value set, from the latest down.
 #[derive(Default)]

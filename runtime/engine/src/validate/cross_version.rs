@@ -6,6 +6,7 @@
 
 use fhirforge_model::Row;
 use fhirforge_model::outcome::{IssueCode, Severity};
+use fhirforge_model::reflect::Node;
 use fhirforge_model::report::{Finding, Trail};
 use fhirforge_model::rules::Table;
 use fhirforge_text::Quoted;
@@ -16,6 +17,20 @@ use crate::context::Located;
 
 fn has(element: Row, word: &str) -> bool {
     element.cells().any(|cell| cell == word)
+}
+
+/// An extension that stands for one of these holds the extension that was there, which is checked as any other.
+fn is_extension_field(name: &str) -> bool {
+    matches!(name, "extension" | "modifierExtension")
+}
+
+/// Whether what the extension carries had a modifier extension.
+fn carries_modifier(node: &dyn Node) -> bool {
+    let is_modifier_part = node.child_text("url") == Some("modifierExtension");
+    let mut found = is_modifier_part || node.child("modifierExtension").is_some();
+    node.fields()
+        .each_branch(|_, _, inner| found = found || carries_modifier(inner));
+    found
 }
 
 impl<'a> Run<'a, '_> {
@@ -38,6 +53,12 @@ impl<'a> Run<'a, '_> {
         host: Located<'a>,
     ) {
         let error = Finding::error(IssueCode::Extension);
+        if let Some((owner, name)) = path.rsplit_once('.')
+            && is_extension_field(name)
+            && elements.get(&format!("{owner}.id")).is_some()
+        {
+            return;
+        }
         let Some(element) = elements.get(path) else {
             return self.report.add(error, trail, || {
                 format!(
@@ -46,7 +67,7 @@ impl<'a> Run<'a, '_> {
                 )
             });
         };
-        let proper = if has(element, "modifier") {
+        let proper = if has(element, "modifier") || carries_modifier(at.node) {
             "modifierExtension"
         } else {
             "extension"
@@ -57,6 +78,21 @@ impl<'a> Run<'a, '_> {
             });
         }
         self.stands_for(elements, (path, element), (at, trail), host);
+    }
+
+    /// The extension that names the type that a value had in another release.
+    pub(super) fn original_type(&mut self, at: Located<'a>, trail: &Trail) {
+        if at
+            .node
+            .child("value")
+            .is_none_or(|value| value.type_name() != "string")
+        {
+            self.report.add(
+                Finding::error(IssueCode::Type),
+                trail,
+                || "this extension needs the name of a type, as a string",
+            );
+        }
     }
 
     fn stands_for(
@@ -105,6 +141,9 @@ impl<'a> Run<'a, '_> {
             let Some(name) = part.node.child_text("url").filter(|url| !url.contains(':')) else {
                 return;
             };
+            if is_extension_field(name) {
+                return;
+            }
             let path = format!("{path}.{name}");
             match elements.get(&path) {
                 Some(element) => run.stands_for(elements, (&path, element), (part, trail), at),

@@ -4,7 +4,7 @@ use fhirforge_model::outcome::{IssueCode, Severity};
 use fhirforge_model::reflect::Role;
 use fhirforge_model::report::{Finding, Trail};
 use fhirforge_model::rules::{Definition, ExtensionUse, Place, Rule, Usage};
-use fhirforge_model::{any, is_absolute};
+use fhirforge_model::{ORIGINAL_TYPE, any, is_absolute};
 use fhirforge_text::Quoted;
 
 use super::Run;
@@ -68,6 +68,8 @@ impl<'a> Run<'a, '_> {
                 self.report.add(error, trail, || {
                     format!("{url} is not the definition of an extension")
                 });
+            } else if url == ORIGINAL_TYPE && !modifier {
+                self.original_type(at, trail);
             } else if modifier {
                 self.report.add(error, trail, || {
                     format!("the modifier extension {url} is not known, so the element cannot be understood")

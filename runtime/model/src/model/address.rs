@@ -2,6 +2,9 @@
 
 pub const CORE: &str = "http://hl7.org/fhir/StructureDefinition/";
 
+/// The extension that names the type that a value had in another release.
+pub const ORIGINAL_TYPE: &str = "http://hl7.org/fhir/StructureDefinition/_datatype";
+
 /// Splits `url|version`.
 pub fn split_version(canonical: &str) -> (&str, Option<&str>) {
     match memchr::memchr(b'|', canonical.as_bytes()) {

@@ -28,6 +28,22 @@ impl Release {
             Self::R5 => "R5",
         }
     }
+
+    /// Its version without the patch, as the URL of a cross-version extension has it.
+    pub fn short_version(self) -> &'static str {
+        match self {
+            Self::Stu3 => "3.0",
+            Self::R4 => "4.0",
+            Self::R4b => "4.3",
+            Self::R5 => "5.0",
+        }
+    }
+
+    pub fn with_short_version(version: &str) -> Option<Self> {
+        let all = [Self::Stu3, Self::R4, Self::R4b, Self::R5];
+        all.into_iter()
+            .find(|release| release.short_version() == version)
+    }
 }
 
 #[doc(hidden)]

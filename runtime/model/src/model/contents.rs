@@ -41,6 +41,8 @@ pub trait Contents: Sync {
     fn code_systems(&'static self, url: &str) -> &'static [CodeSystem];
     /// For cross-version extensions: the elements of a release such as `5.0`, by path.
     fn other_release(&'static self, version: &str) -> Option<&'static Table>;
+    /// The crate's own maps between releases, as the rows that the converter reads.
+    fn maps(&'static self) -> &'static str;
     /// It has all for this type, and may have those for others.
     fn implied(&'static self, type_name: &str) -> &'static [Implied];
     /// The URL of an extension, and the path of an element that may have it whatever its context says.
@@ -67,6 +69,7 @@ pub struct CompiledIn {
     /// Ordered by URL.
     pub code_systems: &'static [CodeSystem],
     pub other_releases: &'static [(&'static str, &'static Table)],
+    pub maps: &'static str,
     /// The index of `code_systems`.
     pub by_system: NameIndex,
     /// The index of `definitions`.
@@ -137,6 +140,10 @@ impl Contents for CompiledIn {
             .iter()
             .find(|(known, _)| *known == version)?;
         Some(elements)
+    }
+
+    fn maps(&'static self) -> &'static str {
+        self.maps
     }
 
     fn implied(&'static self, _: &str) -> &'static [Implied] {

@@ -22,6 +22,7 @@ mod code_lists;
 mod contents;
 mod name_index;
 mod number;
+mod once_map;
 mod short_sort;
 #[allow(missing_docs)]
 mod subject;
@@ -30,8 +31,8 @@ mod truth;
 mod unrecognized;
 
 pub use address::{
-    Address, CORE, ReferenceParts, conditional, cross_version, is_absolute, leading_letters,
-    split_version,
+    Address, CORE, ORIGINAL_TYPE, ReferenceParts, conditional, cross_version, is_absolute,
+    leading_letters, split_version,
 };
 pub use arena::Arena;
 pub use catalog::{Catalog, InCatalog, Linked, Release, base_definition};
@@ -39,6 +40,7 @@ pub use code_lists::same_but_for_case;
 pub use contents::{CompiledIn, Contents, Heading, Implied, Section};
 pub use name_index::NameIndex;
 pub use number::Number;
+pub use once_map::OnceMap;
 pub use short_sort::sort_short;
 pub use subject::Subject;
 pub use table::Row;

@@ -120,6 +120,14 @@ codes! {
     Questionnaire "questionnaire" "invalid",
     /// A run could not do all that was asked, such as read a file or ask a terminology server.
     Incomplete "incomplete" "incomplete",
+    /// A value has another place or spelling in the release that it was converted into.
+    Moved "moved" "informational",
+    /// A value has no place in the release that it was converted into, and is in an extension.
+    Carried "carried" "extension",
+    /// A value that the target of a conversion requires is marked as absent.
+    Absent "absent" "required",
+    /// A resource cannot be converted truthfully.
+    Refused "refused" "not-supported",
 }
 
 impl fmt::Display for IssueCode {

@@ -1,4 +1,4 @@
-//! What each key or tag of a type holds, for a reader that has no model to ask.
+//! What each key or tag of a type holds, for a reader that has no model to ask, and for conversion.
 //!
 //! Only a model knows what its fields hold. So one blank model is built the first time that a name is met, and
 //! the answer is kept for the life of the program. Each kind of root has one layout for each type.
@@ -9,10 +9,10 @@ use fhirforge_text::xml::is_name;
 use foldhash::HashMap;
 
 use crate::model::primitive::Format;
-use crate::model::reflect::{Fresh, Kind, Label, Node, Shape, TypeInfo, same_text};
+use crate::model::reflect::{Fresh, Kind, Label, Node, Shape, TypeInfo, push_suffix, same_text};
 use crate::wire::read::xml::is_narrative;
 
-pub(super) struct Layout {
+pub struct Layout {
     pub info: &'static TypeInfo,
     route: Route,
     /// The names that have been met, by their [`initial`].
@@ -102,7 +102,7 @@ impl Layout {
 
     /// The member whose name `input` starts with, if it has been met before and what follows it `is_end`.
     #[inline(always)]
-    pub fn known_member(
+    pub(super) fn known_member(
         &'static self,
         input: &[u8],
         is_end: impl Fn(&[u8]) -> bool,
@@ -118,10 +118,26 @@ impl Layout {
 
     /// The member of this name, if the type has one that is compiled in.
     #[inline]
-    pub fn member(&'static self, name: &str) -> Option<&'static Member> {
+    pub(super) fn member(&'static self, name: &str) -> Option<&'static Member> {
         let known = &self.members[initial(*name.as_bytes().first()?)];
         let found = known.iter().find(|member| same_text(&member.name, name));
         found.or_else(|| Some(known.push(self.discover(name)?)))
+    }
+
+    /// The type of an item of a field. A choice or a resource goes by `type_name`, and others ignore it.
+    pub fn held(&'static self, field: usize, type_name: &str) -> Option<&'static Self> {
+        let field = &self.info.fields[field];
+        let member = if field.shape == Shape::Choice {
+            let mut name = field.name.to_owned();
+            push_suffix(&mut name, type_name);
+            self.member(&name)?
+        } else {
+            self.member(field.name)?
+        };
+        match &member.holds {
+            Holds::Primitive(layout, ..) | Holds::Complex(layout) => Some(layout),
+            Holds::Resource(types) => types.layout_of(type_name),
+        }
     }
 
     #[cold]

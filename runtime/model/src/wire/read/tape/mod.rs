@@ -5,7 +5,7 @@
 //! fault is explained in one place.
 
 mod json;
-mod layout;
+pub(super) mod layout;
 mod xml;
 
 use bumpalo::Bump;

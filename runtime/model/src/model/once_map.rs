@@ -16,7 +16,7 @@ struct Link<Key, Value> {
     next: Chain<Key, Value>,
 }
 
-pub(super) struct OnceMap<Key, Value>(Box<[Chain<Key, Value>]>);
+pub struct OnceMap<Key, Value>(Box<[Chain<Key, Value>]>);
 
 impl<Key, Value> Default for OnceMap<Key, Value> {
     fn default() -> Self {

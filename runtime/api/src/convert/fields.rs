@@ -1,0 +1,314 @@
+//! Converts the fields of one element: each item is placed, or carried in an extension, or both.
+//!
+//! An item that has a place, but would not come back from it the same, is carried. What is in the place is then its *echo*.
+//! The way back restores the item, works out its echo again, and drops that. Restored items come last in their field, so once
+//! an item is carried, all after it are.
+
+use fhirforge_model::outcome::{Issue, IssueCode, Severity};
+use fhirforge_model::report::Trail;
+
+use super::element::Element;
+use super::extension::{Carrier, MODIFIERS};
+use super::meta;
+use super::nest::{Draft, Item, Nest, Slot};
+use super::notes::{Failure, Refusal};
+use super::place::Placed;
+use super::plan::Plan;
+use super::run::Run;
+
+/// What becomes of one item.
+pub(super) struct Fate<'a> {
+    pub item: Item<'a>,
+    placed: Option<Placed<'a>>,
+    /// What there is to report of it and its parts, unless it is carried.
+    notes: Vec<Issue>,
+}
+
+/// An item of the target, out of the extension that carried it.
+pub(super) struct Restored<'a> {
+    carrier: Item<'a>,
+    pub slot: Slot,
+    pub element: Element<'a>,
+}
+
+impl<'a> Fate<'a> {
+    pub fn exact(&self) -> Option<Placed<'a>> {
+        self.placed.filter(|placed| placed.is_exact)
+    }
+
+    /// Has the item carried, though it has a place.
+    pub fn demote(&mut self) {
+        if let Some(placed) = &mut self.placed {
+            placed.is_exact = false;
+        }
+    }
+}
+
+impl<'a> Run<'a> {
+    pub fn convert_fields(
+        &mut self,
+        plan: &'a Plan,
+        element: Element<'a>,
+        trail: Trail<'a>,
+    ) -> Result<Element<'a>, Failure> {
+        let (here, there) = (&plan.nests[self.from], &plan.nests[self.from.other()]);
+        let mut items = here.open(element, trail, self.arena);
+        let mut restored = self.take_restored(there, &mut items)?;
+        if meta::stand_in(element.of_type).is_some() {
+            restored.extend(self.take_restored_from_meta(there, &mut items)?);
+        }
+        self.drop_echoes(plan, &restored, &mut items)?;
+
+        let mut draft = Draft::new(there, items.len());
+        let mut fates = self.fates(plan, &items)?;
+        self.combine(plan, &mut fates, &restored, &mut draft)?;
+        demote_crowded(there, &mut fates);
+        self.avoid_false_echoes(there, &mut fates);
+        for fate in &mut fates {
+            if let Some(placed) = fate.exact() {
+                draft.push(placed.slot, placed.element);
+                self.notes.issues.append(&mut fate.notes);
+            }
+        }
+        for restored in restored {
+            self.put_back(plan, restored, &mut draft)?;
+        }
+        fates.retain(|fate| fate.exact().is_none());
+        self.carry_all(here, fates, draft)
+    }
+
+    /// Takes the extensions that carry fields of the target out of the items.
+    fn take_restored(
+        &mut self,
+        there: &Nest,
+        items: &mut Vec<Item<'a>>,
+    ) -> Result<Vec<Restored<'a>>, Refusal> {
+        let mut restored = Vec::new();
+        let mut kept = 0;
+        for place in 0..items.len() {
+            let carrier = items[place];
+            if carrier.slot.group == 0
+                && carrier.element.type_name() == "Extension"
+                && let Some((slot, element)) =
+                    self.restore(there, carrier.element, carrier.trail)?
+            {
+                restored.push(Restored {
+                    carrier,
+                    slot,
+                    element,
+                });
+            } else {
+                items[kept] = carrier;
+                kept += 1;
+            }
+        }
+        items.truncate(kept);
+        Ok(restored)
+    }
+
+    fn take_restored_from_meta(
+        &mut self,
+        there: &Nest,
+        items: &mut Vec<Item<'a>>,
+    ) -> Result<Vec<Restored<'a>>, Refusal> {
+        let Some(place) = items
+            .iter()
+            .position(|item| item.trail.field.name == "meta")
+        else {
+            return Ok(Vec::new());
+        };
+        let Item { element, trail, .. } = items[place];
+        let mut members = Nest::new(element.of_type).open(element, trail, self.arena);
+        let restored = self.take_restored(there, &mut members)?;
+        if members.is_empty() && !restored.is_empty() {
+            items.remove(place);
+        } else {
+            let rest = members.into_iter().map(|member| member.element);
+            items[place].element = element.with_children(rest, self.arena);
+        }
+        Ok(restored)
+    }
+
+    fn drop_echoes(
+        &mut self,
+        plan: &'a Plan,
+        restored: &[Restored<'a>],
+        items: &mut Vec<Item<'a>>,
+    ) -> Result<(), Refusal> {
+        let there = &plan.nests[self.from.other()];
+        for Restored {
+            carrier,
+            slot,
+            element,
+        } in restored.iter().rev()
+        {
+            let mut item = Item {
+                slot: *slot,
+                element: *element,
+                ..*carrier
+            };
+            item.trail.field = there.field(*slot);
+            let Some(echo) = self.backwards(|run| run.place(plan, item))? else {
+                continue;
+            };
+            let echoed = echo.element.without_ids(self.arena);
+            let is_echo = |item: &Item| item.slot == echo.slot && item.element == echoed;
+            if let Some(place) = items.iter().rposition(is_echo) {
+                items.remove(place);
+            }
+        }
+        Ok(())
+    }
+
+    fn fates(&mut self, plan: &'a Plan, items: &[Item<'a>]) -> Result<Vec<Fate<'a>>, Refusal> {
+        let mut fates = Vec::with_capacity(items.len());
+        for &item in items {
+            let notes_before = self.notes.issues.len();
+            let placed = self.place(plan, item)?;
+            let notes = self.notes.issues.drain(notes_before..).collect();
+            fates.push(Fate {
+                item,
+                placed,
+                notes,
+            });
+        }
+        Ok(fates)
+    }
+
+    /// An exact item that equals an echo for which it left no room is carried too, or the way back would drop it as that echo.
+    fn avoid_false_echoes(&self, there: &Nest, fates: &mut [Fate<'a>]) {
+        for number in 0..fates.len() {
+            if let Some(echo) = fates[number].placed
+                && !echo.is_exact
+                && !there.field(echo.slot).repeats
+                && let Some((first, exact)) = occupant(fates, echo.slot)
+                && exact.element == echo.element.without_ids(self.arena)
+            {
+                let source = fates[first].item.slot;
+                let from_there_on = fates[first..].iter_mut();
+                from_there_on
+                    .take_while(|fate| fate.item.slot == source)
+                    .for_each(Fate::demote);
+            }
+        }
+    }
+
+    /// If the field has been given another value since, that value wins, and the extension stays as it is.
+    fn put_back(
+        &mut self,
+        plan: &'a Plan,
+        restored: Restored<'a>,
+        draft: &mut Draft<'a>,
+    ) -> Result<(), Refusal> {
+        let Restored {
+            carrier,
+            slot,
+            element,
+        } = restored;
+        if draft.has_room(slot) {
+            self.note_restored(draft.nest, slot, &carrier.trail);
+            draft.push(slot, element);
+            return Ok(());
+        }
+        let path = draft.nest.path(slot);
+        let can_stay = draft.nest.own_slot("extension").is_some();
+        let placed = if can_stay {
+            self.place(plan, carrier)?
+        } else {
+            None
+        };
+        let Some(placed) = placed else {
+            let cause =
+                format!("{path} has another value than the one that this extension carries");
+            return Err(Refusal::new(&carrier.trail, cause));
+        };
+        self.notes.add(
+            (Severity::Warning, IssueCode::Carried),
+            &carrier.trail,
+            || format!("stays an extension, since {path} has been given another value"),
+        );
+        draft.push(placed.slot, placed.element);
+        Ok(())
+    }
+
+    /// Closes the draft, with an extension for each of these items and with the echoes that there is room for.
+    fn carry_all(
+        &mut self,
+        here: &Nest,
+        fates: Vec<Fate<'a>>,
+        mut draft: Draft<'a>,
+    ) -> Result<Element<'a>, Failure> {
+        let there = draft.nest;
+        let host = meta::stand_in(there.root()).unwrap_or(there.root());
+        // An extension has either a value or extensions.
+        let takes_echoes = host.info.name != "Extension";
+        let mut for_meta = Vec::new();
+        for Fate { item, placed, .. } in fates {
+            let carrier = self.carry(here, item, host)?;
+            let echo = placed.filter(|echo| takes_echoes && draft.has_room(echo.slot));
+            self.note_carried(&carrier, item, echo.map(|echo| (there, echo.slot)));
+            if let Some(echo) = echo {
+                draft.push(echo.slot, echo.element.without_ids(self.arena));
+            }
+            match there.own_slot(carrier.field) {
+                Some(slot) => draft.push(slot, carrier.extension),
+                None => for_meta.push(carrier.extension),
+            }
+        }
+        let element = draft.close(self.arena);
+        let with_meta =
+            (!for_meta.is_empty()).then(|| meta::with_extensions(element, &for_meta, self.arena));
+        Ok(with_meta.flatten().unwrap_or(element))
+    }
+
+    /// A modifier is a warning, since a reader that does not know the extension has to refuse the resource.
+    pub fn note_carried(&mut self, carrier: &Carrier, item: Item, echo: Option<(&Nest, Slot)>) {
+        let (severity, kind) = match carrier.field {
+            MODIFIERS => (Severity::Warning, "modifier extension"),
+            _ => (Severity::Information, "extension"),
+        };
+        self.notes
+            .add((severity, IssueCode::Carried), &item.trail, || {
+                let url = carrier.extension.child_text("url").unwrap_or_default();
+                let echo = echo.map(|(nest, slot)| {
+                    format!(", and {} has what it can hold of it", nest.path(slot))
+                });
+                format!("is carried in the {kind} {url}{}", echo.unwrap_or_default())
+            });
+    }
+
+    pub fn note_restored(&mut self, nest: &Nest, slot: Slot, carrier: &Trail) {
+        self.notes
+            .moved(carrier, || format!("comes back as {}", nest.path(slot)));
+    }
+}
+
+/// An item stays exact only if there is room for it, and if it comes back in its order.
+fn demote_crowded(there: &Nest, fates: &mut [Fate]) {
+    for number in 1..fates.len() {
+        let (earlier, [fate, ..]) = fates.split_at_mut(number) else {
+            break;
+        };
+        let Some(placed) = fate.exact() else {
+            continue;
+        };
+        let previous = earlier
+            .last()
+            .filter(|last| last.item.slot == fate.item.slot);
+        let is_in_order = previous.is_none_or(|previous| {
+            let before = previous.exact();
+            before.is_some_and(|before| !there.is_before(placed.slot, before.slot))
+        });
+        let has_room = there.field(placed.slot).repeats || occupant(earlier, placed.slot).is_none();
+        if !is_in_order || !has_room {
+            fate.demote();
+        }
+    }
+}
+
+/// The exact item in a slot, after its number.
+fn occupant<'a>(fates: &[Fate<'a>], slot: Slot) -> Option<(usize, Placed<'a>)> {
+    let mut numbered = fates.iter().enumerate();
+    numbered
+        .find_map(|(number, fate)| Some((number, fate.exact().filter(|exact| exact.slot == slot)?)))
+}
