@@ -1474,8 +1474,11 @@ static CONTENTS: rt::CompiledIn = rt::CompiledIn {
         #[cfg(feature = "extensions")]
         ("3.0", &other_releases::STU3),
         #[cfg(feature = "extensions")]
+        ("4.3", &other_releases::R4B),
+        #[cfg(feature = "extensions")]
         ("5.0", &other_releases::R5),
     ],
+    maps: "",
     by_system: rt::NameIndex::new(),
     by_url: rt::NameIndex::new(),
 };

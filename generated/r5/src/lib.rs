@@ -719,7 +719,10 @@ static CONTENTS: rt::CompiledIn = rt::CompiledIn {
         ("3.0", &other_releases::STU3),
         #[cfg(feature = "extensions")]
         ("4.0", &other_releases::R4),
+        #[cfg(feature = "extensions")]
+        ("4.3", &other_releases::R4B),
     ],
+    maps: "",
     by_system: rt::NameIndex::new(),
     by_url: rt::NameIndex::new(),
 };

@@ -10706,3 +10706,6218 @@ VisionPrescription.lensSpecification.color	string
 VisionPrescription.lensSpecification.brand	string
 VisionPrescription.lensSpecification.note	Annotation	repeats",
 );
+
+pub static R4B: rt::rules::Table = rt::rules::Table::new(
+    "
+Account.id	id
+Account.meta	Meta
+Account.implicitRules	uri	modifier
+Account.language	code
+Account.text	parts
+Account.contained	Reference	repeats
+Account.identifier	Identifier	repeats
+Account.status	code	modifier	bound
+Account.type	CodeableConcept
+Account.name	string
+Account.subject	Reference	repeats
+Account.servicePeriod	Period
+Account.coverage	parts	repeats
+Account.coverage.id	string
+Account.coverage.coverage	Reference
+Account.coverage.priority	positiveInt
+Account.owner	Reference
+Account.description	string
+Account.guarantor	parts	repeats
+Account.guarantor.id	string
+Account.guarantor.party	Reference
+Account.guarantor.onHold	boolean
+Account.guarantor.period	Period
+Account.partOf	Reference
+ActivityDefinition.id	id
+ActivityDefinition.meta	Meta
+ActivityDefinition.implicitRules	uri	modifier
+ActivityDefinition.language	code
+ActivityDefinition.text	parts
+ActivityDefinition.contained	Reference	repeats
+ActivityDefinition.url	uri
+ActivityDefinition.identifier	Identifier	repeats
+ActivityDefinition.version	string
+ActivityDefinition.name	string
+ActivityDefinition.title	string
+ActivityDefinition.subtitle	string
+ActivityDefinition.status	code	modifier	bound
+ActivityDefinition.experimental	boolean
+ActivityDefinition.subject	CodeableConcept	Reference	canonical
+ActivityDefinition.date	dateTime
+ActivityDefinition.publisher	string
+ActivityDefinition.contact	ContactDetail	repeats
+ActivityDefinition.description	markdown
+ActivityDefinition.useContext	UsageContext	repeats
+ActivityDefinition.jurisdiction	CodeableConcept	repeats
+ActivityDefinition.purpose	markdown
+ActivityDefinition.usage	string
+ActivityDefinition.copyright	markdown
+ActivityDefinition.approvalDate	date
+ActivityDefinition.lastReviewDate	date
+ActivityDefinition.effectivePeriod	Period
+ActivityDefinition.topic	CodeableConcept	repeats
+ActivityDefinition.author	ContactDetail	repeats
+ActivityDefinition.editor	ContactDetail	repeats
+ActivityDefinition.reviewer	ContactDetail	repeats
+ActivityDefinition.endorser	ContactDetail	repeats
+ActivityDefinition.relatedArtifact	RelatedArtifact	repeats
+ActivityDefinition.library	canonical	repeats
+ActivityDefinition.kind	code	bound
+ActivityDefinition.profile	canonical
+ActivityDefinition.code	CodeableConcept
+ActivityDefinition.intent	code	bound
+ActivityDefinition.priority	code	bound
+ActivityDefinition.doNotPerform	boolean	modifier
+ActivityDefinition.timing	Age	Duration	Period	Range	Timing	dateTime
+ActivityDefinition.location	Reference
+ActivityDefinition.participant	parts	repeats
+ActivityDefinition.participant.id	string
+ActivityDefinition.participant.type	code	bound
+ActivityDefinition.participant.role	CodeableConcept
+ActivityDefinition.product	CodeableConcept	Reference
+ActivityDefinition.quantity	Quantity
+ActivityDefinition.dosage	Dosage	repeats
+ActivityDefinition.bodySite	CodeableConcept	repeats
+ActivityDefinition.specimenRequirement	Reference	repeats
+ActivityDefinition.observationRequirement	Reference	repeats
+ActivityDefinition.observationResultRequirement	Reference	repeats
+ActivityDefinition.transform	canonical
+ActivityDefinition.dynamicValue	parts	repeats
+ActivityDefinition.dynamicValue.id	string
+ActivityDefinition.dynamicValue.path	string
+ActivityDefinition.dynamicValue.expression	Expression
+Address.id	string
+Address.use	code	modifier	bound
+Address.type	code	bound
+Address.text	string
+Address.line	string	repeats
+Address.city	string
+Address.district	string
+Address.state	string
+Address.postalCode	string
+Address.country	string
+Address.period	Period
+AdministrableProductDefinition.id	id
+AdministrableProductDefinition.meta	Meta
+AdministrableProductDefinition.implicitRules	uri	modifier
+AdministrableProductDefinition.language	code
+AdministrableProductDefinition.text	parts
+AdministrableProductDefinition.contained	Reference	repeats
+AdministrableProductDefinition.identifier	Identifier	repeats
+AdministrableProductDefinition.status	code	modifier	bound
+AdministrableProductDefinition.formOf	Reference	repeats
+AdministrableProductDefinition.administrableDoseForm	CodeableConcept
+AdministrableProductDefinition.unitOfPresentation	CodeableConcept
+AdministrableProductDefinition.producedFrom	Reference	repeats
+AdministrableProductDefinition.ingredient	CodeableConcept	repeats
+AdministrableProductDefinition.device	Reference
+AdministrableProductDefinition.property	parts	repeats
+AdministrableProductDefinition.property.id	string
+AdministrableProductDefinition.property.type	CodeableConcept
+AdministrableProductDefinition.property.value	Attachment	CodeableConcept	Quantity	boolean	date
+AdministrableProductDefinition.property.status	CodeableConcept	bound
+AdministrableProductDefinition.routeOfAdministration	parts	repeats
+AdministrableProductDefinition.routeOfAdministration.id	string
+AdministrableProductDefinition.routeOfAdministration.code	CodeableConcept
+AdministrableProductDefinition.routeOfAdministration.firstDose	Quantity
+AdministrableProductDefinition.routeOfAdministration.maxSingleDose	Quantity
+AdministrableProductDefinition.routeOfAdministration.maxDosePerDay	Quantity
+AdministrableProductDefinition.routeOfAdministration.maxDosePerTreatmentPeriod	Ratio
+AdministrableProductDefinition.routeOfAdministration.maxTreatmentPeriod	Duration
+AdministrableProductDefinition.routeOfAdministration.targetSpecies	parts	repeats
+AdministrableProductDefinition.routeOfAdministration.targetSpecies.id	string
+AdministrableProductDefinition.routeOfAdministration.targetSpecies.code	CodeableConcept
+AdministrableProductDefinition.routeOfAdministration.targetSpecies.withdrawalPeriod	parts	repeats
+AdministrableProductDefinition.routeOfAdministration.targetSpecies.withdrawalPeriod.id	string
+AdministrableProductDefinition.routeOfAdministration.targetSpecies.withdrawalPeriod.tissue	CodeableConcept
+AdministrableProductDefinition.routeOfAdministration.targetSpecies.withdrawalPeriod.value	Quantity
+AdministrableProductDefinition.routeOfAdministration.targetSpecies.withdrawalPeriod.supportingInformation	string
+AdverseEvent.id	id
+AdverseEvent.meta	Meta
+AdverseEvent.implicitRules	uri	modifier
+AdverseEvent.language	code
+AdverseEvent.text	parts
+AdverseEvent.contained	Reference	repeats
+AdverseEvent.identifier	Identifier
+AdverseEvent.actuality	code	modifier	bound
+AdverseEvent.category	CodeableConcept	repeats
+AdverseEvent.event	CodeableConcept
+AdverseEvent.subject	Reference
+AdverseEvent.encounter	Reference
+AdverseEvent.date	dateTime
+AdverseEvent.detected	dateTime
+AdverseEvent.recordedDate	dateTime
+AdverseEvent.resultingCondition	Reference	repeats
+AdverseEvent.location	Reference
+AdverseEvent.seriousness	CodeableConcept
+AdverseEvent.severity	CodeableConcept	bound
+AdverseEvent.outcome	CodeableConcept	bound
+AdverseEvent.recorder	Reference
+AdverseEvent.contributor	Reference	repeats
+AdverseEvent.suspectEntity	parts	repeats
+AdverseEvent.suspectEntity.id	string
+AdverseEvent.suspectEntity.instance	Reference
+AdverseEvent.suspectEntity.causality	parts	repeats
+AdverseEvent.suspectEntity.causality.id	string
+AdverseEvent.suspectEntity.causality.assessment	CodeableConcept
+AdverseEvent.suspectEntity.causality.productRelatedness	string
+AdverseEvent.suspectEntity.causality.author	Reference
+AdverseEvent.suspectEntity.causality.method	CodeableConcept
+AdverseEvent.subjectMedicalHistory	Reference	repeats
+AdverseEvent.referenceDocument	Reference	repeats
+AdverseEvent.study	Reference	repeats
+Age.id	string
+Age.value	decimal
+Age.comparator	code	modifier	bound
+Age.unit	string
+Age.system	uri
+Age.code	code
+AllergyIntolerance.id	id
+AllergyIntolerance.meta	Meta
+AllergyIntolerance.implicitRules	uri	modifier
+AllergyIntolerance.language	code
+AllergyIntolerance.text	parts
+AllergyIntolerance.contained	Reference	repeats
+AllergyIntolerance.identifier	Identifier	repeats
+AllergyIntolerance.clinicalStatus	CodeableConcept	modifier	bound
+AllergyIntolerance.verificationStatus	CodeableConcept	modifier	bound
+AllergyIntolerance.type	code	bound
+AllergyIntolerance.category	code	repeats	bound
+AllergyIntolerance.criticality	code	bound
+AllergyIntolerance.code	CodeableConcept
+AllergyIntolerance.patient	Reference
+AllergyIntolerance.encounter	Reference
+AllergyIntolerance.onset	Age	Period	Range	dateTime	string
+AllergyIntolerance.recordedDate	dateTime
+AllergyIntolerance.recorder	Reference
+AllergyIntolerance.asserter	Reference
+AllergyIntolerance.lastOccurrence	dateTime
+AllergyIntolerance.note	Annotation	repeats
+AllergyIntolerance.reaction	parts	repeats
+AllergyIntolerance.reaction.id	string
+AllergyIntolerance.reaction.substance	CodeableConcept
+AllergyIntolerance.reaction.manifestation	CodeableConcept	repeats
+AllergyIntolerance.reaction.description	string
+AllergyIntolerance.reaction.onset	dateTime
+AllergyIntolerance.reaction.severity	code	bound
+AllergyIntolerance.reaction.exposureRoute	CodeableConcept
+AllergyIntolerance.reaction.note	Annotation	repeats
+Annotation.id	string
+Annotation.author	Reference	string
+Annotation.time	dateTime
+Annotation.text	markdown
+Appointment.id	id
+Appointment.meta	Meta
+Appointment.implicitRules	uri	modifier
+Appointment.language	code
+Appointment.text	parts
+Appointment.contained	Reference	repeats
+Appointment.identifier	Identifier	repeats
+Appointment.status	code	modifier	bound
+Appointment.cancelationReason	CodeableConcept
+Appointment.serviceCategory	CodeableConcept	repeats
+Appointment.serviceType	CodeableConcept	repeats
+Appointment.specialty	CodeableConcept	repeats
+Appointment.appointmentType	CodeableConcept
+Appointment.reasonCode	CodeableConcept	repeats
+Appointment.reasonReference	Reference	repeats
+Appointment.priority	unsignedInt
+Appointment.description	string
+Appointment.supportingInformation	Reference	repeats
+Appointment.start	instant
+Appointment.end	instant
+Appointment.minutesDuration	positiveInt
+Appointment.slot	Reference	repeats
+Appointment.created	dateTime
+Appointment.comment	string
+Appointment.patientInstruction	string
+Appointment.basedOn	Reference	repeats
+Appointment.participant	parts	repeats
+Appointment.participant.id	string
+Appointment.participant.type	CodeableConcept	repeats
+Appointment.participant.actor	Reference
+Appointment.participant.required	code	bound
+Appointment.participant.status	code	bound
+Appointment.participant.period	Period
+Appointment.requestedPeriod	Period	repeats
+AppointmentResponse.id	id
+AppointmentResponse.meta	Meta
+AppointmentResponse.implicitRules	uri	modifier
+AppointmentResponse.language	code
+AppointmentResponse.text	parts
+AppointmentResponse.contained	Reference	repeats
+AppointmentResponse.identifier	Identifier	repeats
+AppointmentResponse.appointment	Reference
+AppointmentResponse.start	instant
+AppointmentResponse.end	instant
+AppointmentResponse.participantType	CodeableConcept	repeats
+AppointmentResponse.actor	Reference
+AppointmentResponse.participantStatus	code	modifier	bound
+AppointmentResponse.comment	string
+Attachment.id	string
+Attachment.contentType	code	bound
+Attachment.language	code
+Attachment.data	base64Binary
+Attachment.url	url
+Attachment.size	unsignedInt
+Attachment.hash	base64Binary
+Attachment.title	string
+Attachment.creation	dateTime
+AuditEvent.id	id
+AuditEvent.meta	Meta
+AuditEvent.implicitRules	uri	modifier
+AuditEvent.language	code
+AuditEvent.text	parts
+AuditEvent.contained	Reference	repeats
+AuditEvent.type	Coding
+AuditEvent.subtype	Coding	repeats
+AuditEvent.action	code	bound
+AuditEvent.period	Period
+AuditEvent.recorded	instant
+AuditEvent.outcome	code	bound
+AuditEvent.outcomeDesc	string
+AuditEvent.purposeOfEvent	CodeableConcept	repeats
+AuditEvent.agent	parts	repeats
+AuditEvent.agent.id	string
+AuditEvent.agent.type	CodeableConcept
+AuditEvent.agent.role	CodeableConcept	repeats
+AuditEvent.agent.who	Reference
+AuditEvent.agent.altId	string
+AuditEvent.agent.name	string
+AuditEvent.agent.requestor	boolean
+AuditEvent.agent.location	Reference
+AuditEvent.agent.policy	uri	repeats
+AuditEvent.agent.media	Coding
+AuditEvent.agent.network	parts
+AuditEvent.agent.network.id	string
+AuditEvent.agent.network.address	string
+AuditEvent.agent.network.type	code	bound
+AuditEvent.agent.purposeOfUse	CodeableConcept	repeats
+AuditEvent.source	parts
+AuditEvent.source.id	string
+AuditEvent.source.site	string
+AuditEvent.source.observer	Reference
+AuditEvent.source.type	Coding	repeats
+AuditEvent.entity	parts	repeats
+AuditEvent.entity.id	string
+AuditEvent.entity.what	Reference
+AuditEvent.entity.type	Coding
+AuditEvent.entity.role	Coding
+AuditEvent.entity.lifecycle	Coding
+AuditEvent.entity.securityLabel	Coding	repeats
+AuditEvent.entity.name	string
+AuditEvent.entity.description	string
+AuditEvent.entity.query	base64Binary
+AuditEvent.entity.detail	parts	repeats
+AuditEvent.entity.detail.id	string
+AuditEvent.entity.detail.type	string
+AuditEvent.entity.detail.value	base64Binary	string
+BackboneElement.id	string
+Basic.id	id
+Basic.meta	Meta
+Basic.implicitRules	uri	modifier
+Basic.language	code
+Basic.text	parts
+Basic.contained	Reference	repeats
+Basic.identifier	Identifier	repeats
+Basic.code	CodeableConcept	modifier
+Basic.subject	Reference
+Basic.created	date
+Basic.author	Reference
+Binary.id	id
+Binary.meta	Meta
+Binary.implicitRules	uri	modifier
+Binary.language	code
+Binary.contentType	code	bound
+Binary.securityContext	Reference
+Binary.data	base64Binary
+BiologicallyDerivedProduct.id	id
+BiologicallyDerivedProduct.meta	Meta
+BiologicallyDerivedProduct.implicitRules	uri	modifier
+BiologicallyDerivedProduct.language	code
+BiologicallyDerivedProduct.text	parts
+BiologicallyDerivedProduct.contained	Reference	repeats
+BiologicallyDerivedProduct.identifier	Identifier	repeats
+BiologicallyDerivedProduct.productCategory	code	bound
+BiologicallyDerivedProduct.productCode	CodeableConcept
+BiologicallyDerivedProduct.status	code	bound
+BiologicallyDerivedProduct.request	Reference	repeats
+BiologicallyDerivedProduct.quantity	integer
+BiologicallyDerivedProduct.parent	Reference	repeats
+BiologicallyDerivedProduct.collection	parts
+BiologicallyDerivedProduct.collection.id	string
+BiologicallyDerivedProduct.collection.collector	Reference
+BiologicallyDerivedProduct.collection.source	Reference
+BiologicallyDerivedProduct.collection.collected	Period	dateTime
+BiologicallyDerivedProduct.processing	parts	repeats
+BiologicallyDerivedProduct.processing.id	string
+BiologicallyDerivedProduct.processing.description	string
+BiologicallyDerivedProduct.processing.procedure	CodeableConcept
+BiologicallyDerivedProduct.processing.additive	Reference
+BiologicallyDerivedProduct.processing.time	Period	dateTime
+BiologicallyDerivedProduct.manipulation	parts
+BiologicallyDerivedProduct.manipulation.id	string
+BiologicallyDerivedProduct.manipulation.description	string
+BiologicallyDerivedProduct.manipulation.time	Period	dateTime
+BiologicallyDerivedProduct.storage	parts	repeats
+BiologicallyDerivedProduct.storage.id	string
+BiologicallyDerivedProduct.storage.description	string
+BiologicallyDerivedProduct.storage.temperature	decimal
+BiologicallyDerivedProduct.storage.scale	code	bound
+BiologicallyDerivedProduct.storage.duration	Period
+BodyStructure.id	id
+BodyStructure.meta	Meta
+BodyStructure.implicitRules	uri	modifier
+BodyStructure.language	code
+BodyStructure.text	parts
+BodyStructure.contained	Reference	repeats
+BodyStructure.identifier	Identifier	repeats
+BodyStructure.active	boolean	modifier
+BodyStructure.morphology	CodeableConcept
+BodyStructure.location	CodeableConcept
+BodyStructure.locationQualifier	CodeableConcept	repeats
+BodyStructure.description	string
+BodyStructure.image	Attachment	repeats
+BodyStructure.patient	Reference
+Bundle.id	id
+Bundle.meta	Meta
+Bundle.implicitRules	uri	modifier
+Bundle.language	code
+Bundle.identifier	Identifier
+Bundle.type	code	bound
+Bundle.timestamp	instant
+Bundle.total	unsignedInt
+Bundle.link	parts	repeats
+Bundle.link.id	string
+Bundle.link.relation	string
+Bundle.link.url	uri
+Bundle.entry	parts	repeats
+Bundle.entry.id	string
+Bundle.entry.link	parts	repeats
+Bundle.entry.fullUrl	uri
+Bundle.entry.resource	Reference
+Bundle.entry.search	parts
+Bundle.entry.search.id	string
+Bundle.entry.search.mode	code	bound
+Bundle.entry.search.score	decimal
+Bundle.entry.request	parts
+Bundle.entry.request.id	string
+Bundle.entry.request.method	code	bound
+Bundle.entry.request.url	uri
+Bundle.entry.request.ifNoneMatch	string
+Bundle.entry.request.ifModifiedSince	instant
+Bundle.entry.request.ifMatch	string
+Bundle.entry.request.ifNoneExist	string
+Bundle.entry.response	parts
+Bundle.entry.response.id	string
+Bundle.entry.response.status	string
+Bundle.entry.response.location	uri
+Bundle.entry.response.etag	string
+Bundle.entry.response.lastModified	instant
+Bundle.entry.response.outcome	Reference
+Bundle.signature	Signature
+CapabilityStatement.id	id
+CapabilityStatement.meta	Meta
+CapabilityStatement.implicitRules	uri	modifier
+CapabilityStatement.language	code
+CapabilityStatement.text	parts
+CapabilityStatement.contained	Reference	repeats
+CapabilityStatement.url	uri
+CapabilityStatement.version	string
+CapabilityStatement.name	string
+CapabilityStatement.title	string
+CapabilityStatement.status	code	modifier	bound
+CapabilityStatement.experimental	boolean
+CapabilityStatement.date	dateTime
+CapabilityStatement.publisher	string
+CapabilityStatement.contact	ContactDetail	repeats
+CapabilityStatement.description	markdown
+CapabilityStatement.useContext	UsageContext	repeats
+CapabilityStatement.jurisdiction	CodeableConcept	repeats
+CapabilityStatement.purpose	markdown
+CapabilityStatement.copyright	markdown
+CapabilityStatement.kind	code	bound
+CapabilityStatement.instantiates	canonical	repeats
+CapabilityStatement.imports	canonical	repeats
+CapabilityStatement.software	parts
+CapabilityStatement.software.id	string
+CapabilityStatement.software.name	string
+CapabilityStatement.software.version	string
+CapabilityStatement.software.releaseDate	dateTime
+CapabilityStatement.implementation	parts
+CapabilityStatement.implementation.id	string
+CapabilityStatement.implementation.description	string
+CapabilityStatement.implementation.url	url
+CapabilityStatement.implementation.custodian	Reference
+CapabilityStatement.fhirVersion	code	bound
+CapabilityStatement.format	code	repeats	bound
+CapabilityStatement.patchFormat	code	repeats	bound
+CapabilityStatement.implementationGuide	canonical	repeats
+CapabilityStatement.rest	parts	repeats
+CapabilityStatement.rest.id	string
+CapabilityStatement.rest.mode	code	bound
+CapabilityStatement.rest.documentation	markdown
+CapabilityStatement.rest.security	parts
+CapabilityStatement.rest.security.id	string
+CapabilityStatement.rest.security.cors	boolean
+CapabilityStatement.rest.security.service	CodeableConcept	repeats
+CapabilityStatement.rest.security.description	markdown
+CapabilityStatement.rest.resource	parts	repeats
+CapabilityStatement.rest.resource.id	string
+CapabilityStatement.rest.resource.type	code	bound
+CapabilityStatement.rest.resource.profile	canonical
+CapabilityStatement.rest.resource.supportedProfile	canonical	repeats
+CapabilityStatement.rest.resource.documentation	markdown
+CapabilityStatement.rest.resource.interaction	parts	repeats
+CapabilityStatement.rest.resource.interaction.id	string
+CapabilityStatement.rest.resource.interaction.code	code	bound
+CapabilityStatement.rest.resource.interaction.documentation	markdown
+CapabilityStatement.rest.resource.versioning	code	bound
+CapabilityStatement.rest.resource.readHistory	boolean
+CapabilityStatement.rest.resource.updateCreate	boolean
+CapabilityStatement.rest.resource.conditionalCreate	boolean
+CapabilityStatement.rest.resource.conditionalRead	code	bound
+CapabilityStatement.rest.resource.conditionalUpdate	boolean
+CapabilityStatement.rest.resource.conditionalDelete	code	bound
+CapabilityStatement.rest.resource.referencePolicy	code	repeats	bound
+CapabilityStatement.rest.resource.searchInclude	string	repeats
+CapabilityStatement.rest.resource.searchRevInclude	string	repeats
+CapabilityStatement.rest.resource.searchParam	parts	repeats
+CapabilityStatement.rest.resource.searchParam.id	string
+CapabilityStatement.rest.resource.searchParam.name	string
+CapabilityStatement.rest.resource.searchParam.definition	canonical
+CapabilityStatement.rest.resource.searchParam.type	code	bound
+CapabilityStatement.rest.resource.searchParam.documentation	markdown
+CapabilityStatement.rest.resource.operation	parts	repeats
+CapabilityStatement.rest.resource.operation.id	string
+CapabilityStatement.rest.resource.operation.name	string
+CapabilityStatement.rest.resource.operation.definition	canonical
+CapabilityStatement.rest.resource.operation.documentation	markdown
+CapabilityStatement.rest.interaction	parts	repeats
+CapabilityStatement.rest.interaction.id	string
+CapabilityStatement.rest.interaction.code	code	bound
+CapabilityStatement.rest.interaction.documentation	markdown
+CapabilityStatement.rest.searchParam	parts	repeats
+CapabilityStatement.rest.operation	parts	repeats
+CapabilityStatement.rest.compartment	canonical	repeats
+CapabilityStatement.messaging	parts	repeats
+CapabilityStatement.messaging.id	string
+CapabilityStatement.messaging.endpoint	parts	repeats
+CapabilityStatement.messaging.endpoint.id	string
+CapabilityStatement.messaging.endpoint.protocol	Coding
+CapabilityStatement.messaging.endpoint.address	url
+CapabilityStatement.messaging.reliableCache	unsignedInt
+CapabilityStatement.messaging.documentation	markdown
+CapabilityStatement.messaging.supportedMessage	parts	repeats
+CapabilityStatement.messaging.supportedMessage.id	string
+CapabilityStatement.messaging.supportedMessage.mode	code	bound
+CapabilityStatement.messaging.supportedMessage.definition	canonical
+CapabilityStatement.document	parts	repeats
+CapabilityStatement.document.id	string
+CapabilityStatement.document.mode	code	bound
+CapabilityStatement.document.documentation	markdown
+CapabilityStatement.document.profile	canonical
+CarePlan.id	id
+CarePlan.meta	Meta
+CarePlan.implicitRules	uri	modifier
+CarePlan.language	code
+CarePlan.text	parts
+CarePlan.contained	Reference	repeats
+CarePlan.identifier	Identifier	repeats
+CarePlan.instantiatesCanonical	canonical	repeats
+CarePlan.instantiatesUri	uri	repeats
+CarePlan.basedOn	Reference	repeats
+CarePlan.replaces	Reference	repeats
+CarePlan.partOf	Reference	repeats
+CarePlan.status	code	modifier	bound
+CarePlan.intent	code	modifier	bound
+CarePlan.category	CodeableConcept	repeats
+CarePlan.title	string
+CarePlan.description	string
+CarePlan.subject	Reference
+CarePlan.encounter	Reference
+CarePlan.period	Period
+CarePlan.created	dateTime
+CarePlan.author	Reference
+CarePlan.contributor	Reference	repeats
+CarePlan.careTeam	Reference	repeats
+CarePlan.addresses	Reference	repeats
+CarePlan.supportingInfo	Reference	repeats
+CarePlan.goal	Reference	repeats
+CarePlan.activity	parts	repeats
+CarePlan.activity.id	string
+CarePlan.activity.outcomeCodeableConcept	CodeableConcept	repeats
+CarePlan.activity.outcomeReference	Reference	repeats
+CarePlan.activity.progress	Annotation	repeats
+CarePlan.activity.reference	Reference
+CarePlan.activity.detail	parts
+CarePlan.activity.detail.id	string
+CarePlan.activity.detail.kind	code	bound
+CarePlan.activity.detail.instantiatesCanonical	canonical	repeats
+CarePlan.activity.detail.instantiatesUri	uri	repeats
+CarePlan.activity.detail.code	CodeableConcept
+CarePlan.activity.detail.reasonCode	CodeableConcept	repeats
+CarePlan.activity.detail.reasonReference	Reference	repeats
+CarePlan.activity.detail.goal	Reference	repeats
+CarePlan.activity.detail.status	code	modifier	bound
+CarePlan.activity.detail.statusReason	CodeableConcept
+CarePlan.activity.detail.doNotPerform	boolean	modifier
+CarePlan.activity.detail.scheduled	Period	Timing	string
+CarePlan.activity.detail.location	Reference
+CarePlan.activity.detail.performer	Reference	repeats
+CarePlan.activity.detail.product	CodeableConcept	Reference
+CarePlan.activity.detail.dailyAmount	Quantity
+CarePlan.activity.detail.quantity	Quantity
+CarePlan.activity.detail.description	string
+CarePlan.note	Annotation	repeats
+CareTeam.id	id
+CareTeam.meta	Meta
+CareTeam.implicitRules	uri	modifier
+CareTeam.language	code
+CareTeam.text	parts
+CareTeam.contained	Reference	repeats
+CareTeam.identifier	Identifier	repeats
+CareTeam.status	code	modifier	bound
+CareTeam.category	CodeableConcept	repeats
+CareTeam.name	string
+CareTeam.subject	Reference
+CareTeam.encounter	Reference
+CareTeam.period	Period
+CareTeam.participant	parts	repeats
+CareTeam.participant.id	string
+CareTeam.participant.role	CodeableConcept	repeats
+CareTeam.participant.member	Reference
+CareTeam.participant.onBehalfOf	Reference
+CareTeam.participant.period	Period
+CareTeam.reasonCode	CodeableConcept	repeats
+CareTeam.reasonReference	Reference	repeats
+CareTeam.managingOrganization	Reference	repeats
+CareTeam.telecom	ContactPoint	repeats
+CareTeam.note	Annotation	repeats
+CatalogEntry.id	id
+CatalogEntry.meta	Meta
+CatalogEntry.implicitRules	uri	modifier
+CatalogEntry.language	code
+CatalogEntry.text	parts
+CatalogEntry.contained	Reference	repeats
+CatalogEntry.identifier	Identifier	repeats
+CatalogEntry.type	CodeableConcept
+CatalogEntry.orderable	boolean
+CatalogEntry.referencedItem	Reference
+CatalogEntry.additionalIdentifier	Identifier	repeats
+CatalogEntry.classification	CodeableConcept	repeats
+CatalogEntry.status	code	bound
+CatalogEntry.validityPeriod	Period
+CatalogEntry.validTo	dateTime
+CatalogEntry.lastUpdated	dateTime
+CatalogEntry.additionalCharacteristic	CodeableConcept	repeats
+CatalogEntry.additionalClassification	CodeableConcept	repeats
+CatalogEntry.relatedEntry	parts	repeats
+CatalogEntry.relatedEntry.id	string
+CatalogEntry.relatedEntry.relationtype	code	bound
+CatalogEntry.relatedEntry.item	Reference
+ChargeItem.id	id
+ChargeItem.meta	Meta
+ChargeItem.implicitRules	uri	modifier
+ChargeItem.language	code
+ChargeItem.text	parts
+ChargeItem.contained	Reference	repeats
+ChargeItem.identifier	Identifier	repeats
+ChargeItem.definitionUri	uri	repeats
+ChargeItem.definitionCanonical	canonical	repeats
+ChargeItem.status	code	modifier	bound
+ChargeItem.partOf	Reference	repeats
+ChargeItem.code	CodeableConcept
+ChargeItem.subject	Reference
+ChargeItem.context	Reference
+ChargeItem.occurrence	Period	Timing	dateTime
+ChargeItem.performer	parts	repeats
+ChargeItem.performer.id	string
+ChargeItem.performer.function	CodeableConcept
+ChargeItem.performer.actor	Reference
+ChargeItem.performingOrganization	Reference
+ChargeItem.requestingOrganization	Reference
+ChargeItem.costCenter	Reference
+ChargeItem.quantity	Quantity
+ChargeItem.bodysite	CodeableConcept	repeats
+ChargeItem.factorOverride	decimal
+ChargeItem.priceOverride	Money
+ChargeItem.overrideReason	string
+ChargeItem.enterer	Reference
+ChargeItem.enteredDate	dateTime
+ChargeItem.reason	CodeableConcept	repeats
+ChargeItem.service	Reference	repeats
+ChargeItem.product	CodeableConcept	Reference
+ChargeItem.account	Reference	repeats
+ChargeItem.note	Annotation	repeats
+ChargeItem.supportingInformation	Reference	repeats
+ChargeItemDefinition.id	id
+ChargeItemDefinition.meta	Meta
+ChargeItemDefinition.implicitRules	uri	modifier
+ChargeItemDefinition.language	code
+ChargeItemDefinition.text	parts
+ChargeItemDefinition.contained	Reference	repeats
+ChargeItemDefinition.url	uri
+ChargeItemDefinition.identifier	Identifier	repeats
+ChargeItemDefinition.version	string
+ChargeItemDefinition.title	string
+ChargeItemDefinition.derivedFromUri	uri	repeats
+ChargeItemDefinition.partOf	canonical	repeats
+ChargeItemDefinition.replaces	canonical	repeats
+ChargeItemDefinition.status	code	modifier	bound
+ChargeItemDefinition.experimental	boolean
+ChargeItemDefinition.date	dateTime
+ChargeItemDefinition.publisher	string
+ChargeItemDefinition.contact	ContactDetail	repeats
+ChargeItemDefinition.description	markdown
+ChargeItemDefinition.useContext	UsageContext	repeats
+ChargeItemDefinition.jurisdiction	CodeableConcept	repeats
+ChargeItemDefinition.copyright	markdown
+ChargeItemDefinition.approvalDate	date
+ChargeItemDefinition.lastReviewDate	date
+ChargeItemDefinition.effectivePeriod	Period
+ChargeItemDefinition.code	CodeableConcept
+ChargeItemDefinition.instance	Reference	repeats
+ChargeItemDefinition.applicability	parts	repeats
+ChargeItemDefinition.applicability.id	string
+ChargeItemDefinition.applicability.description	string
+ChargeItemDefinition.applicability.language	string
+ChargeItemDefinition.applicability.expression	string
+ChargeItemDefinition.propertyGroup	parts	repeats
+ChargeItemDefinition.propertyGroup.id	string
+ChargeItemDefinition.propertyGroup.applicability	parts	repeats
+ChargeItemDefinition.propertyGroup.priceComponent	parts	repeats
+ChargeItemDefinition.propertyGroup.priceComponent.id	string
+ChargeItemDefinition.propertyGroup.priceComponent.type	code	bound
+ChargeItemDefinition.propertyGroup.priceComponent.code	CodeableConcept
+ChargeItemDefinition.propertyGroup.priceComponent.factor	decimal
+ChargeItemDefinition.propertyGroup.priceComponent.amount	Money
+Citation.id	id
+Citation.meta	Meta
+Citation.implicitRules	uri	modifier
+Citation.language	code
+Citation.text	parts
+Citation.contained	Reference	repeats
+Citation.url	uri
+Citation.identifier	Identifier	repeats
+Citation.version	string
+Citation.name	string
+Citation.title	string
+Citation.status	code	modifier	bound
+Citation.experimental	boolean
+Citation.date	dateTime
+Citation.publisher	string
+Citation.contact	ContactDetail	repeats
+Citation.description	markdown
+Citation.useContext	UsageContext	repeats
+Citation.jurisdiction	CodeableConcept	repeats
+Citation.purpose	markdown
+Citation.copyright	markdown
+Citation.approvalDate	date
+Citation.lastReviewDate	date
+Citation.effectivePeriod	Period
+Citation.author	ContactDetail	repeats
+Citation.editor	ContactDetail	repeats
+Citation.reviewer	ContactDetail	repeats
+Citation.endorser	ContactDetail	repeats
+Citation.summary	parts	repeats
+Citation.summary.id	string
+Citation.summary.style	CodeableConcept
+Citation.summary.text	markdown
+Citation.classification	parts	repeats
+Citation.classification.id	string
+Citation.classification.type	CodeableConcept
+Citation.classification.classifier	CodeableConcept	repeats
+Citation.note	Annotation	repeats
+Citation.currentState	CodeableConcept	repeats
+Citation.statusDate	parts	repeats
+Citation.statusDate.id	string
+Citation.statusDate.activity	CodeableConcept
+Citation.statusDate.actual	boolean
+Citation.statusDate.period	Period
+Citation.relatesTo	parts	repeats
+Citation.relatesTo.id	string
+Citation.relatesTo.relationshipType	CodeableConcept
+Citation.relatesTo.targetClassifier	CodeableConcept	repeats
+Citation.relatesTo.target	Attachment	Identifier	Reference	uri
+Citation.citedArtifact	parts
+Citation.citedArtifact.id	string
+Citation.citedArtifact.identifier	Identifier	repeats
+Citation.citedArtifact.relatedIdentifier	Identifier	repeats
+Citation.citedArtifact.dateAccessed	dateTime
+Citation.citedArtifact.version	parts
+Citation.citedArtifact.version.id	string
+Citation.citedArtifact.version.value	string
+Citation.citedArtifact.version.baseCitation	Reference
+Citation.citedArtifact.currentState	CodeableConcept	repeats
+Citation.citedArtifact.statusDate	parts	repeats
+Citation.citedArtifact.statusDate.id	string
+Citation.citedArtifact.statusDate.activity	CodeableConcept
+Citation.citedArtifact.statusDate.actual	boolean
+Citation.citedArtifact.statusDate.period	Period
+Citation.citedArtifact.title	parts	repeats
+Citation.citedArtifact.title.id	string
+Citation.citedArtifact.title.type	CodeableConcept	repeats
+Citation.citedArtifact.title.language	CodeableConcept
+Citation.citedArtifact.title.text	markdown
+Citation.citedArtifact.abstract	parts	repeats
+Citation.citedArtifact.abstract.id	string
+Citation.citedArtifact.abstract.type	CodeableConcept
+Citation.citedArtifact.abstract.language	CodeableConcept
+Citation.citedArtifact.abstract.text	markdown
+Citation.citedArtifact.abstract.copyright	markdown
+Citation.citedArtifact.part	parts
+Citation.citedArtifact.part.id	string
+Citation.citedArtifact.part.type	CodeableConcept
+Citation.citedArtifact.part.value	string
+Citation.citedArtifact.part.baseCitation	Reference
+Citation.citedArtifact.relatesTo	parts	repeats
+Citation.citedArtifact.relatesTo.id	string
+Citation.citedArtifact.relatesTo.relationshipType	CodeableConcept
+Citation.citedArtifact.relatesTo.targetClassifier	CodeableConcept	repeats
+Citation.citedArtifact.relatesTo.target	Attachment	Identifier	Reference	uri
+Citation.citedArtifact.publicationForm	parts	repeats
+Citation.citedArtifact.publicationForm.id	string
+Citation.citedArtifact.publicationForm.publishedIn	parts
+Citation.citedArtifact.publicationForm.publishedIn.id	string
+Citation.citedArtifact.publicationForm.publishedIn.type	CodeableConcept
+Citation.citedArtifact.publicationForm.publishedIn.identifier	Identifier	repeats
+Citation.citedArtifact.publicationForm.publishedIn.title	string
+Citation.citedArtifact.publicationForm.publishedIn.publisher	Reference
+Citation.citedArtifact.publicationForm.publishedIn.publisherLocation	string
+Citation.citedArtifact.publicationForm.periodicRelease	parts
+Citation.citedArtifact.publicationForm.periodicRelease.id	string
+Citation.citedArtifact.publicationForm.periodicRelease.citedMedium	CodeableConcept
+Citation.citedArtifact.publicationForm.periodicRelease.volume	string
+Citation.citedArtifact.publicationForm.periodicRelease.issue	string
+Citation.citedArtifact.publicationForm.periodicRelease.dateOfPublication	parts
+Citation.citedArtifact.publicationForm.periodicRelease.dateOfPublication.id	string
+Citation.citedArtifact.publicationForm.periodicRelease.dateOfPublication.date	date
+Citation.citedArtifact.publicationForm.periodicRelease.dateOfPublication.year	string
+Citation.citedArtifact.publicationForm.periodicRelease.dateOfPublication.month	string
+Citation.citedArtifact.publicationForm.periodicRelease.dateOfPublication.day	string
+Citation.citedArtifact.publicationForm.periodicRelease.dateOfPublication.season	string
+Citation.citedArtifact.publicationForm.periodicRelease.dateOfPublication.text	string
+Citation.citedArtifact.publicationForm.articleDate	dateTime
+Citation.citedArtifact.publicationForm.lastRevisionDate	dateTime
+Citation.citedArtifact.publicationForm.language	CodeableConcept	repeats
+Citation.citedArtifact.publicationForm.accessionNumber	string
+Citation.citedArtifact.publicationForm.pageString	string
+Citation.citedArtifact.publicationForm.firstPage	string
+Citation.citedArtifact.publicationForm.lastPage	string
+Citation.citedArtifact.publicationForm.pageCount	string
+Citation.citedArtifact.publicationForm.copyright	markdown
+Citation.citedArtifact.webLocation	parts	repeats
+Citation.citedArtifact.webLocation.id	string
+Citation.citedArtifact.webLocation.type	CodeableConcept
+Citation.citedArtifact.webLocation.url	uri
+Citation.citedArtifact.classification	parts	repeats
+Citation.citedArtifact.classification.id	string
+Citation.citedArtifact.classification.type	CodeableConcept
+Citation.citedArtifact.classification.classifier	CodeableConcept	repeats
+Citation.citedArtifact.classification.whoClassified	parts
+Citation.citedArtifact.classification.whoClassified.id	string
+Citation.citedArtifact.classification.whoClassified.person	Reference
+Citation.citedArtifact.classification.whoClassified.organization	Reference
+Citation.citedArtifact.classification.whoClassified.publisher	Reference
+Citation.citedArtifact.classification.whoClassified.classifierCopyright	string
+Citation.citedArtifact.classification.whoClassified.freeToShare	boolean
+Citation.citedArtifact.contributorship	parts
+Citation.citedArtifact.contributorship.id	string
+Citation.citedArtifact.contributorship.complete	boolean
+Citation.citedArtifact.contributorship.entry	parts	repeats
+Citation.citedArtifact.contributorship.entry.id	string
+Citation.citedArtifact.contributorship.entry.name	HumanName
+Citation.citedArtifact.contributorship.entry.initials	string
+Citation.citedArtifact.contributorship.entry.collectiveName	string
+Citation.citedArtifact.contributorship.entry.identifier	Identifier	repeats
+Citation.citedArtifact.contributorship.entry.affiliationInfo	parts	repeats
+Citation.citedArtifact.contributorship.entry.affiliationInfo.id	string
+Citation.citedArtifact.contributorship.entry.affiliationInfo.affiliation	string
+Citation.citedArtifact.contributorship.entry.affiliationInfo.role	string
+Citation.citedArtifact.contributorship.entry.affiliationInfo.identifier	Identifier	repeats
+Citation.citedArtifact.contributorship.entry.address	Address	repeats
+Citation.citedArtifact.contributorship.entry.telecom	ContactPoint	repeats
+Citation.citedArtifact.contributorship.entry.contributionType	CodeableConcept	repeats
+Citation.citedArtifact.contributorship.entry.role	CodeableConcept
+Citation.citedArtifact.contributorship.entry.contributionInstance	parts	repeats
+Citation.citedArtifact.contributorship.entry.contributionInstance.id	string
+Citation.citedArtifact.contributorship.entry.contributionInstance.type	CodeableConcept
+Citation.citedArtifact.contributorship.entry.contributionInstance.time	dateTime
+Citation.citedArtifact.contributorship.entry.correspondingContact	boolean
+Citation.citedArtifact.contributorship.entry.listOrder	positiveInt
+Citation.citedArtifact.contributorship.summary	parts	repeats
+Citation.citedArtifact.contributorship.summary.id	string
+Citation.citedArtifact.contributorship.summary.type	CodeableConcept
+Citation.citedArtifact.contributorship.summary.style	CodeableConcept
+Citation.citedArtifact.contributorship.summary.source	CodeableConcept
+Citation.citedArtifact.contributorship.summary.value	markdown
+Citation.citedArtifact.note	Annotation	repeats
+Claim.id	id
+Claim.meta	Meta
+Claim.implicitRules	uri	modifier
+Claim.language	code
+Claim.text	parts
+Claim.contained	Reference	repeats
+Claim.identifier	Identifier	repeats
+Claim.status	code	modifier	bound
+Claim.type	CodeableConcept
+Claim.subType	CodeableConcept
+Claim.use	code	bound
+Claim.patient	Reference
+Claim.billablePeriod	Period
+Claim.created	dateTime
+Claim.enterer	Reference
+Claim.insurer	Reference
+Claim.provider	Reference
+Claim.priority	CodeableConcept
+Claim.fundsReserve	CodeableConcept
+Claim.related	parts	repeats
+Claim.related.id	string
+Claim.related.claim	Reference
+Claim.related.relationship	CodeableConcept
+Claim.related.reference	Identifier
+Claim.prescription	Reference
+Claim.originalPrescription	Reference
+Claim.payee	parts
+Claim.payee.id	string
+Claim.payee.type	CodeableConcept
+Claim.payee.party	Reference
+Claim.referral	Reference
+Claim.facility	Reference
+Claim.careTeam	parts	repeats
+Claim.careTeam.id	string
+Claim.careTeam.sequence	positiveInt
+Claim.careTeam.provider	Reference
+Claim.careTeam.responsible	boolean
+Claim.careTeam.role	CodeableConcept
+Claim.careTeam.qualification	CodeableConcept
+Claim.supportingInfo	parts	repeats
+Claim.supportingInfo.id	string
+Claim.supportingInfo.sequence	positiveInt
+Claim.supportingInfo.category	CodeableConcept
+Claim.supportingInfo.code	CodeableConcept
+Claim.supportingInfo.timing	Period	date
+Claim.supportingInfo.value	Attachment	Quantity	Reference	boolean	string
+Claim.supportingInfo.reason	CodeableConcept
+Claim.diagnosis	parts	repeats
+Claim.diagnosis.id	string
+Claim.diagnosis.sequence	positiveInt
+Claim.diagnosis.diagnosis	CodeableConcept	Reference
+Claim.diagnosis.type	CodeableConcept	repeats
+Claim.diagnosis.onAdmission	CodeableConcept
+Claim.diagnosis.packageCode	CodeableConcept
+Claim.procedure	parts	repeats
+Claim.procedure.id	string
+Claim.procedure.sequence	positiveInt
+Claim.procedure.type	CodeableConcept	repeats
+Claim.procedure.date	dateTime
+Claim.procedure.procedure	CodeableConcept	Reference
+Claim.procedure.udi	Reference	repeats
+Claim.insurance	parts	repeats
+Claim.insurance.id	string
+Claim.insurance.sequence	positiveInt
+Claim.insurance.focal	boolean
+Claim.insurance.identifier	Identifier
+Claim.insurance.coverage	Reference
+Claim.insurance.businessArrangement	string
+Claim.insurance.preAuthRef	string	repeats
+Claim.insurance.claimResponse	Reference
+Claim.accident	parts
+Claim.accident.id	string
+Claim.accident.date	date
+Claim.accident.type	CodeableConcept
+Claim.accident.location	Address	Reference
+Claim.item	parts	repeats
+Claim.item.id	string
+Claim.item.sequence	positiveInt
+Claim.item.careTeamSequence	positiveInt	repeats
+Claim.item.diagnosisSequence	positiveInt	repeats
+Claim.item.procedureSequence	positiveInt	repeats
+Claim.item.informationSequence	positiveInt	repeats
+Claim.item.revenue	CodeableConcept
+Claim.item.category	CodeableConcept
+Claim.item.productOrService	CodeableConcept
+Claim.item.modifier	CodeableConcept	repeats
+Claim.item.programCode	CodeableConcept	repeats
+Claim.item.serviced	Period	date
+Claim.item.location	Address	CodeableConcept	Reference
+Claim.item.quantity	Quantity
+Claim.item.unitPrice	Money
+Claim.item.factor	decimal
+Claim.item.net	Money
+Claim.item.udi	Reference	repeats
+Claim.item.bodySite	CodeableConcept
+Claim.item.subSite	CodeableConcept	repeats
+Claim.item.encounter	Reference	repeats
+Claim.item.detail	parts	repeats
+Claim.item.detail.id	string
+Claim.item.detail.sequence	positiveInt
+Claim.item.detail.revenue	CodeableConcept
+Claim.item.detail.category	CodeableConcept
+Claim.item.detail.productOrService	CodeableConcept
+Claim.item.detail.modifier	CodeableConcept	repeats
+Claim.item.detail.programCode	CodeableConcept	repeats
+Claim.item.detail.quantity	Quantity
+Claim.item.detail.unitPrice	Money
+Claim.item.detail.factor	decimal
+Claim.item.detail.net	Money
+Claim.item.detail.udi	Reference	repeats
+Claim.item.detail.subDetail	parts	repeats
+Claim.item.detail.subDetail.id	string
+Claim.item.detail.subDetail.sequence	positiveInt
+Claim.item.detail.subDetail.revenue	CodeableConcept
+Claim.item.detail.subDetail.category	CodeableConcept
+Claim.item.detail.subDetail.productOrService	CodeableConcept
+Claim.item.detail.subDetail.modifier	CodeableConcept	repeats
+Claim.item.detail.subDetail.programCode	CodeableConcept	repeats
+Claim.item.detail.subDetail.quantity	Quantity
+Claim.item.detail.subDetail.unitPrice	Money
+Claim.item.detail.subDetail.factor	decimal
+Claim.item.detail.subDetail.net	Money
+Claim.item.detail.subDetail.udi	Reference	repeats
+Claim.total	Money
+ClaimResponse.id	id
+ClaimResponse.meta	Meta
+ClaimResponse.implicitRules	uri	modifier
+ClaimResponse.language	code
+ClaimResponse.text	parts
+ClaimResponse.contained	Reference	repeats
+ClaimResponse.identifier	Identifier	repeats
+ClaimResponse.status	code	modifier	bound
+ClaimResponse.type	CodeableConcept
+ClaimResponse.subType	CodeableConcept
+ClaimResponse.use	code	bound
+ClaimResponse.patient	Reference
+ClaimResponse.created	dateTime
+ClaimResponse.insurer	Reference
+ClaimResponse.requestor	Reference
+ClaimResponse.request	Reference
+ClaimResponse.outcome	code	bound
+ClaimResponse.disposition	string
+ClaimResponse.preAuthRef	string
+ClaimResponse.preAuthPeriod	Period
+ClaimResponse.payeeType	CodeableConcept
+ClaimResponse.item	parts	repeats
+ClaimResponse.item.id	string
+ClaimResponse.item.itemSequence	positiveInt
+ClaimResponse.item.noteNumber	positiveInt	repeats
+ClaimResponse.item.adjudication	parts	repeats
+ClaimResponse.item.adjudication.id	string
+ClaimResponse.item.adjudication.category	CodeableConcept
+ClaimResponse.item.adjudication.reason	CodeableConcept
+ClaimResponse.item.adjudication.amount	Money
+ClaimResponse.item.adjudication.value	decimal
+ClaimResponse.item.detail	parts	repeats
+ClaimResponse.item.detail.id	string
+ClaimResponse.item.detail.detailSequence	positiveInt
+ClaimResponse.item.detail.noteNumber	positiveInt	repeats
+ClaimResponse.item.detail.adjudication	parts	repeats
+ClaimResponse.item.detail.subDetail	parts	repeats
+ClaimResponse.item.detail.subDetail.id	string
+ClaimResponse.item.detail.subDetail.subDetailSequence	positiveInt
+ClaimResponse.item.detail.subDetail.noteNumber	positiveInt	repeats
+ClaimResponse.item.detail.subDetail.adjudication	parts	repeats
+ClaimResponse.addItem	parts	repeats
+ClaimResponse.addItem.id	string
+ClaimResponse.addItem.itemSequence	positiveInt	repeats
+ClaimResponse.addItem.detailSequence	positiveInt	repeats
+ClaimResponse.addItem.subdetailSequence	positiveInt	repeats
+ClaimResponse.addItem.provider	Reference	repeats
+ClaimResponse.addItem.productOrService	CodeableConcept
+ClaimResponse.addItem.modifier	CodeableConcept	repeats
+ClaimResponse.addItem.programCode	CodeableConcept	repeats
+ClaimResponse.addItem.serviced	Period	date
+ClaimResponse.addItem.location	Address	CodeableConcept	Reference
+ClaimResponse.addItem.quantity	Quantity
+ClaimResponse.addItem.unitPrice	Money
+ClaimResponse.addItem.factor	decimal
+ClaimResponse.addItem.net	Money
+ClaimResponse.addItem.bodySite	CodeableConcept
+ClaimResponse.addItem.subSite	CodeableConcept	repeats
+ClaimResponse.addItem.noteNumber	positiveInt	repeats
+ClaimResponse.addItem.adjudication	parts	repeats
+ClaimResponse.addItem.detail	parts	repeats
+ClaimResponse.addItem.detail.id	string
+ClaimResponse.addItem.detail.productOrService	CodeableConcept
+ClaimResponse.addItem.detail.modifier	CodeableConcept	repeats
+ClaimResponse.addItem.detail.quantity	Quantity
+ClaimResponse.addItem.detail.unitPrice	Money
+ClaimResponse.addItem.detail.factor	decimal
+ClaimResponse.addItem.detail.net	Money
+ClaimResponse.addItem.detail.noteNumber	positiveInt	repeats
+ClaimResponse.addItem.detail.adjudication	parts	repeats
+ClaimResponse.addItem.detail.subDetail	parts	repeats
+ClaimResponse.addItem.detail.subDetail.id	string
+ClaimResponse.addItem.detail.subDetail.productOrService	CodeableConcept
+ClaimResponse.addItem.detail.subDetail.modifier	CodeableConcept	repeats
+ClaimResponse.addItem.detail.subDetail.quantity	Quantity
+ClaimResponse.addItem.detail.subDetail.unitPrice	Money
+ClaimResponse.addItem.detail.subDetail.factor	decimal
+ClaimResponse.addItem.detail.subDetail.net	Money
+ClaimResponse.addItem.detail.subDetail.noteNumber	positiveInt	repeats
+ClaimResponse.addItem.detail.subDetail.adjudication	parts	repeats
+ClaimResponse.adjudication	parts	repeats
+ClaimResponse.total	parts	repeats
+ClaimResponse.total.id	string
+ClaimResponse.total.category	CodeableConcept
+ClaimResponse.total.amount	Money
+ClaimResponse.payment	parts
+ClaimResponse.payment.id	string
+ClaimResponse.payment.type	CodeableConcept
+ClaimResponse.payment.adjustment	Money
+ClaimResponse.payment.adjustmentReason	CodeableConcept
+ClaimResponse.payment.date	date
+ClaimResponse.payment.amount	Money
+ClaimResponse.payment.identifier	Identifier
+ClaimResponse.fundsReserve	CodeableConcept
+ClaimResponse.formCode	CodeableConcept
+ClaimResponse.form	Attachment
+ClaimResponse.processNote	parts	repeats
+ClaimResponse.processNote.id	string
+ClaimResponse.processNote.number	positiveInt
+ClaimResponse.processNote.type	code	bound
+ClaimResponse.processNote.text	string
+ClaimResponse.processNote.language	CodeableConcept
+ClaimResponse.communicationRequest	Reference	repeats
+ClaimResponse.insurance	parts	repeats
+ClaimResponse.insurance.id	string
+ClaimResponse.insurance.sequence	positiveInt
+ClaimResponse.insurance.focal	boolean
+ClaimResponse.insurance.coverage	Reference
+ClaimResponse.insurance.businessArrangement	string
+ClaimResponse.insurance.claimResponse	Reference
+ClaimResponse.error	parts	repeats
+ClaimResponse.error.id	string
+ClaimResponse.error.itemSequence	positiveInt
+ClaimResponse.error.detailSequence	positiveInt
+ClaimResponse.error.subDetailSequence	positiveInt
+ClaimResponse.error.code	CodeableConcept
+ClinicalImpression.id	id
+ClinicalImpression.meta	Meta
+ClinicalImpression.implicitRules	uri	modifier
+ClinicalImpression.language	code
+ClinicalImpression.text	parts
+ClinicalImpression.contained	Reference	repeats
+ClinicalImpression.identifier	Identifier	repeats
+ClinicalImpression.status	code	modifier	bound
+ClinicalImpression.statusReason	CodeableConcept
+ClinicalImpression.code	CodeableConcept
+ClinicalImpression.description	string
+ClinicalImpression.subject	Reference
+ClinicalImpression.encounter	Reference
+ClinicalImpression.effective	Period	dateTime
+ClinicalImpression.date	dateTime
+ClinicalImpression.assessor	Reference
+ClinicalImpression.previous	Reference
+ClinicalImpression.problem	Reference	repeats
+ClinicalImpression.investigation	parts	repeats
+ClinicalImpression.investigation.id	string
+ClinicalImpression.investigation.code	CodeableConcept
+ClinicalImpression.investigation.item	Reference	repeats
+ClinicalImpression.protocol	uri	repeats
+ClinicalImpression.summary	string
+ClinicalImpression.finding	parts	repeats
+ClinicalImpression.finding.id	string
+ClinicalImpression.finding.itemCodeableConcept	CodeableConcept
+ClinicalImpression.finding.itemReference	Reference
+ClinicalImpression.finding.basis	string
+ClinicalImpression.prognosisCodeableConcept	CodeableConcept	repeats
+ClinicalImpression.prognosisReference	Reference	repeats
+ClinicalImpression.supportingInfo	Reference	repeats
+ClinicalImpression.note	Annotation	repeats
+ClinicalUseDefinition.id	id
+ClinicalUseDefinition.meta	Meta
+ClinicalUseDefinition.implicitRules	uri	modifier
+ClinicalUseDefinition.language	code
+ClinicalUseDefinition.text	parts
+ClinicalUseDefinition.contained	Reference	repeats
+ClinicalUseDefinition.identifier	Identifier	repeats
+ClinicalUseDefinition.type	code	bound
+ClinicalUseDefinition.category	CodeableConcept	repeats
+ClinicalUseDefinition.subject	Reference	repeats
+ClinicalUseDefinition.status	CodeableConcept
+ClinicalUseDefinition.contraindication	parts
+ClinicalUseDefinition.contraindication.id	string
+ClinicalUseDefinition.contraindication.diseaseSymptomProcedure	CodeableReference
+ClinicalUseDefinition.contraindication.diseaseStatus	CodeableReference
+ClinicalUseDefinition.contraindication.comorbidity	CodeableReference	repeats
+ClinicalUseDefinition.contraindication.indication	Reference	repeats
+ClinicalUseDefinition.contraindication.otherTherapy	parts	repeats
+ClinicalUseDefinition.contraindication.otherTherapy.id	string
+ClinicalUseDefinition.contraindication.otherTherapy.relationshipType	CodeableConcept
+ClinicalUseDefinition.contraindication.otherTherapy.therapy	CodeableReference
+ClinicalUseDefinition.indication	parts
+ClinicalUseDefinition.indication.id	string
+ClinicalUseDefinition.indication.diseaseSymptomProcedure	CodeableReference
+ClinicalUseDefinition.indication.diseaseStatus	CodeableReference
+ClinicalUseDefinition.indication.comorbidity	CodeableReference	repeats
+ClinicalUseDefinition.indication.intendedEffect	CodeableReference
+ClinicalUseDefinition.indication.duration	Range	string
+ClinicalUseDefinition.indication.undesirableEffect	Reference	repeats
+ClinicalUseDefinition.indication.otherTherapy	parts	repeats
+ClinicalUseDefinition.interaction	parts
+ClinicalUseDefinition.interaction.id	string
+ClinicalUseDefinition.interaction.interactant	parts	repeats
+ClinicalUseDefinition.interaction.interactant.id	string
+ClinicalUseDefinition.interaction.interactant.item	CodeableConcept	Reference
+ClinicalUseDefinition.interaction.type	CodeableConcept
+ClinicalUseDefinition.interaction.effect	CodeableReference
+ClinicalUseDefinition.interaction.incidence	CodeableConcept
+ClinicalUseDefinition.interaction.management	CodeableConcept	repeats
+ClinicalUseDefinition.population	Reference	repeats
+ClinicalUseDefinition.undesirableEffect	parts
+ClinicalUseDefinition.undesirableEffect.id	string
+ClinicalUseDefinition.undesirableEffect.symptomConditionEffect	CodeableReference
+ClinicalUseDefinition.undesirableEffect.classification	CodeableConcept
+ClinicalUseDefinition.undesirableEffect.frequencyOfOccurrence	CodeableConcept
+ClinicalUseDefinition.warning	parts
+ClinicalUseDefinition.warning.id	string
+ClinicalUseDefinition.warning.description	markdown
+ClinicalUseDefinition.warning.code	CodeableConcept
+CodeSystem.id	id
+CodeSystem.meta	Meta
+CodeSystem.implicitRules	uri	modifier
+CodeSystem.language	code
+CodeSystem.text	parts
+CodeSystem.contained	Reference	repeats
+CodeSystem.url	uri
+CodeSystem.identifier	Identifier	repeats
+CodeSystem.version	string
+CodeSystem.name	string
+CodeSystem.title	string
+CodeSystem.status	code	modifier	bound
+CodeSystem.experimental	boolean
+CodeSystem.date	dateTime
+CodeSystem.publisher	string
+CodeSystem.contact	ContactDetail	repeats
+CodeSystem.description	markdown
+CodeSystem.useContext	UsageContext	repeats
+CodeSystem.jurisdiction	CodeableConcept	repeats
+CodeSystem.purpose	markdown
+CodeSystem.copyright	markdown
+CodeSystem.caseSensitive	boolean
+CodeSystem.valueSet	canonical
+CodeSystem.hierarchyMeaning	code	bound
+CodeSystem.compositional	boolean
+CodeSystem.versionNeeded	boolean
+CodeSystem.content	code	bound
+CodeSystem.supplements	canonical
+CodeSystem.count	unsignedInt
+CodeSystem.filter	parts	repeats
+CodeSystem.filter.id	string
+CodeSystem.filter.code	code
+CodeSystem.filter.description	string
+CodeSystem.filter.operator	code	repeats	bound
+CodeSystem.filter.value	string
+CodeSystem.property	parts	repeats
+CodeSystem.property.id	string
+CodeSystem.property.code	code
+CodeSystem.property.uri	uri
+CodeSystem.property.description	string
+CodeSystem.property.type	code	bound
+CodeSystem.concept	parts	repeats
+CodeSystem.concept.id	string
+CodeSystem.concept.code	code
+CodeSystem.concept.display	string
+CodeSystem.concept.definition	string
+CodeSystem.concept.designation	parts	repeats
+CodeSystem.concept.designation.id	string
+CodeSystem.concept.designation.language	code
+CodeSystem.concept.designation.use	Coding
+CodeSystem.concept.designation.value	string
+CodeSystem.concept.property	parts	repeats
+CodeSystem.concept.property.id	string
+CodeSystem.concept.property.code	code
+CodeSystem.concept.property.value	Coding	boolean	code	dateTime	decimal	integer	string
+CodeSystem.concept.concept	parts	repeats
+CodeableConcept.id	string
+CodeableConcept.coding	Coding	repeats
+CodeableConcept.text	string
+CodeableReference.id	string
+CodeableReference.concept	CodeableConcept
+CodeableReference.reference	Reference
+Coding.id	string
+Coding.system	uri
+Coding.version	string
+Coding.code	code
+Coding.display	string
+Coding.userSelected	boolean
+Communication.id	id
+Communication.meta	Meta
+Communication.implicitRules	uri	modifier
+Communication.language	code
+Communication.text	parts
+Communication.contained	Reference	repeats
+Communication.identifier	Identifier	repeats
+Communication.instantiatesCanonical	canonical	repeats
+Communication.instantiatesUri	uri	repeats
+Communication.basedOn	Reference	repeats
+Communication.partOf	Reference	repeats
+Communication.inResponseTo	Reference	repeats
+Communication.status	code	modifier	bound
+Communication.statusReason	CodeableConcept
+Communication.category	CodeableConcept	repeats
+Communication.priority	code	bound
+Communication.medium	CodeableConcept	repeats
+Communication.subject	Reference
+Communication.topic	CodeableConcept
+Communication.about	Reference	repeats
+Communication.encounter	Reference
+Communication.sent	dateTime
+Communication.received	dateTime
+Communication.recipient	Reference	repeats
+Communication.sender	Reference
+Communication.reasonCode	CodeableConcept	repeats
+Communication.reasonReference	Reference	repeats
+Communication.payload	parts	repeats
+Communication.payload.id	string
+Communication.payload.content	Attachment	Reference	string
+Communication.note	Annotation	repeats
+CommunicationRequest.id	id
+CommunicationRequest.meta	Meta
+CommunicationRequest.implicitRules	uri	modifier
+CommunicationRequest.language	code
+CommunicationRequest.text	parts
+CommunicationRequest.contained	Reference	repeats
+CommunicationRequest.identifier	Identifier	repeats
+CommunicationRequest.basedOn	Reference	repeats
+CommunicationRequest.replaces	Reference	repeats
+CommunicationRequest.groupIdentifier	Identifier
+CommunicationRequest.status	code	modifier	bound
+CommunicationRequest.statusReason	CodeableConcept
+CommunicationRequest.category	CodeableConcept	repeats
+CommunicationRequest.priority	code	bound
+CommunicationRequest.doNotPerform	boolean	modifier
+CommunicationRequest.medium	CodeableConcept	repeats
+CommunicationRequest.subject	Reference
+CommunicationRequest.about	Reference	repeats
+CommunicationRequest.encounter	Reference
+CommunicationRequest.payload	parts	repeats
+CommunicationRequest.payload.id	string
+CommunicationRequest.payload.content	Attachment	Reference	string
+CommunicationRequest.occurrence	Period	dateTime
+CommunicationRequest.authoredOn	dateTime
+CommunicationRequest.requester	Reference
+CommunicationRequest.recipient	Reference	repeats
+CommunicationRequest.sender	Reference
+CommunicationRequest.reasonCode	CodeableConcept	repeats
+CommunicationRequest.reasonReference	Reference	repeats
+CommunicationRequest.note	Annotation	repeats
+CompartmentDefinition.id	id
+CompartmentDefinition.meta	Meta
+CompartmentDefinition.implicitRules	uri	modifier
+CompartmentDefinition.language	code
+CompartmentDefinition.text	parts
+CompartmentDefinition.contained	Reference	repeats
+CompartmentDefinition.url	uri
+CompartmentDefinition.version	string
+CompartmentDefinition.name	string
+CompartmentDefinition.status	code	modifier	bound
+CompartmentDefinition.experimental	boolean
+CompartmentDefinition.date	dateTime
+CompartmentDefinition.publisher	string
+CompartmentDefinition.contact	ContactDetail	repeats
+CompartmentDefinition.description	markdown
+CompartmentDefinition.useContext	UsageContext	repeats
+CompartmentDefinition.purpose	markdown
+CompartmentDefinition.code	code	bound
+CompartmentDefinition.search	boolean
+CompartmentDefinition.resource	parts	repeats
+CompartmentDefinition.resource.id	string
+CompartmentDefinition.resource.code	code	bound
+CompartmentDefinition.resource.param	string	repeats
+CompartmentDefinition.resource.documentation	string
+Composition.id	id
+Composition.meta	Meta
+Composition.implicitRules	uri	modifier
+Composition.language	code
+Composition.text	parts
+Composition.contained	Reference	repeats
+Composition.identifier	Identifier
+Composition.status	code	modifier	bound
+Composition.type	CodeableConcept
+Composition.category	CodeableConcept	repeats
+Composition.subject	Reference
+Composition.encounter	Reference
+Composition.date	dateTime
+Composition.author	Reference	repeats
+Composition.title	string
+Composition.confidentiality	code	bound
+Composition.attester	parts	repeats
+Composition.attester.id	string
+Composition.attester.mode	code	bound
+Composition.attester.time	dateTime
+Composition.attester.party	Reference
+Composition.custodian	Reference
+Composition.relatesTo	parts	repeats
+Composition.relatesTo.id	string
+Composition.relatesTo.code	code	bound
+Composition.relatesTo.target	Identifier	Reference
+Composition.event	parts	repeats
+Composition.event.id	string
+Composition.event.code	CodeableConcept	repeats
+Composition.event.period	Period
+Composition.event.detail	Reference	repeats
+Composition.section	parts	repeats
+Composition.section.id	string
+Composition.section.title	string
+Composition.section.code	CodeableConcept
+Composition.section.author	Reference	repeats
+Composition.section.focus	Reference
+Composition.section.text	parts
+Composition.section.mode	code	bound
+Composition.section.orderedBy	CodeableConcept
+Composition.section.entry	Reference	repeats
+Composition.section.emptyReason	CodeableConcept
+Composition.section.section	parts	repeats
+ConceptMap.id	id
+ConceptMap.meta	Meta
+ConceptMap.implicitRules	uri	modifier
+ConceptMap.language	code
+ConceptMap.text	parts
+ConceptMap.contained	Reference	repeats
+ConceptMap.url	uri
+ConceptMap.identifier	Identifier
+ConceptMap.version	string
+ConceptMap.name	string
+ConceptMap.title	string
+ConceptMap.status	code	modifier	bound
+ConceptMap.experimental	boolean
+ConceptMap.date	dateTime
+ConceptMap.publisher	string
+ConceptMap.contact	ContactDetail	repeats
+ConceptMap.description	markdown
+ConceptMap.useContext	UsageContext	repeats
+ConceptMap.jurisdiction	CodeableConcept	repeats
+ConceptMap.purpose	markdown
+ConceptMap.copyright	markdown
+ConceptMap.source	canonical	uri
+ConceptMap.target	canonical	uri
+ConceptMap.group	parts	repeats
+ConceptMap.group.id	string
+ConceptMap.group.source	uri
+ConceptMap.group.sourceVersion	string
+ConceptMap.group.target	uri
+ConceptMap.group.targetVersion	string
+ConceptMap.group.element	parts	repeats
+ConceptMap.group.element.id	string
+ConceptMap.group.element.code	code
+ConceptMap.group.element.display	string
+ConceptMap.group.element.target	parts	repeats
+ConceptMap.group.element.target.id	string
+ConceptMap.group.element.target.code	code
+ConceptMap.group.element.target.display	string
+ConceptMap.group.element.target.equivalence	code	modifier	bound
+ConceptMap.group.element.target.comment	string
+ConceptMap.group.element.target.dependsOn	parts	repeats
+ConceptMap.group.element.target.dependsOn.id	string
+ConceptMap.group.element.target.dependsOn.property	uri
+ConceptMap.group.element.target.dependsOn.system	canonical
+ConceptMap.group.element.target.dependsOn.value	string
+ConceptMap.group.element.target.dependsOn.display	string
+ConceptMap.group.element.target.product	parts	repeats
+ConceptMap.group.unmapped	parts
+ConceptMap.group.unmapped.id	string
+ConceptMap.group.unmapped.mode	code	bound
+ConceptMap.group.unmapped.code	code
+ConceptMap.group.unmapped.display	string
+ConceptMap.group.unmapped.url	canonical
+Condition.id	id
+Condition.meta	Meta
+Condition.implicitRules	uri	modifier
+Condition.language	code
+Condition.text	parts
+Condition.contained	Reference	repeats
+Condition.identifier	Identifier	repeats
+Condition.clinicalStatus	CodeableConcept	modifier	bound
+Condition.verificationStatus	CodeableConcept	modifier	bound
+Condition.category	CodeableConcept	repeats
+Condition.severity	CodeableConcept
+Condition.code	CodeableConcept
+Condition.bodySite	CodeableConcept	repeats
+Condition.subject	Reference
+Condition.encounter	Reference
+Condition.onset	Age	Period	Range	dateTime	string
+Condition.abatement	Age	Period	Range	dateTime	string
+Condition.recordedDate	dateTime
+Condition.recorder	Reference
+Condition.asserter	Reference
+Condition.stage	parts	repeats
+Condition.stage.id	string
+Condition.stage.summary	CodeableConcept
+Condition.stage.assessment	Reference	repeats
+Condition.stage.type	CodeableConcept
+Condition.evidence	parts	repeats
+Condition.evidence.id	string
+Condition.evidence.code	CodeableConcept	repeats
+Condition.evidence.detail	Reference	repeats
+Condition.note	Annotation	repeats
+Consent.id	id
+Consent.meta	Meta
+Consent.implicitRules	uri	modifier
+Consent.language	code
+Consent.text	parts
+Consent.contained	Reference	repeats
+Consent.identifier	Identifier	repeats
+Consent.status	code	modifier	bound
+Consent.scope	CodeableConcept	modifier
+Consent.category	CodeableConcept	repeats
+Consent.patient	Reference
+Consent.dateTime	dateTime
+Consent.performer	Reference	repeats
+Consent.organization	Reference	repeats
+Consent.source	Attachment	Reference
+Consent.policy	parts	repeats
+Consent.policy.id	string
+Consent.policy.authority	uri
+Consent.policy.uri	uri
+Consent.policyRule	CodeableConcept
+Consent.verification	parts	repeats
+Consent.verification.id	string
+Consent.verification.verified	boolean
+Consent.verification.verifiedWith	Reference
+Consent.verification.verificationDate	dateTime
+Consent.provision	parts
+Consent.provision.id	string
+Consent.provision.type	code	bound
+Consent.provision.period	Period
+Consent.provision.actor	parts	repeats
+Consent.provision.actor.id	string
+Consent.provision.actor.role	CodeableConcept
+Consent.provision.actor.reference	Reference
+Consent.provision.action	CodeableConcept	repeats
+Consent.provision.securityLabel	Coding	repeats
+Consent.provision.purpose	Coding	repeats
+Consent.provision.class	Coding	repeats
+Consent.provision.code	CodeableConcept	repeats
+Consent.provision.dataPeriod	Period
+Consent.provision.data	parts	repeats
+Consent.provision.data.id	string
+Consent.provision.data.meaning	code	bound
+Consent.provision.data.reference	Reference
+Consent.provision.provision	parts	repeats
+ContactDetail.id	string
+ContactDetail.name	string
+ContactDetail.telecom	ContactPoint	repeats
+ContactPoint.id	string
+ContactPoint.system	code	bound
+ContactPoint.value	string
+ContactPoint.use	code	modifier	bound
+ContactPoint.rank	positiveInt
+ContactPoint.period	Period
+Contract.id	id
+Contract.meta	Meta
+Contract.implicitRules	uri	modifier
+Contract.language	code
+Contract.text	parts
+Contract.contained	Reference	repeats
+Contract.identifier	Identifier	repeats
+Contract.url	uri
+Contract.version	string
+Contract.status	code	modifier	bound
+Contract.legalState	CodeableConcept
+Contract.instantiatesCanonical	Reference
+Contract.instantiatesUri	uri
+Contract.contentDerivative	CodeableConcept
+Contract.issued	dateTime
+Contract.applies	Period
+Contract.expirationType	CodeableConcept
+Contract.subject	Reference	repeats
+Contract.authority	Reference	repeats
+Contract.domain	Reference	repeats
+Contract.site	Reference	repeats
+Contract.name	string
+Contract.title	string
+Contract.subtitle	string
+Contract.alias	string	repeats
+Contract.author	Reference
+Contract.scope	CodeableConcept
+Contract.topic	CodeableConcept	Reference
+Contract.type	CodeableConcept
+Contract.subType	CodeableConcept	repeats
+Contract.contentDefinition	parts
+Contract.contentDefinition.id	string
+Contract.contentDefinition.type	CodeableConcept
+Contract.contentDefinition.subType	CodeableConcept
+Contract.contentDefinition.publisher	Reference
+Contract.contentDefinition.publicationDate	dateTime
+Contract.contentDefinition.publicationStatus	code	bound
+Contract.contentDefinition.copyright	markdown
+Contract.term	parts	repeats
+Contract.term.id	string
+Contract.term.identifier	Identifier
+Contract.term.issued	dateTime
+Contract.term.applies	Period
+Contract.term.topic	CodeableConcept	Reference
+Contract.term.type	CodeableConcept
+Contract.term.subType	CodeableConcept
+Contract.term.text	string
+Contract.term.securityLabel	parts	repeats
+Contract.term.securityLabel.id	string
+Contract.term.securityLabel.number	unsignedInt	repeats
+Contract.term.securityLabel.classification	Coding
+Contract.term.securityLabel.category	Coding	repeats
+Contract.term.securityLabel.control	Coding	repeats
+Contract.term.offer	parts
+Contract.term.offer.id	string
+Contract.term.offer.identifier	Identifier	repeats
+Contract.term.offer.party	parts	repeats
+Contract.term.offer.party.id	string
+Contract.term.offer.party.reference	Reference	repeats
+Contract.term.offer.party.role	CodeableConcept
+Contract.term.offer.topic	Reference
+Contract.term.offer.type	CodeableConcept
+Contract.term.offer.decision	CodeableConcept
+Contract.term.offer.decisionMode	CodeableConcept	repeats
+Contract.term.offer.answer	parts	repeats
+Contract.term.offer.answer.id	string
+Contract.term.offer.answer.value	Attachment	Coding	Quantity	Reference	boolean	date	dateTime	decimal	integer	string	time	uri
+Contract.term.offer.text	string
+Contract.term.offer.linkId	string	repeats
+Contract.term.offer.securityLabelNumber	unsignedInt	repeats
+Contract.term.asset	parts	repeats
+Contract.term.asset.id	string
+Contract.term.asset.scope	CodeableConcept
+Contract.term.asset.type	CodeableConcept	repeats
+Contract.term.asset.typeReference	Reference	repeats
+Contract.term.asset.subtype	CodeableConcept	repeats
+Contract.term.asset.relationship	Coding
+Contract.term.asset.context	parts	repeats
+Contract.term.asset.context.id	string
+Contract.term.asset.context.reference	Reference
+Contract.term.asset.context.code	CodeableConcept	repeats
+Contract.term.asset.context.text	string
+Contract.term.asset.condition	string
+Contract.term.asset.periodType	CodeableConcept	repeats
+Contract.term.asset.period	Period	repeats
+Contract.term.asset.usePeriod	Period	repeats
+Contract.term.asset.text	string
+Contract.term.asset.linkId	string	repeats
+Contract.term.asset.answer	parts	repeats
+Contract.term.asset.securityLabelNumber	unsignedInt	repeats
+Contract.term.asset.valuedItem	parts	repeats
+Contract.term.asset.valuedItem.id	string
+Contract.term.asset.valuedItem.entity	CodeableConcept	Reference
+Contract.term.asset.valuedItem.identifier	Identifier
+Contract.term.asset.valuedItem.effectiveTime	dateTime
+Contract.term.asset.valuedItem.quantity	Quantity
+Contract.term.asset.valuedItem.unitPrice	Money
+Contract.term.asset.valuedItem.factor	decimal
+Contract.term.asset.valuedItem.points	decimal
+Contract.term.asset.valuedItem.net	Money
+Contract.term.asset.valuedItem.payment	string
+Contract.term.asset.valuedItem.paymentDate	dateTime
+Contract.term.asset.valuedItem.responsible	Reference
+Contract.term.asset.valuedItem.recipient	Reference
+Contract.term.asset.valuedItem.linkId	string	repeats
+Contract.term.asset.valuedItem.securityLabelNumber	unsignedInt	repeats
+Contract.term.action	parts	repeats
+Contract.term.action.id	string
+Contract.term.action.doNotPerform	boolean	modifier
+Contract.term.action.type	CodeableConcept
+Contract.term.action.subject	parts	repeats
+Contract.term.action.subject.id	string
+Contract.term.action.subject.reference	Reference	repeats
+Contract.term.action.subject.role	CodeableConcept
+Contract.term.action.intent	CodeableConcept
+Contract.term.action.linkId	string	repeats
+Contract.term.action.status	CodeableConcept
+Contract.term.action.context	Reference
+Contract.term.action.contextLinkId	string	repeats
+Contract.term.action.occurrence	Period	Timing	dateTime
+Contract.term.action.requester	Reference	repeats
+Contract.term.action.requesterLinkId	string	repeats
+Contract.term.action.performerType	CodeableConcept	repeats
+Contract.term.action.performerRole	CodeableConcept
+Contract.term.action.performer	Reference
+Contract.term.action.performerLinkId	string	repeats
+Contract.term.action.reasonCode	CodeableConcept	repeats
+Contract.term.action.reasonReference	Reference	repeats
+Contract.term.action.reason	string	repeats
+Contract.term.action.reasonLinkId	string	repeats
+Contract.term.action.note	Annotation	repeats
+Contract.term.action.securityLabelNumber	unsignedInt	repeats
+Contract.term.group	parts	repeats
+Contract.supportingInfo	Reference	repeats
+Contract.relevantHistory	Reference	repeats
+Contract.signer	parts	repeats
+Contract.signer.id	string
+Contract.signer.type	Coding
+Contract.signer.party	Reference
+Contract.signer.signature	Signature	repeats
+Contract.friendly	parts	repeats
+Contract.friendly.id	string
+Contract.friendly.content	Attachment	Reference
+Contract.legal	parts	repeats
+Contract.legal.id	string
+Contract.legal.content	Attachment	Reference
+Contract.rule	parts	repeats
+Contract.rule.id	string
+Contract.rule.content	Attachment	Reference
+Contract.legallyBinding	Attachment	Reference
+Contributor.id	string
+Contributor.type	code	bound
+Contributor.name	string
+Contributor.contact	ContactDetail	repeats
+Count.id	string
+Count.value	decimal
+Count.comparator	code	modifier	bound
+Count.unit	string
+Count.system	uri
+Count.code	code
+Coverage.id	id
+Coverage.meta	Meta
+Coverage.implicitRules	uri	modifier
+Coverage.language	code
+Coverage.text	parts
+Coverage.contained	Reference	repeats
+Coverage.identifier	Identifier	repeats
+Coverage.status	code	modifier	bound
+Coverage.type	CodeableConcept
+Coverage.policyHolder	Reference
+Coverage.subscriber	Reference
+Coverage.subscriberId	string
+Coverage.beneficiary	Reference
+Coverage.dependent	string
+Coverage.relationship	CodeableConcept
+Coverage.period	Period
+Coverage.payor	Reference	repeats
+Coverage.class	parts	repeats
+Coverage.class.id	string
+Coverage.class.type	CodeableConcept
+Coverage.class.value	string
+Coverage.class.name	string
+Coverage.order	positiveInt
+Coverage.network	string
+Coverage.costToBeneficiary	parts	repeats
+Coverage.costToBeneficiary.id	string
+Coverage.costToBeneficiary.type	CodeableConcept
+Coverage.costToBeneficiary.value	Money	Quantity
+Coverage.costToBeneficiary.exception	parts	repeats
+Coverage.costToBeneficiary.exception.id	string
+Coverage.costToBeneficiary.exception.type	CodeableConcept
+Coverage.costToBeneficiary.exception.period	Period
+Coverage.subrogation	boolean
+Coverage.contract	Reference	repeats
+CoverageEligibilityRequest.id	id
+CoverageEligibilityRequest.meta	Meta
+CoverageEligibilityRequest.implicitRules	uri	modifier
+CoverageEligibilityRequest.language	code
+CoverageEligibilityRequest.text	parts
+CoverageEligibilityRequest.contained	Reference	repeats
+CoverageEligibilityRequest.identifier	Identifier	repeats
+CoverageEligibilityRequest.status	code	modifier	bound
+CoverageEligibilityRequest.priority	CodeableConcept
+CoverageEligibilityRequest.purpose	code	repeats	bound
+CoverageEligibilityRequest.patient	Reference
+CoverageEligibilityRequest.serviced	Period	date
+CoverageEligibilityRequest.created	dateTime
+CoverageEligibilityRequest.enterer	Reference
+CoverageEligibilityRequest.provider	Reference
+CoverageEligibilityRequest.insurer	Reference
+CoverageEligibilityRequest.facility	Reference
+CoverageEligibilityRequest.supportingInfo	parts	repeats
+CoverageEligibilityRequest.supportingInfo.id	string
+CoverageEligibilityRequest.supportingInfo.sequence	positiveInt
+CoverageEligibilityRequest.supportingInfo.information	Reference
+CoverageEligibilityRequest.supportingInfo.appliesToAll	boolean
+CoverageEligibilityRequest.insurance	parts	repeats
+CoverageEligibilityRequest.insurance.id	string
+CoverageEligibilityRequest.insurance.focal	boolean
+CoverageEligibilityRequest.insurance.coverage	Reference
+CoverageEligibilityRequest.insurance.businessArrangement	string
+CoverageEligibilityRequest.item	parts	repeats
+CoverageEligibilityRequest.item.id	string
+CoverageEligibilityRequest.item.supportingInfoSequence	positiveInt	repeats
+CoverageEligibilityRequest.item.category	CodeableConcept
+CoverageEligibilityRequest.item.productOrService	CodeableConcept
+CoverageEligibilityRequest.item.modifier	CodeableConcept	repeats
+CoverageEligibilityRequest.item.provider	Reference
+CoverageEligibilityRequest.item.quantity	Quantity
+CoverageEligibilityRequest.item.unitPrice	Money
+CoverageEligibilityRequest.item.facility	Reference
+CoverageEligibilityRequest.item.diagnosis	parts	repeats
+CoverageEligibilityRequest.item.diagnosis.id	string
+CoverageEligibilityRequest.item.diagnosis.diagnosis	CodeableConcept	Reference
+CoverageEligibilityRequest.item.detail	Reference	repeats
+CoverageEligibilityResponse.id	id
+CoverageEligibilityResponse.meta	Meta
+CoverageEligibilityResponse.implicitRules	uri	modifier
+CoverageEligibilityResponse.language	code
+CoverageEligibilityResponse.text	parts
+CoverageEligibilityResponse.contained	Reference	repeats
+CoverageEligibilityResponse.identifier	Identifier	repeats
+CoverageEligibilityResponse.status	code	modifier	bound
+CoverageEligibilityResponse.purpose	code	repeats	bound
+CoverageEligibilityResponse.patient	Reference
+CoverageEligibilityResponse.serviced	Period	date
+CoverageEligibilityResponse.created	dateTime
+CoverageEligibilityResponse.requestor	Reference
+CoverageEligibilityResponse.request	Reference
+CoverageEligibilityResponse.outcome	code	bound
+CoverageEligibilityResponse.disposition	string
+CoverageEligibilityResponse.insurer	Reference
+CoverageEligibilityResponse.insurance	parts	repeats
+CoverageEligibilityResponse.insurance.id	string
+CoverageEligibilityResponse.insurance.coverage	Reference
+CoverageEligibilityResponse.insurance.inforce	boolean
+CoverageEligibilityResponse.insurance.benefitPeriod	Period
+CoverageEligibilityResponse.insurance.item	parts	repeats
+CoverageEligibilityResponse.insurance.item.id	string
+CoverageEligibilityResponse.insurance.item.category	CodeableConcept
+CoverageEligibilityResponse.insurance.item.productOrService	CodeableConcept
+CoverageEligibilityResponse.insurance.item.modifier	CodeableConcept	repeats
+CoverageEligibilityResponse.insurance.item.provider	Reference
+CoverageEligibilityResponse.insurance.item.excluded	boolean
+CoverageEligibilityResponse.insurance.item.name	string
+CoverageEligibilityResponse.insurance.item.description	string
+CoverageEligibilityResponse.insurance.item.network	CodeableConcept
+CoverageEligibilityResponse.insurance.item.unit	CodeableConcept
+CoverageEligibilityResponse.insurance.item.term	CodeableConcept
+CoverageEligibilityResponse.insurance.item.benefit	parts	repeats
+CoverageEligibilityResponse.insurance.item.benefit.id	string
+CoverageEligibilityResponse.insurance.item.benefit.type	CodeableConcept
+CoverageEligibilityResponse.insurance.item.benefit.allowed	Money	string	unsignedInt
+CoverageEligibilityResponse.insurance.item.benefit.used	Money	string	unsignedInt
+CoverageEligibilityResponse.insurance.item.authorizationRequired	boolean
+CoverageEligibilityResponse.insurance.item.authorizationSupporting	CodeableConcept	repeats
+CoverageEligibilityResponse.insurance.item.authorizationUrl	uri
+CoverageEligibilityResponse.preAuthRef	string
+CoverageEligibilityResponse.form	CodeableConcept
+CoverageEligibilityResponse.error	parts	repeats
+CoverageEligibilityResponse.error.id	string
+CoverageEligibilityResponse.error.code	CodeableConcept
+DataRequirement.id	string
+DataRequirement.type	code	bound
+DataRequirement.profile	canonical	repeats
+DataRequirement.subject	CodeableConcept	Reference
+DataRequirement.mustSupport	string	repeats
+DataRequirement.codeFilter	parts	repeats
+DataRequirement.codeFilter.id	string
+DataRequirement.codeFilter.path	string
+DataRequirement.codeFilter.searchParam	string
+DataRequirement.codeFilter.valueSet	canonical
+DataRequirement.codeFilter.code	Coding	repeats
+DataRequirement.dateFilter	parts	repeats
+DataRequirement.dateFilter.id	string
+DataRequirement.dateFilter.path	string
+DataRequirement.dateFilter.searchParam	string
+DataRequirement.dateFilter.value	Duration	Period	dateTime
+DataRequirement.limit	positiveInt
+DataRequirement.sort	parts	repeats
+DataRequirement.sort.id	string
+DataRequirement.sort.path	string
+DataRequirement.sort.direction	code	bound
+DataType.id	string
+DetectedIssue.id	id
+DetectedIssue.meta	Meta
+DetectedIssue.implicitRules	uri	modifier
+DetectedIssue.language	code
+DetectedIssue.text	parts
+DetectedIssue.contained	Reference	repeats
+DetectedIssue.identifier	Identifier	repeats
+DetectedIssue.status	code	modifier	bound
+DetectedIssue.code	CodeableConcept
+DetectedIssue.severity	code	bound
+DetectedIssue.patient	Reference
+DetectedIssue.identified	Period	dateTime
+DetectedIssue.author	Reference
+DetectedIssue.implicated	Reference	repeats
+DetectedIssue.evidence	parts	repeats
+DetectedIssue.evidence.id	string
+DetectedIssue.evidence.code	CodeableConcept	repeats
+DetectedIssue.evidence.detail	Reference	repeats
+DetectedIssue.detail	string
+DetectedIssue.reference	uri
+DetectedIssue.mitigation	parts	repeats
+DetectedIssue.mitigation.id	string
+DetectedIssue.mitigation.action	CodeableConcept
+DetectedIssue.mitigation.date	dateTime
+DetectedIssue.mitigation.author	Reference
+Device.id	id
+Device.meta	Meta
+Device.implicitRules	uri	modifier
+Device.language	code
+Device.text	parts
+Device.contained	Reference	repeats
+Device.identifier	Identifier	repeats
+Device.definition	Reference
+Device.udiCarrier	parts	repeats
+Device.udiCarrier.id	string
+Device.udiCarrier.deviceIdentifier	string
+Device.udiCarrier.issuer	uri
+Device.udiCarrier.jurisdiction	uri
+Device.udiCarrier.carrierAIDC	base64Binary
+Device.udiCarrier.carrierHRF	string
+Device.udiCarrier.entryType	code	bound
+Device.status	code	modifier	bound
+Device.statusReason	CodeableConcept	repeats
+Device.distinctIdentifier	string
+Device.manufacturer	string
+Device.manufactureDate	dateTime
+Device.expirationDate	dateTime
+Device.lotNumber	string
+Device.serialNumber	string
+Device.deviceName	parts	repeats
+Device.deviceName.id	string
+Device.deviceName.name	string
+Device.deviceName.type	code	bound
+Device.modelNumber	string
+Device.partNumber	string
+Device.type	CodeableConcept
+Device.specialization	parts	repeats
+Device.specialization.id	string
+Device.specialization.systemType	CodeableConcept
+Device.specialization.version	string
+Device.version	parts	repeats
+Device.version.id	string
+Device.version.type	CodeableConcept
+Device.version.component	Identifier
+Device.version.value	string
+Device.property	parts	repeats
+Device.property.id	string
+Device.property.type	CodeableConcept
+Device.property.valueQuantity	Quantity	repeats
+Device.property.valueCode	CodeableConcept	repeats
+Device.patient	Reference
+Device.owner	Reference
+Device.contact	ContactPoint	repeats
+Device.location	Reference
+Device.url	uri
+Device.note	Annotation	repeats
+Device.safety	CodeableConcept	repeats
+Device.parent	Reference
+DeviceDefinition.id	id
+DeviceDefinition.meta	Meta
+DeviceDefinition.implicitRules	uri	modifier
+DeviceDefinition.language	code
+DeviceDefinition.text	parts
+DeviceDefinition.contained	Reference	repeats
+DeviceDefinition.identifier	Identifier	repeats
+DeviceDefinition.udiDeviceIdentifier	parts	repeats
+DeviceDefinition.udiDeviceIdentifier.id	string
+DeviceDefinition.udiDeviceIdentifier.deviceIdentifier	string
+DeviceDefinition.udiDeviceIdentifier.issuer	uri
+DeviceDefinition.udiDeviceIdentifier.jurisdiction	uri
+DeviceDefinition.manufacturer	Reference	string
+DeviceDefinition.deviceName	parts	repeats
+DeviceDefinition.deviceName.id	string
+DeviceDefinition.deviceName.name	string
+DeviceDefinition.deviceName.type	code	bound
+DeviceDefinition.modelNumber	string
+DeviceDefinition.type	CodeableConcept
+DeviceDefinition.specialization	parts	repeats
+DeviceDefinition.specialization.id	string
+DeviceDefinition.specialization.systemType	string
+DeviceDefinition.specialization.version	string
+DeviceDefinition.version	string	repeats
+DeviceDefinition.safety	CodeableConcept	repeats
+DeviceDefinition.shelfLifeStorage	parts	repeats
+DeviceDefinition.physicalCharacteristics	parts
+DeviceDefinition.languageCode	CodeableConcept	repeats
+DeviceDefinition.capability	parts	repeats
+DeviceDefinition.capability.id	string
+DeviceDefinition.capability.type	CodeableConcept
+DeviceDefinition.capability.description	CodeableConcept	repeats
+DeviceDefinition.property	parts	repeats
+DeviceDefinition.property.id	string
+DeviceDefinition.property.type	CodeableConcept
+DeviceDefinition.property.valueQuantity	Quantity	repeats
+DeviceDefinition.property.valueCode	CodeableConcept	repeats
+DeviceDefinition.owner	Reference
+DeviceDefinition.contact	ContactPoint	repeats
+DeviceDefinition.url	uri
+DeviceDefinition.onlineInformation	uri
+DeviceDefinition.note	Annotation	repeats
+DeviceDefinition.quantity	Quantity
+DeviceDefinition.parentDevice	Reference
+DeviceDefinition.material	parts	repeats
+DeviceDefinition.material.id	string
+DeviceDefinition.material.substance	CodeableConcept
+DeviceDefinition.material.alternate	boolean
+DeviceDefinition.material.allergenicIndicator	boolean
+DeviceMetric.id	id
+DeviceMetric.meta	Meta
+DeviceMetric.implicitRules	uri	modifier
+DeviceMetric.language	code
+DeviceMetric.text	parts
+DeviceMetric.contained	Reference	repeats
+DeviceMetric.identifier	Identifier	repeats
+DeviceMetric.type	CodeableConcept
+DeviceMetric.unit	CodeableConcept
+DeviceMetric.source	Reference
+DeviceMetric.parent	Reference
+DeviceMetric.operationalStatus	code	bound
+DeviceMetric.color	code	bound
+DeviceMetric.category	code	bound
+DeviceMetric.measurementPeriod	Timing
+DeviceMetric.calibration	parts	repeats
+DeviceMetric.calibration.id	string
+DeviceMetric.calibration.type	code	bound
+DeviceMetric.calibration.state	code	bound
+DeviceMetric.calibration.time	instant
+DeviceRequest.id	id
+DeviceRequest.meta	Meta
+DeviceRequest.implicitRules	uri	modifier
+DeviceRequest.language	code
+DeviceRequest.text	parts
+DeviceRequest.contained	Reference	repeats
+DeviceRequest.identifier	Identifier	repeats
+DeviceRequest.instantiatesCanonical	canonical	repeats
+DeviceRequest.instantiatesUri	uri	repeats
+DeviceRequest.basedOn	Reference	repeats
+DeviceRequest.priorRequest	Reference	repeats
+DeviceRequest.groupIdentifier	Identifier
+DeviceRequest.status	code	modifier	bound
+DeviceRequest.intent	code	modifier	bound
+DeviceRequest.priority	code	bound
+DeviceRequest.code	CodeableConcept	Reference
+DeviceRequest.parameter	parts	repeats
+DeviceRequest.parameter.id	string
+DeviceRequest.parameter.code	CodeableConcept
+DeviceRequest.parameter.value	CodeableConcept	Quantity	Range	boolean
+DeviceRequest.subject	Reference
+DeviceRequest.encounter	Reference
+DeviceRequest.occurrence	Period	Timing	dateTime
+DeviceRequest.authoredOn	dateTime
+DeviceRequest.requester	Reference
+DeviceRequest.performerType	CodeableConcept
+DeviceRequest.performer	Reference
+DeviceRequest.reasonCode	CodeableConcept	repeats
+DeviceRequest.reasonReference	Reference	repeats
+DeviceRequest.insurance	Reference	repeats
+DeviceRequest.supportingInfo	Reference	repeats
+DeviceRequest.note	Annotation	repeats
+DeviceRequest.relevantHistory	Reference	repeats
+DeviceUseStatement.id	id
+DeviceUseStatement.meta	Meta
+DeviceUseStatement.implicitRules	uri	modifier
+DeviceUseStatement.language	code
+DeviceUseStatement.text	parts
+DeviceUseStatement.contained	Reference	repeats
+DeviceUseStatement.identifier	Identifier	repeats
+DeviceUseStatement.basedOn	Reference	repeats
+DeviceUseStatement.status	code	modifier	bound
+DeviceUseStatement.subject	Reference
+DeviceUseStatement.derivedFrom	Reference	repeats
+DeviceUseStatement.timing	Period	Timing	dateTime
+DeviceUseStatement.recordedOn	dateTime
+DeviceUseStatement.source	Reference
+DeviceUseStatement.device	Reference
+DeviceUseStatement.reasonCode	CodeableConcept	repeats
+DeviceUseStatement.reasonReference	Reference	repeats
+DeviceUseStatement.bodySite	CodeableConcept
+DeviceUseStatement.note	Annotation	repeats
+DiagnosticReport.id	id
+DiagnosticReport.meta	Meta
+DiagnosticReport.implicitRules	uri	modifier
+DiagnosticReport.language	code
+DiagnosticReport.text	parts
+DiagnosticReport.contained	Reference	repeats
+DiagnosticReport.identifier	Identifier	repeats
+DiagnosticReport.basedOn	Reference	repeats
+DiagnosticReport.status	code	modifier	bound
+DiagnosticReport.category	CodeableConcept	repeats
+DiagnosticReport.code	CodeableConcept
+DiagnosticReport.subject	Reference
+DiagnosticReport.encounter	Reference
+DiagnosticReport.effective	Period	dateTime
+DiagnosticReport.issued	instant
+DiagnosticReport.performer	Reference	repeats
+DiagnosticReport.resultsInterpreter	Reference	repeats
+DiagnosticReport.specimen	Reference	repeats
+DiagnosticReport.result	Reference	repeats
+DiagnosticReport.imagingStudy	Reference	repeats
+DiagnosticReport.media	parts	repeats
+DiagnosticReport.media.id	string
+DiagnosticReport.media.comment	string
+DiagnosticReport.media.link	Reference
+DiagnosticReport.conclusion	string
+DiagnosticReport.conclusionCode	CodeableConcept	repeats
+DiagnosticReport.presentedForm	Attachment	repeats
+Distance.id	string
+Distance.value	decimal
+Distance.comparator	code	modifier	bound
+Distance.unit	string
+Distance.system	uri
+Distance.code	code
+DocumentManifest.id	id
+DocumentManifest.meta	Meta
+DocumentManifest.implicitRules	uri	modifier
+DocumentManifest.language	code
+DocumentManifest.text	parts
+DocumentManifest.contained	Reference	repeats
+DocumentManifest.masterIdentifier	Identifier
+DocumentManifest.identifier	Identifier	repeats
+DocumentManifest.status	code	modifier	bound
+DocumentManifest.type	CodeableConcept
+DocumentManifest.subject	Reference
+DocumentManifest.created	dateTime
+DocumentManifest.author	Reference	repeats
+DocumentManifest.recipient	Reference	repeats
+DocumentManifest.source	uri
+DocumentManifest.description	string
+DocumentManifest.content	Reference	repeats
+DocumentManifest.related	parts	repeats
+DocumentManifest.related.id	string
+DocumentManifest.related.identifier	Identifier
+DocumentManifest.related.ref	Reference
+DocumentReference.id	id
+DocumentReference.meta	Meta
+DocumentReference.implicitRules	uri	modifier
+DocumentReference.language	code
+DocumentReference.text	parts
+DocumentReference.contained	Reference	repeats
+DocumentReference.masterIdentifier	Identifier
+DocumentReference.identifier	Identifier	repeats
+DocumentReference.status	code	modifier	bound
+DocumentReference.docStatus	code	bound
+DocumentReference.type	CodeableConcept
+DocumentReference.category	CodeableConcept	repeats
+DocumentReference.subject	Reference
+DocumentReference.date	instant
+DocumentReference.author	Reference	repeats
+DocumentReference.authenticator	Reference
+DocumentReference.custodian	Reference
+DocumentReference.relatesTo	parts	repeats
+DocumentReference.relatesTo.id	string
+DocumentReference.relatesTo.code	code	bound
+DocumentReference.relatesTo.target	Reference
+DocumentReference.description	string
+DocumentReference.securityLabel	CodeableConcept	repeats
+DocumentReference.content	parts	repeats
+DocumentReference.content.id	string
+DocumentReference.content.attachment	Attachment
+DocumentReference.content.format	Coding
+DocumentReference.context	parts
+DocumentReference.context.id	string
+DocumentReference.context.encounter	Reference	repeats
+DocumentReference.context.event	CodeableConcept	repeats
+DocumentReference.context.period	Period
+DocumentReference.context.facilityType	CodeableConcept
+DocumentReference.context.practiceSetting	CodeableConcept
+DocumentReference.context.sourcePatientInfo	Reference
+DocumentReference.context.related	Reference	repeats
+DomainResource.id	id
+DomainResource.meta	Meta
+DomainResource.implicitRules	uri	modifier
+DomainResource.language	code
+DomainResource.text	parts
+DomainResource.contained	Reference	repeats
+Dosage.id	string
+Dosage.sequence	integer
+Dosage.text	string
+Dosage.additionalInstruction	CodeableConcept	repeats
+Dosage.patientInstruction	string
+Dosage.timing	Timing
+Dosage.asNeeded	CodeableConcept	boolean
+Dosage.site	CodeableConcept
+Dosage.route	CodeableConcept
+Dosage.method	CodeableConcept
+Dosage.doseAndRate	parts	repeats
+Dosage.doseAndRate.id	string
+Dosage.doseAndRate.type	CodeableConcept
+Dosage.doseAndRate.dose	Quantity	Range
+Dosage.doseAndRate.rate	Quantity	Range	Ratio
+Dosage.maxDosePerPeriod	Ratio
+Dosage.maxDosePerAdministration	Quantity
+Dosage.maxDosePerLifetime	Quantity
+Duration.id	string
+Duration.value	decimal
+Duration.comparator	code	modifier	bound
+Duration.unit	string
+Duration.system	uri
+Duration.code	code
+Element.id	string
+ElementDefinition.id	string
+ElementDefinition.path	string
+ElementDefinition.representation	code	repeats	bound
+ElementDefinition.sliceName	string
+ElementDefinition.sliceIsConstraining	boolean
+ElementDefinition.label	string
+ElementDefinition.code	Coding	repeats
+ElementDefinition.slicing	parts
+ElementDefinition.slicing.id	string
+ElementDefinition.slicing.discriminator	parts	repeats
+ElementDefinition.slicing.discriminator.id	string
+ElementDefinition.slicing.discriminator.type	code	bound
+ElementDefinition.slicing.discriminator.path	string
+ElementDefinition.slicing.description	string
+ElementDefinition.slicing.ordered	boolean
+ElementDefinition.slicing.rules	code	bound
+ElementDefinition.short	string
+ElementDefinition.definition	markdown
+ElementDefinition.comment	markdown
+ElementDefinition.requirements	markdown
+ElementDefinition.alias	string	repeats
+ElementDefinition.min	unsignedInt
+ElementDefinition.max	string
+ElementDefinition.base	parts
+ElementDefinition.base.id	string
+ElementDefinition.base.path	string
+ElementDefinition.base.min	unsignedInt
+ElementDefinition.base.max	string
+ElementDefinition.contentReference	uri
+ElementDefinition.type	parts	repeats
+ElementDefinition.type.id	string
+ElementDefinition.type.code	uri
+ElementDefinition.type.profile	canonical	repeats
+ElementDefinition.type.targetProfile	canonical	repeats
+ElementDefinition.type.aggregation	code	repeats	bound
+ElementDefinition.type.versioning	code	bound
+ElementDefinition.defaultValue	Address	Age	Annotation	Attachment	CodeableConcept	CodeableReference	Coding	ContactDetail	ContactPoint	Count	DataRequirement	Distance	Dosage	Duration	Expression	HumanName	Identifier	Money	ParameterDefinition	Period	Quantity	Range	Ratio	RatioRange	Reference	RelatedArtifact	SampledData	Signature	Timing	TriggerDefinition	UsageContext	base64Binary	boolean	canonical	code	date	dateTime	decimal	id	instant	integer	markdown	oid	parts	positiveInt	string	time	unsignedInt	uri	url	uuid
+ElementDefinition.meaningWhenMissing	markdown
+ElementDefinition.orderMeaning	string
+ElementDefinition.fixed	Address	Age	Annotation	Attachment	CodeableConcept	CodeableReference	Coding	ContactDetail	ContactPoint	Count	DataRequirement	Distance	Dosage	Duration	Expression	HumanName	Identifier	Money	ParameterDefinition	Period	Quantity	Range	Ratio	RatioRange	Reference	RelatedArtifact	SampledData	Signature	Timing	TriggerDefinition	UsageContext	base64Binary	boolean	canonical	code	date	dateTime	decimal	id	instant	integer	markdown	oid	parts	positiveInt	string	time	unsignedInt	uri	url	uuid
+ElementDefinition.pattern	Address	Age	Annotation	Attachment	CodeableConcept	CodeableReference	Coding	ContactDetail	ContactPoint	Count	DataRequirement	Distance	Dosage	Duration	Expression	HumanName	Identifier	Money	ParameterDefinition	Period	Quantity	Range	Ratio	RatioRange	Reference	RelatedArtifact	SampledData	Signature	Timing	TriggerDefinition	UsageContext	base64Binary	boolean	canonical	code	date	dateTime	decimal	id	instant	integer	markdown	oid	parts	positiveInt	string	time	unsignedInt	uri	url	uuid
+ElementDefinition.example	parts	repeats
+ElementDefinition.example.id	string
+ElementDefinition.example.label	string
+ElementDefinition.example.value	Address	Age	Annotation	Attachment	CodeableConcept	CodeableReference	Coding	ContactDetail	ContactPoint	Count	DataRequirement	Distance	Dosage	Duration	Expression	HumanName	Identifier	Money	ParameterDefinition	Period	Quantity	Range	Ratio	RatioRange	Reference	RelatedArtifact	SampledData	Signature	Timing	TriggerDefinition	UsageContext	base64Binary	boolean	canonical	code	date	dateTime	decimal	id	instant	integer	markdown	oid	parts	positiveInt	string	time	unsignedInt	uri	url	uuid
+ElementDefinition.minValue	Quantity	date	dateTime	decimal	instant	integer	positiveInt	time	unsignedInt
+ElementDefinition.maxValue	Quantity	date	dateTime	decimal	instant	integer	positiveInt	time	unsignedInt
+ElementDefinition.maxLength	integer
+ElementDefinition.condition	id	repeats
+ElementDefinition.constraint	parts	repeats
+ElementDefinition.constraint.id	string
+ElementDefinition.constraint.key	id
+ElementDefinition.constraint.requirements	string
+ElementDefinition.constraint.severity	code	bound
+ElementDefinition.constraint.human	string
+ElementDefinition.constraint.expression	string
+ElementDefinition.constraint.xpath	string
+ElementDefinition.constraint.source	canonical
+ElementDefinition.mustSupport	boolean
+ElementDefinition.isModifier	boolean
+ElementDefinition.isModifierReason	string
+ElementDefinition.isSummary	boolean
+ElementDefinition.binding	parts
+ElementDefinition.binding.id	string
+ElementDefinition.binding.strength	code	bound
+ElementDefinition.binding.description	string
+ElementDefinition.binding.valueSet	canonical
+ElementDefinition.mapping	parts	repeats
+ElementDefinition.mapping.id	string
+ElementDefinition.mapping.identity	id
+ElementDefinition.mapping.language	code	bound
+ElementDefinition.mapping.map	string
+ElementDefinition.mapping.comment	string
+Encounter.id	id
+Encounter.meta	Meta
+Encounter.implicitRules	uri	modifier
+Encounter.language	code
+Encounter.text	parts
+Encounter.contained	Reference	repeats
+Encounter.identifier	Identifier	repeats
+Encounter.status	code	modifier	bound
+Encounter.statusHistory	parts	repeats
+Encounter.statusHistory.id	string
+Encounter.statusHistory.status	code	bound
+Encounter.statusHistory.period	Period
+Encounter.class	Coding
+Encounter.classHistory	parts	repeats
+Encounter.classHistory.id	string
+Encounter.classHistory.class	Coding
+Encounter.classHistory.period	Period
+Encounter.type	CodeableConcept	repeats
+Encounter.serviceType	CodeableConcept
+Encounter.priority	CodeableConcept
+Encounter.subject	Reference
+Encounter.episodeOfCare	Reference	repeats
+Encounter.basedOn	Reference	repeats
+Encounter.participant	parts	repeats
+Encounter.participant.id	string
+Encounter.participant.type	CodeableConcept	repeats
+Encounter.participant.period	Period
+Encounter.participant.individual	Reference
+Encounter.appointment	Reference	repeats
+Encounter.period	Period
+Encounter.length	Duration
+Encounter.reasonCode	CodeableConcept	repeats
+Encounter.reasonReference	Reference	repeats
+Encounter.diagnosis	parts	repeats
+Encounter.diagnosis.id	string
+Encounter.diagnosis.condition	Reference
+Encounter.diagnosis.use	CodeableConcept
+Encounter.diagnosis.rank	positiveInt
+Encounter.account	Reference	repeats
+Encounter.hospitalization	parts
+Encounter.hospitalization.id	string
+Encounter.hospitalization.preAdmissionIdentifier	Identifier
+Encounter.hospitalization.origin	Reference
+Encounter.hospitalization.admitSource	CodeableConcept
+Encounter.hospitalization.reAdmission	CodeableConcept
+Encounter.hospitalization.dietPreference	CodeableConcept	repeats
+Encounter.hospitalization.specialCourtesy	CodeableConcept	repeats
+Encounter.hospitalization.specialArrangement	CodeableConcept	repeats
+Encounter.hospitalization.destination	Reference
+Encounter.hospitalization.dischargeDisposition	CodeableConcept
+Encounter.location	parts	repeats
+Encounter.location.id	string
+Encounter.location.location	Reference
+Encounter.location.status	code	bound
+Encounter.location.physicalType	CodeableConcept
+Encounter.location.period	Period
+Encounter.serviceProvider	Reference
+Encounter.partOf	Reference
+Endpoint.id	id
+Endpoint.meta	Meta
+Endpoint.implicitRules	uri	modifier
+Endpoint.language	code
+Endpoint.text	parts
+Endpoint.contained	Reference	repeats
+Endpoint.identifier	Identifier	repeats
+Endpoint.status	code	modifier	bound
+Endpoint.connectionType	Coding
+Endpoint.name	string
+Endpoint.managingOrganization	Reference
+Endpoint.contact	ContactPoint	repeats
+Endpoint.period	Period
+Endpoint.payloadType	CodeableConcept	repeats
+Endpoint.payloadMimeType	code	repeats	bound
+Endpoint.address	url
+Endpoint.header	string	repeats
+EnrollmentRequest.id	id
+EnrollmentRequest.meta	Meta
+EnrollmentRequest.implicitRules	uri	modifier
+EnrollmentRequest.language	code
+EnrollmentRequest.text	parts
+EnrollmentRequest.contained	Reference	repeats
+EnrollmentRequest.identifier	Identifier	repeats
+EnrollmentRequest.status	code	modifier	bound
+EnrollmentRequest.created	dateTime
+EnrollmentRequest.insurer	Reference
+EnrollmentRequest.provider	Reference
+EnrollmentRequest.candidate	Reference
+EnrollmentRequest.coverage	Reference
+EnrollmentResponse.id	id
+EnrollmentResponse.meta	Meta
+EnrollmentResponse.implicitRules	uri	modifier
+EnrollmentResponse.language	code
+EnrollmentResponse.text	parts
+EnrollmentResponse.contained	Reference	repeats
+EnrollmentResponse.identifier	Identifier	repeats
+EnrollmentResponse.status	code	modifier	bound
+EnrollmentResponse.request	Reference
+EnrollmentResponse.outcome	code	bound
+EnrollmentResponse.disposition	string
+EnrollmentResponse.created	dateTime
+EnrollmentResponse.organization	Reference
+EnrollmentResponse.requestProvider	Reference
+EpisodeOfCare.id	id
+EpisodeOfCare.meta	Meta
+EpisodeOfCare.implicitRules	uri	modifier
+EpisodeOfCare.language	code
+EpisodeOfCare.text	parts
+EpisodeOfCare.contained	Reference	repeats
+EpisodeOfCare.identifier	Identifier	repeats
+EpisodeOfCare.status	code	modifier	bound
+EpisodeOfCare.statusHistory	parts	repeats
+EpisodeOfCare.statusHistory.id	string
+EpisodeOfCare.statusHistory.status	code	bound
+EpisodeOfCare.statusHistory.period	Period
+EpisodeOfCare.type	CodeableConcept	repeats
+EpisodeOfCare.diagnosis	parts	repeats
+EpisodeOfCare.diagnosis.id	string
+EpisodeOfCare.diagnosis.condition	Reference
+EpisodeOfCare.diagnosis.role	CodeableConcept
+EpisodeOfCare.diagnosis.rank	positiveInt
+EpisodeOfCare.patient	Reference
+EpisodeOfCare.managingOrganization	Reference
+EpisodeOfCare.period	Period
+EpisodeOfCare.referralRequest	Reference	repeats
+EpisodeOfCare.careManager	Reference
+EpisodeOfCare.team	Reference	repeats
+EpisodeOfCare.account	Reference	repeats
+EventDefinition.id	id
+EventDefinition.meta	Meta
+EventDefinition.implicitRules	uri	modifier
+EventDefinition.language	code
+EventDefinition.text	parts
+EventDefinition.contained	Reference	repeats
+EventDefinition.url	uri
+EventDefinition.identifier	Identifier	repeats
+EventDefinition.version	string
+EventDefinition.name	string
+EventDefinition.title	string
+EventDefinition.subtitle	string
+EventDefinition.status	code	modifier	bound
+EventDefinition.experimental	boolean
+EventDefinition.subject	CodeableConcept	Reference
+EventDefinition.date	dateTime
+EventDefinition.publisher	string
+EventDefinition.contact	ContactDetail	repeats
+EventDefinition.description	markdown
+EventDefinition.useContext	UsageContext	repeats
+EventDefinition.jurisdiction	CodeableConcept	repeats
+EventDefinition.purpose	markdown
+EventDefinition.usage	string
+EventDefinition.copyright	markdown
+EventDefinition.approvalDate	date
+EventDefinition.lastReviewDate	date
+EventDefinition.effectivePeriod	Period
+EventDefinition.topic	CodeableConcept	repeats
+EventDefinition.author	ContactDetail	repeats
+EventDefinition.editor	ContactDetail	repeats
+EventDefinition.reviewer	ContactDetail	repeats
+EventDefinition.endorser	ContactDetail	repeats
+EventDefinition.relatedArtifact	RelatedArtifact	repeats
+EventDefinition.trigger	TriggerDefinition	repeats
+Evidence.id	id
+Evidence.meta	Meta
+Evidence.implicitRules	uri	modifier
+Evidence.language	code
+Evidence.text	parts
+Evidence.contained	Reference	repeats
+Evidence.url	uri
+Evidence.identifier	Identifier	repeats
+Evidence.version	string
+Evidence.title	string
+Evidence.citeAs	Reference	markdown
+Evidence.status	code	modifier	bound
+Evidence.date	dateTime
+Evidence.useContext	UsageContext	repeats
+Evidence.approvalDate	date
+Evidence.lastReviewDate	date
+Evidence.publisher	string
+Evidence.contact	ContactDetail	repeats
+Evidence.author	ContactDetail	repeats
+Evidence.editor	ContactDetail	repeats
+Evidence.reviewer	ContactDetail	repeats
+Evidence.endorser	ContactDetail	repeats
+Evidence.relatedArtifact	RelatedArtifact	repeats
+Evidence.description	markdown
+Evidence.assertion	markdown
+Evidence.note	Annotation	repeats
+Evidence.variableDefinition	parts	repeats
+Evidence.variableDefinition.id	string
+Evidence.variableDefinition.description	markdown
+Evidence.variableDefinition.note	Annotation	repeats
+Evidence.variableDefinition.variableRole	CodeableConcept
+Evidence.variableDefinition.observed	Reference
+Evidence.variableDefinition.intended	Reference
+Evidence.variableDefinition.directnessMatch	CodeableConcept
+Evidence.synthesisType	CodeableConcept
+Evidence.studyType	CodeableConcept
+Evidence.statistic	parts	repeats
+Evidence.statistic.id	string
+Evidence.statistic.description	string
+Evidence.statistic.note	Annotation	repeats
+Evidence.statistic.statisticType	CodeableConcept
+Evidence.statistic.category	CodeableConcept
+Evidence.statistic.quantity	Quantity
+Evidence.statistic.numberOfEvents	unsignedInt
+Evidence.statistic.numberAffected	unsignedInt
+Evidence.statistic.sampleSize	parts
+Evidence.statistic.sampleSize.id	string
+Evidence.statistic.sampleSize.description	string
+Evidence.statistic.sampleSize.note	Annotation	repeats
+Evidence.statistic.sampleSize.numberOfStudies	unsignedInt
+Evidence.statistic.sampleSize.numberOfParticipants	unsignedInt
+Evidence.statistic.sampleSize.knownDataCount	unsignedInt
+Evidence.statistic.attributeEstimate	parts	repeats
+Evidence.statistic.attributeEstimate.id	string
+Evidence.statistic.attributeEstimate.description	string
+Evidence.statistic.attributeEstimate.note	Annotation	repeats
+Evidence.statistic.attributeEstimate.type	CodeableConcept
+Evidence.statistic.attributeEstimate.quantity	Quantity
+Evidence.statistic.attributeEstimate.level	decimal
+Evidence.statistic.attributeEstimate.range	Range
+Evidence.statistic.attributeEstimate.attributeEstimate	parts	repeats
+Evidence.statistic.modelCharacteristic	parts	repeats
+Evidence.statistic.modelCharacteristic.id	string
+Evidence.statistic.modelCharacteristic.code	CodeableConcept
+Evidence.statistic.modelCharacteristic.value	Quantity
+Evidence.statistic.modelCharacteristic.variable	parts	repeats
+Evidence.statistic.modelCharacteristic.variable.id	string
+Evidence.statistic.modelCharacteristic.variable.variableDefinition	Reference
+Evidence.statistic.modelCharacteristic.variable.handling	code	bound
+Evidence.statistic.modelCharacteristic.variable.valueCategory	CodeableConcept	repeats
+Evidence.statistic.modelCharacteristic.variable.valueQuantity	Quantity	repeats
+Evidence.statistic.modelCharacteristic.variable.valueRange	Range	repeats
+Evidence.statistic.modelCharacteristic.attributeEstimate	parts	repeats
+Evidence.certainty	parts	repeats
+Evidence.certainty.id	string
+Evidence.certainty.description	string
+Evidence.certainty.note	Annotation	repeats
+Evidence.certainty.type	CodeableConcept
+Evidence.certainty.rating	CodeableConcept
+Evidence.certainty.rater	string
+Evidence.certainty.subcomponent	parts	repeats
+EvidenceReport.id	id
+EvidenceReport.meta	Meta
+EvidenceReport.implicitRules	uri	modifier
+EvidenceReport.language	code
+EvidenceReport.text	parts
+EvidenceReport.contained	Reference	repeats
+EvidenceReport.url	uri
+EvidenceReport.status	code	modifier	bound
+EvidenceReport.useContext	UsageContext	repeats
+EvidenceReport.identifier	Identifier	repeats
+EvidenceReport.relatedIdentifier	Identifier	repeats
+EvidenceReport.citeAs	Reference	markdown
+EvidenceReport.type	CodeableConcept
+EvidenceReport.note	Annotation	repeats
+EvidenceReport.relatedArtifact	RelatedArtifact	repeats
+EvidenceReport.subject	parts
+EvidenceReport.subject.id	string
+EvidenceReport.subject.characteristic	parts	repeats
+EvidenceReport.subject.characteristic.id	string
+EvidenceReport.subject.characteristic.code	CodeableConcept
+EvidenceReport.subject.characteristic.value	CodeableConcept	Quantity	Range	Reference	boolean
+EvidenceReport.subject.characteristic.exclude	boolean
+EvidenceReport.subject.characteristic.period	Period
+EvidenceReport.subject.note	Annotation	repeats
+EvidenceReport.publisher	string
+EvidenceReport.contact	ContactDetail	repeats
+EvidenceReport.author	ContactDetail	repeats
+EvidenceReport.editor	ContactDetail	repeats
+EvidenceReport.reviewer	ContactDetail	repeats
+EvidenceReport.endorser	ContactDetail	repeats
+EvidenceReport.relatesTo	parts	repeats
+EvidenceReport.relatesTo.id	string
+EvidenceReport.relatesTo.code	code	bound
+EvidenceReport.relatesTo.target	Identifier	Reference
+EvidenceReport.section	parts	repeats
+EvidenceReport.section.id	string
+EvidenceReport.section.title	string
+EvidenceReport.section.focus	CodeableConcept
+EvidenceReport.section.focusReference	Reference
+EvidenceReport.section.author	Reference	repeats
+EvidenceReport.section.text	parts
+EvidenceReport.section.mode	code	bound
+EvidenceReport.section.orderedBy	CodeableConcept
+EvidenceReport.section.entryClassifier	CodeableConcept	repeats
+EvidenceReport.section.entryReference	Reference	repeats
+EvidenceReport.section.entryQuantity	Quantity	repeats
+EvidenceReport.section.emptyReason	CodeableConcept
+EvidenceReport.section.section	parts	repeats
+EvidenceVariable.id	id
+EvidenceVariable.meta	Meta
+EvidenceVariable.implicitRules	uri	modifier
+EvidenceVariable.language	code
+EvidenceVariable.text	parts
+EvidenceVariable.contained	Reference	repeats
+EvidenceVariable.url	uri
+EvidenceVariable.identifier	Identifier	repeats
+EvidenceVariable.version	string
+EvidenceVariable.name	string
+EvidenceVariable.title	string
+EvidenceVariable.shortTitle	string
+EvidenceVariable.subtitle	string
+EvidenceVariable.status	code	modifier	bound
+EvidenceVariable.date	dateTime
+EvidenceVariable.description	markdown
+EvidenceVariable.note	Annotation	repeats
+EvidenceVariable.useContext	UsageContext	repeats
+EvidenceVariable.publisher	string
+EvidenceVariable.contact	ContactDetail	repeats
+EvidenceVariable.author	ContactDetail	repeats
+EvidenceVariable.editor	ContactDetail	repeats
+EvidenceVariable.reviewer	ContactDetail	repeats
+EvidenceVariable.endorser	ContactDetail	repeats
+EvidenceVariable.relatedArtifact	RelatedArtifact	repeats
+EvidenceVariable.actual	boolean
+EvidenceVariable.characteristicCombination	code	bound
+EvidenceVariable.characteristic	parts	repeats
+EvidenceVariable.characteristic.id	string
+EvidenceVariable.characteristic.description	string
+EvidenceVariable.characteristic.definition	CodeableConcept	Expression	Reference	canonical
+EvidenceVariable.characteristic.method	CodeableConcept
+EvidenceVariable.characteristic.device	Reference
+EvidenceVariable.characteristic.exclude	boolean
+EvidenceVariable.characteristic.timeFromStart	parts
+EvidenceVariable.characteristic.timeFromStart.id	string
+EvidenceVariable.characteristic.timeFromStart.description	string
+EvidenceVariable.characteristic.timeFromStart.quantity	Quantity
+EvidenceVariable.characteristic.timeFromStart.range	Range
+EvidenceVariable.characteristic.timeFromStart.note	Annotation	repeats
+EvidenceVariable.characteristic.groupMeasure	code	bound
+EvidenceVariable.handling	code	bound
+EvidenceVariable.category	parts	repeats
+EvidenceVariable.category.id	string
+EvidenceVariable.category.name	string
+EvidenceVariable.category.value	CodeableConcept	Quantity	Range
+ExampleScenario.id	id
+ExampleScenario.meta	Meta
+ExampleScenario.implicitRules	uri	modifier
+ExampleScenario.language	code
+ExampleScenario.text	parts
+ExampleScenario.contained	Reference	repeats
+ExampleScenario.url	uri
+ExampleScenario.identifier	Identifier	repeats
+ExampleScenario.version	string
+ExampleScenario.name	string
+ExampleScenario.status	code	modifier	bound
+ExampleScenario.experimental	boolean
+ExampleScenario.date	dateTime
+ExampleScenario.publisher	string
+ExampleScenario.contact	ContactDetail	repeats
+ExampleScenario.useContext	UsageContext	repeats
+ExampleScenario.jurisdiction	CodeableConcept	repeats
+ExampleScenario.copyright	markdown
+ExampleScenario.purpose	markdown
+ExampleScenario.actor	parts	repeats
+ExampleScenario.actor.id	string
+ExampleScenario.actor.actorId	string
+ExampleScenario.actor.type	code	bound
+ExampleScenario.actor.name	string
+ExampleScenario.actor.description	markdown
+ExampleScenario.instance	parts	repeats
+ExampleScenario.instance.id	string
+ExampleScenario.instance.resourceId	string
+ExampleScenario.instance.resourceType	code	bound
+ExampleScenario.instance.name	string
+ExampleScenario.instance.description	markdown
+ExampleScenario.instance.version	parts	repeats
+ExampleScenario.instance.version.id	string
+ExampleScenario.instance.version.versionId	string
+ExampleScenario.instance.version.description	markdown
+ExampleScenario.instance.containedInstance	parts	repeats
+ExampleScenario.instance.containedInstance.id	string
+ExampleScenario.instance.containedInstance.resourceId	string
+ExampleScenario.instance.containedInstance.versionId	string
+ExampleScenario.process	parts	repeats
+ExampleScenario.process.id	string
+ExampleScenario.process.title	string
+ExampleScenario.process.description	markdown
+ExampleScenario.process.preConditions	markdown
+ExampleScenario.process.postConditions	markdown
+ExampleScenario.process.step	parts	repeats
+ExampleScenario.process.step.id	string
+ExampleScenario.process.step.process	parts	repeats
+ExampleScenario.process.step.pause	boolean
+ExampleScenario.process.step.operation	parts
+ExampleScenario.process.step.operation.id	string
+ExampleScenario.process.step.operation.number	string
+ExampleScenario.process.step.operation.type	string
+ExampleScenario.process.step.operation.name	string
+ExampleScenario.process.step.operation.initiator	string
+ExampleScenario.process.step.operation.receiver	string
+ExampleScenario.process.step.operation.description	markdown
+ExampleScenario.process.step.operation.initiatorActive	boolean
+ExampleScenario.process.step.operation.receiverActive	boolean
+ExampleScenario.process.step.operation.request	parts
+ExampleScenario.process.step.operation.response	parts
+ExampleScenario.process.step.alternative	parts	repeats
+ExampleScenario.process.step.alternative.id	string
+ExampleScenario.process.step.alternative.title	string
+ExampleScenario.process.step.alternative.description	markdown
+ExampleScenario.process.step.alternative.step	parts	repeats
+ExampleScenario.workflow	canonical	repeats
+ExplanationOfBenefit.id	id
+ExplanationOfBenefit.meta	Meta
+ExplanationOfBenefit.implicitRules	uri	modifier
+ExplanationOfBenefit.language	code
+ExplanationOfBenefit.text	parts
+ExplanationOfBenefit.contained	Reference	repeats
+ExplanationOfBenefit.identifier	Identifier	repeats
+ExplanationOfBenefit.status	code	modifier	bound
+ExplanationOfBenefit.type	CodeableConcept
+ExplanationOfBenefit.subType	CodeableConcept
+ExplanationOfBenefit.use	code	bound
+ExplanationOfBenefit.patient	Reference
+ExplanationOfBenefit.billablePeriod	Period
+ExplanationOfBenefit.created	dateTime
+ExplanationOfBenefit.enterer	Reference
+ExplanationOfBenefit.insurer	Reference
+ExplanationOfBenefit.provider	Reference
+ExplanationOfBenefit.priority	CodeableConcept
+ExplanationOfBenefit.fundsReserveRequested	CodeableConcept
+ExplanationOfBenefit.fundsReserve	CodeableConcept
+ExplanationOfBenefit.related	parts	repeats
+ExplanationOfBenefit.related.id	string
+ExplanationOfBenefit.related.claim	Reference
+ExplanationOfBenefit.related.relationship	CodeableConcept
+ExplanationOfBenefit.related.reference	Identifier
+ExplanationOfBenefit.prescription	Reference
+ExplanationOfBenefit.originalPrescription	Reference
+ExplanationOfBenefit.payee	parts
+ExplanationOfBenefit.payee.id	string
+ExplanationOfBenefit.payee.type	CodeableConcept
+ExplanationOfBenefit.payee.party	Reference
+ExplanationOfBenefit.referral	Reference
+ExplanationOfBenefit.facility	Reference
+ExplanationOfBenefit.claim	Reference
+ExplanationOfBenefit.claimResponse	Reference
+ExplanationOfBenefit.outcome	code	bound
+ExplanationOfBenefit.disposition	string
+ExplanationOfBenefit.preAuthRef	string	repeats
+ExplanationOfBenefit.preAuthRefPeriod	Period	repeats
+ExplanationOfBenefit.careTeam	parts	repeats
+ExplanationOfBenefit.careTeam.id	string
+ExplanationOfBenefit.careTeam.sequence	positiveInt
+ExplanationOfBenefit.careTeam.provider	Reference
+ExplanationOfBenefit.careTeam.responsible	boolean
+ExplanationOfBenefit.careTeam.role	CodeableConcept
+ExplanationOfBenefit.careTeam.qualification	CodeableConcept
+ExplanationOfBenefit.supportingInfo	parts	repeats
+ExplanationOfBenefit.supportingInfo.id	string
+ExplanationOfBenefit.supportingInfo.sequence	positiveInt
+ExplanationOfBenefit.supportingInfo.category	CodeableConcept
+ExplanationOfBenefit.supportingInfo.code	CodeableConcept
+ExplanationOfBenefit.supportingInfo.timing	Period	date
+ExplanationOfBenefit.supportingInfo.value	Attachment	Quantity	Reference	boolean	string
+ExplanationOfBenefit.supportingInfo.reason	Coding
+ExplanationOfBenefit.diagnosis	parts	repeats
+ExplanationOfBenefit.diagnosis.id	string
+ExplanationOfBenefit.diagnosis.sequence	positiveInt
+ExplanationOfBenefit.diagnosis.diagnosis	CodeableConcept	Reference
+ExplanationOfBenefit.diagnosis.type	CodeableConcept	repeats
+ExplanationOfBenefit.diagnosis.onAdmission	CodeableConcept
+ExplanationOfBenefit.diagnosis.packageCode	CodeableConcept
+ExplanationOfBenefit.procedure	parts	repeats
+ExplanationOfBenefit.procedure.id	string
+ExplanationOfBenefit.procedure.sequence	positiveInt
+ExplanationOfBenefit.procedure.type	CodeableConcept	repeats
+ExplanationOfBenefit.procedure.date	dateTime
+ExplanationOfBenefit.procedure.procedure	CodeableConcept	Reference
+ExplanationOfBenefit.procedure.udi	Reference	repeats
+ExplanationOfBenefit.precedence	positiveInt
+ExplanationOfBenefit.insurance	parts	repeats
+ExplanationOfBenefit.insurance.id	string
+ExplanationOfBenefit.insurance.focal	boolean
+ExplanationOfBenefit.insurance.coverage	Reference
+ExplanationOfBenefit.insurance.preAuthRef	string	repeats
+ExplanationOfBenefit.accident	parts
+ExplanationOfBenefit.accident.id	string
+ExplanationOfBenefit.accident.date	date
+ExplanationOfBenefit.accident.type	CodeableConcept
+ExplanationOfBenefit.accident.location	Address	Reference
+ExplanationOfBenefit.item	parts	repeats
+ExplanationOfBenefit.item.id	string
+ExplanationOfBenefit.item.sequence	positiveInt
+ExplanationOfBenefit.item.careTeamSequence	positiveInt	repeats
+ExplanationOfBenefit.item.diagnosisSequence	positiveInt	repeats
+ExplanationOfBenefit.item.procedureSequence	positiveInt	repeats
+ExplanationOfBenefit.item.informationSequence	positiveInt	repeats
+ExplanationOfBenefit.item.revenue	CodeableConcept
+ExplanationOfBenefit.item.category	CodeableConcept
+ExplanationOfBenefit.item.productOrService	CodeableConcept
+ExplanationOfBenefit.item.modifier	CodeableConcept	repeats
+ExplanationOfBenefit.item.programCode	CodeableConcept	repeats
+ExplanationOfBenefit.item.serviced	Period	date
+ExplanationOfBenefit.item.location	Address	CodeableConcept	Reference
+ExplanationOfBenefit.item.quantity	Quantity
+ExplanationOfBenefit.item.unitPrice	Money
+ExplanationOfBenefit.item.factor	decimal
+ExplanationOfBenefit.item.net	Money
+ExplanationOfBenefit.item.udi	Reference	repeats
+ExplanationOfBenefit.item.bodySite	CodeableConcept
+ExplanationOfBenefit.item.subSite	CodeableConcept	repeats
+ExplanationOfBenefit.item.encounter	Reference	repeats
+ExplanationOfBenefit.item.noteNumber	positiveInt	repeats
+ExplanationOfBenefit.item.adjudication	parts	repeats
+ExplanationOfBenefit.item.adjudication.id	string
+ExplanationOfBenefit.item.adjudication.category	CodeableConcept
+ExplanationOfBenefit.item.adjudication.reason	CodeableConcept
+ExplanationOfBenefit.item.adjudication.amount	Money
+ExplanationOfBenefit.item.adjudication.value	decimal
+ExplanationOfBenefit.item.detail	parts	repeats
+ExplanationOfBenefit.item.detail.id	string
+ExplanationOfBenefit.item.detail.sequence	positiveInt
+ExplanationOfBenefit.item.detail.revenue	CodeableConcept
+ExplanationOfBenefit.item.detail.category	CodeableConcept
+ExplanationOfBenefit.item.detail.productOrService	CodeableConcept
+ExplanationOfBenefit.item.detail.modifier	CodeableConcept	repeats
+ExplanationOfBenefit.item.detail.programCode	CodeableConcept	repeats
+ExplanationOfBenefit.item.detail.quantity	Quantity
+ExplanationOfBenefit.item.detail.unitPrice	Money
+ExplanationOfBenefit.item.detail.factor	decimal
+ExplanationOfBenefit.item.detail.net	Money
+ExplanationOfBenefit.item.detail.udi	Reference	repeats
+ExplanationOfBenefit.item.detail.noteNumber	positiveInt	repeats
+ExplanationOfBenefit.item.detail.adjudication	parts	repeats
+ExplanationOfBenefit.item.detail.subDetail	parts	repeats
+ExplanationOfBenefit.item.detail.subDetail.id	string
+ExplanationOfBenefit.item.detail.subDetail.sequence	positiveInt
+ExplanationOfBenefit.item.detail.subDetail.revenue	CodeableConcept
+ExplanationOfBenefit.item.detail.subDetail.category	CodeableConcept
+ExplanationOfBenefit.item.detail.subDetail.productOrService	CodeableConcept
+ExplanationOfBenefit.item.detail.subDetail.modifier	CodeableConcept	repeats
+ExplanationOfBenefit.item.detail.subDetail.programCode	CodeableConcept	repeats
+ExplanationOfBenefit.item.detail.subDetail.quantity	Quantity
+ExplanationOfBenefit.item.detail.subDetail.unitPrice	Money
+ExplanationOfBenefit.item.detail.subDetail.factor	decimal
+ExplanationOfBenefit.item.detail.subDetail.net	Money
+ExplanationOfBenefit.item.detail.subDetail.udi	Reference	repeats
+ExplanationOfBenefit.item.detail.subDetail.noteNumber	positiveInt	repeats
+ExplanationOfBenefit.item.detail.subDetail.adjudication	parts	repeats
+ExplanationOfBenefit.addItem	parts	repeats
+ExplanationOfBenefit.addItem.id	string
+ExplanationOfBenefit.addItem.itemSequence	positiveInt	repeats
+ExplanationOfBenefit.addItem.detailSequence	positiveInt	repeats
+ExplanationOfBenefit.addItem.subDetailSequence	positiveInt	repeats
+ExplanationOfBenefit.addItem.provider	Reference	repeats
+ExplanationOfBenefit.addItem.productOrService	CodeableConcept
+ExplanationOfBenefit.addItem.modifier	CodeableConcept	repeats
+ExplanationOfBenefit.addItem.programCode	CodeableConcept	repeats
+ExplanationOfBenefit.addItem.serviced	Period	date
+ExplanationOfBenefit.addItem.location	Address	CodeableConcept	Reference
+ExplanationOfBenefit.addItem.quantity	Quantity
+ExplanationOfBenefit.addItem.unitPrice	Money
+ExplanationOfBenefit.addItem.factor	decimal
+ExplanationOfBenefit.addItem.net	Money
+ExplanationOfBenefit.addItem.bodySite	CodeableConcept
+ExplanationOfBenefit.addItem.subSite	CodeableConcept	repeats
+ExplanationOfBenefit.addItem.noteNumber	positiveInt	repeats
+ExplanationOfBenefit.addItem.adjudication	parts	repeats
+ExplanationOfBenefit.addItem.detail	parts	repeats
+ExplanationOfBenefit.addItem.detail.id	string
+ExplanationOfBenefit.addItem.detail.productOrService	CodeableConcept
+ExplanationOfBenefit.addItem.detail.modifier	CodeableConcept	repeats
+ExplanationOfBenefit.addItem.detail.quantity	Quantity
+ExplanationOfBenefit.addItem.detail.unitPrice	Money
+ExplanationOfBenefit.addItem.detail.factor	decimal
+ExplanationOfBenefit.addItem.detail.net	Money
+ExplanationOfBenefit.addItem.detail.noteNumber	positiveInt	repeats
+ExplanationOfBenefit.addItem.detail.adjudication	parts	repeats
+ExplanationOfBenefit.addItem.detail.subDetail	parts	repeats
+ExplanationOfBenefit.addItem.detail.subDetail.id	string
+ExplanationOfBenefit.addItem.detail.subDetail.productOrService	CodeableConcept
+ExplanationOfBenefit.addItem.detail.subDetail.modifier	CodeableConcept	repeats
+ExplanationOfBenefit.addItem.detail.subDetail.quantity	Quantity
+ExplanationOfBenefit.addItem.detail.subDetail.unitPrice	Money
+ExplanationOfBenefit.addItem.detail.subDetail.factor	decimal
+ExplanationOfBenefit.addItem.detail.subDetail.net	Money
+ExplanationOfBenefit.addItem.detail.subDetail.noteNumber	positiveInt	repeats
+ExplanationOfBenefit.addItem.detail.subDetail.adjudication	parts	repeats
+ExplanationOfBenefit.adjudication	parts	repeats
+ExplanationOfBenefit.total	parts	repeats
+ExplanationOfBenefit.total.id	string
+ExplanationOfBenefit.total.category	CodeableConcept
+ExplanationOfBenefit.total.amount	Money
+ExplanationOfBenefit.payment	parts
+ExplanationOfBenefit.payment.id	string
+ExplanationOfBenefit.payment.type	CodeableConcept
+ExplanationOfBenefit.payment.adjustment	Money
+ExplanationOfBenefit.payment.adjustmentReason	CodeableConcept
+ExplanationOfBenefit.payment.date	date
+ExplanationOfBenefit.payment.amount	Money
+ExplanationOfBenefit.payment.identifier	Identifier
+ExplanationOfBenefit.formCode	CodeableConcept
+ExplanationOfBenefit.form	Attachment
+ExplanationOfBenefit.processNote	parts	repeats
+ExplanationOfBenefit.processNote.id	string
+ExplanationOfBenefit.processNote.number	positiveInt
+ExplanationOfBenefit.processNote.type	code	bound
+ExplanationOfBenefit.processNote.text	string
+ExplanationOfBenefit.processNote.language	CodeableConcept
+ExplanationOfBenefit.benefitPeriod	Period
+ExplanationOfBenefit.benefitBalance	parts	repeats
+ExplanationOfBenefit.benefitBalance.id	string
+ExplanationOfBenefit.benefitBalance.category	CodeableConcept
+ExplanationOfBenefit.benefitBalance.excluded	boolean
+ExplanationOfBenefit.benefitBalance.name	string
+ExplanationOfBenefit.benefitBalance.description	string
+ExplanationOfBenefit.benefitBalance.network	CodeableConcept
+ExplanationOfBenefit.benefitBalance.unit	CodeableConcept
+ExplanationOfBenefit.benefitBalance.term	CodeableConcept
+ExplanationOfBenefit.benefitBalance.financial	parts	repeats
+ExplanationOfBenefit.benefitBalance.financial.id	string
+ExplanationOfBenefit.benefitBalance.financial.type	CodeableConcept
+ExplanationOfBenefit.benefitBalance.financial.allowed	Money	string	unsignedInt
+ExplanationOfBenefit.benefitBalance.financial.used	Money	unsignedInt
+Expression.id	string
+Expression.description	string
+Expression.name	id
+Expression.language	code
+Expression.expression	string
+Expression.reference	uri
+Extension.id	string
+Extension.url	uri
+Extension.value	Address	Age	Annotation	Attachment	CodeableConcept	CodeableReference	Coding	ContactDetail	ContactPoint	Count	DataRequirement	Distance	Dosage	Duration	Expression	HumanName	Identifier	Money	ParameterDefinition	Period	Quantity	Range	Ratio	RatioRange	Reference	RelatedArtifact	SampledData	Signature	Timing	TriggerDefinition	UsageContext	base64Binary	boolean	canonical	code	date	dateTime	decimal	id	instant	integer	markdown	oid	parts	positiveInt	string	time	unsignedInt	uri	url	uuid
+FamilyMemberHistory.id	id
+FamilyMemberHistory.meta	Meta
+FamilyMemberHistory.implicitRules	uri	modifier
+FamilyMemberHistory.language	code
+FamilyMemberHistory.text	parts
+FamilyMemberHistory.contained	Reference	repeats
+FamilyMemberHistory.identifier	Identifier	repeats
+FamilyMemberHistory.instantiatesCanonical	canonical	repeats
+FamilyMemberHistory.instantiatesUri	uri	repeats
+FamilyMemberHistory.status	code	modifier	bound
+FamilyMemberHistory.dataAbsentReason	CodeableConcept
+FamilyMemberHistory.patient	Reference
+FamilyMemberHistory.date	dateTime
+FamilyMemberHistory.name	string
+FamilyMemberHistory.relationship	CodeableConcept
+FamilyMemberHistory.sex	CodeableConcept
+FamilyMemberHistory.born	Period	date	string
+FamilyMemberHistory.age	Age	Range	string
+FamilyMemberHistory.estimatedAge	boolean
+FamilyMemberHistory.deceased	Age	Range	boolean	date	string
+FamilyMemberHistory.reasonCode	CodeableConcept	repeats
+FamilyMemberHistory.reasonReference	Reference	repeats
+FamilyMemberHistory.note	Annotation	repeats
+FamilyMemberHistory.condition	parts	repeats
+FamilyMemberHistory.condition.id	string
+FamilyMemberHistory.condition.code	CodeableConcept
+FamilyMemberHistory.condition.outcome	CodeableConcept
+FamilyMemberHistory.condition.contributedToDeath	boolean
+FamilyMemberHistory.condition.onset	Age	Period	Range	string
+FamilyMemberHistory.condition.note	Annotation	repeats
+Flag.id	id
+Flag.meta	Meta
+Flag.implicitRules	uri	modifier
+Flag.language	code
+Flag.text	parts
+Flag.contained	Reference	repeats
+Flag.identifier	Identifier	repeats
+Flag.status	code	modifier	bound
+Flag.category	CodeableConcept	repeats
+Flag.code	CodeableConcept
+Flag.subject	Reference
+Flag.period	Period
+Flag.encounter	Reference
+Flag.author	Reference
+Goal.id	id
+Goal.meta	Meta
+Goal.implicitRules	uri	modifier
+Goal.language	code
+Goal.text	parts
+Goal.contained	Reference	repeats
+Goal.identifier	Identifier	repeats
+Goal.lifecycleStatus	code	modifier	bound
+Goal.achievementStatus	CodeableConcept
+Goal.category	CodeableConcept	repeats
+Goal.priority	CodeableConcept
+Goal.description	CodeableConcept
+Goal.subject	Reference
+Goal.start	CodeableConcept	date
+Goal.target	parts	repeats
+Goal.target.id	string
+Goal.target.measure	CodeableConcept
+Goal.target.detail	CodeableConcept	Quantity	Range	Ratio	boolean	integer	string
+Goal.target.due	Duration	date
+Goal.statusDate	date
+Goal.statusReason	string
+Goal.expressedBy	Reference
+Goal.addresses	Reference	repeats
+Goal.note	Annotation	repeats
+Goal.outcomeCode	CodeableConcept	repeats
+Goal.outcomeReference	Reference	repeats
+GraphDefinition.id	id
+GraphDefinition.meta	Meta
+GraphDefinition.implicitRules	uri	modifier
+GraphDefinition.language	code
+GraphDefinition.text	parts
+GraphDefinition.contained	Reference	repeats
+GraphDefinition.url	uri
+GraphDefinition.version	string
+GraphDefinition.name	string
+GraphDefinition.status	code	modifier	bound
+GraphDefinition.experimental	boolean
+GraphDefinition.date	dateTime
+GraphDefinition.publisher	string
+GraphDefinition.contact	ContactDetail	repeats
+GraphDefinition.description	markdown
+GraphDefinition.useContext	UsageContext	repeats
+GraphDefinition.jurisdiction	CodeableConcept	repeats
+GraphDefinition.purpose	markdown
+GraphDefinition.start	code	bound
+GraphDefinition.profile	canonical
+GraphDefinition.link	parts	repeats
+GraphDefinition.link.id	string
+GraphDefinition.link.path	string
+GraphDefinition.link.sliceName	string
+GraphDefinition.link.min	integer
+GraphDefinition.link.max	string
+GraphDefinition.link.description	string
+GraphDefinition.link.target	parts	repeats
+GraphDefinition.link.target.id	string
+GraphDefinition.link.target.type	code	bound
+GraphDefinition.link.target.params	string
+GraphDefinition.link.target.profile	canonical
+GraphDefinition.link.target.compartment	parts	repeats
+GraphDefinition.link.target.compartment.id	string
+GraphDefinition.link.target.compartment.use	code	bound
+GraphDefinition.link.target.compartment.code	code	bound
+GraphDefinition.link.target.compartment.rule	code	bound
+GraphDefinition.link.target.compartment.expression	string
+GraphDefinition.link.target.compartment.description	string
+GraphDefinition.link.target.link	parts	repeats
+Group.id	id
+Group.meta	Meta
+Group.implicitRules	uri	modifier
+Group.language	code
+Group.text	parts
+Group.contained	Reference	repeats
+Group.identifier	Identifier	repeats
+Group.active	boolean
+Group.type	code	bound
+Group.actual	boolean
+Group.code	CodeableConcept
+Group.name	string
+Group.quantity	unsignedInt
+Group.managingEntity	Reference
+Group.characteristic	parts	repeats
+Group.characteristic.id	string
+Group.characteristic.code	CodeableConcept
+Group.characteristic.value	CodeableConcept	Quantity	Range	Reference	boolean
+Group.characteristic.exclude	boolean
+Group.characteristic.period	Period
+Group.member	parts	repeats
+Group.member.id	string
+Group.member.entity	Reference
+Group.member.period	Period
+Group.member.inactive	boolean
+GuidanceResponse.id	id
+GuidanceResponse.meta	Meta
+GuidanceResponse.implicitRules	uri	modifier
+GuidanceResponse.language	code
+GuidanceResponse.text	parts
+GuidanceResponse.contained	Reference	repeats
+GuidanceResponse.requestIdentifier	Identifier
+GuidanceResponse.identifier	Identifier	repeats
+GuidanceResponse.module	CodeableConcept	canonical	uri
+GuidanceResponse.status	code	modifier	bound
+GuidanceResponse.subject	Reference
+GuidanceResponse.encounter	Reference
+GuidanceResponse.occurrenceDateTime	dateTime
+GuidanceResponse.performer	Reference
+GuidanceResponse.reasonCode	CodeableConcept	repeats
+GuidanceResponse.reasonReference	Reference	repeats
+GuidanceResponse.note	Annotation	repeats
+GuidanceResponse.evaluationMessage	Reference	repeats
+GuidanceResponse.outputParameters	Reference
+GuidanceResponse.result	Reference
+GuidanceResponse.dataRequirement	DataRequirement	repeats
+HealthcareService.id	id
+HealthcareService.meta	Meta
+HealthcareService.implicitRules	uri	modifier
+HealthcareService.language	code
+HealthcareService.text	parts
+HealthcareService.contained	Reference	repeats
+HealthcareService.identifier	Identifier	repeats
+HealthcareService.active	boolean	modifier
+HealthcareService.providedBy	Reference
+HealthcareService.category	CodeableConcept	repeats
+HealthcareService.type	CodeableConcept	repeats
+HealthcareService.specialty	CodeableConcept	repeats
+HealthcareService.location	Reference	repeats
+HealthcareService.name	string
+HealthcareService.comment	string
+HealthcareService.extraDetails	markdown
+HealthcareService.photo	Attachment
+HealthcareService.telecom	ContactPoint	repeats
+HealthcareService.coverageArea	Reference	repeats
+HealthcareService.serviceProvisionCode	CodeableConcept	repeats
+HealthcareService.eligibility	parts	repeats
+HealthcareService.eligibility.id	string
+HealthcareService.eligibility.code	CodeableConcept
+HealthcareService.eligibility.comment	markdown
+HealthcareService.program	CodeableConcept	repeats
+HealthcareService.characteristic	CodeableConcept	repeats
+HealthcareService.communication	CodeableConcept	repeats
+HealthcareService.referralMethod	CodeableConcept	repeats
+HealthcareService.appointmentRequired	boolean
+HealthcareService.availableTime	parts	repeats
+HealthcareService.availableTime.id	string
+HealthcareService.availableTime.daysOfWeek	code	repeats	bound
+HealthcareService.availableTime.allDay	boolean
+HealthcareService.availableTime.availableStartTime	time
+HealthcareService.availableTime.availableEndTime	time
+HealthcareService.notAvailable	parts	repeats
+HealthcareService.notAvailable.id	string
+HealthcareService.notAvailable.description	string
+HealthcareService.notAvailable.during	Period
+HealthcareService.availabilityExceptions	string
+HealthcareService.endpoint	Reference	repeats
+HumanName.id	string
+HumanName.use	code	modifier	bound
+HumanName.text	string
+HumanName.family	string
+HumanName.given	string	repeats
+HumanName.prefix	string	repeats
+HumanName.suffix	string	repeats
+HumanName.period	Period
+Identifier.id	string
+Identifier.use	code	modifier	bound
+Identifier.type	CodeableConcept
+Identifier.system	uri
+Identifier.value	string
+Identifier.period	Period
+Identifier.assigner	Reference
+ImagingStudy.id	id
+ImagingStudy.meta	Meta
+ImagingStudy.implicitRules	uri	modifier
+ImagingStudy.language	code
+ImagingStudy.text	parts
+ImagingStudy.contained	Reference	repeats
+ImagingStudy.identifier	Identifier	repeats
+ImagingStudy.status	code	modifier	bound
+ImagingStudy.modality	Coding	repeats
+ImagingStudy.subject	Reference
+ImagingStudy.encounter	Reference
+ImagingStudy.started	dateTime
+ImagingStudy.basedOn	Reference	repeats
+ImagingStudy.referrer	Reference
+ImagingStudy.interpreter	Reference	repeats
+ImagingStudy.endpoint	Reference	repeats
+ImagingStudy.numberOfSeries	unsignedInt
+ImagingStudy.numberOfInstances	unsignedInt
+ImagingStudy.procedureReference	Reference
+ImagingStudy.procedureCode	CodeableConcept	repeats
+ImagingStudy.location	Reference
+ImagingStudy.reasonCode	CodeableConcept	repeats
+ImagingStudy.reasonReference	Reference	repeats
+ImagingStudy.note	Annotation	repeats
+ImagingStudy.description	string
+ImagingStudy.series	parts	repeats
+ImagingStudy.series.id	string
+ImagingStudy.series.uid	id
+ImagingStudy.series.number	unsignedInt
+ImagingStudy.series.modality	Coding
+ImagingStudy.series.description	string
+ImagingStudy.series.numberOfInstances	unsignedInt
+ImagingStudy.series.endpoint	Reference	repeats
+ImagingStudy.series.bodySite	Coding
+ImagingStudy.series.laterality	Coding
+ImagingStudy.series.specimen	Reference	repeats
+ImagingStudy.series.started	dateTime
+ImagingStudy.series.performer	parts	repeats
+ImagingStudy.series.performer.id	string
+ImagingStudy.series.performer.function	CodeableConcept
+ImagingStudy.series.performer.actor	Reference
+ImagingStudy.series.instance	parts	repeats
+ImagingStudy.series.instance.id	string
+ImagingStudy.series.instance.uid	id
+ImagingStudy.series.instance.sopClass	Coding
+ImagingStudy.series.instance.number	unsignedInt
+ImagingStudy.series.instance.title	string
+Immunization.id	id
+Immunization.meta	Meta
+Immunization.implicitRules	uri	modifier
+Immunization.language	code
+Immunization.text	parts
+Immunization.contained	Reference	repeats
+Immunization.identifier	Identifier	repeats
+Immunization.status	code	modifier	bound
+Immunization.statusReason	CodeableConcept
+Immunization.vaccineCode	CodeableConcept
+Immunization.patient	Reference
+Immunization.encounter	Reference
+Immunization.occurrence	dateTime	string
+Immunization.recorded	dateTime
+Immunization.primarySource	boolean
+Immunization.reportOrigin	CodeableConcept
+Immunization.location	Reference
+Immunization.manufacturer	Reference
+Immunization.lotNumber	string
+Immunization.expirationDate	date
+Immunization.site	CodeableConcept
+Immunization.route	CodeableConcept
+Immunization.doseQuantity	Quantity
+Immunization.performer	parts	repeats
+Immunization.performer.id	string
+Immunization.performer.function	CodeableConcept
+Immunization.performer.actor	Reference
+Immunization.note	Annotation	repeats
+Immunization.reasonCode	CodeableConcept	repeats
+Immunization.reasonReference	Reference	repeats
+Immunization.isSubpotent	boolean	modifier
+Immunization.subpotentReason	CodeableConcept	repeats
+Immunization.education	parts	repeats
+Immunization.education.id	string
+Immunization.education.documentType	string
+Immunization.education.reference	uri
+Immunization.education.publicationDate	dateTime
+Immunization.education.presentationDate	dateTime
+Immunization.programEligibility	CodeableConcept	repeats
+Immunization.fundingSource	CodeableConcept
+Immunization.reaction	parts	repeats
+Immunization.reaction.id	string
+Immunization.reaction.date	dateTime
+Immunization.reaction.detail	Reference
+Immunization.reaction.reported	boolean
+Immunization.protocolApplied	parts	repeats
+Immunization.protocolApplied.id	string
+Immunization.protocolApplied.series	string
+Immunization.protocolApplied.authority	Reference
+Immunization.protocolApplied.targetDisease	CodeableConcept	repeats
+Immunization.protocolApplied.doseNumber	positiveInt	string
+Immunization.protocolApplied.seriesDoses	positiveInt	string
+ImmunizationEvaluation.id	id
+ImmunizationEvaluation.meta	Meta
+ImmunizationEvaluation.implicitRules	uri	modifier
+ImmunizationEvaluation.language	code
+ImmunizationEvaluation.text	parts
+ImmunizationEvaluation.contained	Reference	repeats
+ImmunizationEvaluation.identifier	Identifier	repeats
+ImmunizationEvaluation.status	code	modifier	bound
+ImmunizationEvaluation.patient	Reference
+ImmunizationEvaluation.date	dateTime
+ImmunizationEvaluation.authority	Reference
+ImmunizationEvaluation.targetDisease	CodeableConcept
+ImmunizationEvaluation.immunizationEvent	Reference
+ImmunizationEvaluation.doseStatus	CodeableConcept
+ImmunizationEvaluation.doseStatusReason	CodeableConcept	repeats
+ImmunizationEvaluation.description	string
+ImmunizationEvaluation.series	string
+ImmunizationEvaluation.doseNumber	positiveInt	string
+ImmunizationEvaluation.seriesDoses	positiveInt	string
+ImmunizationRecommendation.id	id
+ImmunizationRecommendation.meta	Meta
+ImmunizationRecommendation.implicitRules	uri	modifier
+ImmunizationRecommendation.language	code
+ImmunizationRecommendation.text	parts
+ImmunizationRecommendation.contained	Reference	repeats
+ImmunizationRecommendation.identifier	Identifier	repeats
+ImmunizationRecommendation.patient	Reference
+ImmunizationRecommendation.date	dateTime
+ImmunizationRecommendation.authority	Reference
+ImmunizationRecommendation.recommendation	parts	repeats
+ImmunizationRecommendation.recommendation.id	string
+ImmunizationRecommendation.recommendation.vaccineCode	CodeableConcept	repeats
+ImmunizationRecommendation.recommendation.targetDisease	CodeableConcept
+ImmunizationRecommendation.recommendation.contraindicatedVaccineCode	CodeableConcept	repeats
+ImmunizationRecommendation.recommendation.forecastStatus	CodeableConcept	modifier
+ImmunizationRecommendation.recommendation.forecastReason	CodeableConcept	repeats
+ImmunizationRecommendation.recommendation.dateCriterion	parts	repeats
+ImmunizationRecommendation.recommendation.dateCriterion.id	string
+ImmunizationRecommendation.recommendation.dateCriterion.code	CodeableConcept
+ImmunizationRecommendation.recommendation.dateCriterion.value	dateTime
+ImmunizationRecommendation.recommendation.description	string
+ImmunizationRecommendation.recommendation.series	string
+ImmunizationRecommendation.recommendation.doseNumber	positiveInt	string
+ImmunizationRecommendation.recommendation.seriesDoses	positiveInt	string
+ImmunizationRecommendation.recommendation.supportingImmunization	Reference	repeats
+ImmunizationRecommendation.recommendation.supportingPatientInformation	Reference	repeats
+ImplementationGuide.id	id
+ImplementationGuide.meta	Meta
+ImplementationGuide.implicitRules	uri	modifier
+ImplementationGuide.language	code
+ImplementationGuide.text	parts
+ImplementationGuide.contained	Reference	repeats
+ImplementationGuide.url	uri
+ImplementationGuide.version	string
+ImplementationGuide.name	string
+ImplementationGuide.title	string
+ImplementationGuide.status	code	modifier	bound
+ImplementationGuide.experimental	boolean
+ImplementationGuide.date	dateTime
+ImplementationGuide.publisher	string
+ImplementationGuide.contact	ContactDetail	repeats
+ImplementationGuide.description	markdown
+ImplementationGuide.useContext	UsageContext	repeats
+ImplementationGuide.jurisdiction	CodeableConcept	repeats
+ImplementationGuide.copyright	markdown
+ImplementationGuide.packageId	id
+ImplementationGuide.license	code	bound
+ImplementationGuide.fhirVersion	code	repeats	bound
+ImplementationGuide.dependsOn	parts	repeats
+ImplementationGuide.dependsOn.id	string
+ImplementationGuide.dependsOn.uri	canonical
+ImplementationGuide.dependsOn.packageId	id
+ImplementationGuide.dependsOn.version	string
+ImplementationGuide.global	parts	repeats
+ImplementationGuide.global.id	string
+ImplementationGuide.global.type	code	bound
+ImplementationGuide.global.profile	canonical
+ImplementationGuide.definition	parts
+ImplementationGuide.definition.id	string
+ImplementationGuide.definition.grouping	parts	repeats
+ImplementationGuide.definition.grouping.id	string
+ImplementationGuide.definition.grouping.name	string
+ImplementationGuide.definition.grouping.description	string
+ImplementationGuide.definition.resource	parts	repeats
+ImplementationGuide.definition.resource.id	string
+ImplementationGuide.definition.resource.reference	Reference
+ImplementationGuide.definition.resource.fhirVersion	code	repeats	bound
+ImplementationGuide.definition.resource.name	string
+ImplementationGuide.definition.resource.description	string
+ImplementationGuide.definition.resource.example	boolean	canonical
+ImplementationGuide.definition.resource.groupingId	id
+ImplementationGuide.definition.page	parts
+ImplementationGuide.definition.page.id	string
+ImplementationGuide.definition.page.name	Reference	url
+ImplementationGuide.definition.page.title	string
+ImplementationGuide.definition.page.generation	code	bound
+ImplementationGuide.definition.page.page	parts	repeats
+ImplementationGuide.definition.parameter	parts	repeats
+ImplementationGuide.definition.parameter.id	string
+ImplementationGuide.definition.parameter.code	code	bound
+ImplementationGuide.definition.parameter.value	string
+ImplementationGuide.definition.template	parts	repeats
+ImplementationGuide.definition.template.id	string
+ImplementationGuide.definition.template.code	code
+ImplementationGuide.definition.template.source	string
+ImplementationGuide.definition.template.scope	string
+ImplementationGuide.manifest	parts
+ImplementationGuide.manifest.id	string
+ImplementationGuide.manifest.rendering	url
+ImplementationGuide.manifest.resource	parts	repeats
+ImplementationGuide.manifest.resource.id	string
+ImplementationGuide.manifest.resource.reference	Reference
+ImplementationGuide.manifest.resource.example	boolean	canonical
+ImplementationGuide.manifest.resource.relativePath	url
+ImplementationGuide.manifest.page	parts	repeats
+ImplementationGuide.manifest.page.id	string
+ImplementationGuide.manifest.page.name	string
+ImplementationGuide.manifest.page.title	string
+ImplementationGuide.manifest.page.anchor	string	repeats
+ImplementationGuide.manifest.image	string	repeats
+ImplementationGuide.manifest.other	string	repeats
+Ingredient.id	id
+Ingredient.meta	Meta
+Ingredient.implicitRules	uri	modifier
+Ingredient.language	code
+Ingredient.text	parts
+Ingredient.contained	Reference	repeats
+Ingredient.identifier	Identifier
+Ingredient.status	code	modifier	bound
+Ingredient.for	Reference	repeats
+Ingredient.role	CodeableConcept
+Ingredient.function	CodeableConcept	repeats
+Ingredient.allergenicIndicator	boolean
+Ingredient.manufacturer	parts	repeats
+Ingredient.manufacturer.id	string
+Ingredient.manufacturer.role	code	bound
+Ingredient.manufacturer.manufacturer	Reference
+Ingredient.substance	parts
+Ingredient.substance.id	string
+Ingredient.substance.code	CodeableReference
+Ingredient.substance.strength	parts	repeats
+Ingredient.substance.strength.id	string
+Ingredient.substance.strength.presentation	Ratio	RatioRange
+Ingredient.substance.strength.textPresentation	string
+Ingredient.substance.strength.concentration	Ratio	RatioRange
+Ingredient.substance.strength.textConcentration	string
+Ingredient.substance.strength.measurementPoint	string
+Ingredient.substance.strength.country	CodeableConcept	repeats
+Ingredient.substance.strength.referenceStrength	parts	repeats
+Ingredient.substance.strength.referenceStrength.id	string
+Ingredient.substance.strength.referenceStrength.substance	CodeableReference
+Ingredient.substance.strength.referenceStrength.strength	Ratio	RatioRange
+Ingredient.substance.strength.referenceStrength.measurementPoint	string
+Ingredient.substance.strength.referenceStrength.country	CodeableConcept	repeats
+InsurancePlan.id	id
+InsurancePlan.meta	Meta
+InsurancePlan.implicitRules	uri	modifier
+InsurancePlan.language	code
+InsurancePlan.text	parts
+InsurancePlan.contained	Reference	repeats
+InsurancePlan.identifier	Identifier	repeats
+InsurancePlan.status	code	modifier	bound
+InsurancePlan.type	CodeableConcept	repeats
+InsurancePlan.name	string
+InsurancePlan.alias	string	repeats
+InsurancePlan.period	Period
+InsurancePlan.ownedBy	Reference
+InsurancePlan.administeredBy	Reference
+InsurancePlan.coverageArea	Reference	repeats
+InsurancePlan.contact	parts	repeats
+InsurancePlan.contact.id	string
+InsurancePlan.contact.purpose	CodeableConcept
+InsurancePlan.contact.name	HumanName
+InsurancePlan.contact.telecom	ContactPoint	repeats
+InsurancePlan.contact.address	Address
+InsurancePlan.endpoint	Reference	repeats
+InsurancePlan.network	Reference	repeats
+InsurancePlan.coverage	parts	repeats
+InsurancePlan.coverage.id	string
+InsurancePlan.coverage.type	CodeableConcept
+InsurancePlan.coverage.network	Reference	repeats
+InsurancePlan.coverage.benefit	parts	repeats
+InsurancePlan.coverage.benefit.id	string
+InsurancePlan.coverage.benefit.type	CodeableConcept
+InsurancePlan.coverage.benefit.requirement	string
+InsurancePlan.coverage.benefit.limit	parts	repeats
+InsurancePlan.coverage.benefit.limit.id	string
+InsurancePlan.coverage.benefit.limit.value	Quantity
+InsurancePlan.coverage.benefit.limit.code	CodeableConcept
+InsurancePlan.plan	parts	repeats
+InsurancePlan.plan.id	string
+InsurancePlan.plan.identifier	Identifier	repeats
+InsurancePlan.plan.type	CodeableConcept
+InsurancePlan.plan.coverageArea	Reference	repeats
+InsurancePlan.plan.network	Reference	repeats
+InsurancePlan.plan.generalCost	parts	repeats
+InsurancePlan.plan.generalCost.id	string
+InsurancePlan.plan.generalCost.type	CodeableConcept
+InsurancePlan.plan.generalCost.groupSize	positiveInt
+InsurancePlan.plan.generalCost.cost	Money
+InsurancePlan.plan.generalCost.comment	string
+InsurancePlan.plan.specificCost	parts	repeats
+InsurancePlan.plan.specificCost.id	string
+InsurancePlan.plan.specificCost.category	CodeableConcept
+InsurancePlan.plan.specificCost.benefit	parts	repeats
+InsurancePlan.plan.specificCost.benefit.id	string
+InsurancePlan.plan.specificCost.benefit.type	CodeableConcept
+InsurancePlan.plan.specificCost.benefit.cost	parts	repeats
+InsurancePlan.plan.specificCost.benefit.cost.id	string
+InsurancePlan.plan.specificCost.benefit.cost.type	CodeableConcept
+InsurancePlan.plan.specificCost.benefit.cost.applicability	CodeableConcept	bound
+InsurancePlan.plan.specificCost.benefit.cost.qualifiers	CodeableConcept	repeats
+InsurancePlan.plan.specificCost.benefit.cost.value	Quantity
+Invoice.id	id
+Invoice.meta	Meta
+Invoice.implicitRules	uri	modifier
+Invoice.language	code
+Invoice.text	parts
+Invoice.contained	Reference	repeats
+Invoice.identifier	Identifier	repeats
+Invoice.status	code	modifier	bound
+Invoice.cancelledReason	string
+Invoice.type	CodeableConcept
+Invoice.subject	Reference
+Invoice.recipient	Reference
+Invoice.date	dateTime
+Invoice.participant	parts	repeats
+Invoice.participant.id	string
+Invoice.participant.role	CodeableConcept
+Invoice.participant.actor	Reference
+Invoice.issuer	Reference
+Invoice.account	Reference
+Invoice.lineItem	parts	repeats
+Invoice.lineItem.id	string
+Invoice.lineItem.sequence	positiveInt
+Invoice.lineItem.chargeItem	CodeableConcept	Reference
+Invoice.lineItem.priceComponent	parts	repeats
+Invoice.lineItem.priceComponent.id	string
+Invoice.lineItem.priceComponent.type	code	bound
+Invoice.lineItem.priceComponent.code	CodeableConcept
+Invoice.lineItem.priceComponent.factor	decimal
+Invoice.lineItem.priceComponent.amount	Money
+Invoice.totalPriceComponent	parts	repeats
+Invoice.totalNet	Money
+Invoice.totalGross	Money
+Invoice.paymentTerms	markdown
+Invoice.note	Annotation	repeats
+Library.id	id
+Library.meta	Meta
+Library.implicitRules	uri	modifier
+Library.language	code
+Library.text	parts
+Library.contained	Reference	repeats
+Library.url	uri
+Library.identifier	Identifier	repeats
+Library.version	string
+Library.name	string
+Library.title	string
+Library.subtitle	string
+Library.status	code	modifier	bound
+Library.experimental	boolean
+Library.type	CodeableConcept
+Library.subject	CodeableConcept	Reference
+Library.date	dateTime
+Library.publisher	string
+Library.contact	ContactDetail	repeats
+Library.description	markdown
+Library.useContext	UsageContext	repeats
+Library.jurisdiction	CodeableConcept	repeats
+Library.purpose	markdown
+Library.usage	string
+Library.copyright	markdown
+Library.approvalDate	date
+Library.lastReviewDate	date
+Library.effectivePeriod	Period
+Library.topic	CodeableConcept	repeats
+Library.author	ContactDetail	repeats
+Library.editor	ContactDetail	repeats
+Library.reviewer	ContactDetail	repeats
+Library.endorser	ContactDetail	repeats
+Library.relatedArtifact	RelatedArtifact	repeats
+Library.parameter	ParameterDefinition	repeats
+Library.dataRequirement	DataRequirement	repeats
+Library.content	Attachment	repeats
+Linkage.id	id
+Linkage.meta	Meta
+Linkage.implicitRules	uri	modifier
+Linkage.language	code
+Linkage.text	parts
+Linkage.contained	Reference	repeats
+Linkage.active	boolean
+Linkage.author	Reference
+Linkage.item	parts	repeats
+Linkage.item.id	string
+Linkage.item.type	code	bound
+Linkage.item.resource	Reference
+List.id	id
+List.meta	Meta
+List.implicitRules	uri	modifier
+List.language	code
+List.text	parts
+List.contained	Reference	repeats
+List.identifier	Identifier	repeats
+List.status	code	modifier	bound
+List.mode	code	modifier	bound
+List.title	string
+List.code	CodeableConcept
+List.subject	Reference
+List.encounter	Reference
+List.date	dateTime
+List.source	Reference
+List.orderedBy	CodeableConcept
+List.note	Annotation	repeats
+List.entry	parts	repeats
+List.entry.id	string
+List.entry.flag	CodeableConcept
+List.entry.deleted	boolean	modifier
+List.entry.date	dateTime
+List.entry.item	Reference
+List.emptyReason	CodeableConcept
+Location.id	id
+Location.meta	Meta
+Location.implicitRules	uri	modifier
+Location.language	code
+Location.text	parts
+Location.contained	Reference	repeats
+Location.identifier	Identifier	repeats
+Location.status	code	modifier	bound
+Location.operationalStatus	Coding
+Location.name	string
+Location.alias	string	repeats
+Location.description	string
+Location.mode	code	bound
+Location.type	CodeableConcept	repeats
+Location.telecom	ContactPoint	repeats
+Location.address	Address
+Location.physicalType	CodeableConcept
+Location.position	parts
+Location.position.id	string
+Location.position.longitude	decimal
+Location.position.latitude	decimal
+Location.position.altitude	decimal
+Location.managingOrganization	Reference
+Location.partOf	Reference
+Location.hoursOfOperation	parts	repeats
+Location.hoursOfOperation.id	string
+Location.hoursOfOperation.daysOfWeek	code	repeats	bound
+Location.hoursOfOperation.allDay	boolean
+Location.hoursOfOperation.openingTime	time
+Location.hoursOfOperation.closingTime	time
+Location.availabilityExceptions	string
+Location.endpoint	Reference	repeats
+ManufacturedItemDefinition.id	id
+ManufacturedItemDefinition.meta	Meta
+ManufacturedItemDefinition.implicitRules	uri	modifier
+ManufacturedItemDefinition.language	code
+ManufacturedItemDefinition.text	parts
+ManufacturedItemDefinition.contained	Reference	repeats
+ManufacturedItemDefinition.identifier	Identifier	repeats
+ManufacturedItemDefinition.status	code	modifier	bound
+ManufacturedItemDefinition.manufacturedDoseForm	CodeableConcept
+ManufacturedItemDefinition.unitOfPresentation	CodeableConcept
+ManufacturedItemDefinition.manufacturer	Reference	repeats
+ManufacturedItemDefinition.ingredient	CodeableConcept	repeats
+ManufacturedItemDefinition.property	parts	repeats
+ManufacturedItemDefinition.property.id	string
+ManufacturedItemDefinition.property.type	CodeableConcept
+ManufacturedItemDefinition.property.value	Attachment	CodeableConcept	Quantity	boolean	date
+MarketingStatus.id	string
+MarketingStatus.country	CodeableConcept
+MarketingStatus.jurisdiction	CodeableConcept
+MarketingStatus.status	CodeableConcept
+MarketingStatus.dateRange	Period
+MarketingStatus.restoreDate	dateTime
+Measure.id	id
+Measure.meta	Meta
+Measure.implicitRules	uri	modifier
+Measure.language	code
+Measure.text	parts
+Measure.contained	Reference	repeats
+Measure.url	uri
+Measure.identifier	Identifier	repeats
+Measure.version	string
+Measure.name	string
+Measure.title	string
+Measure.subtitle	string
+Measure.status	code	modifier	bound
+Measure.experimental	boolean
+Measure.subject	CodeableConcept	Reference
+Measure.date	dateTime
+Measure.publisher	string
+Measure.contact	ContactDetail	repeats
+Measure.description	markdown
+Measure.useContext	UsageContext	repeats
+Measure.jurisdiction	CodeableConcept	repeats
+Measure.purpose	markdown
+Measure.usage	string
+Measure.copyright	markdown
+Measure.approvalDate	date
+Measure.lastReviewDate	date
+Measure.effectivePeriod	Period
+Measure.topic	CodeableConcept	repeats
+Measure.author	ContactDetail	repeats
+Measure.editor	ContactDetail	repeats
+Measure.reviewer	ContactDetail	repeats
+Measure.endorser	ContactDetail	repeats
+Measure.relatedArtifact	RelatedArtifact	repeats
+Measure.library	canonical	repeats
+Measure.disclaimer	markdown
+Measure.scoring	CodeableConcept
+Measure.compositeScoring	CodeableConcept
+Measure.type	CodeableConcept	repeats
+Measure.riskAdjustment	string
+Measure.rateAggregation	string
+Measure.rationale	markdown
+Measure.clinicalRecommendationStatement	markdown
+Measure.improvementNotation	CodeableConcept	bound
+Measure.definition	markdown	repeats
+Measure.guidance	markdown
+Measure.group	parts	repeats
+Measure.group.id	string
+Measure.group.code	CodeableConcept
+Measure.group.description	string
+Measure.group.population	parts	repeats
+Measure.group.population.id	string
+Measure.group.population.code	CodeableConcept
+Measure.group.population.description	string
+Measure.group.population.criteria	Expression
+Measure.group.stratifier	parts	repeats
+Measure.group.stratifier.id	string
+Measure.group.stratifier.code	CodeableConcept
+Measure.group.stratifier.description	string
+Measure.group.stratifier.criteria	Expression
+Measure.group.stratifier.component	parts	repeats
+Measure.group.stratifier.component.id	string
+Measure.group.stratifier.component.code	CodeableConcept
+Measure.group.stratifier.component.description	string
+Measure.group.stratifier.component.criteria	Expression
+Measure.supplementalData	parts	repeats
+Measure.supplementalData.id	string
+Measure.supplementalData.code	CodeableConcept
+Measure.supplementalData.usage	CodeableConcept	repeats
+Measure.supplementalData.description	string
+Measure.supplementalData.criteria	Expression
+MeasureReport.id	id
+MeasureReport.meta	Meta
+MeasureReport.implicitRules	uri	modifier
+MeasureReport.language	code
+MeasureReport.text	parts
+MeasureReport.contained	Reference	repeats
+MeasureReport.identifier	Identifier	repeats
+MeasureReport.status	code	modifier	bound
+MeasureReport.type	code	bound
+MeasureReport.measure	canonical
+MeasureReport.subject	Reference
+MeasureReport.date	dateTime
+MeasureReport.reporter	Reference
+MeasureReport.period	Period
+MeasureReport.improvementNotation	CodeableConcept	modifier	bound
+MeasureReport.group	parts	repeats
+MeasureReport.group.id	string
+MeasureReport.group.code	CodeableConcept
+MeasureReport.group.population	parts	repeats
+MeasureReport.group.population.id	string
+MeasureReport.group.population.code	CodeableConcept
+MeasureReport.group.population.count	integer
+MeasureReport.group.population.subjectResults	Reference
+MeasureReport.group.measureScore	Quantity
+MeasureReport.group.stratifier	parts	repeats
+MeasureReport.group.stratifier.id	string
+MeasureReport.group.stratifier.code	CodeableConcept	repeats
+MeasureReport.group.stratifier.stratum	parts	repeats
+MeasureReport.group.stratifier.stratum.id	string
+MeasureReport.group.stratifier.stratum.value	CodeableConcept
+MeasureReport.group.stratifier.stratum.component	parts	repeats
+MeasureReport.group.stratifier.stratum.component.id	string
+MeasureReport.group.stratifier.stratum.component.code	CodeableConcept
+MeasureReport.group.stratifier.stratum.component.value	CodeableConcept
+MeasureReport.group.stratifier.stratum.population	parts	repeats
+MeasureReport.group.stratifier.stratum.population.id	string
+MeasureReport.group.stratifier.stratum.population.code	CodeableConcept
+MeasureReport.group.stratifier.stratum.population.count	integer
+MeasureReport.group.stratifier.stratum.population.subjectResults	Reference
+MeasureReport.group.stratifier.stratum.measureScore	Quantity
+MeasureReport.evaluatedResource	Reference	repeats
+Media.id	id
+Media.meta	Meta
+Media.implicitRules	uri	modifier
+Media.language	code
+Media.text	parts
+Media.contained	Reference	repeats
+Media.identifier	Identifier	repeats
+Media.basedOn	Reference	repeats
+Media.partOf	Reference	repeats
+Media.status	code	modifier	bound
+Media.type	CodeableConcept
+Media.modality	CodeableConcept
+Media.view	CodeableConcept
+Media.subject	Reference
+Media.encounter	Reference
+Media.created	Period	dateTime
+Media.issued	instant
+Media.operator	Reference
+Media.reasonCode	CodeableConcept	repeats
+Media.bodySite	CodeableConcept
+Media.deviceName	string
+Media.device	Reference
+Media.height	positiveInt
+Media.width	positiveInt
+Media.frames	positiveInt
+Media.duration	decimal
+Media.content	Attachment
+Media.note	Annotation	repeats
+Medication.id	id
+Medication.meta	Meta
+Medication.implicitRules	uri	modifier
+Medication.language	code
+Medication.text	parts
+Medication.contained	Reference	repeats
+Medication.identifier	Identifier	repeats
+Medication.code	CodeableConcept
+Medication.status	code	modifier	bound
+Medication.manufacturer	Reference
+Medication.form	CodeableConcept
+Medication.amount	Ratio
+Medication.ingredient	parts	repeats
+Medication.ingredient.id	string
+Medication.ingredient.item	CodeableConcept	Reference
+Medication.ingredient.isActive	boolean
+Medication.ingredient.strength	Ratio
+Medication.batch	parts
+Medication.batch.id	string
+Medication.batch.lotNumber	string
+Medication.batch.expirationDate	dateTime
+MedicationAdministration.id	id
+MedicationAdministration.meta	Meta
+MedicationAdministration.implicitRules	uri	modifier
+MedicationAdministration.language	code
+MedicationAdministration.text	parts
+MedicationAdministration.contained	Reference	repeats
+MedicationAdministration.identifier	Identifier	repeats
+MedicationAdministration.instantiates	uri	repeats
+MedicationAdministration.partOf	Reference	repeats
+MedicationAdministration.status	code	modifier	bound
+MedicationAdministration.statusReason	CodeableConcept	repeats
+MedicationAdministration.category	CodeableConcept
+MedicationAdministration.medication	CodeableConcept	Reference
+MedicationAdministration.subject	Reference
+MedicationAdministration.context	Reference
+MedicationAdministration.supportingInformation	Reference	repeats
+MedicationAdministration.effective	Period	dateTime
+MedicationAdministration.performer	parts	repeats
+MedicationAdministration.performer.id	string
+MedicationAdministration.performer.function	CodeableConcept
+MedicationAdministration.performer.actor	Reference
+MedicationAdministration.reasonCode	CodeableConcept	repeats
+MedicationAdministration.reasonReference	Reference	repeats
+MedicationAdministration.request	Reference
+MedicationAdministration.device	Reference	repeats
+MedicationAdministration.note	Annotation	repeats
+MedicationAdministration.dosage	parts
+MedicationAdministration.dosage.id	string
+MedicationAdministration.dosage.text	string
+MedicationAdministration.dosage.site	CodeableConcept
+MedicationAdministration.dosage.route	CodeableConcept
+MedicationAdministration.dosage.method	CodeableConcept
+MedicationAdministration.dosage.dose	Quantity
+MedicationAdministration.dosage.rate	Quantity	Ratio
+MedicationAdministration.eventHistory	Reference	repeats
+MedicationDispense.id	id
+MedicationDispense.meta	Meta
+MedicationDispense.implicitRules	uri	modifier
+MedicationDispense.language	code
+MedicationDispense.text	parts
+MedicationDispense.contained	Reference	repeats
+MedicationDispense.identifier	Identifier	repeats
+MedicationDispense.partOf	Reference	repeats
+MedicationDispense.status	code	modifier	bound
+MedicationDispense.statusReason	CodeableConcept	Reference
+MedicationDispense.category	CodeableConcept
+MedicationDispense.medication	CodeableConcept	Reference
+MedicationDispense.subject	Reference
+MedicationDispense.context	Reference
+MedicationDispense.supportingInformation	Reference	repeats
+MedicationDispense.performer	parts	repeats
+MedicationDispense.performer.id	string
+MedicationDispense.performer.function	CodeableConcept
+MedicationDispense.performer.actor	Reference
+MedicationDispense.location	Reference
+MedicationDispense.authorizingPrescription	Reference	repeats
+MedicationDispense.type	CodeableConcept
+MedicationDispense.quantity	Quantity
+MedicationDispense.daysSupply	Quantity
+MedicationDispense.whenPrepared	dateTime
+MedicationDispense.whenHandedOver	dateTime
+MedicationDispense.destination	Reference
+MedicationDispense.receiver	Reference	repeats
+MedicationDispense.note	Annotation	repeats
+MedicationDispense.dosageInstruction	Dosage	repeats
+MedicationDispense.substitution	parts
+MedicationDispense.substitution.id	string
+MedicationDispense.substitution.wasSubstituted	boolean
+MedicationDispense.substitution.type	CodeableConcept
+MedicationDispense.substitution.reason	CodeableConcept	repeats
+MedicationDispense.substitution.responsibleParty	Reference	repeats
+MedicationDispense.detectedIssue	Reference	repeats
+MedicationDispense.eventHistory	Reference	repeats
+MedicationKnowledge.id	id
+MedicationKnowledge.meta	Meta
+MedicationKnowledge.implicitRules	uri	modifier
+MedicationKnowledge.language	code
+MedicationKnowledge.text	parts
+MedicationKnowledge.contained	Reference	repeats
+MedicationKnowledge.code	CodeableConcept
+MedicationKnowledge.status	code	modifier	bound
+MedicationKnowledge.manufacturer	Reference
+MedicationKnowledge.doseForm	CodeableConcept
+MedicationKnowledge.amount	Quantity
+MedicationKnowledge.synonym	string	repeats
+MedicationKnowledge.relatedMedicationKnowledge	parts	repeats
+MedicationKnowledge.relatedMedicationKnowledge.id	string
+MedicationKnowledge.relatedMedicationKnowledge.type	CodeableConcept
+MedicationKnowledge.relatedMedicationKnowledge.reference	Reference	repeats
+MedicationKnowledge.associatedMedication	Reference	repeats
+MedicationKnowledge.productType	CodeableConcept	repeats
+MedicationKnowledge.monograph	parts	repeats
+MedicationKnowledge.monograph.id	string
+MedicationKnowledge.monograph.type	CodeableConcept
+MedicationKnowledge.monograph.source	Reference
+MedicationKnowledge.ingredient	parts	repeats
+MedicationKnowledge.ingredient.id	string
+MedicationKnowledge.ingredient.item	CodeableConcept	Reference
+MedicationKnowledge.ingredient.isActive	boolean
+MedicationKnowledge.ingredient.strength	Ratio
+MedicationKnowledge.preparationInstruction	markdown
+MedicationKnowledge.intendedRoute	CodeableConcept	repeats
+MedicationKnowledge.cost	parts	repeats
+MedicationKnowledge.cost.id	string
+MedicationKnowledge.cost.type	CodeableConcept
+MedicationKnowledge.cost.source	string
+MedicationKnowledge.cost.cost	Money
+MedicationKnowledge.monitoringProgram	parts	repeats
+MedicationKnowledge.monitoringProgram.id	string
+MedicationKnowledge.monitoringProgram.type	CodeableConcept
+MedicationKnowledge.monitoringProgram.name	string
+MedicationKnowledge.administrationGuidelines	parts	repeats
+MedicationKnowledge.administrationGuidelines.id	string
+MedicationKnowledge.administrationGuidelines.dosage	parts	repeats
+MedicationKnowledge.administrationGuidelines.dosage.id	string
+MedicationKnowledge.administrationGuidelines.dosage.type	CodeableConcept
+MedicationKnowledge.administrationGuidelines.dosage.dosage	Dosage	repeats
+MedicationKnowledge.administrationGuidelines.indication	CodeableConcept	Reference
+MedicationKnowledge.administrationGuidelines.patientCharacteristics	parts	repeats
+MedicationKnowledge.administrationGuidelines.patientCharacteristics.id	string
+MedicationKnowledge.administrationGuidelines.patientCharacteristics.characteristic	CodeableConcept	Quantity
+MedicationKnowledge.administrationGuidelines.patientCharacteristics.value	string	repeats
+MedicationKnowledge.medicineClassification	parts	repeats
+MedicationKnowledge.medicineClassification.id	string
+MedicationKnowledge.medicineClassification.type	CodeableConcept
+MedicationKnowledge.medicineClassification.classification	CodeableConcept	repeats
+MedicationKnowledge.packaging	parts
+MedicationKnowledge.packaging.id	string
+MedicationKnowledge.packaging.type	CodeableConcept
+MedicationKnowledge.packaging.quantity	Quantity
+MedicationKnowledge.drugCharacteristic	parts	repeats
+MedicationKnowledge.drugCharacteristic.id	string
+MedicationKnowledge.drugCharacteristic.type	CodeableConcept
+MedicationKnowledge.drugCharacteristic.value	CodeableConcept	Quantity	base64Binary	string
+MedicationKnowledge.contraindication	Reference	repeats
+MedicationKnowledge.regulatory	parts	repeats
+MedicationKnowledge.regulatory.id	string
+MedicationKnowledge.regulatory.regulatoryAuthority	Reference
+MedicationKnowledge.regulatory.substitution	parts	repeats
+MedicationKnowledge.regulatory.substitution.id	string
+MedicationKnowledge.regulatory.substitution.type	CodeableConcept
+MedicationKnowledge.regulatory.substitution.allowed	boolean
+MedicationKnowledge.regulatory.schedule	parts	repeats
+MedicationKnowledge.regulatory.schedule.id	string
+MedicationKnowledge.regulatory.schedule.schedule	CodeableConcept
+MedicationKnowledge.regulatory.maxDispense	parts
+MedicationKnowledge.regulatory.maxDispense.id	string
+MedicationKnowledge.regulatory.maxDispense.quantity	Quantity
+MedicationKnowledge.regulatory.maxDispense.period	Duration
+MedicationKnowledge.kinetics	parts	repeats
+MedicationKnowledge.kinetics.id	string
+MedicationKnowledge.kinetics.areaUnderCurve	Quantity	repeats
+MedicationKnowledge.kinetics.lethalDose50	Quantity	repeats
+MedicationKnowledge.kinetics.halfLifePeriod	Duration
+MedicationRequest.id	id
+MedicationRequest.meta	Meta
+MedicationRequest.implicitRules	uri	modifier
+MedicationRequest.language	code
+MedicationRequest.text	parts
+MedicationRequest.contained	Reference	repeats
+MedicationRequest.identifier	Identifier	repeats
+MedicationRequest.status	code	modifier	bound
+MedicationRequest.statusReason	CodeableConcept
+MedicationRequest.intent	code	modifier	bound
+MedicationRequest.category	CodeableConcept	repeats
+MedicationRequest.priority	code	bound
+MedicationRequest.doNotPerform	boolean	modifier
+MedicationRequest.reported	Reference	boolean
+MedicationRequest.medication	CodeableConcept	Reference
+MedicationRequest.subject	Reference
+MedicationRequest.encounter	Reference
+MedicationRequest.supportingInformation	Reference	repeats
+MedicationRequest.authoredOn	dateTime
+MedicationRequest.requester	Reference
+MedicationRequest.performer	Reference
+MedicationRequest.performerType	CodeableConcept
+MedicationRequest.recorder	Reference
+MedicationRequest.reasonCode	CodeableConcept	repeats
+MedicationRequest.reasonReference	Reference	repeats
+MedicationRequest.instantiatesCanonical	canonical	repeats
+MedicationRequest.instantiatesUri	uri	repeats
+MedicationRequest.basedOn	Reference	repeats
+MedicationRequest.groupIdentifier	Identifier
+MedicationRequest.courseOfTherapyType	CodeableConcept
+MedicationRequest.insurance	Reference	repeats
+MedicationRequest.note	Annotation	repeats
+MedicationRequest.dosageInstruction	Dosage	repeats
+MedicationRequest.dispenseRequest	parts
+MedicationRequest.dispenseRequest.id	string
+MedicationRequest.dispenseRequest.initialFill	parts
+MedicationRequest.dispenseRequest.initialFill.id	string
+MedicationRequest.dispenseRequest.initialFill.quantity	Quantity
+MedicationRequest.dispenseRequest.initialFill.duration	Duration
+MedicationRequest.dispenseRequest.dispenseInterval	Duration
+MedicationRequest.dispenseRequest.validityPeriod	Period
+MedicationRequest.dispenseRequest.numberOfRepeatsAllowed	unsignedInt
+MedicationRequest.dispenseRequest.quantity	Quantity
+MedicationRequest.dispenseRequest.expectedSupplyDuration	Duration
+MedicationRequest.dispenseRequest.performer	Reference
+MedicationRequest.substitution	parts
+MedicationRequest.substitution.id	string
+MedicationRequest.substitution.allowed	CodeableConcept	boolean
+MedicationRequest.substitution.reason	CodeableConcept
+MedicationRequest.priorPrescription	Reference
+MedicationRequest.detectedIssue	Reference	repeats
+MedicationRequest.eventHistory	Reference	repeats
+MedicationStatement.id	id
+MedicationStatement.meta	Meta
+MedicationStatement.implicitRules	uri	modifier
+MedicationStatement.language	code
+MedicationStatement.text	parts
+MedicationStatement.contained	Reference	repeats
+MedicationStatement.identifier	Identifier	repeats
+MedicationStatement.basedOn	Reference	repeats
+MedicationStatement.partOf	Reference	repeats
+MedicationStatement.status	code	modifier	bound
+MedicationStatement.statusReason	CodeableConcept	repeats
+MedicationStatement.category	CodeableConcept
+MedicationStatement.medication	CodeableConcept	Reference
+MedicationStatement.subject	Reference
+MedicationStatement.context	Reference
+MedicationStatement.effective	Period	dateTime
+MedicationStatement.dateAsserted	dateTime
+MedicationStatement.informationSource	Reference
+MedicationStatement.derivedFrom	Reference	repeats
+MedicationStatement.reasonCode	CodeableConcept	repeats
+MedicationStatement.reasonReference	Reference	repeats
+MedicationStatement.note	Annotation	repeats
+MedicationStatement.dosage	Dosage	repeats
+MedicinalProductDefinition.id	id
+MedicinalProductDefinition.meta	Meta
+MedicinalProductDefinition.implicitRules	uri	modifier
+MedicinalProductDefinition.language	code
+MedicinalProductDefinition.text	parts
+MedicinalProductDefinition.contained	Reference	repeats
+MedicinalProductDefinition.identifier	Identifier	repeats
+MedicinalProductDefinition.type	CodeableConcept
+MedicinalProductDefinition.domain	CodeableConcept
+MedicinalProductDefinition.version	string
+MedicinalProductDefinition.status	CodeableConcept	modifier
+MedicinalProductDefinition.statusDate	dateTime
+MedicinalProductDefinition.description	markdown
+MedicinalProductDefinition.combinedPharmaceuticalDoseForm	CodeableConcept
+MedicinalProductDefinition.route	CodeableConcept	repeats
+MedicinalProductDefinition.indication	markdown
+MedicinalProductDefinition.legalStatusOfSupply	CodeableConcept
+MedicinalProductDefinition.additionalMonitoringIndicator	CodeableConcept
+MedicinalProductDefinition.specialMeasures	CodeableConcept	repeats
+MedicinalProductDefinition.pediatricUseIndicator	CodeableConcept
+MedicinalProductDefinition.classification	CodeableConcept	repeats
+MedicinalProductDefinition.marketingStatus	parts	repeats
+MedicinalProductDefinition.packagedMedicinalProduct	CodeableConcept	repeats
+MedicinalProductDefinition.ingredient	CodeableConcept	repeats
+MedicinalProductDefinition.impurity	CodeableReference	repeats
+MedicinalProductDefinition.attachedDocument	Reference	repeats
+MedicinalProductDefinition.masterFile	Reference	repeats
+MedicinalProductDefinition.contact	parts	repeats
+MedicinalProductDefinition.contact.id	string
+MedicinalProductDefinition.contact.type	CodeableConcept
+MedicinalProductDefinition.contact.contact	Reference
+MedicinalProductDefinition.clinicalTrial	Reference	repeats
+MedicinalProductDefinition.code	Coding	repeats
+MedicinalProductDefinition.name	parts	repeats
+MedicinalProductDefinition.name.id	string
+MedicinalProductDefinition.name.productName	string
+MedicinalProductDefinition.name.type	CodeableConcept
+MedicinalProductDefinition.name.namePart	parts	repeats
+MedicinalProductDefinition.name.namePart.id	string
+MedicinalProductDefinition.name.namePart.part	string
+MedicinalProductDefinition.name.namePart.type	CodeableConcept
+MedicinalProductDefinition.name.countryLanguage	parts	repeats
+MedicinalProductDefinition.name.countryLanguage.id	string
+MedicinalProductDefinition.name.countryLanguage.country	CodeableConcept
+MedicinalProductDefinition.name.countryLanguage.jurisdiction	CodeableConcept
+MedicinalProductDefinition.name.countryLanguage.language	CodeableConcept
+MedicinalProductDefinition.crossReference	parts	repeats
+MedicinalProductDefinition.crossReference.id	string
+MedicinalProductDefinition.crossReference.product	CodeableReference
+MedicinalProductDefinition.crossReference.type	CodeableConcept
+MedicinalProductDefinition.operation	parts	repeats
+MedicinalProductDefinition.operation.id	string
+MedicinalProductDefinition.operation.type	CodeableReference
+MedicinalProductDefinition.operation.effectiveDate	Period
+MedicinalProductDefinition.operation.organization	Reference	repeats
+MedicinalProductDefinition.operation.confidentialityIndicator	CodeableConcept
+MedicinalProductDefinition.characteristic	parts	repeats
+MedicinalProductDefinition.characteristic.id	string
+MedicinalProductDefinition.characteristic.type	CodeableConcept
+MedicinalProductDefinition.characteristic.value	Attachment	CodeableConcept	Quantity	boolean	date
+MessageDefinition.id	id
+MessageDefinition.meta	Meta
+MessageDefinition.implicitRules	uri	modifier
+MessageDefinition.language	code
+MessageDefinition.text	parts
+MessageDefinition.contained	Reference	repeats
+MessageDefinition.url	uri
+MessageDefinition.identifier	Identifier	repeats
+MessageDefinition.version	string
+MessageDefinition.name	string
+MessageDefinition.title	string
+MessageDefinition.replaces	canonical	repeats
+MessageDefinition.status	code	modifier	bound
+MessageDefinition.experimental	boolean
+MessageDefinition.date	dateTime
+MessageDefinition.publisher	string
+MessageDefinition.contact	ContactDetail	repeats
+MessageDefinition.description	markdown
+MessageDefinition.useContext	UsageContext	repeats
+MessageDefinition.jurisdiction	CodeableConcept	repeats
+MessageDefinition.purpose	markdown
+MessageDefinition.copyright	markdown
+MessageDefinition.base	canonical
+MessageDefinition.parent	canonical	repeats
+MessageDefinition.event	Coding	uri
+MessageDefinition.category	code	bound
+MessageDefinition.focus	parts	repeats
+MessageDefinition.focus.id	string
+MessageDefinition.focus.code	code	bound
+MessageDefinition.focus.profile	canonical
+MessageDefinition.focus.min	unsignedInt
+MessageDefinition.focus.max	string
+MessageDefinition.responseRequired	code	bound
+MessageDefinition.allowedResponse	parts	repeats
+MessageDefinition.allowedResponse.id	string
+MessageDefinition.allowedResponse.message	canonical
+MessageDefinition.allowedResponse.situation	markdown
+MessageDefinition.graph	canonical	repeats
+MessageHeader.id	id
+MessageHeader.meta	Meta
+MessageHeader.implicitRules	uri	modifier
+MessageHeader.language	code
+MessageHeader.text	parts
+MessageHeader.contained	Reference	repeats
+MessageHeader.event	Coding	uri
+MessageHeader.destination	parts	repeats
+MessageHeader.destination.id	string
+MessageHeader.destination.name	string
+MessageHeader.destination.target	Reference
+MessageHeader.destination.endpoint	url
+MessageHeader.destination.receiver	Reference
+MessageHeader.sender	Reference
+MessageHeader.enterer	Reference
+MessageHeader.author	Reference
+MessageHeader.source	parts
+MessageHeader.source.id	string
+MessageHeader.source.name	string
+MessageHeader.source.software	string
+MessageHeader.source.version	string
+MessageHeader.source.contact	ContactPoint
+MessageHeader.source.endpoint	url
+MessageHeader.responsible	Reference
+MessageHeader.reason	CodeableConcept
+MessageHeader.response	parts
+MessageHeader.response.id	string
+MessageHeader.response.identifier	id
+MessageHeader.response.code	code	bound
+MessageHeader.response.details	Reference
+MessageHeader.focus	Reference	repeats
+MessageHeader.definition	canonical
+Meta.id	string
+Meta.versionId	id
+Meta.lastUpdated	instant
+Meta.source	uri
+Meta.profile	canonical	repeats
+Meta.security	Coding	repeats
+Meta.tag	Coding	repeats
+MolecularSequence.id	id
+MolecularSequence.meta	Meta
+MolecularSequence.implicitRules	uri	modifier
+MolecularSequence.language	code
+MolecularSequence.text	parts
+MolecularSequence.contained	Reference	repeats
+MolecularSequence.identifier	Identifier	repeats
+MolecularSequence.type	code	bound
+MolecularSequence.coordinateSystem	integer
+MolecularSequence.patient	Reference
+MolecularSequence.specimen	Reference
+MolecularSequence.device	Reference
+MolecularSequence.performer	Reference
+MolecularSequence.quantity	Quantity
+MolecularSequence.referenceSeq	parts
+MolecularSequence.referenceSeq.id	string
+MolecularSequence.referenceSeq.chromosome	CodeableConcept
+MolecularSequence.referenceSeq.genomeBuild	string
+MolecularSequence.referenceSeq.orientation	code	bound
+MolecularSequence.referenceSeq.referenceSeqId	CodeableConcept
+MolecularSequence.referenceSeq.referenceSeqPointer	Reference
+MolecularSequence.referenceSeq.referenceSeqString	string
+MolecularSequence.referenceSeq.strand	code	bound
+MolecularSequence.referenceSeq.windowStart	integer
+MolecularSequence.referenceSeq.windowEnd	integer
+MolecularSequence.variant	parts	repeats
+MolecularSequence.variant.id	string
+MolecularSequence.variant.start	integer
+MolecularSequence.variant.end	integer
+MolecularSequence.variant.observedAllele	string
+MolecularSequence.variant.referenceAllele	string
+MolecularSequence.variant.cigar	string
+MolecularSequence.variant.variantPointer	Reference
+MolecularSequence.observedSeq	string
+MolecularSequence.quality	parts	repeats
+MolecularSequence.quality.id	string
+MolecularSequence.quality.type	code	bound
+MolecularSequence.quality.standardSequence	CodeableConcept
+MolecularSequence.quality.start	integer
+MolecularSequence.quality.end	integer
+MolecularSequence.quality.score	Quantity
+MolecularSequence.quality.method	CodeableConcept
+MolecularSequence.quality.truthTP	decimal
+MolecularSequence.quality.queryTP	decimal
+MolecularSequence.quality.truthFN	decimal
+MolecularSequence.quality.queryFP	decimal
+MolecularSequence.quality.gtFP	decimal
+MolecularSequence.quality.precision	decimal
+MolecularSequence.quality.recall	decimal
+MolecularSequence.quality.fScore	decimal
+MolecularSequence.quality.roc	parts
+MolecularSequence.quality.roc.id	string
+MolecularSequence.quality.roc.score	integer	repeats
+MolecularSequence.quality.roc.numTP	integer	repeats
+MolecularSequence.quality.roc.numFP	integer	repeats
+MolecularSequence.quality.roc.numFN	integer	repeats
+MolecularSequence.quality.roc.precision	decimal	repeats
+MolecularSequence.quality.roc.sensitivity	decimal	repeats
+MolecularSequence.quality.roc.fMeasure	decimal	repeats
+MolecularSequence.readCoverage	integer
+MolecularSequence.repository	parts	repeats
+MolecularSequence.repository.id	string
+MolecularSequence.repository.type	code	bound
+MolecularSequence.repository.url	uri
+MolecularSequence.repository.name	string
+MolecularSequence.repository.datasetId	string
+MolecularSequence.repository.variantsetId	string
+MolecularSequence.repository.readsetId	string
+MolecularSequence.pointer	Reference	repeats
+MolecularSequence.structureVariant	parts	repeats
+MolecularSequence.structureVariant.id	string
+MolecularSequence.structureVariant.variantType	CodeableConcept	bound
+MolecularSequence.structureVariant.exact	boolean
+MolecularSequence.structureVariant.length	integer
+MolecularSequence.structureVariant.outer	parts
+MolecularSequence.structureVariant.outer.id	string
+MolecularSequence.structureVariant.outer.start	integer
+MolecularSequence.structureVariant.outer.end	integer
+MolecularSequence.structureVariant.inner	parts
+MolecularSequence.structureVariant.inner.id	string
+MolecularSequence.structureVariant.inner.start	integer
+MolecularSequence.structureVariant.inner.end	integer
+Money.id	string
+Money.value	decimal
+Money.currency	code	bound
+NamingSystem.id	id
+NamingSystem.meta	Meta
+NamingSystem.implicitRules	uri	modifier
+NamingSystem.language	code
+NamingSystem.text	parts
+NamingSystem.contained	Reference	repeats
+NamingSystem.name	string
+NamingSystem.status	code	modifier	bound
+NamingSystem.kind	code	bound
+NamingSystem.date	dateTime
+NamingSystem.publisher	string
+NamingSystem.contact	ContactDetail	repeats
+NamingSystem.responsible	string
+NamingSystem.type	CodeableConcept
+NamingSystem.description	markdown
+NamingSystem.useContext	UsageContext	repeats
+NamingSystem.jurisdiction	CodeableConcept	repeats
+NamingSystem.usage	string
+NamingSystem.uniqueId	parts	repeats
+NamingSystem.uniqueId.id	string
+NamingSystem.uniqueId.type	code	bound
+NamingSystem.uniqueId.value	string
+NamingSystem.uniqueId.preferred	boolean
+NamingSystem.uniqueId.comment	string
+NamingSystem.uniqueId.period	Period
+Narrative.id	string
+Narrative.status	code	bound
+Narrative.div	string
+NutritionOrder.id	id
+NutritionOrder.meta	Meta
+NutritionOrder.implicitRules	uri	modifier
+NutritionOrder.language	code
+NutritionOrder.text	parts
+NutritionOrder.contained	Reference	repeats
+NutritionOrder.identifier	Identifier	repeats
+NutritionOrder.instantiatesCanonical	canonical	repeats
+NutritionOrder.instantiatesUri	uri	repeats
+NutritionOrder.instantiates	uri	repeats
+NutritionOrder.status	code	modifier	bound
+NutritionOrder.intent	code	modifier	bound
+NutritionOrder.patient	Reference
+NutritionOrder.encounter	Reference
+NutritionOrder.dateTime	dateTime
+NutritionOrder.orderer	Reference
+NutritionOrder.allergyIntolerance	Reference	repeats
+NutritionOrder.foodPreferenceModifier	CodeableConcept	repeats
+NutritionOrder.excludeFoodModifier	CodeableConcept	repeats
+NutritionOrder.oralDiet	parts
+NutritionOrder.oralDiet.id	string
+NutritionOrder.oralDiet.type	CodeableConcept	repeats
+NutritionOrder.oralDiet.schedule	Timing	repeats
+NutritionOrder.oralDiet.nutrient	parts	repeats
+NutritionOrder.oralDiet.nutrient.id	string
+NutritionOrder.oralDiet.nutrient.modifier	CodeableConcept
+NutritionOrder.oralDiet.nutrient.amount	Quantity
+NutritionOrder.oralDiet.texture	parts	repeats
+NutritionOrder.oralDiet.texture.id	string
+NutritionOrder.oralDiet.texture.modifier	CodeableConcept
+NutritionOrder.oralDiet.texture.foodType	CodeableConcept
+NutritionOrder.oralDiet.fluidConsistencyType	CodeableConcept	repeats
+NutritionOrder.oralDiet.instruction	string
+NutritionOrder.supplement	parts	repeats
+NutritionOrder.supplement.id	string
+NutritionOrder.supplement.type	CodeableConcept
+NutritionOrder.supplement.productName	string
+NutritionOrder.supplement.schedule	Timing	repeats
+NutritionOrder.supplement.quantity	Quantity
+NutritionOrder.supplement.instruction	string
+NutritionOrder.enteralFormula	parts
+NutritionOrder.enteralFormula.id	string
+NutritionOrder.enteralFormula.baseFormulaType	CodeableConcept
+NutritionOrder.enteralFormula.baseFormulaProductName	string
+NutritionOrder.enteralFormula.additiveType	CodeableConcept
+NutritionOrder.enteralFormula.additiveProductName	string
+NutritionOrder.enteralFormula.caloricDensity	Quantity
+NutritionOrder.enteralFormula.routeofAdministration	CodeableConcept
+NutritionOrder.enteralFormula.administration	parts	repeats
+NutritionOrder.enteralFormula.administration.id	string
+NutritionOrder.enteralFormula.administration.schedule	Timing
+NutritionOrder.enteralFormula.administration.quantity	Quantity
+NutritionOrder.enteralFormula.administration.rate	Quantity	Ratio
+NutritionOrder.enteralFormula.maxVolumeToDeliver	Quantity
+NutritionOrder.enteralFormula.administrationInstruction	string
+NutritionOrder.note	Annotation	repeats
+NutritionProduct.id	id
+NutritionProduct.meta	Meta
+NutritionProduct.implicitRules	uri	modifier
+NutritionProduct.language	code
+NutritionProduct.text	parts
+NutritionProduct.contained	Reference	repeats
+NutritionProduct.status	code	modifier	bound
+NutritionProduct.category	CodeableConcept	repeats
+NutritionProduct.code	CodeableConcept
+NutritionProduct.manufacturer	Reference	repeats
+NutritionProduct.nutrient	parts	repeats
+NutritionProduct.nutrient.id	string
+NutritionProduct.nutrient.item	CodeableReference
+NutritionProduct.nutrient.amount	Ratio	repeats
+NutritionProduct.ingredient	parts	repeats
+NutritionProduct.ingredient.id	string
+NutritionProduct.ingredient.item	CodeableReference
+NutritionProduct.ingredient.amount	Ratio	repeats
+NutritionProduct.knownAllergen	CodeableReference	repeats
+NutritionProduct.productCharacteristic	parts	repeats
+NutritionProduct.productCharacteristic.id	string
+NutritionProduct.productCharacteristic.type	CodeableConcept
+NutritionProduct.productCharacteristic.value	Attachment	CodeableConcept	Quantity	base64Binary	boolean	string
+NutritionProduct.instance	parts
+NutritionProduct.instance.id	string
+NutritionProduct.instance.quantity	Quantity
+NutritionProduct.instance.identifier	Identifier	repeats
+NutritionProduct.instance.lotNumber	string
+NutritionProduct.instance.expiry	dateTime
+NutritionProduct.instance.useBy	dateTime
+NutritionProduct.note	Annotation	repeats
+Observation.id	id
+Observation.meta	Meta
+Observation.implicitRules	uri	modifier
+Observation.language	code
+Observation.text	parts
+Observation.contained	Reference	repeats
+Observation.identifier	Identifier	repeats
+Observation.basedOn	Reference	repeats
+Observation.partOf	Reference	repeats
+Observation.status	code	modifier	bound
+Observation.category	CodeableConcept	repeats
+Observation.code	CodeableConcept
+Observation.subject	Reference
+Observation.focus	Reference	repeats
+Observation.encounter	Reference
+Observation.effective	Period	Timing	dateTime	instant
+Observation.issued	instant
+Observation.performer	Reference	repeats
+Observation.value	CodeableConcept	Period	Quantity	Range	Ratio	SampledData	boolean	dateTime	integer	string	time
+Observation.dataAbsentReason	CodeableConcept
+Observation.interpretation	CodeableConcept	repeats
+Observation.note	Annotation	repeats
+Observation.bodySite	CodeableConcept
+Observation.method	CodeableConcept
+Observation.specimen	Reference
+Observation.device	Reference
+Observation.referenceRange	parts	repeats
+Observation.referenceRange.id	string
+Observation.referenceRange.low	Quantity
+Observation.referenceRange.high	Quantity
+Observation.referenceRange.type	CodeableConcept
+Observation.referenceRange.appliesTo	CodeableConcept	repeats
+Observation.referenceRange.age	Range
+Observation.referenceRange.text	string
+Observation.hasMember	Reference	repeats
+Observation.derivedFrom	Reference	repeats
+Observation.component	parts	repeats
+Observation.component.id	string
+Observation.component.code	CodeableConcept
+Observation.component.value	CodeableConcept	Period	Quantity	Range	Ratio	SampledData	boolean	dateTime	integer	string	time
+Observation.component.dataAbsentReason	CodeableConcept
+Observation.component.interpretation	CodeableConcept	repeats
+Observation.component.referenceRange	parts	repeats
+ObservationDefinition.id	id
+ObservationDefinition.meta	Meta
+ObservationDefinition.implicitRules	uri	modifier
+ObservationDefinition.language	code
+ObservationDefinition.text	parts
+ObservationDefinition.contained	Reference	repeats
+ObservationDefinition.category	CodeableConcept	repeats
+ObservationDefinition.code	CodeableConcept
+ObservationDefinition.identifier	Identifier	repeats
+ObservationDefinition.permittedDataType	code	repeats	bound
+ObservationDefinition.multipleResultsAllowed	boolean
+ObservationDefinition.method	CodeableConcept
+ObservationDefinition.preferredReportName	string
+ObservationDefinition.quantitativeDetails	parts
+ObservationDefinition.quantitativeDetails.id	string
+ObservationDefinition.quantitativeDetails.customaryUnit	CodeableConcept
+ObservationDefinition.quantitativeDetails.unit	CodeableConcept
+ObservationDefinition.quantitativeDetails.conversionFactor	decimal
+ObservationDefinition.quantitativeDetails.decimalPrecision	integer
+ObservationDefinition.qualifiedInterval	parts	repeats
+ObservationDefinition.qualifiedInterval.id	string
+ObservationDefinition.qualifiedInterval.category	code	bound
+ObservationDefinition.qualifiedInterval.range	Range
+ObservationDefinition.qualifiedInterval.context	CodeableConcept
+ObservationDefinition.qualifiedInterval.appliesTo	CodeableConcept	repeats
+ObservationDefinition.qualifiedInterval.gender	code	bound
+ObservationDefinition.qualifiedInterval.age	Range
+ObservationDefinition.qualifiedInterval.gestationalAge	Range
+ObservationDefinition.qualifiedInterval.condition	string
+ObservationDefinition.validCodedValueSet	Reference
+ObservationDefinition.normalCodedValueSet	Reference
+ObservationDefinition.abnormalCodedValueSet	Reference
+ObservationDefinition.criticalCodedValueSet	Reference
+OperationDefinition.id	id
+OperationDefinition.meta	Meta
+OperationDefinition.implicitRules	uri	modifier
+OperationDefinition.language	code
+OperationDefinition.text	parts
+OperationDefinition.contained	Reference	repeats
+OperationDefinition.url	uri
+OperationDefinition.version	string
+OperationDefinition.name	string
+OperationDefinition.title	string
+OperationDefinition.status	code	modifier	bound
+OperationDefinition.kind	code	bound
+OperationDefinition.experimental	boolean
+OperationDefinition.date	dateTime
+OperationDefinition.publisher	string
+OperationDefinition.contact	ContactDetail	repeats
+OperationDefinition.description	markdown
+OperationDefinition.useContext	UsageContext	repeats
+OperationDefinition.jurisdiction	CodeableConcept	repeats
+OperationDefinition.purpose	markdown
+OperationDefinition.affectsState	boolean
+OperationDefinition.code	code
+OperationDefinition.comment	markdown
+OperationDefinition.base	canonical
+OperationDefinition.resource	code	repeats	bound
+OperationDefinition.system	boolean
+OperationDefinition.type	boolean
+OperationDefinition.instance	boolean
+OperationDefinition.inputProfile	canonical
+OperationDefinition.outputProfile	canonical
+OperationDefinition.parameter	parts	repeats
+OperationDefinition.parameter.id	string
+OperationDefinition.parameter.name	code
+OperationDefinition.parameter.use	code	bound
+OperationDefinition.parameter.min	integer
+OperationDefinition.parameter.max	string
+OperationDefinition.parameter.documentation	string
+OperationDefinition.parameter.type	code	bound
+OperationDefinition.parameter.targetProfile	canonical	repeats
+OperationDefinition.parameter.searchType	code	bound
+OperationDefinition.parameter.binding	parts
+OperationDefinition.parameter.binding.id	string
+OperationDefinition.parameter.binding.strength	code	bound
+OperationDefinition.parameter.binding.valueSet	canonical
+OperationDefinition.parameter.referencedFrom	parts	repeats
+OperationDefinition.parameter.referencedFrom.id	string
+OperationDefinition.parameter.referencedFrom.source	string
+OperationDefinition.parameter.referencedFrom.sourceId	string
+OperationDefinition.parameter.part	parts	repeats
+OperationDefinition.overload	parts	repeats
+OperationDefinition.overload.id	string
+OperationDefinition.overload.parameterName	string	repeats
+OperationDefinition.overload.comment	string
+OperationOutcome.id	id
+OperationOutcome.meta	Meta
+OperationOutcome.implicitRules	uri	modifier
+OperationOutcome.language	code
+OperationOutcome.text	parts
+OperationOutcome.contained	Reference	repeats
+OperationOutcome.issue	parts	repeats
+OperationOutcome.issue.id	string
+OperationOutcome.issue.severity	code	bound
+OperationOutcome.issue.code	code	bound
+OperationOutcome.issue.details	CodeableConcept
+OperationOutcome.issue.diagnostics	string
+OperationOutcome.issue.location	string	repeats
+OperationOutcome.issue.expression	string	repeats
+Organization.id	id
+Organization.meta	Meta
+Organization.implicitRules	uri	modifier
+Organization.language	code
+Organization.text	parts
+Organization.contained	Reference	repeats
+Organization.identifier	Identifier	repeats
+Organization.active	boolean	modifier
+Organization.type	CodeableConcept	repeats
+Organization.name	string
+Organization.alias	string	repeats
+Organization.telecom	ContactPoint	repeats
+Organization.address	Address	repeats
+Organization.partOf	Reference
+Organization.contact	parts	repeats
+Organization.contact.id	string
+Organization.contact.purpose	CodeableConcept
+Organization.contact.name	HumanName
+Organization.contact.telecom	ContactPoint	repeats
+Organization.contact.address	Address
+Organization.endpoint	Reference	repeats
+OrganizationAffiliation.id	id
+OrganizationAffiliation.meta	Meta
+OrganizationAffiliation.implicitRules	uri	modifier
+OrganizationAffiliation.language	code
+OrganizationAffiliation.text	parts
+OrganizationAffiliation.contained	Reference	repeats
+OrganizationAffiliation.identifier	Identifier	repeats
+OrganizationAffiliation.active	boolean
+OrganizationAffiliation.period	Period
+OrganizationAffiliation.organization	Reference
+OrganizationAffiliation.participatingOrganization	Reference
+OrganizationAffiliation.network	Reference	repeats
+OrganizationAffiliation.code	CodeableConcept	repeats
+OrganizationAffiliation.specialty	CodeableConcept	repeats
+OrganizationAffiliation.location	Reference	repeats
+OrganizationAffiliation.healthcareService	Reference	repeats
+OrganizationAffiliation.telecom	ContactPoint	repeats
+OrganizationAffiliation.endpoint	Reference	repeats
+PackagedProductDefinition.id	id
+PackagedProductDefinition.meta	Meta
+PackagedProductDefinition.implicitRules	uri	modifier
+PackagedProductDefinition.language	code
+PackagedProductDefinition.text	parts
+PackagedProductDefinition.contained	Reference	repeats
+PackagedProductDefinition.identifier	Identifier	repeats
+PackagedProductDefinition.name	string
+PackagedProductDefinition.type	CodeableConcept
+PackagedProductDefinition.packageFor	Reference	repeats
+PackagedProductDefinition.status	CodeableConcept	modifier
+PackagedProductDefinition.statusDate	dateTime
+PackagedProductDefinition.containedItemQuantity	Quantity	repeats
+PackagedProductDefinition.description	markdown
+PackagedProductDefinition.legalStatusOfSupply	parts	repeats
+PackagedProductDefinition.legalStatusOfSupply.id	string
+PackagedProductDefinition.legalStatusOfSupply.code	CodeableConcept
+PackagedProductDefinition.legalStatusOfSupply.jurisdiction	CodeableConcept
+PackagedProductDefinition.marketingStatus	parts	repeats
+PackagedProductDefinition.characteristic	CodeableConcept	repeats
+PackagedProductDefinition.copackagedIndicator	boolean
+PackagedProductDefinition.manufacturer	Reference	repeats
+PackagedProductDefinition.package	parts
+PackagedProductDefinition.package.id	string
+PackagedProductDefinition.package.identifier	Identifier	repeats
+PackagedProductDefinition.package.type	CodeableConcept
+PackagedProductDefinition.package.quantity	integer
+PackagedProductDefinition.package.material	CodeableConcept	repeats
+PackagedProductDefinition.package.alternateMaterial	CodeableConcept	repeats
+PackagedProductDefinition.package.shelfLifeStorage	parts	repeats
+PackagedProductDefinition.package.shelfLifeStorage.id	string
+PackagedProductDefinition.package.shelfLifeStorage.type	CodeableConcept
+PackagedProductDefinition.package.shelfLifeStorage.period	Duration	string
+PackagedProductDefinition.package.shelfLifeStorage.specialPrecautionsForStorage	CodeableConcept	repeats
+PackagedProductDefinition.package.manufacturer	Reference	repeats
+PackagedProductDefinition.package.property	parts	repeats
+PackagedProductDefinition.package.property.id	string
+PackagedProductDefinition.package.property.type	CodeableConcept
+PackagedProductDefinition.package.property.value	Attachment	CodeableConcept	Quantity	boolean	date
+PackagedProductDefinition.package.containedItem	parts	repeats
+PackagedProductDefinition.package.containedItem.id	string
+PackagedProductDefinition.package.containedItem.item	CodeableReference
+PackagedProductDefinition.package.containedItem.amount	Quantity
+PackagedProductDefinition.package.package	parts	repeats
+ParameterDefinition.id	string
+ParameterDefinition.name	code
+ParameterDefinition.use	code	bound
+ParameterDefinition.min	integer
+ParameterDefinition.max	string
+ParameterDefinition.documentation	string
+ParameterDefinition.type	code	bound
+ParameterDefinition.profile	canonical
+Parameters.id	id
+Parameters.meta	Meta
+Parameters.implicitRules	uri	modifier
+Parameters.language	code
+Parameters.parameter	parts	repeats
+Parameters.parameter.id	string
+Parameters.parameter.name	string
+Parameters.parameter.value	Address	Age	Annotation	Attachment	CodeableConcept	Coding	ContactDetail	ContactPoint	Count	DataRequirement	Distance	Dosage	Duration	Expression	HumanName	Identifier	Meta	Money	ParameterDefinition	Period	Quantity	Range	Ratio	Reference	RelatedArtifact	SampledData	Signature	Timing	TriggerDefinition	UsageContext	base64Binary	boolean	canonical	code	date	dateTime	decimal	id	instant	integer	markdown	oid	parts	positiveInt	string	time	unsignedInt	uri	url	uuid
+Parameters.parameter.resource	Reference
+Parameters.parameter.part	parts	repeats
+Patient.id	id
+Patient.meta	Meta
+Patient.implicitRules	uri	modifier
+Patient.language	code
+Patient.text	parts
+Patient.contained	Reference	repeats
+Patient.identifier	Identifier	repeats
+Patient.active	boolean	modifier
+Patient.name	HumanName	repeats
+Patient.telecom	ContactPoint	repeats
+Patient.gender	code	bound
+Patient.birthDate	date
+Patient.deceased	boolean	dateTime	modifier
+Patient.address	Address	repeats
+Patient.maritalStatus	CodeableConcept
+Patient.multipleBirth	boolean	integer
+Patient.photo	Attachment	repeats
+Patient.contact	parts	repeats
+Patient.contact.id	string
+Patient.contact.relationship	CodeableConcept	repeats
+Patient.contact.name	HumanName
+Patient.contact.telecom	ContactPoint	repeats
+Patient.contact.address	Address
+Patient.contact.gender	code	bound
+Patient.contact.organization	Reference
+Patient.contact.period	Period
+Patient.communication	parts	repeats
+Patient.communication.id	string
+Patient.communication.language	CodeableConcept
+Patient.communication.preferred	boolean
+Patient.generalPractitioner	Reference	repeats
+Patient.managingOrganization	Reference
+Patient.link	parts	modifier	repeats
+Patient.link.id	string
+Patient.link.other	Reference
+Patient.link.type	code	bound
+PaymentNotice.id	id
+PaymentNotice.meta	Meta
+PaymentNotice.implicitRules	uri	modifier
+PaymentNotice.language	code
+PaymentNotice.text	parts
+PaymentNotice.contained	Reference	repeats
+PaymentNotice.identifier	Identifier	repeats
+PaymentNotice.status	code	modifier	bound
+PaymentNotice.request	Reference
+PaymentNotice.response	Reference
+PaymentNotice.created	dateTime
+PaymentNotice.provider	Reference
+PaymentNotice.payment	Reference
+PaymentNotice.paymentDate	date
+PaymentNotice.payee	Reference
+PaymentNotice.recipient	Reference
+PaymentNotice.amount	Money
+PaymentNotice.paymentStatus	CodeableConcept
+PaymentReconciliation.id	id
+PaymentReconciliation.meta	Meta
+PaymentReconciliation.implicitRules	uri	modifier
+PaymentReconciliation.language	code
+PaymentReconciliation.text	parts
+PaymentReconciliation.contained	Reference	repeats
+PaymentReconciliation.identifier	Identifier	repeats
+PaymentReconciliation.status	code	modifier	bound
+PaymentReconciliation.period	Period
+PaymentReconciliation.created	dateTime
+PaymentReconciliation.paymentIssuer	Reference
+PaymentReconciliation.request	Reference
+PaymentReconciliation.requestor	Reference
+PaymentReconciliation.outcome	code	bound
+PaymentReconciliation.disposition	string
+PaymentReconciliation.paymentDate	date
+PaymentReconciliation.paymentAmount	Money
+PaymentReconciliation.paymentIdentifier	Identifier
+PaymentReconciliation.detail	parts	repeats
+PaymentReconciliation.detail.id	string
+PaymentReconciliation.detail.identifier	Identifier
+PaymentReconciliation.detail.predecessor	Identifier
+PaymentReconciliation.detail.type	CodeableConcept
+PaymentReconciliation.detail.request	Reference
+PaymentReconciliation.detail.submitter	Reference
+PaymentReconciliation.detail.response	Reference
+PaymentReconciliation.detail.date	date
+PaymentReconciliation.detail.responsible	Reference
+PaymentReconciliation.detail.payee	Reference
+PaymentReconciliation.detail.amount	Money
+PaymentReconciliation.formCode	CodeableConcept
+PaymentReconciliation.processNote	parts	repeats
+PaymentReconciliation.processNote.id	string
+PaymentReconciliation.processNote.type	code	bound
+PaymentReconciliation.processNote.text	string
+Period.id	string
+Period.start	dateTime
+Period.end	dateTime
+Person.id	id
+Person.meta	Meta
+Person.implicitRules	uri	modifier
+Person.language	code
+Person.text	parts
+Person.contained	Reference	repeats
+Person.identifier	Identifier	repeats
+Person.name	HumanName	repeats
+Person.telecom	ContactPoint	repeats
+Person.gender	code	bound
+Person.birthDate	date
+Person.address	Address	repeats
+Person.photo	Attachment
+Person.managingOrganization	Reference
+Person.active	boolean	modifier
+Person.link	parts	repeats
+Person.link.id	string
+Person.link.target	Reference
+Person.link.assurance	code	bound
+PlanDefinition.id	id
+PlanDefinition.meta	Meta
+PlanDefinition.implicitRules	uri	modifier
+PlanDefinition.language	code
+PlanDefinition.text	parts
+PlanDefinition.contained	Reference	repeats
+PlanDefinition.url	uri
+PlanDefinition.identifier	Identifier	repeats
+PlanDefinition.version	string
+PlanDefinition.name	string
+PlanDefinition.title	string
+PlanDefinition.subtitle	string
+PlanDefinition.type	CodeableConcept
+PlanDefinition.status	code	modifier	bound
+PlanDefinition.experimental	boolean
+PlanDefinition.subject	CodeableConcept	Reference	canonical
+PlanDefinition.date	dateTime
+PlanDefinition.publisher	string
+PlanDefinition.contact	ContactDetail	repeats
+PlanDefinition.description	markdown
+PlanDefinition.useContext	UsageContext	repeats
+PlanDefinition.jurisdiction	CodeableConcept	repeats
+PlanDefinition.purpose	markdown
+PlanDefinition.usage	string
+PlanDefinition.copyright	markdown
+PlanDefinition.approvalDate	date
+PlanDefinition.lastReviewDate	date
+PlanDefinition.effectivePeriod	Period
+PlanDefinition.topic	CodeableConcept	repeats
+PlanDefinition.author	ContactDetail	repeats
+PlanDefinition.editor	ContactDetail	repeats
+PlanDefinition.reviewer	ContactDetail	repeats
+PlanDefinition.endorser	ContactDetail	repeats
+PlanDefinition.relatedArtifact	RelatedArtifact	repeats
+PlanDefinition.library	canonical	repeats
+PlanDefinition.goal	parts	repeats
+PlanDefinition.goal.id	string
+PlanDefinition.goal.category	CodeableConcept
+PlanDefinition.goal.description	CodeableConcept
+PlanDefinition.goal.priority	CodeableConcept
+PlanDefinition.goal.start	CodeableConcept
+PlanDefinition.goal.addresses	CodeableConcept	repeats
+PlanDefinition.goal.documentation	RelatedArtifact	repeats
+PlanDefinition.goal.target	parts	repeats
+PlanDefinition.goal.target.id	string
+PlanDefinition.goal.target.measure	CodeableConcept
+PlanDefinition.goal.target.detail	CodeableConcept	Quantity	Range
+PlanDefinition.goal.target.due	Duration
+PlanDefinition.action	parts	repeats
+PlanDefinition.action.id	string
+PlanDefinition.action.prefix	string
+PlanDefinition.action.title	string
+PlanDefinition.action.description	string
+PlanDefinition.action.textEquivalent	string
+PlanDefinition.action.priority	code	bound
+PlanDefinition.action.code	CodeableConcept	repeats
+PlanDefinition.action.reason	CodeableConcept	repeats
+PlanDefinition.action.documentation	RelatedArtifact	repeats
+PlanDefinition.action.goalId	id	repeats
+PlanDefinition.action.subject	CodeableConcept	Reference	canonical
+PlanDefinition.action.trigger	TriggerDefinition	repeats
+PlanDefinition.action.condition	parts	repeats
+PlanDefinition.action.condition.id	string
+PlanDefinition.action.condition.kind	code	bound
+PlanDefinition.action.condition.expression	Expression
+PlanDefinition.action.input	DataRequirement	repeats
+PlanDefinition.action.output	DataRequirement	repeats
+PlanDefinition.action.relatedAction	parts	repeats
+PlanDefinition.action.relatedAction.id	string
+PlanDefinition.action.relatedAction.actionId	id
+PlanDefinition.action.relatedAction.relationship	code	bound
+PlanDefinition.action.relatedAction.offset	Duration	Range
+PlanDefinition.action.timing	Age	Duration	Period	Range	Timing	dateTime
+PlanDefinition.action.participant	parts	repeats
+PlanDefinition.action.participant.id	string
+PlanDefinition.action.participant.type	code	bound
+PlanDefinition.action.participant.role	CodeableConcept
+PlanDefinition.action.type	CodeableConcept
+PlanDefinition.action.groupingBehavior	code	bound
+PlanDefinition.action.selectionBehavior	code	bound
+PlanDefinition.action.requiredBehavior	code	bound
+PlanDefinition.action.precheckBehavior	code	bound
+PlanDefinition.action.cardinalityBehavior	code	bound
+PlanDefinition.action.definition	canonical	uri
+PlanDefinition.action.transform	canonical
+PlanDefinition.action.dynamicValue	parts	repeats
+PlanDefinition.action.dynamicValue.id	string
+PlanDefinition.action.dynamicValue.path	string
+PlanDefinition.action.dynamicValue.expression	Expression
+PlanDefinition.action.action	parts	repeats
+Population.id	string
+Population.age	CodeableConcept	Range
+Population.gender	CodeableConcept
+Population.race	CodeableConcept
+Population.physiologicalCondition	CodeableConcept
+Practitioner.id	id
+Practitioner.meta	Meta
+Practitioner.implicitRules	uri	modifier
+Practitioner.language	code
+Practitioner.text	parts
+Practitioner.contained	Reference	repeats
+Practitioner.identifier	Identifier	repeats
+Practitioner.active	boolean
+Practitioner.name	HumanName	repeats
+Practitioner.telecom	ContactPoint	repeats
+Practitioner.address	Address	repeats
+Practitioner.gender	code	bound
+Practitioner.birthDate	date
+Practitioner.photo	Attachment	repeats
+Practitioner.qualification	parts	repeats
+Practitioner.qualification.id	string
+Practitioner.qualification.identifier	Identifier	repeats
+Practitioner.qualification.code	CodeableConcept
+Practitioner.qualification.period	Period
+Practitioner.qualification.issuer	Reference
+Practitioner.communication	CodeableConcept	repeats
+PractitionerRole.id	id
+PractitionerRole.meta	Meta
+PractitionerRole.implicitRules	uri	modifier
+PractitionerRole.language	code
+PractitionerRole.text	parts
+PractitionerRole.contained	Reference	repeats
+PractitionerRole.identifier	Identifier	repeats
+PractitionerRole.active	boolean
+PractitionerRole.period	Period
+PractitionerRole.practitioner	Reference
+PractitionerRole.organization	Reference
+PractitionerRole.code	CodeableConcept	repeats
+PractitionerRole.specialty	CodeableConcept	repeats
+PractitionerRole.location	Reference	repeats
+PractitionerRole.healthcareService	Reference	repeats
+PractitionerRole.telecom	ContactPoint	repeats
+PractitionerRole.availableTime	parts	repeats
+PractitionerRole.availableTime.id	string
+PractitionerRole.availableTime.daysOfWeek	code	repeats	bound
+PractitionerRole.availableTime.allDay	boolean
+PractitionerRole.availableTime.availableStartTime	time
+PractitionerRole.availableTime.availableEndTime	time
+PractitionerRole.notAvailable	parts	repeats
+PractitionerRole.notAvailable.id	string
+PractitionerRole.notAvailable.description	string
+PractitionerRole.notAvailable.during	Period
+PractitionerRole.availabilityExceptions	string
+PractitionerRole.endpoint	Reference	repeats
+Procedure.id	id
+Procedure.meta	Meta
+Procedure.implicitRules	uri	modifier
+Procedure.language	code
+Procedure.text	parts
+Procedure.contained	Reference	repeats
+Procedure.identifier	Identifier	repeats
+Procedure.instantiatesCanonical	canonical	repeats
+Procedure.instantiatesUri	uri	repeats
+Procedure.basedOn	Reference	repeats
+Procedure.partOf	Reference	repeats
+Procedure.status	code	modifier	bound
+Procedure.statusReason	CodeableConcept
+Procedure.category	CodeableConcept
+Procedure.code	CodeableConcept
+Procedure.subject	Reference
+Procedure.encounter	Reference
+Procedure.performed	Age	Period	Range	dateTime	string
+Procedure.recorder	Reference
+Procedure.asserter	Reference
+Procedure.performer	parts	repeats
+Procedure.performer.id	string
+Procedure.performer.function	CodeableConcept
+Procedure.performer.actor	Reference
+Procedure.performer.onBehalfOf	Reference
+Procedure.location	Reference
+Procedure.reasonCode	CodeableConcept	repeats
+Procedure.reasonReference	Reference	repeats
+Procedure.bodySite	CodeableConcept	repeats
+Procedure.outcome	CodeableConcept
+Procedure.report	Reference	repeats
+Procedure.complication	CodeableConcept	repeats
+Procedure.complicationDetail	Reference	repeats
+Procedure.followUp	CodeableConcept	repeats
+Procedure.note	Annotation	repeats
+Procedure.focalDevice	parts	repeats
+Procedure.focalDevice.id	string
+Procedure.focalDevice.action	CodeableConcept
+Procedure.focalDevice.manipulated	Reference
+Procedure.usedReference	Reference	repeats
+Procedure.usedCode	CodeableConcept	repeats
+ProdCharacteristic.id	string
+ProdCharacteristic.height	Quantity
+ProdCharacteristic.width	Quantity
+ProdCharacteristic.depth	Quantity
+ProdCharacteristic.weight	Quantity
+ProdCharacteristic.nominalVolume	Quantity
+ProdCharacteristic.externalDiameter	Quantity
+ProdCharacteristic.shape	string
+ProdCharacteristic.color	string	repeats
+ProdCharacteristic.imprint	string	repeats
+ProdCharacteristic.image	Attachment	repeats
+ProdCharacteristic.scoring	CodeableConcept
+ProductShelfLife.id	string
+ProductShelfLife.identifier	Identifier
+ProductShelfLife.type	CodeableConcept
+ProductShelfLife.period	Quantity
+ProductShelfLife.specialPrecautionsForStorage	CodeableConcept	repeats
+Provenance.id	id
+Provenance.meta	Meta
+Provenance.implicitRules	uri	modifier
+Provenance.language	code
+Provenance.text	parts
+Provenance.contained	Reference	repeats
+Provenance.target	Reference	repeats
+Provenance.occurred	Period	dateTime
+Provenance.recorded	instant
+Provenance.policy	uri	repeats
+Provenance.location	Reference
+Provenance.reason	CodeableConcept	repeats
+Provenance.activity	CodeableConcept
+Provenance.agent	parts	repeats
+Provenance.agent.id	string
+Provenance.agent.type	CodeableConcept
+Provenance.agent.role	CodeableConcept	repeats
+Provenance.agent.who	Reference
+Provenance.agent.onBehalfOf	Reference
+Provenance.entity	parts	repeats
+Provenance.entity.id	string
+Provenance.entity.role	code	bound
+Provenance.entity.what	Reference
+Provenance.entity.agent	parts	repeats
+Provenance.signature	Signature	repeats
+Quantity.id	string
+Quantity.value	decimal
+Quantity.comparator	code	modifier	bound
+Quantity.unit	string
+Quantity.system	uri
+Quantity.code	code
+Questionnaire.id	id
+Questionnaire.meta	Meta
+Questionnaire.implicitRules	uri	modifier
+Questionnaire.language	code
+Questionnaire.text	parts
+Questionnaire.contained	Reference	repeats
+Questionnaire.url	uri
+Questionnaire.identifier	Identifier	repeats
+Questionnaire.version	string
+Questionnaire.name	string
+Questionnaire.title	string
+Questionnaire.derivedFrom	canonical	repeats
+Questionnaire.status	code	modifier	bound
+Questionnaire.experimental	boolean
+Questionnaire.subjectType	code	repeats	bound
+Questionnaire.date	dateTime
+Questionnaire.publisher	string
+Questionnaire.contact	ContactDetail	repeats
+Questionnaire.description	markdown
+Questionnaire.useContext	UsageContext	repeats
+Questionnaire.jurisdiction	CodeableConcept	repeats
+Questionnaire.purpose	markdown
+Questionnaire.copyright	markdown
+Questionnaire.approvalDate	date
+Questionnaire.lastReviewDate	date
+Questionnaire.effectivePeriod	Period
+Questionnaire.code	Coding	repeats
+Questionnaire.item	parts	repeats
+Questionnaire.item.id	string
+Questionnaire.item.linkId	string
+Questionnaire.item.definition	uri
+Questionnaire.item.code	Coding	repeats
+Questionnaire.item.prefix	string
+Questionnaire.item.text	string
+Questionnaire.item.type	code	bound
+Questionnaire.item.enableWhen	parts	modifier	repeats
+Questionnaire.item.enableWhen.id	string
+Questionnaire.item.enableWhen.question	string
+Questionnaire.item.enableWhen.operator	code	bound
+Questionnaire.item.enableWhen.answer	Coding	Quantity	Reference	boolean	date	dateTime	decimal	integer	string	time
+Questionnaire.item.enableBehavior	code	bound
+Questionnaire.item.required	boolean
+Questionnaire.item.repeats	boolean
+Questionnaire.item.readOnly	boolean
+Questionnaire.item.maxLength	integer
+Questionnaire.item.answerValueSet	canonical
+Questionnaire.item.answerOption	parts	repeats
+Questionnaire.item.answerOption.id	string
+Questionnaire.item.answerOption.value	Coding	Reference	date	integer	string	time
+Questionnaire.item.answerOption.initialSelected	boolean
+Questionnaire.item.initial	parts	repeats
+Questionnaire.item.initial.id	string
+Questionnaire.item.initial.value	Attachment	Coding	Quantity	Reference	boolean	date	dateTime	decimal	integer	string	time	uri
+Questionnaire.item.item	parts	repeats
+QuestionnaireResponse.id	id
+QuestionnaireResponse.meta	Meta
+QuestionnaireResponse.implicitRules	uri	modifier
+QuestionnaireResponse.language	code
+QuestionnaireResponse.text	parts
+QuestionnaireResponse.contained	Reference	repeats
+QuestionnaireResponse.identifier	Identifier
+QuestionnaireResponse.basedOn	Reference	repeats
+QuestionnaireResponse.partOf	Reference	repeats
+QuestionnaireResponse.questionnaire	canonical
+QuestionnaireResponse.status	code	modifier	bound
+QuestionnaireResponse.subject	Reference
+QuestionnaireResponse.encounter	Reference
+QuestionnaireResponse.authored	dateTime
+QuestionnaireResponse.author	Reference
+QuestionnaireResponse.source	Reference
+QuestionnaireResponse.item	parts	repeats
+QuestionnaireResponse.item.id	string
+QuestionnaireResponse.item.linkId	string
+QuestionnaireResponse.item.definition	uri
+QuestionnaireResponse.item.text	string
+QuestionnaireResponse.item.answer	parts	repeats
+QuestionnaireResponse.item.answer.id	string
+QuestionnaireResponse.item.answer.value	Attachment	Coding	Quantity	Reference	boolean	date	dateTime	decimal	integer	string	time	uri
+QuestionnaireResponse.item.answer.item	parts	repeats
+QuestionnaireResponse.item.item	parts	repeats
+Range.id	string
+Range.low	Quantity
+Range.high	Quantity
+Ratio.id	string
+Ratio.numerator	Quantity
+Ratio.denominator	Quantity
+RatioRange.id	string
+RatioRange.lowNumerator	Quantity
+RatioRange.highNumerator	Quantity
+RatioRange.denominator	Quantity
+Reference.id	string
+Reference.reference	string
+Reference.type	uri
+Reference.identifier	Identifier
+Reference.display	string
+RegulatedAuthorization.id	id
+RegulatedAuthorization.meta	Meta
+RegulatedAuthorization.implicitRules	uri	modifier
+RegulatedAuthorization.language	code
+RegulatedAuthorization.text	parts
+RegulatedAuthorization.contained	Reference	repeats
+RegulatedAuthorization.identifier	Identifier	repeats
+RegulatedAuthorization.subject	Reference	repeats
+RegulatedAuthorization.type	CodeableConcept
+RegulatedAuthorization.description	markdown
+RegulatedAuthorization.region	CodeableConcept	repeats
+RegulatedAuthorization.status	CodeableConcept
+RegulatedAuthorization.statusDate	dateTime
+RegulatedAuthorization.validityPeriod	Period
+RegulatedAuthorization.indication	CodeableReference
+RegulatedAuthorization.intendedUse	CodeableConcept
+RegulatedAuthorization.basis	CodeableConcept	repeats
+RegulatedAuthorization.holder	Reference
+RegulatedAuthorization.regulator	Reference
+RegulatedAuthorization.case	parts
+RegulatedAuthorization.case.id	string
+RegulatedAuthorization.case.identifier	Identifier
+RegulatedAuthorization.case.type	CodeableConcept
+RegulatedAuthorization.case.status	CodeableConcept
+RegulatedAuthorization.case.date	Period	dateTime
+RegulatedAuthorization.case.application	parts	repeats
+RelatedArtifact.id	string
+RelatedArtifact.type	code	bound
+RelatedArtifact.label	string
+RelatedArtifact.display	string
+RelatedArtifact.citation	markdown
+RelatedArtifact.url	url
+RelatedArtifact.document	Attachment
+RelatedArtifact.resource	canonical
+RelatedPerson.id	id
+RelatedPerson.meta	Meta
+RelatedPerson.implicitRules	uri	modifier
+RelatedPerson.language	code
+RelatedPerson.text	parts
+RelatedPerson.contained	Reference	repeats
+RelatedPerson.identifier	Identifier	repeats
+RelatedPerson.active	boolean	modifier
+RelatedPerson.patient	Reference
+RelatedPerson.relationship	CodeableConcept	repeats
+RelatedPerson.name	HumanName	repeats
+RelatedPerson.telecom	ContactPoint	repeats
+RelatedPerson.gender	code	bound
+RelatedPerson.birthDate	date
+RelatedPerson.address	Address	repeats
+RelatedPerson.photo	Attachment	repeats
+RelatedPerson.period	Period
+RelatedPerson.communication	parts	repeats
+RelatedPerson.communication.id	string
+RelatedPerson.communication.language	CodeableConcept
+RelatedPerson.communication.preferred	boolean
+RequestGroup.id	id
+RequestGroup.meta	Meta
+RequestGroup.implicitRules	uri	modifier
+RequestGroup.language	code
+RequestGroup.text	parts
+RequestGroup.contained	Reference	repeats
+RequestGroup.identifier	Identifier	repeats
+RequestGroup.instantiatesCanonical	canonical	repeats
+RequestGroup.instantiatesUri	uri	repeats
+RequestGroup.basedOn	Reference	repeats
+RequestGroup.replaces	Reference	repeats
+RequestGroup.groupIdentifier	Identifier
+RequestGroup.status	code	modifier	bound
+RequestGroup.intent	code	modifier	bound
+RequestGroup.priority	code	bound
+RequestGroup.code	CodeableConcept
+RequestGroup.subject	Reference
+RequestGroup.encounter	Reference
+RequestGroup.authoredOn	dateTime
+RequestGroup.author	Reference
+RequestGroup.reasonCode	CodeableConcept	repeats
+RequestGroup.reasonReference	Reference	repeats
+RequestGroup.note	Annotation	repeats
+RequestGroup.action	parts	repeats
+RequestGroup.action.id	string
+RequestGroup.action.prefix	string
+RequestGroup.action.title	string
+RequestGroup.action.description	string
+RequestGroup.action.textEquivalent	string
+RequestGroup.action.priority	code	bound
+RequestGroup.action.code	CodeableConcept	repeats
+RequestGroup.action.documentation	RelatedArtifact	repeats
+RequestGroup.action.condition	parts	repeats
+RequestGroup.action.condition.id	string
+RequestGroup.action.condition.kind	code	bound
+RequestGroup.action.condition.expression	Expression
+RequestGroup.action.relatedAction	parts	repeats
+RequestGroup.action.relatedAction.id	string
+RequestGroup.action.relatedAction.actionId	id
+RequestGroup.action.relatedAction.relationship	code	bound
+RequestGroup.action.relatedAction.offset	Duration	Range
+RequestGroup.action.timing	Age	Duration	Period	Range	Timing	dateTime
+RequestGroup.action.participant	Reference	repeats
+RequestGroup.action.type	CodeableConcept
+RequestGroup.action.groupingBehavior	code	bound
+RequestGroup.action.selectionBehavior	code	bound
+RequestGroup.action.requiredBehavior	code	bound
+RequestGroup.action.precheckBehavior	code	bound
+RequestGroup.action.cardinalityBehavior	code	bound
+RequestGroup.action.resource	Reference
+RequestGroup.action.action	parts	repeats
+ResearchDefinition.id	id
+ResearchDefinition.meta	Meta
+ResearchDefinition.implicitRules	uri	modifier
+ResearchDefinition.language	code
+ResearchDefinition.text	parts
+ResearchDefinition.contained	Reference	repeats
+ResearchDefinition.url	uri
+ResearchDefinition.identifier	Identifier	repeats
+ResearchDefinition.version	string
+ResearchDefinition.name	string
+ResearchDefinition.title	string
+ResearchDefinition.shortTitle	string
+ResearchDefinition.subtitle	string
+ResearchDefinition.status	code	modifier	bound
+ResearchDefinition.experimental	boolean
+ResearchDefinition.subject	CodeableConcept	Reference
+ResearchDefinition.date	dateTime
+ResearchDefinition.publisher	string
+ResearchDefinition.contact	ContactDetail	repeats
+ResearchDefinition.description	markdown
+ResearchDefinition.comment	string	repeats
+ResearchDefinition.useContext	UsageContext	repeats
+ResearchDefinition.jurisdiction	CodeableConcept	repeats
+ResearchDefinition.purpose	markdown
+ResearchDefinition.usage	string
+ResearchDefinition.copyright	markdown
+ResearchDefinition.approvalDate	date
+ResearchDefinition.lastReviewDate	date
+ResearchDefinition.effectivePeriod	Period
+ResearchDefinition.topic	CodeableConcept	repeats
+ResearchDefinition.author	ContactDetail	repeats
+ResearchDefinition.editor	ContactDetail	repeats
+ResearchDefinition.reviewer	ContactDetail	repeats
+ResearchDefinition.endorser	ContactDetail	repeats
+ResearchDefinition.relatedArtifact	RelatedArtifact	repeats
+ResearchDefinition.library	canonical	repeats
+ResearchDefinition.population	Reference
+ResearchDefinition.exposure	Reference
+ResearchDefinition.exposureAlternative	Reference
+ResearchDefinition.outcome	Reference
+ResearchElementDefinition.id	id
+ResearchElementDefinition.meta	Meta
+ResearchElementDefinition.implicitRules	uri	modifier
+ResearchElementDefinition.language	code
+ResearchElementDefinition.text	parts
+ResearchElementDefinition.contained	Reference	repeats
+ResearchElementDefinition.url	uri
+ResearchElementDefinition.identifier	Identifier	repeats
+ResearchElementDefinition.version	string
+ResearchElementDefinition.name	string
+ResearchElementDefinition.title	string
+ResearchElementDefinition.shortTitle	string
+ResearchElementDefinition.subtitle	string
+ResearchElementDefinition.status	code	modifier	bound
+ResearchElementDefinition.experimental	boolean
+ResearchElementDefinition.subject	CodeableConcept	Reference
+ResearchElementDefinition.date	dateTime
+ResearchElementDefinition.publisher	string
+ResearchElementDefinition.contact	ContactDetail	repeats
+ResearchElementDefinition.description	markdown
+ResearchElementDefinition.comment	string	repeats
+ResearchElementDefinition.useContext	UsageContext	repeats
+ResearchElementDefinition.jurisdiction	CodeableConcept	repeats
+ResearchElementDefinition.purpose	markdown
+ResearchElementDefinition.usage	string
+ResearchElementDefinition.copyright	markdown
+ResearchElementDefinition.approvalDate	date
+ResearchElementDefinition.lastReviewDate	date
+ResearchElementDefinition.effectivePeriod	Period
+ResearchElementDefinition.topic	CodeableConcept	repeats
+ResearchElementDefinition.author	ContactDetail	repeats
+ResearchElementDefinition.editor	ContactDetail	repeats
+ResearchElementDefinition.reviewer	ContactDetail	repeats
+ResearchElementDefinition.endorser	ContactDetail	repeats
+ResearchElementDefinition.relatedArtifact	RelatedArtifact	repeats
+ResearchElementDefinition.library	canonical	repeats
+ResearchElementDefinition.type	code	bound
+ResearchElementDefinition.variableType	code	bound
+ResearchElementDefinition.characteristic	parts	repeats
+ResearchElementDefinition.characteristic.id	string
+ResearchElementDefinition.characteristic.definition	CodeableConcept	DataRequirement	Expression	canonical
+ResearchElementDefinition.characteristic.usageContext	UsageContext	repeats
+ResearchElementDefinition.characteristic.exclude	boolean
+ResearchElementDefinition.characteristic.unitOfMeasure	CodeableConcept	bound
+ResearchElementDefinition.characteristic.studyEffectiveDescription	string
+ResearchElementDefinition.characteristic.studyEffective	Duration	Period	Timing	dateTime
+ResearchElementDefinition.characteristic.studyEffectiveTimeFromStart	Duration
+ResearchElementDefinition.characteristic.studyEffectiveGroupMeasure	code	bound
+ResearchElementDefinition.characteristic.participantEffectiveDescription	string
+ResearchElementDefinition.characteristic.participantEffective	Duration	Period	Timing	dateTime
+ResearchElementDefinition.characteristic.participantEffectiveTimeFromStart	Duration
+ResearchElementDefinition.characteristic.participantEffectiveGroupMeasure	code	bound
+ResearchStudy.id	id
+ResearchStudy.meta	Meta
+ResearchStudy.implicitRules	uri	modifier
+ResearchStudy.language	code
+ResearchStudy.text	parts
+ResearchStudy.contained	Reference	repeats
+ResearchStudy.identifier	Identifier	repeats
+ResearchStudy.title	string
+ResearchStudy.protocol	Reference	repeats
+ResearchStudy.partOf	Reference	repeats
+ResearchStudy.status	code	modifier	bound
+ResearchStudy.primaryPurposeType	CodeableConcept
+ResearchStudy.phase	CodeableConcept
+ResearchStudy.category	CodeableConcept	repeats
+ResearchStudy.focus	CodeableConcept	repeats
+ResearchStudy.condition	CodeableConcept	repeats
+ResearchStudy.contact	ContactDetail	repeats
+ResearchStudy.relatedArtifact	RelatedArtifact	repeats
+ResearchStudy.keyword	CodeableConcept	repeats
+ResearchStudy.location	CodeableConcept	repeats
+ResearchStudy.description	markdown
+ResearchStudy.enrollment	Reference	repeats
+ResearchStudy.period	Period
+ResearchStudy.sponsor	Reference
+ResearchStudy.principalInvestigator	Reference
+ResearchStudy.site	Reference	repeats
+ResearchStudy.reasonStopped	CodeableConcept
+ResearchStudy.note	Annotation	repeats
+ResearchStudy.arm	parts	repeats
+ResearchStudy.arm.id	string
+ResearchStudy.arm.name	string
+ResearchStudy.arm.type	CodeableConcept
+ResearchStudy.arm.description	string
+ResearchStudy.objective	parts	repeats
+ResearchStudy.objective.id	string
+ResearchStudy.objective.name	string
+ResearchStudy.objective.type	CodeableConcept
+ResearchSubject.id	id
+ResearchSubject.meta	Meta
+ResearchSubject.implicitRules	uri	modifier
+ResearchSubject.language	code
+ResearchSubject.text	parts
+ResearchSubject.contained	Reference	repeats
+ResearchSubject.identifier	Identifier	repeats
+ResearchSubject.status	code	modifier	bound
+ResearchSubject.period	Period
+ResearchSubject.study	Reference
+ResearchSubject.individual	Reference
+ResearchSubject.assignedArm	string
+ResearchSubject.actualArm	string
+ResearchSubject.consent	Reference
+Resource.id	id
+Resource.meta	Meta
+Resource.implicitRules	uri	modifier
+Resource.language	code
+RiskAssessment.id	id
+RiskAssessment.meta	Meta
+RiskAssessment.implicitRules	uri	modifier
+RiskAssessment.language	code
+RiskAssessment.text	parts
+RiskAssessment.contained	Reference	repeats
+RiskAssessment.identifier	Identifier	repeats
+RiskAssessment.basedOn	Reference
+RiskAssessment.parent	Reference
+RiskAssessment.status	code	bound
+RiskAssessment.method	CodeableConcept
+RiskAssessment.code	CodeableConcept
+RiskAssessment.subject	Reference
+RiskAssessment.encounter	Reference
+RiskAssessment.occurrence	Period	dateTime
+RiskAssessment.condition	Reference
+RiskAssessment.performer	Reference
+RiskAssessment.reasonCode	CodeableConcept	repeats
+RiskAssessment.reasonReference	Reference	repeats
+RiskAssessment.basis	Reference	repeats
+RiskAssessment.prediction	parts	repeats
+RiskAssessment.prediction.id	string
+RiskAssessment.prediction.outcome	CodeableConcept
+RiskAssessment.prediction.probability	Range	decimal
+RiskAssessment.prediction.qualitativeRisk	CodeableConcept
+RiskAssessment.prediction.relativeRisk	decimal
+RiskAssessment.prediction.when	Period	Range
+RiskAssessment.prediction.rationale	string
+RiskAssessment.mitigation	string
+RiskAssessment.note	Annotation	repeats
+SampledData.id	string
+SampledData.origin	Quantity
+SampledData.period	decimal
+SampledData.factor	decimal
+SampledData.lowerLimit	decimal
+SampledData.upperLimit	decimal
+SampledData.dimensions	positiveInt
+SampledData.data	string
+Schedule.id	id
+Schedule.meta	Meta
+Schedule.implicitRules	uri	modifier
+Schedule.language	code
+Schedule.text	parts
+Schedule.contained	Reference	repeats
+Schedule.identifier	Identifier	repeats
+Schedule.active	boolean	modifier
+Schedule.serviceCategory	CodeableConcept	repeats
+Schedule.serviceType	CodeableConcept	repeats
+Schedule.specialty	CodeableConcept	repeats
+Schedule.actor	Reference	repeats
+Schedule.planningHorizon	Period
+Schedule.comment	string
+SearchParameter.id	id
+SearchParameter.meta	Meta
+SearchParameter.implicitRules	uri	modifier
+SearchParameter.language	code
+SearchParameter.text	parts
+SearchParameter.contained	Reference	repeats
+SearchParameter.url	uri
+SearchParameter.version	string
+SearchParameter.name	string
+SearchParameter.derivedFrom	canonical
+SearchParameter.status	code	modifier	bound
+SearchParameter.experimental	boolean
+SearchParameter.date	dateTime
+SearchParameter.publisher	string
+SearchParameter.contact	ContactDetail	repeats
+SearchParameter.description	markdown
+SearchParameter.useContext	UsageContext	repeats
+SearchParameter.jurisdiction	CodeableConcept	repeats
+SearchParameter.purpose	markdown
+SearchParameter.code	code
+SearchParameter.base	code	repeats	bound
+SearchParameter.type	code	bound
+SearchParameter.expression	string
+SearchParameter.xpath	string
+SearchParameter.xpathUsage	code	bound
+SearchParameter.target	code	repeats	bound
+SearchParameter.multipleOr	boolean
+SearchParameter.multipleAnd	boolean
+SearchParameter.comparator	code	repeats	bound
+SearchParameter.modifier	code	repeats	bound
+SearchParameter.chain	string	repeats
+SearchParameter.component	parts	repeats
+SearchParameter.component.id	string
+SearchParameter.component.definition	canonical
+SearchParameter.component.expression	string
+ServiceRequest.id	id
+ServiceRequest.meta	Meta
+ServiceRequest.implicitRules	uri	modifier
+ServiceRequest.language	code
+ServiceRequest.text	parts
+ServiceRequest.contained	Reference	repeats
+ServiceRequest.identifier	Identifier	repeats
+ServiceRequest.instantiatesCanonical	canonical	repeats
+ServiceRequest.instantiatesUri	uri	repeats
+ServiceRequest.basedOn	Reference	repeats
+ServiceRequest.replaces	Reference	repeats
+ServiceRequest.requisition	Identifier
+ServiceRequest.status	code	modifier	bound
+ServiceRequest.intent	code	modifier	bound
+ServiceRequest.category	CodeableConcept	repeats
+ServiceRequest.priority	code	bound
+ServiceRequest.doNotPerform	boolean	modifier
+ServiceRequest.code	CodeableConcept
+ServiceRequest.orderDetail	CodeableConcept	repeats
+ServiceRequest.quantity	Quantity	Range	Ratio
+ServiceRequest.subject	Reference
+ServiceRequest.encounter	Reference
+ServiceRequest.occurrence	Period	Timing	dateTime
+ServiceRequest.asNeeded	CodeableConcept	boolean
+ServiceRequest.authoredOn	dateTime
+ServiceRequest.requester	Reference
+ServiceRequest.performerType	CodeableConcept
+ServiceRequest.performer	Reference	repeats
+ServiceRequest.locationCode	CodeableConcept	repeats
+ServiceRequest.locationReference	Reference	repeats
+ServiceRequest.reasonCode	CodeableConcept	repeats
+ServiceRequest.reasonReference	Reference	repeats
+ServiceRequest.insurance	Reference	repeats
+ServiceRequest.supportingInfo	Reference	repeats
+ServiceRequest.specimen	Reference	repeats
+ServiceRequest.bodySite	CodeableConcept	repeats
+ServiceRequest.note	Annotation	repeats
+ServiceRequest.patientInstruction	string
+ServiceRequest.relevantHistory	Reference	repeats
+Signature.id	string
+Signature.type	Coding	repeats
+Signature.when	instant
+Signature.who	Reference
+Signature.onBehalfOf	Reference
+Signature.targetFormat	code	bound
+Signature.sigFormat	code	bound
+Signature.data	base64Binary
+Slot.id	id
+Slot.meta	Meta
+Slot.implicitRules	uri	modifier
+Slot.language	code
+Slot.text	parts
+Slot.contained	Reference	repeats
+Slot.identifier	Identifier	repeats
+Slot.serviceCategory	CodeableConcept	repeats
+Slot.serviceType	CodeableConcept	repeats
+Slot.specialty	CodeableConcept	repeats
+Slot.appointmentType	CodeableConcept
+Slot.schedule	Reference
+Slot.status	code	bound
+Slot.start	instant
+Slot.end	instant
+Slot.overbooked	boolean
+Slot.comment	string
+Specimen.id	id
+Specimen.meta	Meta
+Specimen.implicitRules	uri	modifier
+Specimen.language	code
+Specimen.text	parts
+Specimen.contained	Reference	repeats
+Specimen.identifier	Identifier	repeats
+Specimen.accessionIdentifier	Identifier
+Specimen.status	code	modifier	bound
+Specimen.type	CodeableConcept
+Specimen.subject	Reference
+Specimen.receivedTime	dateTime
+Specimen.parent	Reference	repeats
+Specimen.request	Reference	repeats
+Specimen.collection	parts
+Specimen.collection.id	string
+Specimen.collection.collector	Reference
+Specimen.collection.collected	Period	dateTime
+Specimen.collection.duration	Duration
+Specimen.collection.quantity	Quantity
+Specimen.collection.method	CodeableConcept
+Specimen.collection.bodySite	CodeableConcept
+Specimen.collection.fastingStatus	CodeableConcept	Duration
+Specimen.processing	parts	repeats
+Specimen.processing.id	string
+Specimen.processing.description	string
+Specimen.processing.procedure	CodeableConcept
+Specimen.processing.additive	Reference	repeats
+Specimen.processing.time	Period	dateTime
+Specimen.container	parts	repeats
+Specimen.container.id	string
+Specimen.container.identifier	Identifier	repeats
+Specimen.container.description	string
+Specimen.container.type	CodeableConcept
+Specimen.container.capacity	Quantity
+Specimen.container.specimenQuantity	Quantity
+Specimen.container.additive	CodeableConcept	Reference
+Specimen.condition	CodeableConcept	repeats
+Specimen.note	Annotation	repeats
+SpecimenDefinition.id	id
+SpecimenDefinition.meta	Meta
+SpecimenDefinition.implicitRules	uri	modifier
+SpecimenDefinition.language	code
+SpecimenDefinition.text	parts
+SpecimenDefinition.contained	Reference	repeats
+SpecimenDefinition.identifier	Identifier
+SpecimenDefinition.typeCollected	CodeableConcept
+SpecimenDefinition.patientPreparation	CodeableConcept	repeats
+SpecimenDefinition.timeAspect	string
+SpecimenDefinition.collection	CodeableConcept	repeats
+SpecimenDefinition.typeTested	parts	repeats
+SpecimenDefinition.typeTested.id	string
+SpecimenDefinition.typeTested.isDerived	boolean
+SpecimenDefinition.typeTested.type	CodeableConcept
+SpecimenDefinition.typeTested.preference	code	bound
+SpecimenDefinition.typeTested.container	parts
+SpecimenDefinition.typeTested.container.id	string
+SpecimenDefinition.typeTested.container.material	CodeableConcept
+SpecimenDefinition.typeTested.container.type	CodeableConcept
+SpecimenDefinition.typeTested.container.cap	CodeableConcept
+SpecimenDefinition.typeTested.container.description	string
+SpecimenDefinition.typeTested.container.capacity	Quantity
+SpecimenDefinition.typeTested.container.minimumVolume	Quantity	string
+SpecimenDefinition.typeTested.container.additive	parts	repeats
+SpecimenDefinition.typeTested.container.additive.id	string
+SpecimenDefinition.typeTested.container.additive.additive	CodeableConcept	Reference
+SpecimenDefinition.typeTested.container.preparation	string
+SpecimenDefinition.typeTested.requirement	string
+SpecimenDefinition.typeTested.retentionTime	Duration
+SpecimenDefinition.typeTested.rejectionCriterion	CodeableConcept	repeats
+SpecimenDefinition.typeTested.handling	parts	repeats
+SpecimenDefinition.typeTested.handling.id	string
+SpecimenDefinition.typeTested.handling.temperatureQualifier	CodeableConcept
+SpecimenDefinition.typeTested.handling.temperatureRange	Range
+SpecimenDefinition.typeTested.handling.maxDuration	Duration
+SpecimenDefinition.typeTested.handling.instruction	string
+StructureDefinition.id	id
+StructureDefinition.meta	Meta
+StructureDefinition.implicitRules	uri	modifier
+StructureDefinition.language	code
+StructureDefinition.text	parts
+StructureDefinition.contained	Reference	repeats
+StructureDefinition.url	uri
+StructureDefinition.identifier	Identifier	repeats
+StructureDefinition.version	string
+StructureDefinition.name	string
+StructureDefinition.title	string
+StructureDefinition.status	code	modifier	bound
+StructureDefinition.experimental	boolean
+StructureDefinition.date	dateTime
+StructureDefinition.publisher	string
+StructureDefinition.contact	ContactDetail	repeats
+StructureDefinition.description	markdown
+StructureDefinition.useContext	UsageContext	repeats
+StructureDefinition.jurisdiction	CodeableConcept	repeats
+StructureDefinition.purpose	markdown
+StructureDefinition.copyright	markdown
+StructureDefinition.keyword	Coding	repeats
+StructureDefinition.fhirVersion	code	bound
+StructureDefinition.mapping	parts	repeats
+StructureDefinition.mapping.id	string
+StructureDefinition.mapping.identity	id
+StructureDefinition.mapping.uri	uri
+StructureDefinition.mapping.name	string
+StructureDefinition.mapping.comment	string
+StructureDefinition.kind	code	bound
+StructureDefinition.abstract	boolean
+StructureDefinition.context	parts	repeats
+StructureDefinition.context.id	string
+StructureDefinition.context.type	code	bound
+StructureDefinition.context.expression	string
+StructureDefinition.contextInvariant	string	repeats
+StructureDefinition.type	uri
+StructureDefinition.baseDefinition	canonical
+StructureDefinition.derivation	code	bound
+StructureDefinition.snapshot	parts
+StructureDefinition.snapshot.id	string
+StructureDefinition.snapshot.element	parts	repeats
+StructureDefinition.differential	parts
+StructureDefinition.differential.id	string
+StructureDefinition.differential.element	parts	repeats
+StructureMap.id	id
+StructureMap.meta	Meta
+StructureMap.implicitRules	uri	modifier
+StructureMap.language	code
+StructureMap.text	parts
+StructureMap.contained	Reference	repeats
+StructureMap.url	uri
+StructureMap.identifier	Identifier	repeats
+StructureMap.version	string
+StructureMap.name	string
+StructureMap.title	string
+StructureMap.status	code	modifier	bound
+StructureMap.experimental	boolean
+StructureMap.date	dateTime
+StructureMap.publisher	string
+StructureMap.contact	ContactDetail	repeats
+StructureMap.description	markdown
+StructureMap.useContext	UsageContext	repeats
+StructureMap.jurisdiction	CodeableConcept	repeats
+StructureMap.purpose	markdown
+StructureMap.copyright	markdown
+StructureMap.structure	parts	repeats
+StructureMap.structure.id	string
+StructureMap.structure.url	canonical
+StructureMap.structure.mode	code	bound
+StructureMap.structure.alias	string
+StructureMap.structure.documentation	string
+StructureMap.import	canonical	repeats
+StructureMap.group	parts	repeats
+StructureMap.group.id	string
+StructureMap.group.name	id
+StructureMap.group.extends	id
+StructureMap.group.typeMode	code	bound
+StructureMap.group.documentation	string
+StructureMap.group.input	parts	repeats
+StructureMap.group.input.id	string
+StructureMap.group.input.name	id
+StructureMap.group.input.type	string
+StructureMap.group.input.mode	code	bound
+StructureMap.group.input.documentation	string
+StructureMap.group.rule	parts	repeats
+StructureMap.group.rule.id	string
+StructureMap.group.rule.name	id
+StructureMap.group.rule.source	parts	repeats
+StructureMap.group.rule.source.id	string
+StructureMap.group.rule.source.context	id
+StructureMap.group.rule.source.min	integer
+StructureMap.group.rule.source.max	string
+StructureMap.group.rule.source.type	string
+StructureMap.group.rule.source.defaultValue	Address	Age	Annotation	Attachment	CodeableConcept	Coding	ContactDetail	ContactPoint	Count	DataRequirement	Distance	Dosage	Duration	Expression	HumanName	Identifier	Meta	Money	ParameterDefinition	Period	Quantity	Range	Ratio	Reference	RelatedArtifact	SampledData	Signature	Timing	TriggerDefinition	UsageContext	base64Binary	boolean	canonical	code	date	dateTime	decimal	id	instant	integer	markdown	oid	parts	positiveInt	string	time	unsignedInt	uri	url	uuid
+StructureMap.group.rule.source.element	string
+StructureMap.group.rule.source.listMode	code	bound
+StructureMap.group.rule.source.variable	id
+StructureMap.group.rule.source.condition	string
+StructureMap.group.rule.source.check	string
+StructureMap.group.rule.source.logMessage	string
+StructureMap.group.rule.target	parts	repeats
+StructureMap.group.rule.target.id	string
+StructureMap.group.rule.target.context	id
+StructureMap.group.rule.target.contextType	code	bound
+StructureMap.group.rule.target.element	string
+StructureMap.group.rule.target.variable	id
+StructureMap.group.rule.target.listMode	code	repeats	bound
+StructureMap.group.rule.target.listRuleId	id
+StructureMap.group.rule.target.transform	code	bound
+StructureMap.group.rule.target.parameter	parts	repeats
+StructureMap.group.rule.target.parameter.id	string
+StructureMap.group.rule.target.parameter.value	boolean	decimal	id	integer	string
+StructureMap.group.rule.rule	parts	repeats
+StructureMap.group.rule.dependent	parts	repeats
+StructureMap.group.rule.dependent.id	string
+StructureMap.group.rule.dependent.name	id
+StructureMap.group.rule.dependent.variable	string	repeats
+StructureMap.group.rule.documentation	string
+Subscription.id	id
+Subscription.meta	Meta
+Subscription.implicitRules	uri	modifier
+Subscription.language	code
+Subscription.text	parts
+Subscription.contained	Reference	repeats
+Subscription.status	code	modifier	bound
+Subscription.contact	ContactPoint	repeats
+Subscription.end	instant
+Subscription.reason	string
+Subscription.criteria	string
+Subscription.error	string
+Subscription.channel	parts
+Subscription.channel.id	string
+Subscription.channel.type	code	bound
+Subscription.channel.endpoint	url
+Subscription.channel.payload	code	bound
+Subscription.channel.header	string	repeats
+SubscriptionStatus.id	id
+SubscriptionStatus.meta	Meta
+SubscriptionStatus.implicitRules	uri	modifier
+SubscriptionStatus.language	code
+SubscriptionStatus.text	parts
+SubscriptionStatus.contained	Reference	repeats
+SubscriptionStatus.status	code	bound
+SubscriptionStatus.type	code	modifier	bound
+SubscriptionStatus.eventsSinceSubscriptionStart	string
+SubscriptionStatus.notificationEvent	parts	repeats
+SubscriptionStatus.notificationEvent.id	string
+SubscriptionStatus.notificationEvent.eventNumber	string
+SubscriptionStatus.notificationEvent.timestamp	instant
+SubscriptionStatus.notificationEvent.focus	Reference
+SubscriptionStatus.notificationEvent.additionalContext	Reference	repeats
+SubscriptionStatus.subscription	Reference
+SubscriptionStatus.topic	canonical
+SubscriptionStatus.error	CodeableConcept	repeats
+SubscriptionTopic.id	id
+SubscriptionTopic.meta	Meta
+SubscriptionTopic.implicitRules	uri	modifier
+SubscriptionTopic.language	code
+SubscriptionTopic.text	parts
+SubscriptionTopic.contained	Reference	repeats
+SubscriptionTopic.url	uri
+SubscriptionTopic.identifier	Identifier	repeats
+SubscriptionTopic.version	string
+SubscriptionTopic.title	string
+SubscriptionTopic.derivedFrom	canonical	repeats
+SubscriptionTopic.status	code	modifier	bound
+SubscriptionTopic.experimental	boolean	modifier
+SubscriptionTopic.date	dateTime
+SubscriptionTopic.publisher	string
+SubscriptionTopic.contact	ContactDetail	repeats
+SubscriptionTopic.description	markdown
+SubscriptionTopic.useContext	UsageContext	repeats
+SubscriptionTopic.jurisdiction	CodeableConcept	repeats
+SubscriptionTopic.purpose	markdown
+SubscriptionTopic.copyright	markdown
+SubscriptionTopic.approvalDate	date
+SubscriptionTopic.lastReviewDate	date
+SubscriptionTopic.effectivePeriod	Period
+SubscriptionTopic.resourceTrigger	parts	repeats
+SubscriptionTopic.resourceTrigger.id	string
+SubscriptionTopic.resourceTrigger.description	markdown
+SubscriptionTopic.resourceTrigger.resource	uri
+SubscriptionTopic.resourceTrigger.supportedInteraction	code	repeats	bound
+SubscriptionTopic.resourceTrigger.queryCriteria	parts
+SubscriptionTopic.resourceTrigger.queryCriteria.id	string
+SubscriptionTopic.resourceTrigger.queryCriteria.previous	string
+SubscriptionTopic.resourceTrigger.queryCriteria.resultForCreate	code	bound
+SubscriptionTopic.resourceTrigger.queryCriteria.current	string
+SubscriptionTopic.resourceTrigger.queryCriteria.resultForDelete	code	bound
+SubscriptionTopic.resourceTrigger.queryCriteria.requireBoth	boolean
+SubscriptionTopic.resourceTrigger.fhirPathCriteria	string
+SubscriptionTopic.eventTrigger	parts	repeats
+SubscriptionTopic.eventTrigger.id	string
+SubscriptionTopic.eventTrigger.description	markdown
+SubscriptionTopic.eventTrigger.event	CodeableConcept
+SubscriptionTopic.eventTrigger.resource	uri
+SubscriptionTopic.canFilterBy	parts	repeats
+SubscriptionTopic.canFilterBy.id	string
+SubscriptionTopic.canFilterBy.description	markdown
+SubscriptionTopic.canFilterBy.resource	uri
+SubscriptionTopic.canFilterBy.filterParameter	string
+SubscriptionTopic.canFilterBy.filterDefinition	uri
+SubscriptionTopic.canFilterBy.modifier	code	repeats	bound
+SubscriptionTopic.notificationShape	parts	repeats
+SubscriptionTopic.notificationShape.id	string
+SubscriptionTopic.notificationShape.resource	uri
+SubscriptionTopic.notificationShape.include	string	repeats
+SubscriptionTopic.notificationShape.revInclude	string	repeats
+Substance.id	id
+Substance.meta	Meta
+Substance.implicitRules	uri	modifier
+Substance.language	code
+Substance.text	parts
+Substance.contained	Reference	repeats
+Substance.identifier	Identifier	repeats
+Substance.status	code	modifier	bound
+Substance.category	CodeableConcept	repeats
+Substance.code	CodeableConcept
+Substance.description	string
+Substance.instance	parts	repeats
+Substance.instance.id	string
+Substance.instance.identifier	Identifier
+Substance.instance.expiry	dateTime
+Substance.instance.quantity	Quantity
+Substance.ingredient	parts	repeats
+Substance.ingredient.id	string
+Substance.ingredient.quantity	Ratio
+Substance.ingredient.substance	CodeableConcept	Reference
+SubstanceDefinition.id	id
+SubstanceDefinition.meta	Meta
+SubstanceDefinition.implicitRules	uri	modifier
+SubstanceDefinition.language	code
+SubstanceDefinition.text	parts
+SubstanceDefinition.contained	Reference	repeats
+SubstanceDefinition.identifier	Identifier	repeats
+SubstanceDefinition.version	string
+SubstanceDefinition.status	CodeableConcept
+SubstanceDefinition.classification	CodeableConcept	repeats
+SubstanceDefinition.domain	CodeableConcept
+SubstanceDefinition.grade	CodeableConcept	repeats
+SubstanceDefinition.description	markdown
+SubstanceDefinition.informationSource	Reference	repeats
+SubstanceDefinition.note	Annotation	repeats
+SubstanceDefinition.manufacturer	Reference	repeats
+SubstanceDefinition.supplier	Reference	repeats
+SubstanceDefinition.moiety	parts	repeats
+SubstanceDefinition.moiety.id	string
+SubstanceDefinition.moiety.role	CodeableConcept
+SubstanceDefinition.moiety.identifier	Identifier
+SubstanceDefinition.moiety.name	string
+SubstanceDefinition.moiety.stereochemistry	CodeableConcept
+SubstanceDefinition.moiety.opticalActivity	CodeableConcept
+SubstanceDefinition.moiety.molecularFormula	string
+SubstanceDefinition.moiety.amount	Quantity	string
+SubstanceDefinition.moiety.measurementType	CodeableConcept
+SubstanceDefinition.property	parts	repeats
+SubstanceDefinition.property.id	string
+SubstanceDefinition.property.type	CodeableConcept
+SubstanceDefinition.property.value	Attachment	CodeableConcept	Quantity	boolean	date
+SubstanceDefinition.molecularWeight	parts	repeats
+SubstanceDefinition.molecularWeight.id	string
+SubstanceDefinition.molecularWeight.method	CodeableConcept
+SubstanceDefinition.molecularWeight.type	CodeableConcept
+SubstanceDefinition.molecularWeight.amount	Quantity
+SubstanceDefinition.structure	parts
+SubstanceDefinition.structure.id	string
+SubstanceDefinition.structure.stereochemistry	CodeableConcept
+SubstanceDefinition.structure.opticalActivity	CodeableConcept
+SubstanceDefinition.structure.molecularFormula	string
+SubstanceDefinition.structure.molecularFormulaByMoiety	string
+SubstanceDefinition.structure.molecularWeight	parts
+SubstanceDefinition.structure.technique	CodeableConcept	repeats
+SubstanceDefinition.structure.sourceDocument	Reference	repeats
+SubstanceDefinition.structure.representation	parts	repeats
+SubstanceDefinition.structure.representation.id	string
+SubstanceDefinition.structure.representation.type	CodeableConcept
+SubstanceDefinition.structure.representation.representation	string
+SubstanceDefinition.structure.representation.format	CodeableConcept
+SubstanceDefinition.structure.representation.document	Reference
+SubstanceDefinition.code	parts	repeats
+SubstanceDefinition.code.id	string
+SubstanceDefinition.code.code	CodeableConcept
+SubstanceDefinition.code.status	CodeableConcept
+SubstanceDefinition.code.statusDate	dateTime
+SubstanceDefinition.code.note	Annotation	repeats
+SubstanceDefinition.code.source	Reference	repeats
+SubstanceDefinition.name	parts	repeats
+SubstanceDefinition.name.id	string
+SubstanceDefinition.name.name	string
+SubstanceDefinition.name.type	CodeableConcept
+SubstanceDefinition.name.status	CodeableConcept
+SubstanceDefinition.name.preferred	boolean
+SubstanceDefinition.name.language	CodeableConcept	repeats
+SubstanceDefinition.name.domain	CodeableConcept	repeats
+SubstanceDefinition.name.jurisdiction	CodeableConcept	repeats
+SubstanceDefinition.name.synonym	parts	repeats
+SubstanceDefinition.name.translation	parts	repeats
+SubstanceDefinition.name.official	parts	repeats
+SubstanceDefinition.name.official.id	string
+SubstanceDefinition.name.official.authority	CodeableConcept
+SubstanceDefinition.name.official.status	CodeableConcept
+SubstanceDefinition.name.official.date	dateTime
+SubstanceDefinition.name.source	Reference	repeats
+SubstanceDefinition.relationship	parts	repeats
+SubstanceDefinition.relationship.id	string
+SubstanceDefinition.relationship.substanceDefinition	CodeableConcept	Reference
+SubstanceDefinition.relationship.type	CodeableConcept
+SubstanceDefinition.relationship.isDefining	boolean
+SubstanceDefinition.relationship.amount	Quantity	Ratio	string
+SubstanceDefinition.relationship.ratioHighLimitAmount	Ratio
+SubstanceDefinition.relationship.comparator	CodeableConcept
+SubstanceDefinition.relationship.source	Reference	repeats
+SubstanceDefinition.sourceMaterial	parts
+SubstanceDefinition.sourceMaterial.id	string
+SubstanceDefinition.sourceMaterial.type	CodeableConcept
+SubstanceDefinition.sourceMaterial.genus	CodeableConcept
+SubstanceDefinition.sourceMaterial.species	CodeableConcept
+SubstanceDefinition.sourceMaterial.part	CodeableConcept
+SubstanceDefinition.sourceMaterial.countryOfOrigin	CodeableConcept	repeats	bound
+SupplyDelivery.id	id
+SupplyDelivery.meta	Meta
+SupplyDelivery.implicitRules	uri	modifier
+SupplyDelivery.language	code
+SupplyDelivery.text	parts
+SupplyDelivery.contained	Reference	repeats
+SupplyDelivery.identifier	Identifier	repeats
+SupplyDelivery.basedOn	Reference	repeats
+SupplyDelivery.partOf	Reference	repeats
+SupplyDelivery.status	code	modifier	bound
+SupplyDelivery.patient	Reference
+SupplyDelivery.type	CodeableConcept	bound
+SupplyDelivery.suppliedItem	parts
+SupplyDelivery.suppliedItem.id	string
+SupplyDelivery.suppliedItem.quantity	Quantity
+SupplyDelivery.suppliedItem.item	CodeableConcept	Reference
+SupplyDelivery.occurrence	Period	Timing	dateTime
+SupplyDelivery.supplier	Reference
+SupplyDelivery.destination	Reference
+SupplyDelivery.receiver	Reference	repeats
+SupplyRequest.id	id
+SupplyRequest.meta	Meta
+SupplyRequest.implicitRules	uri	modifier
+SupplyRequest.language	code
+SupplyRequest.text	parts
+SupplyRequest.contained	Reference	repeats
+SupplyRequest.identifier	Identifier	repeats
+SupplyRequest.status	code	modifier	bound
+SupplyRequest.category	CodeableConcept
+SupplyRequest.priority	code	bound
+SupplyRequest.item	CodeableConcept	Reference
+SupplyRequest.quantity	Quantity
+SupplyRequest.parameter	parts	repeats
+SupplyRequest.parameter.id	string
+SupplyRequest.parameter.code	CodeableConcept
+SupplyRequest.parameter.value	CodeableConcept	Quantity	Range	boolean
+SupplyRequest.occurrence	Period	Timing	dateTime
+SupplyRequest.authoredOn	dateTime
+SupplyRequest.requester	Reference
+SupplyRequest.supplier	Reference	repeats
+SupplyRequest.reasonCode	CodeableConcept	repeats
+SupplyRequest.reasonReference	Reference	repeats
+SupplyRequest.deliverFrom	Reference
+SupplyRequest.deliverTo	Reference
+Task.id	id
+Task.meta	Meta
+Task.implicitRules	uri	modifier
+Task.language	code
+Task.text	parts
+Task.contained	Reference	repeats
+Task.identifier	Identifier	repeats
+Task.instantiatesCanonical	canonical
+Task.instantiatesUri	uri
+Task.basedOn	Reference	repeats
+Task.groupIdentifier	Identifier
+Task.partOf	Reference	repeats
+Task.status	code	modifier	bound
+Task.statusReason	CodeableConcept
+Task.businessStatus	CodeableConcept
+Task.intent	code	bound
+Task.priority	code	bound
+Task.code	CodeableConcept
+Task.description	string
+Task.focus	Reference
+Task.for	Reference
+Task.encounter	Reference
+Task.executionPeriod	Period
+Task.authoredOn	dateTime
+Task.lastModified	dateTime
+Task.requester	Reference
+Task.performerType	CodeableConcept	repeats
+Task.owner	Reference
+Task.location	Reference
+Task.reasonCode	CodeableConcept
+Task.reasonReference	Reference
+Task.insurance	Reference	repeats
+Task.note	Annotation	repeats
+Task.relevantHistory	Reference	repeats
+Task.restriction	parts
+Task.restriction.id	string
+Task.restriction.repetitions	positiveInt
+Task.restriction.period	Period
+Task.restriction.recipient	Reference	repeats
+Task.input	parts	repeats
+Task.input.id	string
+Task.input.type	CodeableConcept
+Task.input.value	Address	Age	Annotation	Attachment	CodeableConcept	Coding	ContactDetail	ContactPoint	Count	DataRequirement	Distance	Dosage	Duration	Expression	HumanName	Identifier	Meta	Money	ParameterDefinition	Period	Quantity	Range	Ratio	Reference	RelatedArtifact	SampledData	Signature	Timing	TriggerDefinition	UsageContext	base64Binary	boolean	canonical	code	date	dateTime	decimal	id	instant	integer	markdown	oid	parts	positiveInt	string	time	unsignedInt	uri	url	uuid
+Task.output	parts	repeats
+Task.output.id	string
+Task.output.type	CodeableConcept
+Task.output.value	Address	Age	Annotation	Attachment	CodeableConcept	Coding	ContactDetail	ContactPoint	Count	DataRequirement	Distance	Dosage	Duration	Expression	HumanName	Identifier	Meta	Money	ParameterDefinition	Period	Quantity	Range	Ratio	Reference	RelatedArtifact	SampledData	Signature	Timing	TriggerDefinition	UsageContext	base64Binary	boolean	canonical	code	date	dateTime	decimal	id	instant	integer	markdown	oid	parts	positiveInt	string	time	unsignedInt	uri	url	uuid
+TerminologyCapabilities.id	id
+TerminologyCapabilities.meta	Meta
+TerminologyCapabilities.implicitRules	uri	modifier
+TerminologyCapabilities.language	code
+TerminologyCapabilities.text	parts
+TerminologyCapabilities.contained	Reference	repeats
+TerminologyCapabilities.url	uri
+TerminologyCapabilities.version	string
+TerminologyCapabilities.name	string
+TerminologyCapabilities.title	string
+TerminologyCapabilities.status	code	modifier	bound
+TerminologyCapabilities.experimental	boolean
+TerminologyCapabilities.date	dateTime
+TerminologyCapabilities.publisher	string
+TerminologyCapabilities.contact	ContactDetail	repeats
+TerminologyCapabilities.description	markdown
+TerminologyCapabilities.useContext	UsageContext	repeats
+TerminologyCapabilities.jurisdiction	CodeableConcept	repeats
+TerminologyCapabilities.purpose	markdown
+TerminologyCapabilities.copyright	markdown
+TerminologyCapabilities.kind	code	bound
+TerminologyCapabilities.software	parts
+TerminologyCapabilities.software.id	string
+TerminologyCapabilities.software.name	string
+TerminologyCapabilities.software.version	string
+TerminologyCapabilities.implementation	parts
+TerminologyCapabilities.implementation.id	string
+TerminologyCapabilities.implementation.description	string
+TerminologyCapabilities.implementation.url	url
+TerminologyCapabilities.lockedDate	boolean
+TerminologyCapabilities.codeSystem	parts	repeats
+TerminologyCapabilities.codeSystem.id	string
+TerminologyCapabilities.codeSystem.uri	canonical
+TerminologyCapabilities.codeSystem.version	parts	repeats
+TerminologyCapabilities.codeSystem.version.id	string
+TerminologyCapabilities.codeSystem.version.code	string
+TerminologyCapabilities.codeSystem.version.isDefault	boolean
+TerminologyCapabilities.codeSystem.version.compositional	boolean
+TerminologyCapabilities.codeSystem.version.language	code	repeats
+TerminologyCapabilities.codeSystem.version.filter	parts	repeats
+TerminologyCapabilities.codeSystem.version.filter.id	string
+TerminologyCapabilities.codeSystem.version.filter.code	code
+TerminologyCapabilities.codeSystem.version.filter.op	code	repeats
+TerminologyCapabilities.codeSystem.version.property	code	repeats
+TerminologyCapabilities.codeSystem.subsumption	boolean
+TerminologyCapabilities.expansion	parts
+TerminologyCapabilities.expansion.id	string
+TerminologyCapabilities.expansion.hierarchical	boolean
+TerminologyCapabilities.expansion.paging	boolean
+TerminologyCapabilities.expansion.incomplete	boolean
+TerminologyCapabilities.expansion.parameter	parts	repeats
+TerminologyCapabilities.expansion.parameter.id	string
+TerminologyCapabilities.expansion.parameter.name	code
+TerminologyCapabilities.expansion.parameter.documentation	string
+TerminologyCapabilities.expansion.textFilter	markdown
+TerminologyCapabilities.codeSearch	code	bound
+TerminologyCapabilities.validateCode	parts
+TerminologyCapabilities.validateCode.id	string
+TerminologyCapabilities.validateCode.translations	boolean
+TerminologyCapabilities.translation	parts
+TerminologyCapabilities.translation.id	string
+TerminologyCapabilities.translation.needsMap	boolean
+TerminologyCapabilities.closure	parts
+TerminologyCapabilities.closure.id	string
+TerminologyCapabilities.closure.translation	boolean
+TestReport.id	id
+TestReport.meta	Meta
+TestReport.implicitRules	uri	modifier
+TestReport.language	code
+TestReport.text	parts
+TestReport.contained	Reference	repeats
+TestReport.identifier	Identifier
+TestReport.name	string
+TestReport.status	code	modifier	bound
+TestReport.testScript	Reference
+TestReport.result	code	bound
+TestReport.score	decimal
+TestReport.tester	string
+TestReport.issued	dateTime
+TestReport.participant	parts	repeats
+TestReport.participant.id	string
+TestReport.participant.type	code	bound
+TestReport.participant.uri	uri
+TestReport.participant.display	string
+TestReport.setup	parts
+TestReport.setup.id	string
+TestReport.setup.action	parts	repeats
+TestReport.setup.action.id	string
+TestReport.setup.action.operation	parts
+TestReport.setup.action.operation.id	string
+TestReport.setup.action.operation.result	code	bound
+TestReport.setup.action.operation.message	markdown
+TestReport.setup.action.operation.detail	uri
+TestReport.setup.action.assert	parts
+TestReport.setup.action.assert.id	string
+TestReport.setup.action.assert.result	code	bound
+TestReport.setup.action.assert.message	markdown
+TestReport.setup.action.assert.detail	string
+TestReport.test	parts	repeats
+TestReport.test.id	string
+TestReport.test.name	string
+TestReport.test.description	string
+TestReport.test.action	parts	repeats
+TestReport.test.action.id	string
+TestReport.test.action.operation	parts
+TestReport.test.action.assert	parts
+TestReport.teardown	parts
+TestReport.teardown.id	string
+TestReport.teardown.action	parts	repeats
+TestReport.teardown.action.id	string
+TestReport.teardown.action.operation	parts
+TestScript.id	id
+TestScript.meta	Meta
+TestScript.implicitRules	uri	modifier
+TestScript.language	code
+TestScript.text	parts
+TestScript.contained	Reference	repeats
+TestScript.url	uri
+TestScript.identifier	Identifier
+TestScript.version	string
+TestScript.name	string
+TestScript.title	string
+TestScript.status	code	modifier	bound
+TestScript.experimental	boolean
+TestScript.date	dateTime
+TestScript.publisher	string
+TestScript.contact	ContactDetail	repeats
+TestScript.description	markdown
+TestScript.useContext	UsageContext	repeats
+TestScript.jurisdiction	CodeableConcept	repeats
+TestScript.purpose	markdown
+TestScript.copyright	markdown
+TestScript.origin	parts	repeats
+TestScript.origin.id	string
+TestScript.origin.index	integer
+TestScript.origin.profile	Coding
+TestScript.destination	parts	repeats
+TestScript.destination.id	string
+TestScript.destination.index	integer
+TestScript.destination.profile	Coding
+TestScript.metadata	parts
+TestScript.metadata.id	string
+TestScript.metadata.link	parts	repeats
+TestScript.metadata.link.id	string
+TestScript.metadata.link.url	uri
+TestScript.metadata.link.description	string
+TestScript.metadata.capability	parts	repeats
+TestScript.metadata.capability.id	string
+TestScript.metadata.capability.required	boolean
+TestScript.metadata.capability.validated	boolean
+TestScript.metadata.capability.description	string
+TestScript.metadata.capability.origin	integer	repeats
+TestScript.metadata.capability.destination	integer
+TestScript.metadata.capability.link	uri	repeats
+TestScript.metadata.capability.capabilities	canonical
+TestScript.fixture	parts	repeats
+TestScript.fixture.id	string
+TestScript.fixture.autocreate	boolean
+TestScript.fixture.autodelete	boolean
+TestScript.fixture.resource	Reference
+TestScript.profile	Reference	repeats
+TestScript.variable	parts	repeats
+TestScript.variable.id	string
+TestScript.variable.name	string
+TestScript.variable.defaultValue	string
+TestScript.variable.description	string
+TestScript.variable.expression	string
+TestScript.variable.headerField	string
+TestScript.variable.hint	string
+TestScript.variable.path	string
+TestScript.variable.sourceId	id
+TestScript.setup	parts
+TestScript.setup.id	string
+TestScript.setup.action	parts	repeats
+TestScript.setup.action.id	string
+TestScript.setup.action.operation	parts
+TestScript.setup.action.operation.id	string
+TestScript.setup.action.operation.type	Coding
+TestScript.setup.action.operation.resource	code	bound
+TestScript.setup.action.operation.label	string
+TestScript.setup.action.operation.description	string
+TestScript.setup.action.operation.accept	code	bound
+TestScript.setup.action.operation.contentType	code	bound
+TestScript.setup.action.operation.destination	integer
+TestScript.setup.action.operation.encodeRequestUrl	boolean
+TestScript.setup.action.operation.method	code	bound
+TestScript.setup.action.operation.origin	integer
+TestScript.setup.action.operation.params	string
+TestScript.setup.action.operation.requestHeader	parts	repeats
+TestScript.setup.action.operation.requestHeader.id	string
+TestScript.setup.action.operation.requestHeader.field	string
+TestScript.setup.action.operation.requestHeader.value	string
+TestScript.setup.action.operation.requestId	id
+TestScript.setup.action.operation.responseId	id
+TestScript.setup.action.operation.sourceId	id
+TestScript.setup.action.operation.targetId	id
+TestScript.setup.action.operation.url	string
+TestScript.setup.action.assert	parts
+TestScript.setup.action.assert.id	string
+TestScript.setup.action.assert.label	string
+TestScript.setup.action.assert.description	string
+TestScript.setup.action.assert.direction	code	bound
+TestScript.setup.action.assert.compareToSourceId	string
+TestScript.setup.action.assert.compareToSourceExpression	string
+TestScript.setup.action.assert.compareToSourcePath	string
+TestScript.setup.action.assert.contentType	code	bound
+TestScript.setup.action.assert.expression	string
+TestScript.setup.action.assert.headerField	string
+TestScript.setup.action.assert.minimumId	string
+TestScript.setup.action.assert.navigationLinks	boolean
+TestScript.setup.action.assert.operator	code	bound
+TestScript.setup.action.assert.path	string
+TestScript.setup.action.assert.requestMethod	code	bound
+TestScript.setup.action.assert.requestURL	string
+TestScript.setup.action.assert.resource	code	bound
+TestScript.setup.action.assert.response	code	bound
+TestScript.setup.action.assert.responseCode	string
+TestScript.setup.action.assert.sourceId	id
+TestScript.setup.action.assert.validateProfileId	id
+TestScript.setup.action.assert.value	string
+TestScript.setup.action.assert.warningOnly	boolean
+TestScript.test	parts	repeats
+TestScript.test.id	string
+TestScript.test.name	string
+TestScript.test.description	string
+TestScript.test.action	parts	repeats
+TestScript.test.action.id	string
+TestScript.test.action.operation	parts
+TestScript.test.action.assert	parts
+TestScript.teardown	parts
+TestScript.teardown.id	string
+TestScript.teardown.action	parts	repeats
+TestScript.teardown.action.id	string
+TestScript.teardown.action.operation	parts
+Timing.id	string
+Timing.event	dateTime	repeats
+Timing.repeat	parts
+Timing.repeat.id	string
+Timing.repeat.bounds	Duration	Period	Range
+Timing.repeat.count	positiveInt
+Timing.repeat.countMax	positiveInt
+Timing.repeat.duration	decimal
+Timing.repeat.durationMax	decimal
+Timing.repeat.durationUnit	code	bound
+Timing.repeat.frequency	positiveInt
+Timing.repeat.frequencyMax	positiveInt
+Timing.repeat.period	decimal
+Timing.repeat.periodMax	decimal
+Timing.repeat.periodUnit	code	bound
+Timing.repeat.dayOfWeek	code	repeats	bound
+Timing.repeat.timeOfDay	time	repeats
+Timing.repeat.when	code	repeats	bound
+Timing.repeat.offset	unsignedInt
+Timing.code	CodeableConcept
+TriggerDefinition.id	string
+TriggerDefinition.type	code	bound
+TriggerDefinition.name	string
+TriggerDefinition.timing	Reference	Timing	date	dateTime
+TriggerDefinition.data	DataRequirement	repeats
+TriggerDefinition.condition	Expression
+UsageContext.id	string
+UsageContext.code	Coding
+UsageContext.value	CodeableConcept	Quantity	Range	Reference
+ValueSet.id	id
+ValueSet.meta	Meta
+ValueSet.implicitRules	uri	modifier
+ValueSet.language	code
+ValueSet.text	parts
+ValueSet.contained	Reference	repeats
+ValueSet.url	uri
+ValueSet.identifier	Identifier	repeats
+ValueSet.version	string
+ValueSet.name	string
+ValueSet.title	string
+ValueSet.status	code	modifier	bound
+ValueSet.experimental	boolean
+ValueSet.date	dateTime
+ValueSet.publisher	string
+ValueSet.contact	ContactDetail	repeats
+ValueSet.description	markdown
+ValueSet.useContext	UsageContext	repeats
+ValueSet.jurisdiction	CodeableConcept	repeats
+ValueSet.immutable	boolean
+ValueSet.purpose	markdown
+ValueSet.copyright	markdown
+ValueSet.compose	parts
+ValueSet.compose.id	string
+ValueSet.compose.lockedDate	date
+ValueSet.compose.inactive	boolean
+ValueSet.compose.include	parts	repeats
+ValueSet.compose.include.id	string
+ValueSet.compose.include.system	uri
+ValueSet.compose.include.version	string
+ValueSet.compose.include.concept	parts	repeats
+ValueSet.compose.include.concept.id	string
+ValueSet.compose.include.concept.code	code
+ValueSet.compose.include.concept.display	string
+ValueSet.compose.include.concept.designation	parts	repeats
+ValueSet.compose.include.concept.designation.id	string
+ValueSet.compose.include.concept.designation.language	code
+ValueSet.compose.include.concept.designation.use	Coding
+ValueSet.compose.include.concept.designation.value	string
+ValueSet.compose.include.filter	parts	repeats
+ValueSet.compose.include.filter.id	string
+ValueSet.compose.include.filter.property	code
+ValueSet.compose.include.filter.op	code	bound
+ValueSet.compose.include.filter.value	string
+ValueSet.compose.include.valueSet	canonical	repeats
+ValueSet.compose.exclude	parts	repeats
+ValueSet.expansion	parts
+ValueSet.expansion.id	string
+ValueSet.expansion.identifier	uri
+ValueSet.expansion.timestamp	dateTime
+ValueSet.expansion.total	integer
+ValueSet.expansion.offset	integer
+ValueSet.expansion.parameter	parts	repeats
+ValueSet.expansion.parameter.id	string
+ValueSet.expansion.parameter.name	string
+ValueSet.expansion.parameter.value	boolean	code	dateTime	decimal	integer	string	uri
+ValueSet.expansion.contains	parts	repeats
+ValueSet.expansion.contains.id	string
+ValueSet.expansion.contains.system	uri
+ValueSet.expansion.contains.abstract	boolean
+ValueSet.expansion.contains.inactive	boolean
+ValueSet.expansion.contains.version	string
+ValueSet.expansion.contains.code	code
+ValueSet.expansion.contains.display	string
+ValueSet.expansion.contains.designation	parts	repeats
+ValueSet.expansion.contains.contains	parts	repeats
+VerificationResult.id	id
+VerificationResult.meta	Meta
+VerificationResult.implicitRules	uri	modifier
+VerificationResult.language	code
+VerificationResult.text	parts
+VerificationResult.contained	Reference	repeats
+VerificationResult.target	Reference	repeats
+VerificationResult.targetLocation	string	repeats
+VerificationResult.need	CodeableConcept
+VerificationResult.status	code	bound
+VerificationResult.statusDate	dateTime
+VerificationResult.validationType	CodeableConcept
+VerificationResult.validationProcess	CodeableConcept	repeats
+VerificationResult.frequency	Timing
+VerificationResult.lastPerformed	dateTime
+VerificationResult.nextScheduled	date
+VerificationResult.failureAction	CodeableConcept
+VerificationResult.primarySource	parts	repeats
+VerificationResult.primarySource.id	string
+VerificationResult.primarySource.who	Reference
+VerificationResult.primarySource.type	CodeableConcept	repeats
+VerificationResult.primarySource.communicationMethod	CodeableConcept	repeats
+VerificationResult.primarySource.validationStatus	CodeableConcept
+VerificationResult.primarySource.validationDate	dateTime
+VerificationResult.primarySource.canPushUpdates	CodeableConcept
+VerificationResult.primarySource.pushTypeAvailable	CodeableConcept	repeats
+VerificationResult.attestation	parts
+VerificationResult.attestation.id	string
+VerificationResult.attestation.who	Reference
+VerificationResult.attestation.onBehalfOf	Reference
+VerificationResult.attestation.communicationMethod	CodeableConcept
+VerificationResult.attestation.date	date
+VerificationResult.attestation.sourceIdentityCertificate	string
+VerificationResult.attestation.proxyIdentityCertificate	string
+VerificationResult.attestation.proxySignature	Signature
+VerificationResult.attestation.sourceSignature	Signature
+VerificationResult.validator	parts	repeats
+VerificationResult.validator.id	string
+VerificationResult.validator.organization	Reference
+VerificationResult.validator.identityCertificate	string
+VerificationResult.validator.attestationSignature	Signature
+VisionPrescription.id	id
+VisionPrescription.meta	Meta
+VisionPrescription.implicitRules	uri	modifier
+VisionPrescription.language	code
+VisionPrescription.text	parts
+VisionPrescription.contained	Reference	repeats
+VisionPrescription.identifier	Identifier	repeats
+VisionPrescription.status	code	modifier	bound
+VisionPrescription.created	dateTime
+VisionPrescription.patient	Reference
+VisionPrescription.encounter	Reference
+VisionPrescription.dateWritten	dateTime
+VisionPrescription.prescriber	Reference
+VisionPrescription.lensSpecification	parts	repeats
+VisionPrescription.lensSpecification.id	string
+VisionPrescription.lensSpecification.product	CodeableConcept
+VisionPrescription.lensSpecification.eye	code	bound
+VisionPrescription.lensSpecification.sphere	decimal
+VisionPrescription.lensSpecification.cylinder	decimal
+VisionPrescription.lensSpecification.axis	integer
+VisionPrescription.lensSpecification.prism	parts	repeats
+VisionPrescription.lensSpecification.prism.id	string
+VisionPrescription.lensSpecification.prism.amount	decimal
+VisionPrescription.lensSpecification.prism.base	code	bound
+VisionPrescription.lensSpecification.add	decimal
+VisionPrescription.lensSpecification.power	decimal
+VisionPrescription.lensSpecification.backCurve	decimal
+VisionPrescription.lensSpecification.diameter	decimal
+VisionPrescription.lensSpecification.duration	Quantity
+VisionPrescription.lensSpecification.color	string
+VisionPrescription.lensSpecification.brand	string
+VisionPrescription.lensSpecification.note	Annotation	repeats",
+);

@@ -86,6 +86,10 @@ static CONTENTS: rt::CompiledIn = rt::CompiledIn {
     all_value_sets: sets::all(),
     code_systems: &systems::ALL,
     other_releases: &[],
+    maps: "
+map urn:fhirforge:r5-to-r6-documentreference 5.0 6.0
+element DocumentReference.bodySite = DocumentReference.bodyStructure
+element DocumentReference.extension(url=http://hl7.org/fhir/4.0/StructureDefinition/extension-DocumentReference.context.related).value = DocumentReference.related",
     by_system: rt::NameIndex::new(),
     by_url: rt::NameIndex::new(),
 };

@@ -47,6 +47,7 @@ static CONTENTS: rt::CompiledIn = rt::CompiledIn {
     all_value_sets: sets::all(),
     code_systems: &[],
     other_releases: &[],
+    maps: "",
     by_system: rt::NameIndex::new(),
     by_url: rt::NameIndex::new(),
 };
