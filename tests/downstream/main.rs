@@ -8,6 +8,7 @@ mod codes;
 mod command_line;
 mod completion;
 mod conditions;
+mod conversion;
 mod drafts;
 mod everyday;
 mod failures;

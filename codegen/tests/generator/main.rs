@@ -2,6 +2,7 @@
 
 mod changes;
 mod commands;
+mod converting;
 mod derivation;
 mod errors;
 mod golden;

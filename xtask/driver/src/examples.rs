@@ -182,3 +182,11 @@ pub fn check_serde<R: Model + Serialize + DeserializeOwned>(file: &str) -> Value
     }
     checks.0.into()
 }
+
+/// A resource as one line of JSON, if it can be read and written, and whether it is valid.
+pub fn as_written(validator: &Validator, text: &[u8]) -> (Option<String>, bool) {
+    validator.inspect(text, |resource, outcome| {
+        let written = resource.and_then(|resource| write::json(resource, Layout::Line).ok());
+        (written, outcome.is_valid())
+    })
+}

@@ -3,6 +3,7 @@
 mod binary;
 mod builds;
 mod bundles;
+mod converting;
 mod growth;
 mod inputs;
 mod libraries;
@@ -48,6 +49,9 @@ pub struct Options {
     /// Measure made-up releases of SNOMED CT, LOINC and RxNorm, and nothing else
     #[arg(long, conflicts_with_all = ["builds", "loading", "growth"])]
     releases: bool,
+    /// Measure conversion between FHIR releases, beside validation, and nothing else
+    #[arg(long, conflicts_with_all = ["builds", "loading", "growth", "releases"])]
+    convert: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -85,6 +89,9 @@ pub fn run(options: &Options) -> Result<()> {
     if options.releases {
         return releases::run(&Generator::new(), &export_in(&data)?, &package_in(&data)?);
     }
+    if options.convert {
+        return converting::run(&fhirforge()?, &export_in(&data)?, &package_in(&data)?);
+    }
     let bench = Bench::build(data, options)?;
     loading::run(&bench)?;
     if options.loading {
@@ -93,6 +100,7 @@ pub fn run(options: &Options) -> Result<()> {
     libraries::run(&bench)?;
     binary::run(&bench)?;
     bundles::run(&bench)?;
+    converting::run(&fhirforge()?, &bench.files, &bench.package)?;
     growth::run(&fhirforge()?)?;
     releases::run(&bench.generator, &bench.files, &bench.package)?;
     if bench.wants(Peer::HeliosSof) {

@@ -40,7 +40,7 @@ const OPTIMISED: [&str; 6] = [
 ];
 
 /// Each has a generator of its own, so that a package this large is let go of as soon as it is unpacked.
-fn unpacked(name: &str, release: Release) -> Result<std::path::PathBuf> {
+pub(super) fn unpacked(name: &str, release: Release) -> Result<std::path::PathBuf> {
     scratch::unpacked(&harness::npm_archive(
         &Generator::new(),
         name,

@@ -16,6 +16,7 @@ mod projects;
 mod queries;
 mod ratchet;
 mod reference;
+mod releases;
 mod reuse;
 mod snapshot;
 mod terminology;
@@ -59,6 +60,7 @@ pub enum Suite {
     Changes,
     Patch,
     Queries,
+    Releases,
     Reuse,
     Cases,
     Projects,
@@ -224,6 +226,7 @@ fn cases_of(
         Suite::Guides => guides::run(generator, data, compiled),
         Suite::Patch => patch::run(generator, &data.join("patch"), options.seed),
         Suite::Queries => queries::run(generator),
+        Suite::Releases => releases::run(generator, data),
         Suite::Reuse => reuse::run(generator, data),
         Suite::Projects => projects::run(generator, data, options),
         Suite::Reference => reference::run(generator, data, options),
@@ -292,6 +295,7 @@ mod tests {
             Patch,
             Projects,
             Reference,
+            Releases,
             Reuse,
             Terminology,
             Types,

@@ -13,10 +13,10 @@
 //! each disagreement in it. Any other sample may also show those of `known/reference-large.txt`.
 
 use std::collections::BTreeSet;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
-use fhirforge::Generator;
+use fhirforge::{Generator, Release};
 use serde::Deserialize;
 use serde_json::Value;
 
@@ -30,6 +30,8 @@ use crate::{evidence, scratch};
 
 pub(super) const USUAL_MUTANTS: usize = 300;
 pub(super) const USUAL_SEED: u64 = 1;
+/// Java's second compiler takes more time than it saves in so short a run.
+pub(super) const QUICK_START: &str = "-XX:TieredStopAtLevel=1";
 
 #[derive(Deserialize)]
 pub(super) struct Verdict {
@@ -47,7 +49,7 @@ pub(super) struct Error {
 
 impl Error {
     /// An invariant's id has the URL of its profile.
-    fn kind(&self) -> &str {
+    pub fn kind(&self) -> &str {
         self.id.as_deref().map_or(
             "unnamed",
             |id| if id.contains('#') { "invariant" } else { id },
@@ -57,11 +59,19 @@ impl Error {
 
 /// HL7's verdict on each line of a file.
 pub(super) fn ask(project: &Project, file: &Path) -> Result<Vec<Verdict>> {
-    let mut command = evidence::reference_validator(&project.packages);
+    ask_with(&project.packages, project.release, file)
+}
+
+/// The same with these packages loaded.
+pub(super) fn ask_with(
+    packages: &[PathBuf],
+    release: Release,
+    file: &Path,
+) -> Result<Vec<Verdict>> {
+    let mut command = evidence::reference_validator(packages);
     let output = command
-        // Java's second compiler takes more time than it saves in so short a run.
-        .env("JDK_JAVA_OPTIONS", "-XX:TieredStopAtLevel=1")
-        .args(["--fhir", project.release.as_str()])
+        .env("JDK_JAVA_OPTIONS", QUICK_START)
+        .args(["--fhir", release.as_str()])
         .arg(file)
         .output()?;
     let mut verdicts: Vec<Verdict> = output
@@ -285,7 +295,7 @@ mod tests {
     fn a_waiver_that_no_mutant_of_its_project_needs_is_a_pass() {
         let project = Project {
             name: "guide".into(),
-            release: fhirforge::Release::R4,
+            release: Release::R4,
             packages: Vec::new(),
             definitions: Vec::new(),
             examples: Vec::new(),

@@ -3,7 +3,8 @@
 use super::absent::mark;
 use super::combination::{Demand, Term};
 use super::element::Element;
-use super::fields::{Fate, Restored};
+use super::fate::Fate;
+use super::fields::Restored;
 use super::nest::{Draft, Slot};
 use super::notes::{Failure, Refusal};
 use super::plan::Plan;
@@ -11,7 +12,7 @@ use super::run::Run;
 use super::sides::Side;
 
 impl<'a> Run<'a> {
-    /// Replaces the values of the first combination that the items have.
+    /// Replaces the values of the first combination that the items have, and settles the fates of the rest.
     pub fn combine(
         &mut self,
         plan: &'a Plan,
@@ -46,10 +47,9 @@ impl<'a> Run<'a> {
                     .iter()
                     .any(|term| term.is_replaced() && term.slot == fate.item.slot)
             };
-            let exact = fates
-                .iter()
-                .filter(|fate| stays(fate))
-                .filter_map(Fate::exact);
+            let mut rest = Vec::from_iter(fates.iter().filter(|fate| stays(fate)).cloned());
+            self.settle(draft.nest, &mut rest);
+            let exact = rest.iter().filter_map(Fate::exact);
             let placed = exact.map(|exact| (exact.slot, exact.element));
             let in_target = placed.chain(restored.iter().map(|item| (item.slot, item.element)));
             let can_hold = |term: &Term| match term.is_replaced() {
@@ -66,7 +66,7 @@ impl<'a> Run<'a> {
             self.notes.moved(&trail, || {
                 format!("{} becomes {}", names[from], names[into])
             });
-            fates.retain(stays);
+            *fates = rest;
             for term in new_terms {
                 if let Some(value) = self.value_of(plan, (into, term)) {
                     draft.push(term.slot, value);
@@ -75,6 +75,7 @@ impl<'a> Run<'a> {
             return Ok(());
         }
         self.avoid_false_combinations(plan, fates);
+        self.settle(draft.nest, fates);
         Ok(())
     }
 

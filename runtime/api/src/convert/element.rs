@@ -166,7 +166,8 @@ impl<'a> Element<'a> {
                 let field = element.field_of(*child);
                 field.name == "id" && field.attribute
             };
-            is_id(element.children.first()?).then(|| Self {
+            let has_more = element.children.len() > 1 || !element.text.is_empty();
+            (is_id(element.children.first()?) && has_more).then(|| Self {
                 children: &element.children[1..],
                 ..element
             })

@@ -9,6 +9,7 @@ use fhirforge_model::reflect::Shape;
 use fhirforge_model::report::Trail;
 use fhirforge_model::{ORIGINAL_TYPE, cross_version};
 
+use super::bridge::Edition;
 use super::element::{Element, Type, format_of, is_nested};
 use super::nest::{Item, Nest, Slot};
 use super::notes::{Failure, Refusal, if_fit};
@@ -145,10 +146,14 @@ impl<'a> Run<'a> {
                     Format::Canonical | Format::Url | Format::Uuid => "uri",
                     _ => "string",
                 };
-                let release = self.target().catalog.release;
+                // Text that either release refuses for its type travels as a string.
                 let takes_text = |of_type: &Type| {
+                    let accepts = |format: Format, edition: &Edition| {
+                        format.accepts(element.text, edition.catalog.release)
+                    };
                     element.text.is_empty()
-                        || format_of(of_type).is_some_and(|new| new.accepts(element.text, release))
+                        || accepts(format, self.source())
+                            && format_of(of_type).is_some_and(|new| accepts(new, self.target()))
                 };
                 let candidates = [element.type_name(), nearest].into_iter().filter_map(held);
                 candidates
@@ -238,7 +243,9 @@ impl<'a> Run<'a> {
             (None, [inner]) if has_one_thing && into.info.name == "Extension" => {
                 if_fit(self.convert(*inner, (into, ""), None, trail))
             }
-            (None, [_, ..]) if format_of(into).is_none() => self.of_parts(holder, into, trail),
+            (None, _) if format_of(into).is_none() && holder.children.len() > 1 => {
+                self.of_parts(holder, into, trail)
+            }
             _ => Ok(None),
         }
     }

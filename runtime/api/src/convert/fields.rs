@@ -4,44 +4,23 @@
 //! The way back restores the item, works out its echo again, and drops that. Restored items come last in their field, so once
 //! an item is carried, all after it are.
 
-use fhirforge_model::outcome::{Issue, IssueCode, Severity};
+use fhirforge_model::outcome::{IssueCode, Severity};
 use fhirforge_model::report::Trail;
 
 use super::element::Element;
 use super::extension::{Carrier, MODIFIERS};
+use super::fate::Fate;
 use super::meta;
 use super::nest::{Draft, Item, Nest, Slot};
 use super::notes::{Failure, Refusal};
-use super::place::Placed;
 use super::plan::Plan;
 use super::run::Run;
-
-/// What becomes of one item.
-pub(super) struct Fate<'a> {
-    pub item: Item<'a>,
-    placed: Option<Placed<'a>>,
-    /// What there is to report of it and its parts, unless it is carried.
-    notes: Vec<Issue>,
-}
 
 /// An item of the target, out of the extension that carried it.
 pub(super) struct Restored<'a> {
     carrier: Item<'a>,
     pub slot: Slot,
     pub element: Element<'a>,
-}
-
-impl<'a> Fate<'a> {
-    pub fn exact(&self) -> Option<Placed<'a>> {
-        self.placed.filter(|placed| placed.is_exact)
-    }
-
-    /// Has the item carried, though it has a place.
-    pub fn demote(&mut self) {
-        if let Some(placed) = &mut self.placed {
-            placed.is_exact = false;
-        }
-    }
 }
 
 impl<'a> Run<'a> {
@@ -62,8 +41,6 @@ impl<'a> Run<'a> {
         let mut draft = Draft::new(there, items.len());
         let mut fates = self.fates(plan, &items)?;
         self.combine(plan, &mut fates, &restored, &mut draft)?;
-        demote_crowded(there, &mut fates);
-        self.avoid_false_echoes(there, &mut fates);
         for fate in &mut fates {
             if let Some(placed) = fate.exact() {
                 draft.push(placed.slot, placed.element);
@@ -160,39 +137,6 @@ impl<'a> Run<'a> {
         Ok(())
     }
 
-    fn fates(&mut self, plan: &'a Plan, items: &[Item<'a>]) -> Result<Vec<Fate<'a>>, Refusal> {
-        let mut fates = Vec::with_capacity(items.len());
-        for &item in items {
-            let notes_before = self.notes.issues.len();
-            let placed = self.place(plan, item)?;
-            let notes = self.notes.issues.drain(notes_before..).collect();
-            fates.push(Fate {
-                item,
-                placed,
-                notes,
-            });
-        }
-        Ok(fates)
-    }
-
-    /// An exact item that equals an echo for which it left no room is carried too, or the way back would drop it as that echo.
-    fn avoid_false_echoes(&self, there: &Nest, fates: &mut [Fate<'a>]) {
-        for number in 0..fates.len() {
-            if let Some(echo) = fates[number].placed
-                && !echo.is_exact
-                && !there.field(echo.slot).repeats
-                && let Some((first, exact)) = occupant(fates, echo.slot)
-                && exact.element == echo.element.without_ids(self.arena)
-            {
-                let source = fates[first].item.slot;
-                let from_there_on = fates[first..].iter_mut();
-                from_there_on
-                    .take_while(|fate| fate.item.slot == source)
-                    .for_each(Fate::demote);
-            }
-        }
-    }
-
     /// If the field has been given another value since, that value wins, and the extension stays as it is.
     fn put_back(
         &mut self,
@@ -243,8 +187,14 @@ impl<'a> Run<'a> {
         // An extension has either a value or extensions.
         let takes_echoes = host.info.name != "Extension";
         let mut for_meta = Vec::new();
+        let mut last_modifier = None;
         for Fate { item, placed, .. } in fates {
-            let carrier = self.carry(here, item, host)?;
+            let mut carrier = self.carry(here, item, host)?;
+            // Extensions come back before modifier extensions, so the items after a modifier must follow it there.
+            if last_modifier == Some(item.slot) {
+                carrier.field = MODIFIERS;
+            }
+            last_modifier = (carrier.field == MODIFIERS).then_some(item.slot);
             let echo = placed.filter(|echo| takes_echoes && draft.has_room(echo.slot));
             self.note_carried(&carrier, item, echo.map(|echo| (there, echo.slot)));
             if let Some(echo) = echo {
@@ -281,34 +231,4 @@ impl<'a> Run<'a> {
         self.notes
             .moved(carrier, || format!("comes back as {}", nest.path(slot)));
     }
-}
-
-/// An item stays exact only if there is room for it, and if it comes back in its order.
-fn demote_crowded(there: &Nest, fates: &mut [Fate]) {
-    for number in 1..fates.len() {
-        let (earlier, [fate, ..]) = fates.split_at_mut(number) else {
-            break;
-        };
-        let Some(placed) = fate.exact() else {
-            continue;
-        };
-        let previous = earlier
-            .last()
-            .filter(|last| last.item.slot == fate.item.slot);
-        let is_in_order = previous.is_none_or(|previous| {
-            let before = previous.exact();
-            before.is_some_and(|before| !there.is_before(placed.slot, before.slot))
-        });
-        let has_room = there.field(placed.slot).repeats || occupant(earlier, placed.slot).is_none();
-        if !is_in_order || !has_room {
-            fate.demote();
-        }
-    }
-}
-
-/// The exact item in a slot, after its number.
-fn occupant<'a>(fates: &[Fate<'a>], slot: Slot) -> Option<(usize, Placed<'a>)> {
-    let mut numbered = fates.iter().enumerate();
-    numbered
-        .find_map(|(number, fate)| Some((number, fate.exact().filter(|exact| exact.slot == slot)?)))
 }

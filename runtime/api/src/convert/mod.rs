@@ -27,6 +27,7 @@ mod usage;
 mod absent;
 mod combine;
 mod extension;
+mod fate;
 mod fields;
 mod meta;
 mod notes;

@@ -72,7 +72,15 @@ impl<'a> Run<'a, '_> {
         } else {
             "extension"
         };
-        if trail.field.name != proper && host.node.info().position(proper).is_some() {
+        // To keep their order, the items after one that had a modifier extension are modifiers too.
+        let follows_modifier = || {
+            let url = at.node.child_text("url");
+            proper == "extension" && url.is_some_and(|url| is_repeat(url, trail, host))
+        };
+        if trail.field.name != proper
+            && !follows_modifier()
+            && host.node.info().position(proper).is_some()
+        {
             self.report.add(error.about("modifier", ""), trail, || {
                 format!("this extension belongs in '{proper}'")
             });

@@ -1,0 +1,102 @@
+//! What becomes of each item of an element: whether its place is enough, or it has to be carried too.
+
+use fhirforge_model::outcome::Issue;
+
+use super::nest::{Item, Nest, Slot};
+use super::notes::Refusal;
+use super::place::Placed;
+use super::plan::Plan;
+use super::run::Run;
+
+#[derive(Clone)]
+pub(super) struct Fate<'a> {
+    pub item: Item<'a>,
+    pub placed: Option<Placed<'a>>,
+    /// What there is to report of it and its parts, unless it is carried.
+    pub notes: Vec<Issue>,
+}
+
+impl<'a> Fate<'a> {
+    pub fn exact(&self) -> Option<Placed<'a>> {
+        self.placed.filter(|placed| placed.is_exact)
+    }
+
+    /// Has the item carried, though it has a place.
+    pub fn demote(&mut self) {
+        if let Some(placed) = &mut self.placed {
+            placed.is_exact = false;
+        }
+    }
+}
+
+impl<'a> Run<'a> {
+    /// Places each item as if it were the only one.
+    pub fn fates(&mut self, plan: &'a Plan, items: &[Item<'a>]) -> Result<Vec<Fate<'a>>, Refusal> {
+        let mut fates = Vec::with_capacity(items.len());
+        for &item in items {
+            let notes_before = self.notes.issues.len();
+            let placed = self.place(plan, item)?;
+            let notes = self.notes.issues.drain(notes_before..).collect();
+            fates.push(Fate {
+                item,
+                placed,
+                notes,
+            });
+        }
+        Ok(fates)
+    }
+
+    /// Demotes the items that are exact by themselves, but not beside the others.
+    pub fn settle(&self, there: &Nest, fates: &mut [Fate<'a>]) {
+        demote_crowded(there, fates);
+        self.avoid_false_echoes(there, fates);
+    }
+
+    /// An exact item that equals an echo for which it left no room is carried too, or the way back would drop it as that echo.
+    fn avoid_false_echoes(&self, there: &Nest, fates: &mut [Fate<'a>]) {
+        for number in 0..fates.len() {
+            if let Some(echo) = fates[number].placed
+                && !echo.is_exact
+                && !there.field(echo.slot).repeats
+                && let Some((first, exact)) = occupant(fates, echo.slot)
+                && exact.element == echo.element.without_ids(self.arena)
+            {
+                let source = fates[first].item.slot;
+                let from_there_on = fates[first..].iter_mut();
+                from_there_on
+                    .take_while(|fate| fate.item.slot == source)
+                    .for_each(Fate::demote);
+            }
+        }
+    }
+}
+
+/// An item stays exact only if there is room for it, and if it comes back in its order.
+fn demote_crowded(there: &Nest, fates: &mut [Fate]) {
+    for number in 1..fates.len() {
+        let (earlier, [fate, ..]) = fates.split_at_mut(number) else {
+            break;
+        };
+        let Some(placed) = fate.exact() else {
+            continue;
+        };
+        let previous = earlier
+            .last()
+            .filter(|last| last.item.slot == fate.item.slot);
+        let is_in_order = previous.is_none_or(|previous| {
+            let before = previous.exact();
+            before.is_some_and(|before| !there.is_before(placed.slot, before.slot))
+        });
+        let has_room = there.field(placed.slot).repeats || occupant(earlier, placed.slot).is_none();
+        if !is_in_order || !has_room {
+            fate.demote();
+        }
+    }
+}
+
+/// The exact item in a slot, after its number.
+fn occupant<'a>(fates: &[Fate<'a>], slot: Slot) -> Option<(usize, Placed<'a>)> {
+    let mut numbered = fates.iter().enumerate();
+    numbered
+        .find_map(|(number, fate)| Some((number, fate.exact().filter(|exact| exact.slot == slot)?)))
+}
