@@ -1,5 +1,6 @@
 //! The manual's page of issue codes has every code, and each of its examples gives the line that it shows.
 
+use fhirforge_r4::rt::convert::Converter;
 use fhirforge_r4::rt::{IssueCode, Limits};
 
 /// The text between the marks of a block in this language.
@@ -25,9 +26,17 @@ fn each_code_has_an_example_that_gives_it() {
         if section.contains("`--max-depth 1`") {
             limits.depth = 1;
         }
-        let outcome = fhirforge_r4::validator()
-            .with_limits(limits)
-            .validate_text(block(section, "json"));
+        let validator = fhirforge_r4::validator().with_limits(limits);
+        let example = block(section, "json");
+        let outcome = match code {
+            IssueCode::Moved | IssueCode::Carried | IssueCode::Absent | IssueCode::Refused => {
+                let converter = Converter::new(&validator, &fhirforge_stu3::validator()).unwrap();
+                converter
+                    .convert_text(example)
+                    .map_or_else(|refusal| refusal, |(_, report)| report)
+            }
+            _ => validator.validate_text(example),
+        };
         let mut issues = outcome
             .issues()
             .iter()

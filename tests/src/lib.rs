@@ -139,6 +139,7 @@ pub mod awkward {
 
 #[cfg(doctest)]
 #[doc = include_str!("../../README.md")]
+#[doc = include_str!("../../docs/converting.md")]
 #[doc = include_str!("../../docs/library.md")]
 #[doc = include_str!("../../docs/no-build.md")]
 #[doc = include_str!("../../docs/patches.md")]

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use crate::diagnostic::{Diagnostic, Place, Result};
-use crate::source::{Doc, map_scope};
+use crate::source::{Doc, Entry, map_scope};
 
 pub(crate) struct ReleaseMap {
     /// The versions of its source and its target, such as `4.0`.
@@ -55,6 +55,10 @@ fn element_in(scope: &str) -> Option<(&str, &str)> {
 }
 
 impl ReleaseMap {
+    pub fn of_entry(entry: &Entry) -> Result<Option<Self>> {
+        Self::read(&*entry.doc()?, &entry.place)
+    }
+
     /// `None` for a map of nothing that conversion uses, such as the names of data types.
     pub fn read(map: &Doc, place: &Place) -> Result<Option<Self>> {
         let mut reader = Reader {

@@ -33,7 +33,7 @@ pub(super) struct Crate {
     views: Known<Option<&'static View>>,
     systems: Known<&'static [CodeSystem]>,
     other_releases: Known<Option<&'static Table>>,
-    maps: OnceLock<String>,
+    maps: OnceLock<Option<String>>,
     tables: Memo<Result<&'static ValueSet>>,
     named_value_sets: OnceLock<Known<Option<&'static ValueSet>>>,
     /// The canonical of each value set at hand, with and without its version.
@@ -303,11 +303,15 @@ impl Contents for Crate {
         })?
     }
 
-    fn maps(&'static self) -> &'static str {
-        self.maps.get_or_init(|| {
-            let rows = self.supply.sound("maps", |front_end| front_end.maps());
-            rows.unwrap_or_default().join("\n")
-        })
+    fn maps(&'static self) -> Option<&'static str> {
+        let load = || {
+            Some(
+                self.supply
+                    .sound("maps", |front_end| front_end.maps())?
+                    .join("\n"),
+            )
+        };
+        self.maps.get_or_init(load).as_deref()
     }
 
     fn implied(&'static self, type_name: &str) -> &'static [Implied] {

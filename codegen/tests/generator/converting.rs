@@ -50,7 +50,7 @@ fn resources_keep_their_order_over_several_steps_and_a_refusal_stops_nothing() {
     assert_mentions(
         &said,
         &[
-            "stu3.ndjson:2:1: error[refused]: ImagingManifest: R4 has no resource type for a ImagingManifest",
+            "stu3.ndjson:2:1: error[refused]: ImagingManifest: R4 has no resource type that matches ImagingManifest",
             "3001 resources, 1 refused",
         ],
     );

@@ -23,6 +23,7 @@ mod tally;
 mod text;
 mod validate;
 mod view;
+mod whole_file;
 
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;

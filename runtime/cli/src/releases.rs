@@ -1,8 +1,7 @@
 //! `convert --into`, which only `fhirforge` has: resources go to standard output, and their reports beside it.
 
-use std::fs::{self, File};
-use std::io::{self, BufWriter, Write};
-use std::path::{Path, PathBuf};
+use std::io::{self, Write};
+use std::path::PathBuf;
 
 use clap::{ArgMatches, Args, FromArgMatches};
 use fhirforge_api::convert::Converter;
@@ -15,7 +14,7 @@ use crate::input::{Inputs, Source};
 use crate::print::Target;
 use crate::printer::{Entry, Printer, Style};
 use crate::text::{self, Work};
-use crate::{Account, Options, Status, on_a_large_stack, standard_output};
+use crate::{Account, Options, Status, on_a_large_stack, standard_output, whole_file};
 
 #[derive(Args)]
 #[command(next_help_heading = "Between releases")]
@@ -53,24 +52,10 @@ pub fn execute(matches: &ArgMatches, converter: Converter) -> Status {
     on_a_large_stack(|account| {
         let inputs = options.inputs(&paths);
         match &reporting.report {
-            Some(path) => to_file(path, |reports| job.run(&inputs, reports, account)),
+            Some(path) => whole_file::write(path, |reports| job.run(&inputs, reports, account)),
             None => job.run(&inputs, &mut io::LineWriter::new(io::stderr()), account),
         }
     })
-}
-
-/// The file takes its place only once it is whole.
-fn to_file(path: &Path, fill: impl FnOnce(&mut dyn Write) -> io::Result<()>) -> io::Result<()> {
-    let failed = |error| io::Error::other(format!("cannot write {}: {error}", path.display()));
-    // A device or a pipe cannot be replaced.
-    if fs::metadata(path).is_ok_and(|found| !found.is_file()) {
-        return fill(&mut BufWriter::new(File::create(path).map_err(failed)?));
-    }
-    let beside = path.with_extension(format!("{}.tmp", std::process::id()));
-    let mut file = BufWriter::new(File::create(&beside).map_err(failed)?);
-    fill(&mut file)
-        .and_then(|()| fs::rename(&beside, path).map_err(failed))
-        .inspect_err(|_| _ = fs::remove_file(&beside))
 }
 
 struct Job {

@@ -1,12 +1,14 @@
 //! `--write-baseline`: a baseline that accepts the errors of this run, and keeps its own entries that still match.
 
 use std::collections::BTreeSet;
-use std::path::{Path, PathBuf};
+use std::io;
+use std::path::PathBuf;
 use std::sync::{Mutex, PoisonError};
-use std::{fs, io};
 
 use fhirforge_model::outcome::{Baseline, Issue, Outcome, Scope, Severity};
 use toml_edit::{DocumentMut, Item, Table, value};
+
+use crate::whole_file;
 
 pub(super) struct Rewriting {
     pub path: PathBuf,
@@ -75,21 +77,11 @@ impl Rewriting {
             ));
         }
         document.insert("accept", Item::ArrayOfTables(entries));
-        replace(&self.path, &document.to_string()).map_err(|error| {
-            io::Error::other(format!("cannot write {}: {error}", self.path.display()))
-        })?;
+        whole_file::write(&self.path, |file| write!(file, "{document}"))?;
         Ok(format!(
             "Wrote {}: {} new, {gone} gone.",
             self.path.display(),
             new.len()
         ))
     }
-}
-
-/// A failure leaves the file as it was.
-fn replace(path: &Path, text: &str) -> io::Result<()> {
-    let beside = path.with_extension(format!("{}.tmp", std::process::id()));
-    fs::write(&beside, text)
-        .and_then(|()| fs::rename(&beside, path))
-        .inspect_err(|_| _ = fs::remove_file(&beside))
 }

@@ -61,7 +61,7 @@ fn the_result_may_be_any_resource_and_is_never_one_of_another_type() {
         .unwrap_err()
         .to_string();
     assert!(
-        refusal.contains("it becomes a DocumentReference"),
+        refusal.contains("it becomes the type DocumentReference"),
         "{refusal}"
     );
     let refusal = fhirforge_stu3::Period::default()

@@ -134,6 +134,14 @@ fn a_modifier_extension_stays_one_wherever_its_element_goes() {
         url("4.0", "MedicationRequest.dosageInstruction")
     );
 
+    // The item after one with a modifier extension must not overtake it.
+    let dosages = json!([{ "modifierExtension": modifiers, "text": "e" }, { "text": "f" }]);
+    there_and_back(
+        R4,
+        Stu3,
+        &with(request, json!({ "dosageInstruction": dosages })),
+    );
+
     // A quantity without its comparator would be another quantity.
     let (r4, _) = there_and_back(
         R5,
@@ -274,10 +282,13 @@ fn what_cannot_be_converted_truthfully_is_refused_with_its_cause() {
     let media = json!({ "resourceType": "Media", "id": "a", "status": "completed", "content": { "title": "b" } });
     let encounter = json!({ "resourceType": "Encounter", "status": "planned" });
     for (resource, cause) in [
-        (media.clone(), "Media: R5 has no resource type for a Media"),
+        (
+            media.clone(),
+            "Media: R5 has no resource type that matches Media",
+        ),
         (
             note(json!({ "contained": [media] })),
-            "DocumentReference.contained[0]: R5 has no resource type for a Media",
+            "DocumentReference.contained[0]: R5 has no resource type that matches Media",
         ),
         (
             note(json!({ "colour": "red" })),

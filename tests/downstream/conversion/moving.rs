@@ -79,6 +79,42 @@ fn a_code_is_renamed_and_gets_the_system_that_it_needs_as_a_concept() {
 }
 
 #[test]
+fn a_system_moves_only_with_a_code_that_has_a_place() {
+    let delivery = |code: &str| {
+        let coding =
+            json!({ "system": "http://hl7.org/fhir/supplydelivery-supplyitemtype", "code": code });
+        converted(
+            R5,
+            R4,
+            json!({ "resourceType": "SupplyDelivery", "type": { "coding": [coding] } }),
+        )
+    };
+    let system = &delivery("device")["type"]["coding"][0]["system"];
+    assert_eq!(
+        system,
+        "http://terminology.hl7.org/CodeSystem/supply-item-type"
+    );
+    let carried = &delivery("biologicallyderivedproduct")["extension"][0]["valueCodeableConcept"];
+    assert_eq!(
+        carried["coding"][0]["system"],
+        "http://hl7.org/fhir/supplydelivery-supplyitemtype"
+    );
+}
+
+#[test]
+fn only_an_absolute_reference_becomes_a_canonical() {
+    let response = |address: &str| {
+        let response = json!({ "resourceType": "QuestionnaireResponse", "status": "completed", "questionnaire": { "reference": address } });
+        converted(Stu3, R4, response)
+    };
+    assert_eq!(
+        response("http://a.org/Questionnaire/b")["questionnaire"],
+        "http://a.org/Questionnaire/b"
+    );
+    assert_eq!(response("Questionnaire/b").get("questionnaire"), None);
+}
+
+#[test]
 fn a_flag_and_its_status_become_one_status() {
     let immunization = |not_given: bool| {
         json!({

@@ -3,6 +3,7 @@
 use fhirforge_text::Version;
 
 use crate::definition::map::{Pair, Relation, ReleaseMap, Subject};
+use crate::diagnostic::Result;
 use crate::source::{Entry, Kind, Library};
 
 /// A section for each of the user's maps. A faulty one is reported.
@@ -10,8 +11,8 @@ pub(in crate::lower) fn own_maps(library: &Library) -> Vec<String> {
     let mut entries = library.own();
     entries.retain(|entry| entry.kind == Kind::Map);
     entries.sort_by(|one, other| one.url.cmp(&other.url));
-    let section = |entry: &Entry| -> crate::diagnostic::Result<Vec<String>> {
-        let Some(map) = ReleaseMap::read(&*entry.doc()?, &entry.place)? else {
+    let section = |entry: &Entry| -> Result<Vec<String>> {
+        let Some(map) = ReleaseMap::of_entry(entry)? else {
             return Ok(Vec::new());
         };
         let ([older, newer], rows) = map_rows(&map);

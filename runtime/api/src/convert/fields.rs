@@ -7,8 +7,9 @@
 use fhirforge_model::outcome::{IssueCode, Severity};
 use fhirforge_model::report::Trail;
 
+use super::carry::Carrier;
 use super::element::Element;
-use super::extension::{Carrier, MODIFIERS};
+use super::extension::MODIFIERS;
 use super::fate::Fate;
 use super::meta;
 use super::nest::{Draft, Item, Nest, Slot};

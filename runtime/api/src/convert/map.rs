@@ -15,7 +15,8 @@
 //!
 //! `=` holds both ways, and `>` and `<` only in their direction. `-` says that an element has no counterpart, though the
 //! other release has one of its name. A step with brackets is made once for each item, with the values in them.
-//! `values` joins fields that only say the same together. A name without a value there asks only that the field is present.
+//! `values` joins fields that only say the same together. A name without a value there asks only that the field is present,
+//! and `combination` has two more forms.
 
 use super::sides::{Both, Side};
 

@@ -46,7 +46,7 @@ fn sections(catalog: &'static Catalog) -> Vec<Section> {
     let mut sections: Vec<Section> = Vec::new();
     for line in catalog
         .chain()
-        .flat_map(|each| each.contents.maps().lines())
+        .flat_map(|each| each.contents.maps().unwrap_or_default().lines())
     {
         match (&Vec::from_iter(line.split(' '))[..], sections.last_mut()) {
             (&["map", url, older, newer], _) => sections.push(Section {
@@ -106,13 +106,20 @@ pub(super) fn bridge(
     into: Edition,
     definitions: &'static Catalog,
 ) -> Result<(Bridge, Side), MapError> {
+    let catalogs = [definitions, from.catalog, into.catalog];
+    if catalogs
+        .iter()
+        .flat_map(|catalog| catalog.chain())
+        .any(|each| each.contents.maps().is_none())
+    {
+        return Err(MapError(
+            "a map among the definitions could not be read, and their diagnostics say why"
+                .to_owned(),
+        ));
+    }
     let (editions, side) = ordered(from, into);
     let versions = [editions.older.version, editions.newer.version];
-    let mut own = Vec::from_iter(
-        [definitions, from.catalog, into.catalog]
-            .into_iter()
-            .flat_map(sections),
-    );
+    let mut own = Vec::from_iter(catalogs.into_iter().flat_map(sections));
     let mut seen = BTreeSet::new();
     own.retain(|section| section.versions == versions && seen.insert(section.url));
     let built_in = BUILT_IN.into_iter().find(|(known, _)| *known == versions);

@@ -128,7 +128,7 @@ impl<'a> Run<'a> {
                 .moved(&item.trail, || format!("moves to {}", there.path));
         } else if here.is_choice() && value.type_name() != route.into.info.name {
             self.notes.moved(&item.trail, || {
-                format!("becomes a {}", route.into.info.name)
+                format!("becomes the type {}", route.into.info.name)
             });
         }
         if value.text != route.text {

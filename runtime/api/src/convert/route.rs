@@ -2,10 +2,10 @@
 //!
 //! This looks only at the surface of an item. So it is cheap to ask which way the result would take back.
 
-use fhirforge_model::Release;
 use fhirforge_model::primitive::Format;
 use fhirforge_model::reflect::{Field, Shape};
 use fhirforge_model::rules::ValueSet;
+use fhirforge_model::{Release, is_absolute};
 
 use super::element::{Element, Type, format_of};
 use super::extension::{original_type, without_original_type};
@@ -143,6 +143,15 @@ impl<'a> Run<'a> {
                 .arena
                 .alloc_str(&String::from_iter(text.split_ascii_whitespace()));
         }
+        // A relative reference names a resource by its id on a server, which a canonical URL does not.
+        if new_format == Format::Canonical
+            && format != new_format
+            && !text.is_empty()
+            && !is_absolute(text)
+            && !text.starts_with('#')
+        {
+            return None;
+        }
         let is_acceptable = text.is_empty()
             || new_format.accepts(text, release(from.other()))
             || format == new_format && !format.accepts(value.text, release(from));
@@ -156,7 +165,7 @@ impl<'a> Run<'a> {
             return references::renamed(self.bridge, from, text, self.arena);
         }
         if is_system_of_coding(there.owner, there.value_field()) {
-            return Some(self.bridge.map.system(from, text));
+            return Some(self.system(from, text));
         }
         let is_unlisted = |set: &ValueSet| set.lists(None, text) == Some(false);
         if there.demands.required.is_some_and(is_unlisted) {
@@ -192,7 +201,7 @@ impl<'a> Run<'a> {
             let system = if judge == from {
                 system
             } else {
-                self.bridge.map.system(from, system)
+                self.system(from, system)
             };
             let code = coding.child_text("code");
             code.is_some_and(|code| set.lists(Some(system), code) != Some(false))

@@ -24,6 +24,8 @@ pub(super) struct Run<'a> {
     pub targets: Targets<'a>,
     /// Whether something came back from an extension.
     pub has_restored: bool,
+    /// Whether the work is on a value inside a cross-version extension, whose codes stay those of its own release.
+    is_in_carrier: bool,
     work_left: usize,
 }
 
@@ -36,6 +38,7 @@ impl<'a> Run<'a> {
             notes: Notes::default(),
             targets: Targets::default(),
             has_restored: false,
+            is_in_carrier: false,
             work_left: 0,
         }
     }
@@ -48,11 +51,28 @@ impl<'a> Run<'a> {
         &self.bridge.editions[self.from.other()]
     }
 
-    pub fn muted<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+    fn muted<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
         let was_muted = std::mem::replace(&mut self.notes.is_muted, true);
         let result = work(self);
         self.notes.is_muted = was_muted;
         result
+    }
+
+    /// Works on what goes into a cross-version extension or comes out of one. The report says only that it does.
+    pub fn in_carrier<T>(&mut self, work: impl FnOnce(&mut Self) -> T) -> T {
+        let was_in_carrier = std::mem::replace(&mut self.is_in_carrier, true);
+        let result = self.muted(work);
+        self.is_in_carrier = was_in_carrier;
+        result
+    }
+
+    /// The URL that a code system of the side `from` has on the other.
+    pub fn system<'u>(&self, from: Side, url: &'u str) -> &'u str {
+        if self.is_in_carrier {
+            url
+        } else {
+            self.bridge.map.system(from, url)
+        }
     }
 
     /// Works in the other direction, of which nothing is reported.
@@ -117,7 +137,10 @@ impl<'a> Run<'a> {
     /// The type that a resource of the type `name` becomes.
     pub fn resource_type(&self, name: &str, trail: &Trail) -> Result<Type, Refusal> {
         let Some(renamed) = self.bridge.resource_name(self.from, name) else {
-            let cause = format!("{} has no resource type for a {name}", self.target().name());
+            let cause = format!(
+                "{} has no resource type that matches {name}",
+                self.target().name()
+            );
             return Err(Refusal::new(trail, cause));
         };
         let found = self.target().resource(renamed);
@@ -145,7 +168,7 @@ impl<'a> Run<'a> {
                 .enter(self.bridge, self.from, element, self.arena);
             if into.info.name != element.type_name() {
                 self.notes
-                    .moved(&trail, || format!("becomes a {}", into.info.name));
+                    .moved(&trail, || format!("becomes the type {}", into.info.name));
             }
         }
         let converted = self.convert_fields(plan, element, trail);

@@ -4,11 +4,12 @@
 //! An element's row has the types that its value may have here, and the traits `modifier`, `repeats`, `bound`
 //! and `parts`.
 
-use fhirforge_model::Row;
 use fhirforge_model::outcome::{IssueCode, Severity};
-use fhirforge_model::reflect::Node;
+use fhirforge_model::primitive::Format;
+use fhirforge_model::reflect::{Node, push_suffix};
 use fhirforge_model::report::{Finding, Trail};
 use fhirforge_model::rules::Table;
+use fhirforge_model::{Release, Row};
 use fhirforge_text::Quoted;
 
 use super::Run;
@@ -24,10 +25,17 @@ fn is_extension_field(name: &str) -> bool {
     matches!(name, "extension" | "modifierExtension")
 }
 
+/// Whether the extension stands for a modifier extension, which is then the one inside it.
+pub(super) fn holds_modifier(extension: &dyn Node) -> bool {
+    extension.child_text("url").is_some_and(|url| {
+        let path = fhirforge_model::cross_version(url).map(|(_, path)| path);
+        url == "modifierExtension" || path.is_some_and(|path| path.ends_with(".modifierExtension"))
+    })
+}
+
 /// Whether what the extension carries had a modifier extension.
 fn carries_modifier(node: &dyn Node) -> bool {
-    let is_modifier_part = node.child_text("url") == Some("modifierExtension");
-    let mut found = is_modifier_part || node.child("modifierExtension").is_some();
+    let mut found = holds_modifier(node) || node.child("modifierExtension").is_some();
     node.fields()
         .each_branch(|_, _, inner| found = found || carries_modifier(inner));
     found
@@ -53,21 +61,21 @@ impl<'a> Run<'a, '_> {
         host: Located<'a>,
     ) {
         let error = Finding::error(IssueCode::Extension);
-        if let Some((owner, name)) = path.rsplit_once('.')
-            && is_extension_field(name)
-            && elements.get(&format!("{owner}.id")).is_some()
-        {
-            return;
-        }
-        let Some(element) = elements.get(path) else {
+        let element = elements.get(path);
+        let holds_extension = path.rsplit_once('.').is_some_and(|(owner, name)| {
+            is_extension_field(name) && elements.get(&format!("{owner}.id")).is_some()
+        });
+        if element.is_none() && !holds_extension {
             return self.report.add(error, trail, || {
                 format!(
                     "the release that this extension names has no element {}",
                     Quoted(path)
                 )
             });
-        };
-        let proper = if has(element, "modifier") || carries_modifier(at.node) {
+        }
+        let is_modifier =
+            element.is_some_and(|element| has(element, "modifier")) || carries_modifier(at.node);
+        let proper = if is_modifier {
             "modifierExtension"
         } else {
             "extension"
@@ -85,7 +93,9 @@ impl<'a> Run<'a, '_> {
                 format!("this extension belongs in '{proper}'")
             });
         }
-        self.stands_for(elements, (path, element), (at, trail), host);
+        if let Some(element) = element {
+            self.stands_for(elements, (path, element), (at, trail), host);
+        }
     }
 
     /// The extension that names the type that a value had in another release.
@@ -101,6 +111,26 @@ impl<'a> Run<'a, '_> {
                 || "this extension needs the name of a type, as a string",
             );
         }
+    }
+
+    /// Whether the value is a string because this release refuses that text for the element's type, as STU3 does `1e3`.
+    fn is_foreign_text(&self, element: Row, extension: &dyn Node) -> bool {
+        let string = extension
+            .child("value")
+            .filter(|value| value.type_name() == "string");
+        let Some(text) = string.and_then(|string| string.text()) else {
+            return false;
+        };
+        let is_foreign = |name: &str| {
+            let mut suffix = String::new();
+            push_suffix(&mut suffix, name);
+            // R4 is the most lenient with the texts that releases differ on.
+            Format::of_suffix(&suffix).is_some_and(|format| {
+                format.accepts(text, Release::R4)
+                    && !format.accepts(text, self.context.catalog().release)
+            })
+        };
+        element.cells().any(is_foreign)
     }
 
     fn stands_for(
@@ -125,7 +155,7 @@ impl<'a> Run<'a, '_> {
             .node
             .child("value")
             .map_or("parts", |value| value.type_name());
-        if !has(element, form) {
+        if !has(element, form) && !self.is_foreign_text(element, at.node) {
             let forms = element
                 .cells()
                 .filter(|cell| !matches!(*cell, "modifier" | "repeats" | "bound"));

@@ -8,6 +8,7 @@ use fhirforge_model::{ORIGINAL_TYPE, any, is_absolute};
 use fhirforge_text::Quoted;
 
 use super::Run;
+use super::cross_version::holds_modifier;
 use crate::context::Located;
 use crate::fhirpath;
 
@@ -27,7 +28,8 @@ impl<'a> Run<'a, '_> {
         (at, trail): (Located<'a>, &Trail),
         (host, up): (Located<'a>, &Trail),
     ) {
-        let modifier = trail.field.name == "modifierExtension";
+        let modifier = trail.field.name == "modifierExtension"
+            || up.info.role == Role::Extension && holds_modifier(host.node);
         let error = Finding::error(IssueCode::Extension);
         if !is_absolute(url) {
             let whole = host

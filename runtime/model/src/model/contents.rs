@@ -41,8 +41,8 @@ pub trait Contents: Sync {
     fn code_systems(&'static self, url: &str) -> &'static [CodeSystem];
     /// For cross-version extensions: the elements of a release such as `5.0`, by path.
     fn other_release(&'static self, version: &str) -> Option<&'static Table>;
-    /// The crate's own maps between releases, as the rows that the converter reads.
-    fn maps(&'static self) -> &'static str;
+    /// The crate's own maps between releases, as the rows that the converter reads. `None` if one is broken.
+    fn maps(&'static self) -> Option<&'static str>;
     /// It has all for this type, and may have those for others.
     fn implied(&'static self, type_name: &str) -> &'static [Implied];
     /// The URL of an extension, and the path of an element that may have it whatever its context says.
@@ -142,8 +142,8 @@ impl Contents for CompiledIn {
         Some(elements)
     }
 
-    fn maps(&'static self) -> &'static str {
-        self.maps
+    fn maps(&'static self) -> Option<&'static str> {
+        Some(self.maps)
     }
 
     fn implied(&'static self, _: &str) -> &'static [Implied] {

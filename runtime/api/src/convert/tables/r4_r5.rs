@@ -34,6 +34,7 @@ element MolecularSequence.referenceSeq.genomeBuild = MolecularSequence.relative.
 element MolecularSequence.referenceSeq.referenceSeqId = MolecularSequence.relative.startingSequence.sequence
 element MolecularSequence.referenceSeq.referenceSeqPointer = MolecularSequence.relative.startingSequence.sequence
 element Procedure.asserter = Procedure.reported
+element DeviceRequest.performerType = DeviceRequest.performer.concept
 element Group.actual = Group.membership
 code Group.actual#true = Group.membership#enumerated
 code Group.actual#false = Group.membership#definitional

@@ -8,10 +8,10 @@ element AdverseEvent.category = AdverseEvent.actuality
 code AdverseEvent.category#AE = AdverseEvent.actuality#actual
 code AdverseEvent.category#PAE = AdverseEvent.actuality#potential
 element Immunization.explanation.reasonNotGiven = Immunization.statusReason
-element MedicationAdministration.reasonNotGiven = MedicationAdministration.statusReason
-element MedicationStatement.reasonNotTaken = MedicationStatement.statusReason
-element Procedure.notDoneReason = Procedure.statusReason
-element Communication.notDoneReason = Communication.statusReason
+element MedicationAdministration.reasonNotGiven > MedicationAdministration.statusReason
+element MedicationStatement.reasonNotTaken > MedicationStatement.statusReason
+element Procedure.notDoneReason > Procedure.statusReason
+element Communication.notDoneReason > Communication.statusReason
 values Immunization(notGiven=true,status=completed) = Immunization(status=not-done)
 values Immunization(notGiven=false,status=completed) = Immunization(status=completed)
 values Procedure(notDone=true,status=completed) = Procedure(status=not-done)
@@ -62,7 +62,6 @@ element Questionnaire.item.initial = Questionnaire.item.initial().value
 element VisionPrescription.dispense.prism = VisionPrescription.lensSpecification.prism.amount
 element Consent.policyRule = Consent.policyRule(coding.system=urn:ietf:rfc:3986).coding.code
 element AuditEvent.agent.userId = AuditEvent.agent.who().identifier
-element DocumentReference.context.related().identifier = DocumentReference.context.related().identifier
 values Consent(policyRule=@absent) = Consent(policyRule)
 element StructureDefinition.context = StructureDefinition.context(type=element).expression
 values StructureDefinition(contextType=resource,context=@resource) = StructureDefinition(context)
