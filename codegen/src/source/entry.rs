@@ -66,11 +66,17 @@ pub(crate) fn map_scope(url: &str) -> Option<(&str, &str)> {
     (is_number(major) && is_number(minor)).then_some((version, rest))
 }
 
+/// Whether its source is the elements or the resource types of a release, or one of its elements.
 fn is_between_releases(map: &Doc) -> bool {
-    let holders = map.all("group").chain([map]);
-    let mut members = holders.flat_map(|holder| &holder.children);
-    members.any(|member| {
-        member.name.starts_with("source") && member.value.as_deref().and_then(map_scope).is_some()
+    let members = map
+        .all("group")
+        .chain([map])
+        .flat_map(|holder| &holder.children);
+    let sources = members.filter(|member| member.name.starts_with("source"));
+    let mut scopes = sources.filter_map(|source| map_scope(source.value.as_deref()?));
+    // A misspelt name of a list counts too, so that it is reported.
+    scopes.any(|(_, rest)| {
+        rest.contains('#') || rest.starts_with("element") || rest.starts_with("resource-type")
     })
 }
 

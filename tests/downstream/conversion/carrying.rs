@@ -191,6 +191,31 @@ fn a_reference_to_a_type_that_the_element_no_longer_allows_is_carried() {
 }
 
 #[test]
+fn what_is_only_about_a_type_that_the_target_lacks_has_no_place_there() {
+    let compartment = json!({
+        "resourceType": "CompartmentDefinition", "url": "urn:a:b", "name": "C", "status": "draft", "code": "Patient",
+        "search": true, "resource": [{ "code": "RequestGroup" }, { "code": "Media" }],
+    });
+    let r5 = converted(R4, R5, compartment);
+    assert_eq!(r5["resource"], json!([{ "code": "RequestOrchestration" }]));
+
+    let parameter = |base: &[&str]| {
+        json!({
+            "resourceType": "SearchParameter", "url": "urn:a:b", "name": "C", "status": "draft", "description": "d", "code": "e",
+            "base": base, "type": "token",
+        })
+    };
+    assert_eq!(
+        converted(R4, R5, parameter(&["Patient", "Media"]))["base"],
+        json!(["Patient"])
+    );
+    assert_eq!(
+        refusal(R4, R5, parameter(&["Media"])),
+        "SearchParameter.base[0]: R5 has no resource type that matches Media"
+    );
+}
+
+#[test]
 fn a_claim_of_a_profile_is_no_claim_in_the_target() {
     let r5 = converted(
         R4,

@@ -3,7 +3,7 @@
 use fhirforge_model::outcome::Issue;
 
 use super::nest::{Item, Nest, Slot};
-use super::notes::Refusal;
+use super::notes::{Failure, Refusal};
 use super::place::Placed;
 use super::plan::Plan;
 use super::run::Run;
@@ -44,6 +44,23 @@ impl<'a> Run<'a> {
             });
         }
         Ok(fates)
+    }
+
+    /// An element that has to name types of resource, and names only some that the target lacks, is about nothing there.
+    pub fn check_subject(&self, fates: &[Fate<'a>]) -> Result<(), Failure> {
+        let names_lacking_type = |Fate { item, placed, .. }: &Fate| {
+            placed.is_none()
+                && item.element.type_name() == "code"
+                && self.source().catalog.has_resource_type(item.element.text)
+        };
+        for of_field in fates.chunk_by(|one, other| one.item.slot == other.item.slot) {
+            let Item { element, trail, .. } = of_field[0].item;
+            if trail.field.required && of_field.iter().all(names_lacking_type) {
+                self.resource_type(element.text, &trail)
+                    .map_err(Failure::Unfit)?;
+            }
+        }
+        Ok(())
     }
 
     /// Demotes the items that are exact by themselves, but not beside the others.

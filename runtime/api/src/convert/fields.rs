@@ -41,6 +41,7 @@ impl<'a> Run<'a> {
 
         let mut draft = Draft::new(there, items.len());
         let mut fates = self.fates(plan, &items)?;
+        self.check_subject(&fates)?;
         self.combine(plan, &mut fates, &restored, &mut draft)?;
         for fate in &mut fates {
             if let Some(placed) = fate.exact() {

@@ -291,7 +291,6 @@ element MolecularSequence.referenceSeq = MolecularSequence.relative.startingSequ
 element MolecularSequence.variant = MolecularSequence.relative.edit
 element MolecularSequence.variant.observedAllele = MolecularSequence.relative.edit.replacementSequence
 element MolecularSequence.variant.referenceAllele = MolecularSequence.relative.edit.replacedSequence
-element MolecularSequence.variant.start = -
 element NutritionOrder.enteralFormula.additiveProductName = NutritionOrder.enteralFormula.additive.productName
 element NutritionOrder.enteralFormula.additiveType = NutritionOrder.enteralFormula.additive.type
 element NutritionOrder.enteralFormula.routeofAdministration = NutritionOrder.enteralFormula.routeOfAdministration
