@@ -276,16 +276,22 @@ fn a_value_that_was_changed_in_between_wins_over_its_extension() {
     let encounter =
         json!({ "resourceType": "Encounter", "status": "arrived", "class": { "code": "a" } });
     let (mut r5, _) = one_way(R4, R5, &encounter);
-    r5["status"] = json!("completed");
-    let (r4, report) = one_way(R5, R4, &r5);
-    assert_eq!(
-        (&r4["status"], &r4["modifierExtension"][0]["valueCode"]),
-        (&json!("finished"), &json!("arrived"))
-    );
-    assert!(
-        report.to_string().contains("has been given another value"),
-        "{report}"
-    );
+    for (changed, expected) in [
+        ("completed", "finished"),
+        ("discharged", "finished"),
+        ("discontinued", "unknown"),
+    ] {
+        r5["status"] = json!(changed);
+        let (r4, report) = one_way(R5, R4, &r5);
+        assert_eq!(
+            [&r4["status"], &r4["modifierExtension"][0]["valueCode"]],
+            [expected, "arrived"]
+        );
+        assert!(
+            report.to_string().contains("has been given another value"),
+            "{report}"
+        );
+    }
 }
 
 #[test]

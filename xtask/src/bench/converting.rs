@@ -9,6 +9,8 @@ use super::binary::megabytes;
 use super::inputs::Inputs;
 use super::measure::{peak_memory, race, time};
 
+const ENTRIES: usize = 10_000;
+
 pub(super) fn run(fhirforge: &Path, files: &[PathBuf], package: &Path) -> Result<()> {
     let inputs = Inputs::read(files)?;
     let export = inputs.one_file(10)?;
@@ -61,5 +63,10 @@ pub(super) fn run(fhirforge: &Path, files: &[PathBuf], package: &Path) -> Result
         "\nConverting ten times the NDJSON takes {:.2} times the memory, which is {of_whole:.0} MB.",
         of_whole / of_tenth
     );
+
+    let bundle = inputs.bundle(ENTRIES)?;
+    let [of_bundle] = race([&mut || peak_memory(command(&r5, "1", &bundle))])?;
+    let size = megabytes(&bundle)?;
+    println!("A Bundle of {ENTRIES} entries and {size:.0} MB takes {of_bundle:.0} MB.");
     Ok(())
 }

@@ -108,8 +108,8 @@ impl<'a> Element<'a> {
 
     /// The same with these children, which may come in any order of fields.
     pub fn with_children(self, children: impl IntoIterator<Item = Self>, arena: &'a Bump) -> Self {
-        let children = bumpalo::collections::Vec::from_iter_in(children, arena);
-        let children = children.into_bump_slice_mut();
+        // A list that grew in the arena would leave its smaller forms behind there.
+        let children = arena.alloc_slice_copy(&Vec::from_iter(children));
         if !children.is_sorted_by_key(|child| child.field) {
             children.sort_by_key(|child| child.field);
         }

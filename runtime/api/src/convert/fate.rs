@@ -2,7 +2,7 @@
 
 use fhirforge_model::outcome::Issue;
 
-use super::nest::{Item, Nest, Slot};
+use super::nest::{Draft, Item, Nest, Slot};
 use super::notes::{Failure, Refusal};
 use super::place::Placed;
 use super::plan::Plan;
@@ -71,11 +71,19 @@ impl<'a> Run<'a> {
 
     /// An exact item that equals an echo for which it left no room is carried too, or the way back would drop it as that echo.
     fn avoid_false_echoes(&self, there: &Nest, fates: &mut [Fate<'a>]) {
+        if fates.iter().all(|fate| fate.exact().is_some()) {
+            return;
+        }
+        let is_single = |placed: &Placed| !there.field(placed.slot).repeats;
+        let numbered = fates.iter().enumerate();
+        let occupants = Vec::from_iter(
+            numbered.filter_map(|(number, fate)| Some((number, fate.exact().filter(is_single)?))),
+        );
         for number in 0..fates.len() {
-            if let Some(echo) = fates[number].placed
-                && !echo.is_exact
-                && !there.field(echo.slot).repeats
-                && let Some((first, exact)) = occupant(fates, echo.slot)
+            if let Some(echo) = fates[number].placed.filter(|placed| !placed.is_exact)
+                && let Some(&(first, exact)) =
+                    occupants.iter().find(|(_, exact)| exact.slot == echo.slot)
+                && fates[first].exact().is_some()
                 && exact.element == echo.element.without_ids(self.arena)
             {
                 let source = fates[first].item.slot;
@@ -90,30 +98,23 @@ impl<'a> Run<'a> {
 
 /// An item stays exact only if there is room for it, and if it comes back in its order.
 fn demote_crowded(there: &Nest, fates: &mut [Fate]) {
-    for number in 1..fates.len() {
-        let (earlier, [fate, ..]) = fates.split_at_mut(number) else {
-            break;
-        };
-        let Some(placed) = fate.exact() else {
-            continue;
-        };
-        let previous = earlier
-            .last()
-            .filter(|last| last.item.slot == fate.item.slot);
-        let is_in_order = previous.is_none_or(|previous| {
-            let before = previous.exact();
-            before.is_some_and(|before| !there.is_before(placed.slot, before.slot))
-        });
-        let has_room = there.field(placed.slot).repeats || occupant(earlier, placed.slot).is_none();
-        if !is_in_order || !has_room {
-            fate.demote();
+    let mut room = Draft::new(there, 0);
+    // The slot of the item before, and where that went if it is exact.
+    let mut previous: Option<(Slot, Option<Slot>)> = None;
+    for fate in fates {
+        if let Some(placed) = fate.exact() {
+            let is_in_order = match previous {
+                Some((source, target)) if source == fate.item.slot => {
+                    target.is_some_and(|target| !there.is_before(placed.slot, target))
+                }
+                _ => true,
+            };
+            if is_in_order && room.has_room(placed.slot) {
+                room.reserve(placed.slot);
+            } else {
+                fate.demote();
+            }
         }
+        previous = Some((fate.item.slot, fate.exact().map(|placed| placed.slot)));
     }
-}
-
-/// The exact item in a slot, after its number.
-fn occupant<'a>(fates: &[Fate<'a>], slot: Slot) -> Option<(usize, Placed<'a>)> {
-    let mut numbered = fates.iter().enumerate();
-    numbered
-        .find_map(|(number, fate)| Some((number, fate.exact().filter(|exact| exact.slot == slot)?)))
 }

@@ -49,10 +49,10 @@ impl<'a> Run<'a> {
                 self.notes.issues.append(&mut fate.notes);
             }
         }
-        for restored in restored {
-            self.put_back(plan, restored, &mut draft)?;
-        }
         fates.retain(|fate| fate.exact().is_none());
+        for restored in restored {
+            self.put_back(plan, restored, &fates, &mut draft)?;
+        }
         self.carry_all(here, fates, draft)
     }
 
@@ -108,13 +108,20 @@ impl<'a> Run<'a> {
         Ok(restored)
     }
 
+    /// Echoes are at the end of their field, so the search for each starts there.
     fn drop_echoes(
         &mut self,
         plan: &'a Plan,
         restored: &[Restored<'a>],
         items: &mut Vec<Item<'a>>,
     ) -> Result<(), Refusal> {
+        if restored.is_empty() {
+            return Ok(());
+        }
         let there = &plan.nests[self.from.other()];
+        let by_field = items.chunk_by(|one, other| one.slot == other.slot);
+        let mut fields =
+            Vec::from_iter(by_field.map(|of_field| (of_field[0].slot, of_field.to_vec())));
         for Restored {
             carrier,
             slot,
@@ -127,15 +134,23 @@ impl<'a> Run<'a> {
                 ..*carrier
             };
             item.trail.field = there.field(*slot);
-            let Some(echo) = self.backwards(|run| run.place(plan, item))? else {
-                continue;
-            };
-            let echoed = echo.element.without_ids(self.arena);
-            let is_echo = |item: &Item| item.slot == echo.slot && item.element == echoed;
-            if let Some(place) = items.iter().rposition(is_echo) {
-                items.remove(place);
+            if let Some(echo) = self.backwards(|run| run.place(plan, item))?
+                && let Some((_, of_field)) = fields.iter_mut().find(|(slot, _)| *slot == echo.slot)
+            {
+                let echoed = echo.element.without_ids(self.arena);
+                for place in (0..of_field.len()).rev() {
+                    self.spend(&carrier.trail)?;
+                    if of_field[place].element == echoed {
+                        of_field.remove(place);
+                        break;
+                    }
+                }
             }
         }
+        *items = fields
+            .into_iter()
+            .flat_map(|(_, of_field)| of_field)
+            .collect();
         Ok(())
     }
 
@@ -144,6 +159,7 @@ impl<'a> Run<'a> {
         &mut self,
         plan: &'a Plan,
         restored: Restored<'a>,
+        carried: &[Fate<'a>],
         draft: &mut Draft<'a>,
     ) -> Result<(), Refusal> {
         let Restored {
@@ -151,17 +167,22 @@ impl<'a> Run<'a> {
             slot,
             element,
         } = restored;
-        if draft.has_room(slot) {
+        let leads_there = |fate: &Fate| {
+            let mut links = plan.links_from(self.from, fate.item.slot);
+            links.any(|link| link.ends[self.from.other()].slot == slot)
+        };
+        if draft.nest.field(slot).repeats
+            || draft.has_room(slot) && !carried.iter().any(leads_there)
+        {
             self.note_restored(draft.nest, slot, &carrier.trail);
             draft.push(slot, element);
             return Ok(());
         }
         let path = draft.nest.path(slot);
-        let can_stay = draft.nest.own_slot("extension").is_some();
-        let placed = if can_stay {
-            self.place(plan, carrier)?
-        } else {
-            None
+        // One that a `meta` carries has no way to stay.
+        let placed = match draft.nest.own_slot("extension") {
+            Some(_) => self.place(plan, carrier)?,
+            None => None,
         };
         let Some(placed) = placed else {
             let cause =

@@ -20,9 +20,9 @@ pub(super) fn with_extensions<'a>(
 ) -> Option<Element<'a>> {
     let blank = Element::new(stand_in(resource.of_type)?, "");
     let meta = resource.child("meta").unwrap_or(blank);
-    let add =
-        |meta: Element<'a>, extension: &Element<'a>| meta.with("extension", *extension, arena);
-    let meta = extensions.iter().try_fold(meta, add)?;
+    let field = meta.of_type.info.position("extension")?;
+    let added = extensions.iter().map(|extension| extension.in_field(field));
+    let meta = meta.with_children(meta.children.iter().copied().chain(added), arena);
     let rest = resource.without(|child| resource.field_of(*child).name == "meta", arena);
     rest.with("meta", meta, arena)
 }

@@ -161,6 +161,8 @@ impl Nest {
 pub(super) struct Draft<'a> {
     pub nest: &'a Nest,
     items: Vec<(Slot, Element<'a>)>,
+    /// For each group, one bit for each of its fields that holds something.
+    present: Vec<u128>,
 }
 
 impl<'a> Draft<'a> {
@@ -168,16 +170,24 @@ impl<'a> Draft<'a> {
         Self {
             nest,
             items: Vec::with_capacity(capacity),
+            present: vec![0; nest.0.len()],
         }
     }
 
     pub fn has_room(&self, slot: Slot) -> bool {
-        let is_in_slot = |(taken, _): &(Slot, _)| self.nest.chain(*taken).any(|step| step == slot);
-        self.nest.field(slot).repeats || !self.items.iter().any(is_in_slot)
+        self.nest.field(slot).repeats || self.present[slot.group] >> slot.field & 1 == 0
     }
 
     pub fn push(&mut self, slot: Slot, element: Element<'a>) {
         self.items.push((slot, element.in_field(slot.field)));
+        self.reserve(slot);
+    }
+
+    /// Counts the slot as taken, and with it the groups that it is in.
+    pub fn reserve(&mut self, slot: Slot) {
+        for step in self.nest.chain(slot) {
+            self.present[step.group] |= 1 << step.field;
+        }
     }
 
     /// The reverse of [`Nest::open`]. A group is made only if something is in it.
