@@ -206,12 +206,12 @@ fn what_is_only_about_a_type_that_the_target_lacks_has_no_place_there() {
         })
     };
     assert_eq!(
-        converted(R4, R5, parameter(&["Patient", "Media"]))["base"],
+        converted(R4, Stu3, parameter(&["Patient", "Invoice"]))["base"],
         json!(["Patient"])
     );
     assert_eq!(
-        refusal(R4, R5, parameter(&["Media"])),
-        "SearchParameter.base[0]: R5 has no resource type that matches Media"
+        refusal(R4, Stu3, parameter(&["Invoice"])),
+        "SearchParameter.base[0]: STU3 has no resource type that matches Invoice"
     );
 }
 

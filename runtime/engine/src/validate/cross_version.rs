@@ -33,6 +33,12 @@ pub(super) fn holds_modifier(extension: &dyn Node) -> bool {
     })
 }
 
+/// Whether the extensions inside this one are those of an element of another release.
+pub(super) fn is_carrier(extension: &dyn Node) -> bool {
+    let url = extension.child_text("url");
+    url.and_then(fhirforge_model::cross_version).is_some() || holds_modifier(extension)
+}
+
 /// Whether what the extension carries had a modifier extension.
 fn carries_modifier(node: &dyn Node) -> bool {
     let mut found = holds_modifier(node) || node.child("modifierExtension").is_some();

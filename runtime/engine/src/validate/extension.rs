@@ -8,7 +8,7 @@ use fhirforge_model::{ORIGINAL_TYPE, any, is_absolute};
 use fhirforge_text::Quoted;
 
 use super::Run;
-use super::cross_version::holds_modifier;
+use super::cross_version::{holds_modifier, is_carrier};
 use crate::context::Located;
 use crate::fhirpath;
 
@@ -155,6 +155,13 @@ impl<'a> Run<'a, '_> {
             Place::Path(expression) => fhirpath::selects(self.checker.engine, host, expression),
             Place::Unknown => None,
         }));
+        // Inside a cross-version extension, it stands on an element of another release, which no context here can name.
+        let is_carried = || up.info.role == Role::Extension && is_carrier(host.node);
+        let fits = if fits == Some(false) && is_carried() {
+            None
+        } else {
+            fits
+        };
         match fits {
             Some(true) => {}
             Some(false) => self.report.add(
