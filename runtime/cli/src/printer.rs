@@ -29,7 +29,7 @@ pub(super) struct Entry {
 }
 
 pub(super) enum Printer<'p> {
-    Text(text::Summary, &'p mut dyn Write),
+    Text(Box<text::Summary>, &'p mut dyn Write),
     Json(&'p mut dyn Write),
     Annotations {
         annotations: Annotations<'p>,
@@ -73,7 +73,7 @@ impl<'p> Printer<'p> {
         out: &'p mut dyn Write,
     ) -> Self {
         let dialect = match style {
-            Style::Text => return Self::Text(text::Summary::new(work, is_quiet), out),
+            Style::Text => return Self::Text(Box::new(text::Summary::new(work, is_quiet)), out),
             Style::Json => return Self::Json(out),
             Style::Sarif => Dialect::Sarif,
             Style::Junit => Dialect::Junit,
