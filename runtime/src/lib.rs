@@ -52,7 +52,7 @@ pub use fhirforge_model::{
     Catalog, CompiledIn, NameIndex, Release, Subject, choice, choice_getters, code_set, model,
     reflect,
 };
-pub use fhirforge_model::{OtherResource, ReferenceParts, Unrecognized};
+pub use fhirforge_model::{OtherResource, ReferenceParts, Unrecognized, set_clock};
 pub use fhirforge_text::Position;
 
 #[cfg(feature = "cli")]

@@ -142,12 +142,7 @@ impl Criterion {
             }
             (Date, "") => {
                 let (prefix, date) = Prefix::split(&plain);
-                Self::Date(
-                    prefix,
-                    prefix
-                        .dates(date)
-                        .ok_or_else(|| format!("'{date}' is not a date such as 2020-01-31"))?,
-                )
+                Self::Date(prefix, prefix.dates(date)?)
             }
             (Number | Quantity, "") => {
                 let (number, unit) = text

@@ -69,14 +69,16 @@ impl Prefix {
     }
 
     /// What a date in a query stands for. `ap` adds a tenth of its distance from now.
-    pub(super) fn dates(self, text: &str) -> Option<(i128, i128)> {
-        let (from, to) = span(text)?;
+    pub(super) fn dates(self, text: &str) -> Result<(i128, i128), String> {
+        let malformed = || format!("'{text}' is not a date such as 2020-01-31");
+        let (from, to) = span(text).ok_or_else(malformed)?;
         let slack = if self == Self::Approximate {
-            (Temporal::now().universal() - from).abs() / 10
+            let now = Temporal::now().ok_or("`ap` needs a clock; set one with `set_clock`")?;
+            (now.universal() - from).abs() / 10
         } else {
             0
         };
-        Some((from - slack, to + slack))
+        Ok((from - slack, to + slack))
     }
 
     /// What a number in a query stands for. `eq`, `ne` and `ap` go by its digits, so `100` is from 99.5 up to 100.5.

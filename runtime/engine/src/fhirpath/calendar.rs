@@ -121,31 +121,38 @@ impl Items<'_> {
     }
 
     /// The clock is read once for each validation, in UTC.
-    pub(super) fn clock(self) -> Temporal {
-        let now = self.engine.frame.now.get().unwrap_or_else(Temporal::now);
-        self.engine.frame.now.set(Some(now));
+    pub(super) fn clock(self) -> Option<Temporal> {
+        let now = self.engine.frame.now.get().or_else(Temporal::now);
+        self.engine.frame.now.set(now);
         now
     }
 
+    fn part_of_the_present(self, part: fn(Temporal) -> Temporal) -> Self {
+        match self.clock() {
+            Some(now) => self.one(Value::Temporal(part(now))),
+            None => self.doubt("there is no clock; set one with `set_clock`"),
+        }
+    }
+
     pub fn now(self) -> Self {
-        self.one(Value::Temporal(self.clock()))
+        self.part_of_the_present(|now| now)
     }
 
     pub fn today(self) -> Self {
-        self.one(Value::Temporal(Temporal {
+        self.part_of_the_present(|now| Temporal {
             class: Class::Date,
-            ..self.clock().cut(Precision::Day)
-        }))
+            ..now.cut(Precision::Day)
+        })
     }
 
     pub fn time_of_day(self) -> Self {
-        self.one(Value::Temporal(Temporal {
+        self.part_of_the_present(|now| Temporal {
             class: Class::Time,
             year: 1,
             month: 1,
             day: 1,
             zone: None,
-            ..self.clock()
-        }))
+            ..now
+        })
     }
 }

@@ -288,7 +288,7 @@ pub(crate) fn against_bound<'a>(
                 unit => unit,
             };
             let bound = calendar::shifted(
-                items.clock(),
+                items.clock().ok_or(Unknown)?,
                 if beyond.is_lt() {
                     -span.value
                 } else {

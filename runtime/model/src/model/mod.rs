@@ -17,6 +17,7 @@ pub mod temporal;
 mod address;
 mod arena;
 mod catalog;
+mod clock;
 mod code_lists;
 #[allow(missing_docs)]
 mod contents;
@@ -36,6 +37,7 @@ pub use address::{
 };
 pub use arena::Arena;
 pub use catalog::{Catalog, InCatalog, Linked, Release, base_definition};
+pub use clock::set_clock;
 pub use code_lists::same_but_for_case;
 pub use contents::{CompiledIn, Contents, Heading, Implied, Section};
 pub use name_index::NameIndex;

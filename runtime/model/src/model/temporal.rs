@@ -171,10 +171,9 @@ impl Temporal {
         input.0.is_empty().then_some(out)
     }
 
-    pub fn now() -> Self {
-        let elapsed = std::time::UNIX_EPOCH
-            .elapsed()
-            .map_or(0, |time| time.as_millis() as i128 * 1_000_000);
+    /// `None` if there is no clock.
+    pub fn now() -> Option<Self> {
+        let elapsed = super::clock::since_1970()?.as_millis() as i128 * 1_000_000;
         let shape = Self {
             class: Class::DateTime,
             precision: Precision::Second,
@@ -182,7 +181,7 @@ impl Temporal {
             zone: Some(0),
             ..Self::START
         };
-        shape.at(days_before(1970) * DAY + elapsed).unwrap_or(shape)
+        shape.at(days_before(1970) * DAY + elapsed)
     }
 
     /// Nanoseconds since 0001-01-01 on the value's own clock.
