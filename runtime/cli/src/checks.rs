@@ -8,12 +8,13 @@ use clap::{Args, ValueEnum};
 use fhirforge_api::Validator;
 use fhirforge_api::supplied::{TerminologyFiles, TerminologyServer};
 use fhirforge_engine::context::Claims;
-use fhirforge_model::outcome::{Baseline, IssueCode, Outcome, Policy};
+use fhirforge_model::outcome::{Baseline, Issue, IssueCode, Outcome, Policy, Severity};
 use fhirforge_model::reflect::Node;
 use fhirforge_text::counted;
 
 use crate::account::{Account, Cause, Status};
 use crate::input::Source;
+use crate::printer::incomplete;
 use crate::questionnaires::Questionnaires;
 use crate::rewriting::Rewriting;
 use crate::tell;
@@ -108,6 +109,7 @@ impl Checks {
     fn supplied(
         &self,
         is_quiet: bool,
+        server: fn(&str) -> TerminologyServer,
     ) -> io::Result<(TerminologyFiles, Option<TerminologyServer>)> {
         let mut files = TerminologyFiles::new();
         if !is_quiet {
@@ -123,17 +125,51 @@ impl Checks {
                 "--tx takes a URL that starts with http:// or https://",
             ));
         }
-        let server = |url| TerminologyServer::new(url).with_second_chances(SECOND_CHANCES);
         Ok((files, self.tx.as_deref().map(server)))
     }
 
+    pub fn denies_incomplete(&self) -> bool {
+        self.deny.contains(&Denied::Incomplete)
+    }
+
+    /// The judge of one run.
     pub fn judge(
         &self,
         validator: Validator<'static>,
         is_quiet: bool,
         account: &mut Account,
     ) -> io::Result<Judge> {
-        let supplied = Arc::new(self.supplied(is_quiet)?);
+        if self.denies_incomplete() {
+            account.deny_incomplete();
+        }
+        self.judge_asking(validator, is_quiet, |url| {
+            TerminologyServer::new(url).with_second_chances(SECOND_CHANCES)
+        })
+    }
+
+    /// The judge of a program that has no end at which to write a baseline.
+    pub fn lasting_judge(
+        &self,
+        validator: Validator<'static>,
+        is_quiet: bool,
+    ) -> io::Result<Judge> {
+        if self.write_baseline.is_some() {
+            return Err(io::Error::other(
+                "--write-baseline is for `validate` and `audit`",
+            ));
+        }
+        self.judge_asking(validator, is_quiet, |url| {
+            TerminologyServer::new(url).lasting()
+        })
+    }
+
+    fn judge_asking(
+        &self,
+        validator: Validator<'static>,
+        is_quiet: bool,
+        server: fn(&str) -> TerminologyServer,
+    ) -> io::Result<Judge> {
+        let supplied = Arc::new(self.supplied(is_quiet, server)?);
         let mut validator = validator
             .with_policy(self.policy())
             .with_claims(self.claims.into());
@@ -143,9 +179,6 @@ impl Checks {
         if !self.questionnaire.is_empty() {
             let questionnaires = Questionnaires::read(&validator, &self.questionnaire, is_quiet)?;
             validator = validator.with_shared_resolver(Arc::new(questionnaires));
-        }
-        if self.deny.contains(&Denied::Incomplete) {
-            account.deny_incomplete();
         }
         let (baseline, rewriting) = self.baselines()?;
         let limits = validator.settings.limits;
@@ -201,7 +234,18 @@ impl Judge {
         source: Source,
         last: impl FnOnce(Option<&dyn Node>, Outcome) -> T,
     ) -> T {
-        self.validator.inspect(bytes, |resource, outcome| {
+        self.check_with(&self.validator, bytes, source, last)
+    }
+
+    /// The same with a copy of its validator that has further profiles.
+    pub fn check_with<T>(
+        &self,
+        validator: &Validator,
+        bytes: &[u8],
+        source: Source,
+        last: impl FnOnce(Option<&dyn Node>, Outcome) -> T,
+    ) -> T {
+        validator.inspect(bytes, |resource, outcome| {
             let mut outcome = source.placed(outcome);
             if resource.is_some() {
                 self.baseline.apply(&mut outcome, source.file);
@@ -236,6 +280,20 @@ impl Judge {
         Some(format!(
             "the terminology server failed, so codes were not checked: {reason}"
         ))
+    }
+
+    /// The issue for an outcome that may owe its "not checked" to a failed server.
+    pub fn blame_server(&self, outcome: &Outcome, severity: Severity) -> Option<Issue> {
+        let failure = self.server_failure()?;
+        let mut issues = outcome.issues().iter().chain(outcome.allowed());
+        let lacks_terminology = issues.any(|issue| issue.missing_terminology().is_some());
+        lacks_terminology.then(|| incomplete(severity, failure))
+    }
+
+    /// How many questions the terminology server has left unanswered by failing.
+    pub fn missed_questions(&self) -> u64 {
+        let (_, server) = &*self.supplied;
+        server.as_ref().map_or(0, TerminologyServer::missed)
     }
 
     /// What was accepted, and by which entry nothing was.

@@ -12,6 +12,7 @@ pub mod annotations;
 mod audit;
 mod checks;
 pub mod input;
+pub mod lasting;
 mod print;
 mod printer;
 mod questionnaires;
@@ -22,8 +23,8 @@ mod sample;
 mod tally;
 mod text;
 mod validate;
-mod view;
-mod whole_file;
+pub mod view;
+pub mod whole_file;
 
 use std::io::{self, BufWriter, Write};
 use std::path::PathBuf;
@@ -33,13 +34,16 @@ pub use account::{Account, Status};
 use checks::Checks;
 pub use checks::ClaimedVersion;
 use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand};
-use fhirforge_api::Validator;
 use fhirforge_api::search::{Parameters, Query};
+use fhirforge_api::{UnknownProfile, Validator};
 use fhirforge_model::outcome::Limits;
 use fhirforge_text::Printable;
 use input::Inputs;
 use print::{Job, Target};
 use printer::Style;
+
+/// A stack that has room for the deepest nesting that `--max-depth` allows.
+pub const STACK: usize = 16 << 20;
 
 /// Validates, converts and searches FHIR resources.
 ///
@@ -86,9 +90,12 @@ impl Options {
         limits
     }
 
+    fn threads(&self) -> usize {
+        self.threads.unwrap_or(0).into()
+    }
+
     fn inputs(&self, paths: &[PathBuf]) -> Inputs {
-        let threads = self.threads.unwrap_or(0).into();
-        Inputs::find(paths, threads, self.limits(), self.quiet)
+        Inputs::find(paths, self.threads(), self.limits(), self.quiet)
     }
 }
 
@@ -198,9 +205,8 @@ fn on_a_large_stack(command: impl FnOnce(&mut Account) -> io::Result<()> + Send)
         account.status()
     };
     std::thread::scope(|scope| {
-        // The stack has room for the deepest nesting that --max-depth allows.
         let thread = std::thread::Builder::new()
-            .stack_size(16 << 20)
+            .stack_size(STACK)
             .spawn_scoped(scope, work);
         thread
             .ok()
@@ -216,14 +222,17 @@ fn tell(lines: impl IntoIterator<Item = String>) {
     }
 }
 
+fn with_profiles(
+    base: &Validator<'static>,
+    names: &[String],
+) -> Result<Validator<'static>, UnknownProfile> {
+    let mut names = names.iter();
+    names.try_fold(base.clone(), |validator, name| validator.with_profile(name))
+}
+
 fn run(Cli { command, options }: Cli, engine: Engine, account: &mut Account) -> io::Result<()> {
     let base = engine.validator.clone().with_limits(options.limits());
-    let with_profiles = |profiles: &[String]| {
-        let mut profiles = profiles.iter();
-        let validator =
-            profiles.try_fold(base.clone(), |validator, name| validator.with_profile(name));
-        validator.map_err(io::Error::other)
-    };
+    let with_profiles = |names: &[String]| with_profiles(&base, names).map_err(io::Error::other);
     let find = |paths: &[PathBuf]| options.inputs(paths);
     let out = &mut standard_output();
     match command {
@@ -243,7 +252,7 @@ fn run(Cli { command, options }: Cli, engine: Engine, account: &mut Account) -> 
             let judge = checks.judge(with_profiles(&checks.profile)?, options.quiet, account)?;
             audit::run(judge, &find(&inputs), &output, out, account)?;
         }
-        Command::View(request) => view::run(&base, &request, &find(&request.inputs), out, account)?,
+        Command::View(request) => view::Job::new(&base, &request, &options)?.print(out, account)?,
         Command::Sample(request) => sample::run(&base, &request, out, account)?,
         Command::Convert {
             to,

@@ -2,27 +2,25 @@
 
 use std::io::{self, Write};
 
-use fhirforge_model::outcome::{Issue, Outcome, Severity};
+use fhirforge_model::outcome::{Outcome, Severity};
 use fhirforge_text::Position;
 
 use super::checks::Judge;
 use super::input::{Inputs, Source};
-use super::printer::{Entry, Printer, Style, incomplete};
+use super::printer::{Entry, Printer, Style};
 use super::tally::Tally;
 use super::text::Work;
 use super::{Account, tell, text};
 
 /// An outcome that may owe its "not checked" to a failed server says so.
 fn json_of(outcome: &Outcome, judge: &Judge) -> String {
-    let lacks_terminology = |issue: &Issue| issue.missing_terminology().is_some();
-    let mut issues = outcome.issues().iter().chain(outcome.allowed());
-    let json = match judge.server_failure() {
-        Some(failure) if issues.any(lacks_terminology) => {
+    let json = match judge.blame_server(outcome, Severity::Warning) {
+        Some(failure) => {
             let mut outcome = outcome.clone();
-            outcome.issues.push(incomplete(Severity::Warning, failure));
+            outcome.issues.push(failure);
             outcome.to_json()
         }
-        _ => outcome.to_json(),
+        None => outcome.to_json(),
     };
     text::json_for_logs(json)
 }

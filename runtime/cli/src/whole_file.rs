@@ -5,9 +5,9 @@ use std::io::{self, BufWriter, Write};
 use std::path::Path;
 
 /// What `fill` writes takes the file's place only once it is all there, so a failure leaves the file as it was.
-pub(super) fn write(
+pub fn write(
     path: &Path,
-    fill: impl FnOnce(&mut dyn Write) -> io::Result<()>,
+    fill: impl FnOnce(&mut (dyn Write + Send)) -> io::Result<()>,
 ) -> io::Result<()> {
     let failed =
         |error: io::Error| io::Error::other(format!("cannot write {}: {error}", path.display()));
@@ -20,7 +20,9 @@ pub(super) fn write(
     if fs::metadata(path).is_ok_and(|found| !found.is_file()) {
         return fill_at(path);
     }
-    let beside = path.with_extension(format!("{}.tmp", std::process::id()));
+    // If the program is killed this file stays, and readers of a folder pass over one whose name starts with a dot.
+    let name = path.file_name().unwrap_or_default().display();
+    let beside = path.with_file_name(format!(".{name}.{}.tmp", std::process::id()));
     fill_at(&beside)
         .and_then(|()| fs::rename(&beside, path).map_err(failed))
         .inspect_err(|_| _ = fs::remove_file(&beside))

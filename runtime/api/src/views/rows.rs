@@ -27,7 +27,8 @@ pub struct Row<'a> {
 }
 
 impl Row<'_> {
-    pub(super) fn error(&self, place: usize, reason: &'static str) -> EvaluationError {
+    /// What is wrong with a cell.
+    pub fn error(&self, place: usize, reason: &'static str) -> EvaluationError {
         EvaluationError {
             subject: self.view.columns[place],
             reason,

@@ -65,6 +65,20 @@ fn push_json(out: &mut String, cell: &Cell) -> Result<(), &'static str> {
     Ok(())
 }
 
+impl<'a> Row<'a> {
+    /// The values of a cell as CSV spells each, or `None` if the cell is null.
+    pub fn texts(&self, place: usize) -> Result<Option<Vec<Cow<'a, str>>>, EvaluationError> {
+        let values = match &self.cells[place] {
+            Cell::Null => return Ok(None),
+            Cell::One(value) => std::slice::from_ref(value),
+            Cell::List(values) => values,
+        };
+        let texts = values.iter().map(|value| Ok(spelt(value)?.0));
+        let texts: Result<_, _> = texts.collect();
+        texts.map(Some).map_err(|reason| self.error(place, reason))
+    }
+}
+
 impl Format {
     #[doc(hidden)]
     pub fn header(self, view: &View) -> String {

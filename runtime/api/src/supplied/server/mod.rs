@@ -6,6 +6,7 @@ mod reply;
 use std::collections::HashMap;
 use std::io::Write;
 use std::path::PathBuf;
+use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::time::{Duration, Instant, SystemTime};
 use std::{fmt, fs};
@@ -21,6 +22,8 @@ use reply::Reply;
 /// How long an answer on disk is trusted, in seconds. Code systems gain codes.
 const FRESH_FOR: u64 = 30 * 24 * 60 * 60;
 const LARGEST_ANSWER: u64 = 4 << 20;
+/// Past this many answers in memory, a lasting program forgets them all.
+const MOST_KEPT: usize = 200_000;
 /// How long to wait each time that a busy server does not say how long.
 const WAITS_IN_MILLISECONDS: [u64; 4] = [500, 1000, 2000, 4000];
 const LONGEST_WAIT: Duration = Duration::from_secs(60);
@@ -48,6 +51,9 @@ pub struct TerminologyServer {
     health: Mutex<Health>,
     has_metadata: OnceLock<bool>,
     failure: OnceLock<String>,
+    is_lasting: bool,
+    /// How many questions got no answer because the server had failed.
+    missed: AtomicU64,
 }
 
 struct Response {
@@ -56,8 +62,10 @@ struct Response {
     body: Vec<u8>,
 }
 
-/// Shared, so that threads with one question wait for one request.
-type Answer = Arc<OnceLock<Option<bool>>>;
+struct Failed;
+
+/// Shared, so that threads with one question wait for one request. It holds `None` if the server cannot tell.
+type Answer = Arc<OnceLock<Result<Option<bool>, Failed>>>;
 
 fn now() -> u64 {
     SystemTime::UNIX_EPOCH
@@ -90,6 +98,8 @@ impl TerminologyServer {
             health: Mutex::default(),
             has_metadata: OnceLock::new(),
             failure: OnceLock::new(),
+            is_lasting: false,
+            missed: AtomicU64::new(0),
         }
     }
 
@@ -116,6 +126,20 @@ impl TerminologyServer {
         }
     }
 
+    /// For a program that outlives an outage. It never gives the server up, and asks a failed question again.
+    #[doc(hidden)]
+    #[must_use]
+    pub fn lasting(mut self) -> Self {
+        self.is_lasting = true;
+        self.with_second_chances(u32::MAX)
+    }
+
+    /// How many questions have gone unanswered because the server had failed.
+    #[doc(hidden)]
+    pub fn missed(&self) -> u64 {
+        self.missed.load(Ordering::Relaxed)
+    }
+
     /// Why the server first failed, if it has.
     pub fn failure(&self) -> Option<&str> {
         self.failure.get().map(String::as_str)
@@ -139,7 +163,7 @@ impl TerminologyServer {
             .filter_map(|line| serde_json::from_slice::<(u64, Question, bool)>(line).ok());
         let fresh = lines.filter(|(time, ..)| now().saturating_sub(*time) < FRESH_FOR);
         fresh
-            .map(|(_, question, result)| (question, Arc::new(Some(result).into())))
+            .map(|(_, question, result)| (question, Arc::new(Ok(Some(result)).into())))
             .collect()
     }
 
@@ -154,36 +178,44 @@ impl TerminologyServer {
             .ok()
     }
 
-    fn answer(&self, question: Question) -> Option<bool> {
-        let answers = self
-            .answers
-            .get_or_init(|| Mutex::new(self.stored_answers()));
-        let answer = answers
+    fn answers(&self) -> MutexGuard<'_, HashMap<Question, Answer>> {
+        self.answers
+            .get_or_init(|| Mutex::new(self.stored_answers()))
             .lock()
             .unwrap_or_else(PoisonError::into_inner)
-            .entry(question.clone())
-            .or_default()
-            .clone();
-        // What is not asked during a pause may be asked after it.
-        if answer.get().is_none() && !self.health().may_be_asked(Instant::now()) {
-            return None;
+    }
+
+    fn answer(&self, question: Question) -> Option<bool> {
+        let mut answers = self.answers();
+        if self.is_lasting && answers.len() > MOST_KEPT {
+            answers.clear();
         }
-        *answer.get_or_init(|| {
-            let result = self.ask(&question)?;
-            // A cache that cannot be written costs only a repeated question.
-            self.store(&question, result);
-            Some(result)
-        })
+        let answer = answers.entry(question.clone()).or_default().clone();
+        drop(answers);
+        // What is not asked during a pause may be asked after it.
+        let is_at_hand = answer.get().is_some() || self.health().may_be_asked(Instant::now());
+        if is_at_hand && let Ok(result) = answer.get_or_init(|| self.ask(&question)) {
+            return *result;
+        }
+        self.missed.fetch_add(1, Ordering::Relaxed);
+        if self.is_lasting {
+            self.answers().remove(&question);
+        }
+        None
     }
 
     fn health(&self) -> MutexGuard<'_, Health> {
         self.health.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
-    fn ask(&self, question: &str) -> Option<bool> {
+    fn ask(&self, question: &str) -> Result<Option<bool>, Failed> {
         let answered = |result| {
             self.health().answered();
-            result
+            if let Some(verdict) = result {
+                // A cache that cannot be written costs only a repeated question.
+                self.store(question, verdict);
+            }
+            Ok(result)
         };
         let (reason, is_grave) = match self.reply_once_free(question) {
             Ok(Reply::Verdict(result)) => return answered(Some(result)),
@@ -203,7 +235,7 @@ impl TerminologyServer {
         };
         let _ = self.failure.set(reason);
         self.health().failed(is_grave, Instant::now());
-        None
+        Err(Failed)
     }
 
     fn is_a_fhir_server(&self) -> bool {
