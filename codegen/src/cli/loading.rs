@@ -6,16 +6,16 @@ use clap::{ArgMatches, Args, FromArgMatches};
 use fhirforge_cli::{Engine, Status};
 
 use super::converting::{self, Ends};
-use super::{Flags, MANIFEST, show, tell};
+use super::{Flags, MANIFEST, show, tables, tell};
 use crate::diagnostic::{Error, Result, printable};
 use crate::{Diagnostic, Level, Loaded, Release, Sources};
 
 #[derive(Args)]
 #[command(next_help_heading = "Definitions")]
-struct SourceFlags {
+pub(super) struct SourceFlags {
     /// The manifest [default: fhirforge.toml if there is one, and otherwise the base release]
     #[arg(long, value_name = "FILE", conflicts_with_all = ["fhir", "package", "definitions"])]
-    manifest: Option<PathBuf>,
+    pub manifest: Option<PathBuf>,
     /// The crate of the manifest [default: its last]
     #[arg(long = "crate", value_name = "NAME", conflicts_with_all = ["fhir", "package", "definitions"])]
     crate_name: Option<String>,
@@ -31,14 +31,16 @@ struct SourceFlags {
 }
 
 pub(super) fn subcommands() -> impl Iterator<Item = clap::Command> {
-    fhirforge_cli::subcommands()
-        .into_iter()
-        .map(|command| match command.get_name() {
-            "convert" => fhirforge_cli::releases::augment(Ends::augment_args(command))
-                .about("Print resources in JSON or XML, or convert them into another release"),
-            _ => command,
-        })
-        .map(SourceFlags::augment_args)
+    let all = fhirforge_cli::subcommands().into_iter();
+    #[cfg(feature = "serve")]
+    let all = all.chain([fhirforge_service::command()]);
+    all.map(|command| match command.get_name() {
+        "convert" => fhirforge_cli::releases::augment(Ends::augment_args(command))
+            .about("Print resources in JSON or XML, or convert them into another release"),
+        "view" => tables::augment(command),
+        _ => command,
+    })
+    .map(SourceFlags::augment_args)
 }
 
 /// Runs the subcommand, whose own part of the command line is `own_matches`.
@@ -48,7 +50,11 @@ pub(super) fn execute(
     own_matches: &ArgMatches,
 ) -> Result<Status> {
     let sources = SourceFlags::from_arg_matches(own_matches).unwrap_or_else(|error| error.exit());
-    let loaded = sources.load(flags)?;
+    let loaded = sources.load(flags, sources.manifest())?;
+    #[cfg(feature = "serve")]
+    if matches.subcommand_name() == Some("serve") {
+        return super::serving::execute(flags, own_matches, loaded);
+    }
     if matches.subcommand_name() == Some("convert")
         && let Ok(Ends {
             into: Some(into),
@@ -63,16 +69,20 @@ pub(super) fn execute(
         parameters: &|| loaded.parameters(),
     };
     super::clear_progress();
-    let status = fhirforge_cli::execute(matches, engine);
-    report(
-        flags,
-        if flags.quiet {
-            loaded.faults()
-        } else {
-            loaded.diagnostics()
-        },
-    );
+    let status = match tables::Destination::of(matches) {
+        Some(destination) => destination.execute(own_matches, &loaded),
+        None => fhirforge_cli::execute(matches, engine),
+    };
+    report(flags, diagnostics_to_show(flags, &loaded));
     Ok(status)
+}
+
+pub(super) fn diagnostics_to_show(flags: &Flags, loaded: &Loaded) -> Vec<Diagnostic> {
+    if flags.quiet {
+        loaded.faults()
+    } else {
+        loaded.diagnostics()
+    }
 }
 
 fn convert(
@@ -108,7 +118,7 @@ fn load_loose(flags: &Flags, mut sources: Sources) -> Result<Loaded> {
 }
 
 /// Warnings come with every run, so each takes one line unless the user asks for more.
-fn report(flags: &Flags, diagnostics: Vec<Diagnostic>) {
+pub(super) fn report(flags: &Flags, diagnostics: Vec<Diagnostic>) {
     let (errors, warnings): (Vec<_>, Vec<_>) = diagnostics
         .into_iter()
         .partition(|found| found.level() == Level::Error);
@@ -143,8 +153,8 @@ impl SourceFlags {
         self.manifest.as_deref().or(is_meant.then_some(usual))
     }
 
-    fn load(&self, flags: &Flags) -> Result<Loaded> {
-        if let Some(manifest) = self.manifest() {
+    pub fn load(&self, flags: &Flags, manifest: Option<&Path>) -> Result<Loaded> {
+        if let Some(manifest) = manifest {
             return flags
                 .generator()
                 .load_manifest(manifest, self.crate_name.as_deref());

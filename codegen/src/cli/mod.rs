@@ -2,8 +2,14 @@
 
 mod converting;
 mod diff;
+mod embedded;
 mod generate;
 mod loading;
+#[cfg(feature = "parquet")]
+mod parquet;
+#[cfg(feature = "serve")]
+mod serving;
+mod tables;
 
 use std::ffi::OsString;
 use std::io::{self, IsTerminal, Write};
@@ -12,6 +18,7 @@ use std::process::ExitCode;
 
 use clap::{Args, CommandFactory, FromArgMatches, Parser, Subcommand};
 use diff::DiffRequest;
+pub use embedded::{Embedded, OpenError};
 use fhirforge_cli::Status;
 use fhirforge_text::counted;
 use generate::GenerateRequest;
@@ -37,6 +44,7 @@ const MANIFEST: &str = "fhirforge.toml";
     after_help = "Examples:
   fhirforge validate --package hl7.fhir.us.core@6.1.0 patient.json
   fhirforge convert --fhir stu3 --into r4 notes.ndjson
+  fhirforge serve --package hl7.fhir.us.core@6.1.0
   fhirforge init --fhir r4 --package my.guide@1.0.0
   fhirforge generate
   fhirforge generate --check --locked
@@ -189,6 +197,11 @@ pub fn run(arguments: impl IntoIterator<Item = OsString>) -> ExitCode {
 
 /// The same, where `remedy` is the command that a stale check should name.
 pub fn run_as(arguments: impl IntoIterator<Item = OsString>, remedy: Option<&str>) -> ExitCode {
+    status_of(arguments, remedy).into()
+}
+
+/// The same for a caller that needs the exit code as a number.
+pub fn status_of(arguments: impl IntoIterator<Item = OsString>, remedy: Option<&str>) -> Status {
     let matches = command_line().get_matches_from(arguments);
     let flags = Flags::from_arg_matches(&matches).unwrap_or_else(|error| error.exit());
     let execute = |matches: &clap::ArgMatches| match matches.subcommand() {
@@ -206,7 +219,7 @@ pub fn run_as(arguments: impl IntoIterator<Item = OsString>, remedy: Option<&str
         }
     };
     match crate::generator::in_parallel(&[matches], execute) {
-        Ok(statuses) => statuses[0].into(),
+        Ok(statuses) => statuses[0],
         Err(error) => {
             if !flags.quiet {
                 show(error.warnings());
@@ -215,7 +228,7 @@ pub fn run_as(arguments: impl IntoIterator<Item = OsString>, remedy: Option<&str
             if let count @ 2.. = error.diagnostics().len() {
                 tell(format!("{count} errors; nothing was written"));
             }
-            ExitCode::from(2)
+            Status::Failed
         }
     }
 }

@@ -33,6 +33,8 @@ pub(crate) struct Column {
     pub name: Placed,
     pub path: Placed,
     pub type_name: Option<Placed>,
+    /// What its tag `ansi/type` says.
+    pub sql_type: Option<String>,
     pub is_collection: bool,
     pub summary: Option<String>,
 }
@@ -193,6 +195,9 @@ impl Reader<'_> {
             name: self.needed(doc, "name")?,
             path: self.needed(doc, "path")?,
             type_name: doc.get("type").map(|name| self.placed(name)).transpose()?,
+            sql_type: (doc.all("tag").chain(doc.all("tags")))
+                .find(|tag| tag.text("name") == Some("ansi/type"))
+                .and_then(|tag| tag.string("value")),
             is_collection: doc.text("collection") == Some("true"),
             summary: doc.string("description"),
         })

@@ -26,12 +26,14 @@ mod tree;
 mod types;
 mod warnings;
 
+use std::collections::BTreeSet;
 use std::fmt;
 
 use contents::Crate;
 use fhirforge_api::Validator;
 use fhirforge_api::search::Parameters;
 use fhirforge_model::reflect::Fresh;
+use fhirforge_model::view::View;
 pub use sources::Sources;
 pub(crate) use sources::{load, load_crate, load_loose};
 
@@ -44,6 +46,16 @@ use crate::diagnostic::{self, Diagnostic};
 pub struct Loaded {
     top: &'static Crate,
     warnings: Vec<Diagnostic>,
+}
+
+/// A column of a view.
+pub struct Column {
+    pub name: String,
+    /// The primitive type of FHIR that is declared or inferred.
+    pub type_name: String,
+    /// What its tag `ansi/type` asks for.
+    pub sql_type: Option<String>,
+    pub is_collection: bool,
 }
 
 impl Loaded {
@@ -84,6 +96,40 @@ impl Loaded {
 
     pub(crate) fn parameters(&self) -> &'static Parameters {
         self.top.parameters()
+    }
+
+    #[cfg(feature = "serve")]
+    pub(crate) fn release(&self) -> crate::Release {
+        self.top.supply.input.spec.release
+    }
+
+    /// The resource type and the URL of each profile of a resource, but for those of a package's dependencies.
+    #[doc(hidden)]
+    pub fn resource_profiles(&self) -> BTreeSet<(&'static str, &'static str)> {
+        let all = self
+            .top
+            .chain()
+            .flat_map(|each| &each.index.resource_profiles);
+        all.map(|(type_name, url)| (type_name.as_str(), url.as_str()))
+            .collect()
+    }
+
+    /// The columns of one of its views.
+    #[doc(hidden)]
+    pub fn columns(&self, view: &View) -> Vec<Column> {
+        let has_it = |each: &&Crate| each.index.views.iter().any(|own| own.url == view.url);
+        let row_type = self
+            .top
+            .chain()
+            .filter(has_it)
+            .find_map(|home| home.row_type(view.url));
+        let fields = row_type.into_iter().flat_map(|row_type| row_type.fields);
+        Vec::from_iter(fields.map(|field| Column {
+            name: field.column,
+            type_name: field.type_name,
+            sql_type: field.sql_type,
+            is_collection: field.is_collection,
+        }))
     }
 }
 

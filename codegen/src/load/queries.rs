@@ -10,14 +10,18 @@ use crate::diagnostic::Result;
 use crate::lower::ir;
 
 impl Crate {
-    pub fn load_view(&self, url: &str) -> Option<&'static View> {
+    pub fn row_type(&self, url: &str) -> Option<ir::RowType> {
         let wanted = url.to_owned();
         let piece = self
             .supply
             .sound(&format!("view {url}"), move |front_end| {
                 front_end.view(&wanted)
             })?;
-        self.or_report(view(&piece.item)).map(keep)
+        Some(piece.item)
+    }
+
+    pub fn load_view(&self, url: &str) -> Option<&'static View> {
+        self.or_report(view(&self.row_type(url)?)).map(keep)
     }
 
     pub fn parameters(&'static self) -> &'static Parameters {

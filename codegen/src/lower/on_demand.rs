@@ -143,6 +143,7 @@ impl<'s> OnDemand<'s> {
             structs: structs.collect(),
             resources: self.resources(),
             structures: self.structures(),
+            resource_profiles: self.resource_profiles(),
             questionnaires: self.selected(&self.selection.questionnaires),
             views: self.selected(&self.selection.views),
             systems: self.linker.terminology().system_urls(),
@@ -221,6 +222,16 @@ impl<'s> OnDemand<'s> {
         });
         candidates.dedup_by(|later, first| later.key == first.key);
         candidates
+    }
+
+    fn resource_profiles(&self) -> Vec<(String, String)> {
+        let of_resource = |(entry, _): &Candidate| {
+            let def = self.schema.get(entry.type_name()?)?;
+            let is_profile = def.is_concrete_resource() && def.snapshot.structure.url != entry.url;
+            is_profile.then(|| (def.name.clone(), entry.url.clone()))
+        };
+        let selected = self.selection.structures.iter();
+        selected.filter_map(of_resource).collect()
     }
 
     fn implied(&self) -> Vec<String> {

@@ -18,7 +18,11 @@ mod registry;
 mod resolution;
 mod reuse;
 mod samples;
+#[cfg(feature = "serve")]
+mod serving;
 mod structure;
+#[cfg(feature = "parquet")]
+mod tables;
 mod warnings;
 
 use std::collections::BTreeMap;

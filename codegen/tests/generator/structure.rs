@@ -110,7 +110,7 @@ fn each_published_crate_has_the_licence_texts() {
     for folder in parts
         .iter()
         .map(String::as_str)
-        .chain(["codegen", "runtime"])
+        .chain(["codegen", "python", "runtime", "service"])
     {
         for name in ["LICENSE-APACHE", "LICENSE-MIT"] {
             let [original, copy] = ["", folder]

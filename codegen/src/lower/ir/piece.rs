@@ -18,6 +18,8 @@ pub(crate) struct Index {
     pub bases: Piece<Bases>,
     /// Profiles, extensions and logical models, by URL. Each has the canonical that tells it from its other copies.
     pub structures: Vec<Candidate<String>>,
+    /// The resource type and the URL of each selected profile of a resource.
+    pub resource_profiles: Vec<(String, String)>,
     /// Those with one URL come from the latest version down.
     pub questionnaires: Vec<Candidate<String>>,
     pub views: Vec<Candidate<String>>,

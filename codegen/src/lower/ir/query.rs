@@ -56,6 +56,10 @@ pub(crate) struct RowField {
     pub name: String,
     pub summary: String,
     pub value: ValueType,
+    /// The primitive type of FHIR that is declared or inferred. It is `string` where there are several.
+    pub type_name: String,
+    /// The type that the view asks for in a database.
+    pub sql_type: Option<String>,
     pub is_collection: bool,
 }
 

@@ -80,6 +80,23 @@ fn lower(
     })
 }
 
+/// Makes a field hold what another branch of a union gives for it too.
+fn widen(field: &mut RowField, other: RowField) {
+    if field.value != other.value {
+        field.value = ValueType::Text;
+    }
+    if field.type_name != other.type_name {
+        let is_whole_number = field.value == ValueType::Integer;
+        field.type_name = if is_whole_number {
+            "integer64"
+        } else {
+            "string"
+        }
+        .to_owned();
+    }
+    field.sql_type = field.sql_type.take().or(other.sql_type);
+}
+
 /// Compiles the paths of one view, and gathers its columns in order.
 struct Flattener<'f, 's> {
     schema: &'f Schema,
@@ -228,12 +245,8 @@ impl Flattener<'_, '_> {
                     )
                     .into());
             }
-            for (field, _) in shared
-                .iter_mut()
-                .zip(of_branch)
-                .filter(|(field, other)| field.value != other.value)
-            {
-                field.value = ValueType::Text;
+            for (field, other) in shared.iter_mut().zip(of_branch) {
+                widen(field, other);
             }
         }
         self.fields.extend(shared.into_iter().flatten());
@@ -288,6 +301,8 @@ impl Flattener<'_, '_> {
             name: String::new(),
             summary,
             value: primitive.map_or(ValueType::Text, owned_type),
+            type_name: primitive.map_or("string", |def| &def.key).to_owned(),
+            sql_type: column.sql_type.clone(),
             is_collection,
         });
         Ok(ir::Column {
