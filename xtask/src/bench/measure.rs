@@ -1,7 +1,7 @@
 //! Times programs and samples their memory.
 
 use std::path::Path;
-use std::process::{Command, Stdio};
+use std::process::{Child, Command, Stdio};
 use std::time::{Duration, Instant};
 use std::{fs, thread};
 
@@ -77,15 +77,15 @@ pub(super) fn watch(command: &mut Command) -> Result<Run> {
     let mut child = command
         .spawn()
         .with_context(|| format!("cannot run {command:?}"))?;
-    let mut peak = 0;
+    let mut peak = 0.0;
     while child.try_wait()?.is_none() {
-        peak = peak.max(resident(&child.id().to_string()));
+        peak = megabytes_of(&child).max(peak);
         thread::sleep((start.elapsed() / 200).min(Duration::from_millis(100)));
     }
     Ok(Run {
         succeeded: child.wait()?.success(),
         seconds: start.elapsed().as_secs_f64(),
-        megabytes: peak as f64 * 1024.0 / 1e6,
+        megabytes: peak,
         said: fs::read_to_string(log)?,
     })
 }
@@ -93,6 +93,11 @@ pub(super) fn watch(command: &mut Command) -> Result<Run> {
 /// The most memory that a command of ours takes, in MB.
 pub(super) fn peak_memory(mut command: Command) -> Result<f64> {
     Ok(watch(&mut command)?.megabytes)
+}
+
+/// The memory that a program has at present.
+pub(super) fn megabytes_of(child: &Child) -> f64 {
+    resident(&child.id().to_string()) as f64 * 1024.0 / 1e6
 }
 
 /// The resident memory of a process and all below it, in KiB. It is zero without Linux's `/proc`.

@@ -10,7 +10,9 @@ mod libraries;
 mod loading;
 mod made_up;
 mod measure;
+mod python;
 mod releases;
+mod service;
 mod validators;
 mod views;
 
@@ -52,6 +54,12 @@ pub struct Options {
     /// Measure conversion between FHIR releases, beside validation, and nothing else
     #[arg(long, conflicts_with_all = ["builds", "loading", "growth", "releases"])]
     convert: bool,
+    /// Measure `fhirforge serve` for a minute, beside the command, and nothing else
+    #[arg(long, conflicts_with_all = ["builds", "loading", "growth", "releases", "convert"])]
+    serve: bool,
+    /// Measure the Python package, beside the command, and nothing else. It needs Python
+    #[arg(long, conflicts_with_all = ["builds", "loading", "growth", "releases", "convert", "serve"])]
+    python: bool,
 }
 
 #[derive(Clone, Copy, PartialEq, ValueEnum)]
@@ -91,6 +99,12 @@ pub fn run(options: &Options) -> Result<()> {
     }
     if options.convert {
         return converting::run(&fhirforge()?, &export_in(&data)?, &package_in(&data)?);
+    }
+    if options.serve {
+        return service::run(&fhirforge()?, &export_in(&data)?, &package_in(&data)?);
+    }
+    if options.python {
+        return python::run(&fhirforge()?, &export_in(&data)?, &package_in(&data)?);
     }
     let bench = Bench::build(data, options)?;
     loading::run(&bench)?;
