@@ -1,7 +1,7 @@
 """Validates FHIR resources against any profile, and flattens them with SQL on FHIR views."""
 
 from ._errors import Error, InternalError, LoadError, UnknownNameError, ViewError
-from ._outcome import Issue, Outcome
-from ._validator import Column, Validator
+from ._native import Column, Issue, Outcome
+from ._validator import Validator
 
 __all__ = ["Column", "Error", "InternalError", "Issue", "LoadError", "Outcome", "UnknownNameError", "Validator", "ViewError"]

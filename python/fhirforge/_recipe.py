@@ -1,9 +1,6 @@
 """What a validator is made from. This is all that its pickle holds."""
 
 import os
-import uuid
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
 
 from ._native import Engine
 
@@ -17,22 +14,22 @@ if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_engines.clear)
 
 
-@dataclass(frozen=True)
+def _listed(given: object) -> list[object]:
+    """One text or path stands for a list of it. None and False stand for nothing."""
+    if given is None or given is False:
+        return []
+    return list(given) if hasattr(given, "__iter__") and not isinstance(given, str) else [given]
+
+
 class _Flag:
-    """A flag of `fhirforge validate`."""
+    """A flag of `fhirforge validate`. The value True is for one that takes none."""
 
-    name: str
-    value: str | None
-    original_place: str | None
-    """The absolute path of the file that the value named when the validator was made."""
-
-    @staticmethod
-    def of(name: str, given: object) -> "_Flag":
-        if given is True:
-            return _Flag(name, None, None)
-        value = os.fsdecode(given) if isinstance(given, os.PathLike) else str(given)
-        is_file = name in _FLAGS_WITH_PATHS and os.path.exists(value)
-        return _Flag(name, value, os.path.abspath(value) if is_file else None)
+    def __init__(self, name: str, given: object) -> None:
+        self.name = name
+        self.value = None if given is True else os.fsdecode(given) if isinstance(given, os.PathLike) else str(given)
+        self.original_place = None
+        if name in _FLAGS_WITH_PATHS and self.value is not None and os.path.exists(self.value):
+            self.original_place = os.path.abspath(self.value)
 
     def word(self) -> str:
         if self.value is None:
@@ -42,23 +39,11 @@ class _Flag:
         return f"--{self.name}={self.original_place if is_in_place else self.value}"
 
 
-def listed(given: object) -> list[object]:
-    """One text or path stands for a list of it. None and False stand for nothing."""
-    if given is None or given is False:
-        return []
-    return list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
-
-
-@dataclass(frozen=True)
 class Recipe:
-    flags: tuple[_Flag, ...]
-    identity: str
-    """Tells a copy from another validator with the same flags, whose files may have changed in between."""
-
-    @staticmethod
-    def of(arguments: Mapping[str, object]) -> "Recipe":
-        flags = (_Flag.of(name, value) for name, given in arguments.items() for value in listed(given))
-        return Recipe(tuple(flags), uuid.uuid4().hex)
+    def __init__(self, arguments: dict[str, object]) -> None:
+        self.flags = [_Flag(name, value) for name, given in arguments.items() for value in _listed(given)]
+        # It tells a copy from another validator with the same flags, whose files may have changed in between.
+        self.identity = os.urandom(16).hex()
 
     def engine(self) -> Engine:
         return _engines.get(self.identity) or _engines.setdefault(self.identity, self._load())

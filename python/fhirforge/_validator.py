@@ -1,35 +1,23 @@
 """The validator."""
 
-import json
-from collections.abc import Iterable
-from decimal import Decimal
-from itertools import islice
-from os import PathLike
-from typing import Any, Literal, NamedTuple
+from __future__ import annotations
 
-from ._outcome import Outcome
-from ._recipe import Recipe, listed
+from ._native import Column, Outcome
+from ._recipe import Recipe
 
-Path = str | PathLike[str]
-Resource = str | bytes | bytearray | dict[str, Any]
+# Importing `typing`, `json` and `decimal` would take as long as validating three thousand resources.
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Iterable
+    from os import PathLike
+    from typing import Any, Literal
 
-# Between two calls of this size, Python can see an interrupt and free the input that is done.
-_RESOURCES_IN_A_CALL = 16_384
-
-_ROWS = json.JSONDecoder(parse_float=Decimal)
-
-
-class Column(NamedTuple):
-    """A column of a view."""
-
-    name: str
-    type: str
-    """The primitive type of FHIR that is declared or inferred. It is `string` where there are several."""
-    is_collection: bool
+    Path = str | PathLike[str]
+    Resource = str | bytes | bytearray | dict[str, Any]
 
 
 def _names(profiles: Iterable[str]) -> list[str]:
-    return [str(name) for name in listed(profiles)]
+    return [profiles] if isinstance(profiles, str) else list(profiles or ())
 
 
 class Validator:
@@ -64,7 +52,7 @@ class Validator:
     ) -> None:
         if crate is not None and manifest is None:
             raise ValueError("`crate` needs `manifest`")
-        self._recipe = Recipe.of({
+        self._recipe = Recipe({
             "fhir": fhir,
             "package": packages,
             "definitions": definitions,
@@ -93,7 +81,7 @@ class Validator:
             UnknownNameError: One of `profiles` is not at hand.
             LoadError: The definition of one of `profiles` has an error.
         """
-        return Outcome(self._recipe.engine().validate(resource, _names(profiles)))
+        return self._recipe.engine().validate(resource, _names(profiles))
 
     def validate_many(
         self, resources: Iterable[Resource], profiles: Iterable[str] = (), *, threads: int | None = None
@@ -106,13 +94,7 @@ class Validator:
             raise TypeError("`validate_many` takes several resources; give a single one to `validate`")
         if threads is not None and not 1 <= threads <= 1024:
             raise ValueError("`threads` is from 1 to 1024")
-        engine, names, rest = self._recipe.engine(), _names(profiles), iter(resources)
-        outcomes: list[Outcome] = []
-        while True:
-            some = list(islice(rest, _RESOURCES_IN_A_CALL))
-            outcomes.extend(map(Outcome, engine.validate_many(some, names, threads or 0)))
-            if len(some) < _RESOURCES_IN_A_CALL:
-                return outcomes
+        return self._recipe.engine().validate_many(iter(resources), _names(profiles), threads or 0)
 
     def view(self, name: str, resource: Resource) -> list[dict[str, Any]]:
         """The rows that the ViewDefinition with this name or URL makes of a resource, or of the entries of a Bundle.
@@ -123,12 +105,13 @@ class Validator:
             UnknownNameError: There is no such view.
             ViewError: The resource cannot be read, or has several values for a column that is no collection.
         """
-        rows = self._recipe.engine().view(name, resource)
-        return [_ROWS.decode(row) for row in rows.split("\n")[:-1]]
+        from ._rows import rows_in
+
+        return rows_in(self._recipe.engine().view(name, resource))
 
     def columns(self, name: str) -> list[Column]:
         """The columns of a view, in order."""
-        return [Column(*fields) for fields in self._recipe.engine().columns(name)]
+        return self._recipe.engine().columns(name)
 
     def profiles(self) -> list[str]:
         """The URLs of the profiles of resources, but for those of a package's dependencies."""

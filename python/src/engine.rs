@@ -8,10 +8,12 @@ use fhirforge_cli::lasting::{Hearing, ProfileFault};
 use fhirforge_cli::view::{self, Fault};
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
+use pyo3::types::PyIterator;
 
+use crate::many;
+use crate::outcome::Outcome;
 use crate::panics::caught;
 use crate::resource::Resource;
-use crate::verdict::Verdict;
 
 pyo3::import_exception!(fhirforge._errors, InternalError);
 pyo3::import_exception!(fhirforge._errors, LoadError);
@@ -26,6 +28,22 @@ fn detached<T: Send>(py: Python, work: impl FnOnce() -> PyResult<T> + Send) -> P
 #[pyfunction]
 pub fn run_command(py: Python, arguments: Vec<OsString>) -> PyResult<u8> {
     detached(py, || Ok(fhirforge::cli::status_of(arguments, None) as u8))
+}
+
+/// A column of a view.
+#[pyclass(frozen, get_all, module = "fhirforge")]
+pub struct Column {
+    name: String,
+    r#type: String,
+    is_collection: bool,
+}
+
+#[pymethods]
+impl Column {
+    fn __repr__(&self) -> String {
+        let list = if self.is_collection { "a list of " } else { "" };
+        format!("<Column {}: {list}{}>", self.name, self.r#type)
+    }
 }
 
 #[pyclass(frozen, module = "fhirforge._native")]
@@ -50,32 +68,20 @@ impl Engine {
         py: Python,
         resource: &Bound<PyAny>,
         profiles: Vec<String>,
-    ) -> PyResult<Verdict> {
+    ) -> PyResult<Outcome> {
         let resource = Resource::of(resource)?;
-        detached(py, || {
-            let outcome = self.against(&profiles)?.verdict(resource.text());
-            Ok(Verdict::of(resource.placed(outcome)))
-        })
+        detached(py, || Ok(resource.judged_by(&self.against(&profiles)?)))
     }
 
     fn validate_many(
         &self,
         py: Python,
-        resources: Vec<Bound<PyAny>>,
+        resources: Py<PyIterator>,
         profiles: Vec<String>,
         threads: usize,
-    ) -> PyResult<Vec<Verdict>> {
-        let resources: Vec<_> = resources
-            .iter()
-            .map(Resource::of)
-            .collect::<PyResult<_>>()?;
+    ) -> PyResult<Vec<Outcome>> {
         detached(py, || {
-            let texts = Vec::from_iter(resources.iter().map(Resource::text));
-            let outcomes = self.against(&profiles)?.verdicts(&texts, threads)?;
-            let pairs = resources.iter().zip(outcomes);
-            Ok(pairs
-                .map(|(resource, outcome)| Verdict::of(resource.placed(outcome)))
-                .collect())
+            many::validate(&self.against(&profiles)?, &resources, threads)
         })
     }
 
@@ -102,13 +108,14 @@ impl Engine {
         })
     }
 
-    /// Each column's name and type, and whether it is a collection.
-    fn columns(&self, py: Python, name: &str) -> PyResult<Vec<(String, String, bool)>> {
+    fn columns(&self, py: Python, name: &str) -> PyResult<Vec<Column>> {
         detached(py, || {
             let columns = self.0.loaded.columns(self.view_named(name)?).into_iter();
-            Ok(columns
-                .map(|column| (column.name, column.type_name, column.is_collection))
-                .collect())
+            Ok(Vec::from_iter(columns.map(|column| Column {
+                name: column.name,
+                r#type: column.type_name,
+                is_collection: column.is_collection,
+            })))
         })
     }
 

@@ -3,12 +3,14 @@
 
 #[cfg(feature = "extension")]
 mod engine;
+#[cfg(feature = "extension")]
+mod many;
+#[cfg(feature = "extension")]
+mod outcome;
 #[cfg(any(feature = "extension", test))]
 mod panics;
 #[cfg(feature = "extension")]
 mod resource;
-#[cfg(feature = "extension")]
-mod verdict;
 
 #[cfg(feature = "extension")]
 #[global_allocator]
@@ -18,7 +20,7 @@ static ALLOCATOR: mimalloc::MiMalloc = mimalloc::MiMalloc;
 #[pyo3::pymodule]
 mod _native {
     #[pymodule_export]
-    use crate::engine::{Engine, run_command};
+    use crate::engine::{Column, Engine, run_command};
     #[pymodule_export]
-    use crate::verdict::Verdict;
+    use crate::outcome::{Issue, Outcome};
 }

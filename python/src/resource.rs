@@ -1,12 +1,15 @@
 //! A resource as Python gives it, and its text for the engine.
 
-use fhirforge::rt::Outcome;
+use fhirforge::rt;
+use fhirforge_cli::lasting::Hearing;
 use fhirforge_text::json::{is_number, push_string};
 use pyo3::exceptions::{PyTypeError, PyValueError};
 use pyo3::prelude::*;
 use pyo3::pybacked::{PyBackedBytes, PyBackedStr};
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyBool, PyDict, PyFloat, PyInt, PyList, PyString, PyTuple, PyType};
+
+use crate::outcome::Outcome;
 
 /// More than the engine takes, and little enough for the stack. Only a dict that holds itself is likely to get here.
 const DEEPEST: usize = 300;
@@ -49,8 +52,12 @@ impl Resource {
         }
     }
 
+    pub fn judged_by(&self, hearing: &Hearing) -> Outcome {
+        Outcome::of(self.placed(hearing.verdict(self.text())))
+    }
+
     /// A dict has no lines and columns.
-    pub fn placed(&self, mut outcome: Outcome) -> Outcome {
+    pub fn placed(&self, mut outcome: rt::Outcome) -> rt::Outcome {
         if matches!(self, Self::Written(_)) {
             outcome
                 .issues

@@ -14,10 +14,9 @@ from importlib.metadata import distribution
 from pathlib import Path
 from typing import Any
 
+import fhirforge
 import pytest
 from conftest import COMMAND, REPOSITORY, Json
-
-import fhirforge
 
 PATIENT = {"resourceType": "Patient", "id": "p1"}
 
@@ -85,7 +84,8 @@ def test_no_value_changes_on_the_way_in_or_out(validator: fhirforge.Validator) -
     declared = '<?xml version="1.0" encoding="ISO-8859-1"?><Patient xmlns="http://hl7.org/fhir"><name><family value="é"/></name></Patient>'
     for xml in (declared, declared.encode("latin-1")):
         assert validator.view("patients", xml)[0]["family"] == "é"
-    assert validator.columns("patients")[2:] == [("given", "string", True), ("weight", "decimal", False)]
+    columns = [(column.name, column.type, column.is_collection) for column in validator.columns("patients")]
+    assert columns[2:] == [("given", "string", True), ("weight", "decimal", False)]
     assert not validator.validate({**PATIENT, "multipleBirthInteger": 2.0}).is_valid
     assert validator.view("patients", {"resourceType": "Basic"}) == []
 
@@ -107,6 +107,7 @@ def test_each_failure_is_an_exception_that_names_its_cause(validator: fhirforge.
         (lambda: validator.view("patients", {**PATIENT, "name": [{"family": "A"}] * 2}), fhirforge.ViewError, "several"),
         (lambda: anything.validate(7), TypeError, "int"),
         (lambda: validator.validate_many("{}"), TypeError, "several"),
+        (lambda: anything.validate_many([PATIENT] * 20_000 + [7]), TypeError, "int"),
         (lambda: validator.validate({"a": {1}}), TypeError, "set"),
         (lambda: validator.validate({"a": float("nan")}), ValueError, "NaN"),
         (lambda: validator.validate(circle), ValueError, "holds itself"),
@@ -156,7 +157,8 @@ def test_a_validator_and_its_outcomes_cross_between_processes(definitions: Path,
     fresh = fhirforge.Validator(definitions=[tmp_path / "own"], offline=True)
     with multiprocessing.get_context(start).Pool(1) as pool:
         outcome = pool.apply_async(is_born, [fresh]).get(timeout=300)
-    assert outcome.errors and outcome.issues == is_born(fresh).issues
+    assert outcome.errors and outcome == is_born(fresh)
+    assert pickle.loads(pickle.dumps(outcome.issues)) == outcome.issues
 
 
 def test_a_copy_shares_what_is_loaded_and_a_new_validator_reads_the_files_again(tmp_path: Path) -> None:

@@ -6,9 +6,8 @@ from pathlib import Path
 from urllib.parse import quote
 from urllib.request import ProxyHandler, Request, build_opener
 
-from conftest import MANIFEST, REPOSITORY, Json, outcomes, serving
-
 import fhirforge
+from conftest import MANIFEST, REPOSITORY, Json, outcomes, serving
 
 CASES = REPOSITORY / "evidence/cases"
 

@@ -3,7 +3,6 @@
 use std::{fmt, io};
 
 use clap::{ArgMatches, Args, FromArgMatches};
-use fhirforge_api::bulk::{self, BATCH};
 use fhirforge_api::{UnknownProfile, Validator};
 use fhirforge_model::outcome::{Limits, Outcome, Severity};
 
@@ -117,33 +116,5 @@ impl Hearing<'_> {
             outcome.issues.extend(failure);
         }
         outcome
-    }
-
-    /// The verdicts in order. Zero threads means one for each core.
-    pub fn verdicts(&self, texts: &[&[u8]], threads: usize) -> io::Result<Vec<Outcome>> {
-        let mut size = 0;
-        let batches = texts.split_inclusive(|text| {
-            size += text.len();
-            let is_full = size >= BATCH;
-            if is_full {
-                size = 0;
-            }
-            is_full
-        });
-        let batches = Vec::from_iter(batches);
-        let threads = if batches.len() > 1 { threads } else { 1 };
-        let mut outcomes = Vec::with_capacity(texts.len());
-        bulk::in_order(
-            threads,
-            batches.into_iter(),
-            // The texts are in memory already, so those that wait cost nothing.
-            |_| 0,
-            |batch| Vec::from_iter(batch.iter().map(|text| self.verdict(text))),
-            |of_batch| {
-                outcomes.extend(of_batch);
-                Ok(())
-            },
-        )?;
-        Ok(outcomes)
     }
 }
