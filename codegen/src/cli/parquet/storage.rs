@@ -67,9 +67,9 @@ impl Storage {
     pub fn store(self, text: &str) -> Option<Stored> {
         Some(match self {
             Self::Boolean => Stored::Boolean(text.parse().ok()?),
-            Self::Integer => Stored::Integer(text.parse().ok()?),
-            Self::LongInteger => Stored::LongInteger(text.parse().ok()?),
-            Self::Double => Stored::Double(double(text)?),
+            Self::Integer => Stored::Integer(number(text)?.parse().ok()?),
+            Self::LongInteger => Stored::LongInteger(number(text)?.parse().ok()?),
+            Self::Double => Stored::Double(double(number(text)?)?),
             Self::Decimal { precision, scale } => {
                 Stored::Bytes(unscaled(text, precision, scale)?.to_be_bytes().into())
             }
@@ -98,6 +98,12 @@ impl Storage {
     }
 }
 
+/// Text such as the identifier `007` is no number, since it would lose its zeros. XML may give one a plus sign.
+fn number(text: &str) -> Option<&str> {
+    let unsigned = text.strip_prefix('+').unwrap_or(text);
+    is_number(unsigned).then_some(unsigned)
+}
+
 /// The nearest one, if that prints as the same number.
 fn double(text: &str) -> Option<f64> {
     let nearest: f64 = text.parse().ok()?;
@@ -106,9 +112,7 @@ fn double(text: &str) -> Option<f64> {
 
 /// The number times ten to the power of `scale`, if that is whole and has at most `precision` digits.
 fn unscaled(text: &str, precision: u8, scale: u8) -> Option<i128> {
-    if !is_number(text) {
-        return None;
-    }
+    let text = number(text)?;
     let (mantissa, exponent) = text.split_once(['e', 'E']).unwrap_or((text, "0"));
     let (whole, fraction) = mantissa.split_once('.').unwrap_or((mantissa, ""));
     let digits = [whole, fraction].concat();
@@ -168,6 +172,14 @@ mod tests {
             ("one", None),
         ] {
             assert_eq!(unscaled(text, 5, 2), expected, "{text}");
+        }
+    }
+
+    #[test]
+    fn an_integer_is_not_rounded_wrapped_or_stripped_of_zeros() {
+        assert_eq!(Storage::Integer.store("+7"), Some(Stored::Integer(7)));
+        for text in ["007", "7.5", "2147483648"] {
+            assert_eq!(Storage::Integer.store(text), None, "{text}");
         }
     }
 
