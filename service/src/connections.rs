@@ -138,6 +138,8 @@ async fn answer_requests(
     );
     loop {
         tokio::select! {
+            // A request that has arrived is begun before a signal is looked at.
+            biased;
             _ = &mut connection => break,
             () = request_began.notified() => {}
             Ok(()) = stop.changed() => connection.as_mut().graceful_shutdown(),

@@ -10,6 +10,7 @@ use crate::envelope::{self, Parameter, Wrapped};
 use crate::reply::Refusal;
 
 const PARAMETERS: [&str; 3] = ["resource", "profile", "mode"];
+const MOST_PROFILES: usize = 100;
 
 /// What the address says.
 pub struct Asked {
@@ -26,7 +27,7 @@ struct Arguments<'t> {
 }
 
 impl<'t> Arguments<'t> {
-    /// A parameter that were passed over might be a misspelt profile, whose rules would then go unchecked.
+    /// No parameter is passed over. It might be a misspelt `profile`, whose rules would then go unchecked.
     fn add(&mut self, parameter: Parameter<'t>) -> Result<(), Refusal> {
         let Parameter {
             name,
@@ -43,6 +44,12 @@ impl<'t> Arguments<'t> {
                     "$validate takes only `resource` with a resource, and `profile` and `mode` with a value",
                 ));
             }
+        }
+        if self.profiles.len() > MOST_PROFILES {
+            return Err(
+                Refusal::bad(format!("a request may name {MOST_PROFILES} profiles"))
+                    .of_type("too-costly"),
+            );
         }
         Ok(())
     }

@@ -100,9 +100,11 @@ fn a_request_that_cannot_be_judged_is_refused_without_a_word_of_its_resource() {
     let twice = wrapped(&format!("{resource}, {resource}"));
     let without_value = wrapped(&format!(r#"{resource}, {{"name": "profile"}}"#));
     let only_profile = wrapped(r#"{"name": "profile", "valueUri": "urn:Own"}"#);
+    let too_many = format!("/$validate?{}", "profile=Own&".repeat(101));
     let whole = wrapped(&resource);
     for (path, header, body, status, cause) in [
         (&*unknown, JSON, PATIENT, 400, "not the URL or name"),
+        (&too_many, JSON, PATIENT, 400, "100 profiles"),
         ("/$validate?profiles=Own", JSON, PATIENT, 400, "takes only"),
         (
             "/$validate?mode=delete",
