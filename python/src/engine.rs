@@ -70,7 +70,9 @@ impl Engine {
         profiles: Vec<String>,
     ) -> PyResult<Outcome> {
         let resource = Resource::of(resource)?;
-        detached(py, || Ok(resource.judged_by(&self.against(&profiles)?)))
+        detached(py, || {
+            Ok(Outcome::of(resource.judged_by(&self.against(&profiles)?)))
+        })
     }
 
     fn validate_many(

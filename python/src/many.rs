@@ -5,7 +5,7 @@ use fhirforge_cli::lasting::Hearing;
 use pyo3::prelude::*;
 use pyo3::types::PyIterator;
 
-use crate::outcome::Outcome;
+use crate::outcome::{Outcome, SharedIssues};
 use crate::resource::Resource;
 
 fn size_of(batch: &[Resource]) -> usize {
@@ -36,7 +36,12 @@ pub fn validate(
 ) -> PyResult<Vec<Outcome>> {
     let next = || Python::attach(|py| next_batch(py, resources));
     let work = |batch: Vec<Resource>| {
-        Vec::from_iter(batch.iter().map(|resource| resource.judged_by(hearing)))
+        let mut shared = SharedIssues::default();
+        Vec::from_iter(
+            batch
+                .iter()
+                .map(|resource| shared.outcome(resource.judged_by(hearing))),
+        )
     };
     let mut batch = next()?;
     if size_of(&batch) < BATCH {

@@ -2,7 +2,10 @@
 //!
 //! `_native.pyi` describes their members.
 
+use std::sync::Arc;
+
 use fhirforge::rt;
+use foldhash::HashSet;
 use pyo3::exceptions::PyValueError;
 use pyo3::prelude::*;
 
@@ -14,20 +17,62 @@ fn not_ours(error: serde_json::Error) -> PyErr {
 #[pyclass(frozen, eq, hash, module = "fhirforge")]
 #[derive(PartialEq, Hash)]
 pub struct Outcome {
-    found: rt::Outcome,
+    issues: Box<[Arc<rt::Issue>]>,
+    /// It depends on allowed issues too, which are not kept.
     #[pyo3(get)]
     is_fully_checked: bool,
 }
 
+/// The resources of an export have the same few issues over and over. Their outcomes share them, since keeping a copy for
+/// each would take more memory than the export has bytes.
+#[derive(Default)]
+pub struct SharedIssues(HashSet<Arc<rt::Issue>>);
+
+impl SharedIssues {
+    pub fn outcome(&mut self, found: rt::Outcome) -> Outcome {
+        Outcome::keeping(found, |issue| match self.0.get(&issue) {
+            Some(known) => known.clone(),
+            None => {
+                let new = Arc::new(issue);
+                self.0.insert(new.clone());
+                new
+            }
+        })
+    }
+}
+
 impl Outcome {
-    /// Allowed issues are in no report, and so in no pickle. They count only for `is_fully_checked`.
-    pub fn of(mut found: rt::Outcome) -> Self {
+    pub fn of(found: rt::Outcome) -> Self {
+        Self::keeping(found, Arc::new)
+    }
+
+    fn keeping(found: rt::Outcome, keep: impl FnMut(rt::Issue) -> Arc<rt::Issue>) -> Self {
         let is_fully_checked = found.is_fully_checked();
-        found.allowed = Vec::new();
+        // Collecting would reuse the far larger buffer of the issues themselves.
+        let mut issues = Vec::with_capacity(found.issues().len());
+        issues.extend(found.into_iter().map(keep));
         Self {
-            found,
+            issues: issues.into(),
             is_fully_checked,
         }
+    }
+
+    fn whole(&self) -> rt::Outcome {
+        let issues = self
+            .issues
+            .iter()
+            .map(|issue| rt::Issue::clone(issue))
+            .collect();
+        rt::Outcome {
+            issues,
+            allowed: Vec::new(),
+        }
+    }
+
+    fn each_error(&self) -> impl Iterator<Item = &Arc<rt::Issue>> {
+        self.issues
+            .iter()
+            .filter(|issue| issue.severity() == rt::Severity::Error)
     }
 }
 
@@ -38,8 +83,8 @@ impl Outcome {
     fn new(json: &str, is_fully_checked: bool) -> PyResult<Self> {
         let found = serde_json::from_str(json).map_err(not_ours)?;
         Ok(Self {
-            found,
             is_fully_checked,
+            ..Self::of(found)
         })
     }
 
@@ -49,21 +94,21 @@ impl Outcome {
 
     #[getter]
     fn is_valid(&self) -> bool {
-        self.found.is_valid()
+        self.each_error().next().is_none()
     }
 
     #[getter]
     fn issues(&self) -> Vec<Issue> {
-        self.found.issues().iter().cloned().map(Issue).collect()
+        self.issues.iter().cloned().map(Issue).collect()
     }
 
     #[getter]
     fn errors(&self) -> Vec<Issue> {
-        self.found.errors().cloned().map(Issue).collect()
+        self.each_error().cloned().map(Issue).collect()
     }
 
     fn to_json(&self) -> String {
-        self.found.to_json()
+        self.whole().to_json()
     }
 
     fn to_dict<'py>(&self, py: Python<'py>) -> PyResult<Bound<'py, PyAny>> {
@@ -75,14 +120,14 @@ impl Outcome {
     }
 
     fn __str__(&self) -> String {
-        self.found.to_string()
+        self.whole().to_string()
     }
 
     fn __repr__(&self) -> String {
         let verdict = if self.is_valid() { "valid" } else { "invalid" };
         format!(
             "<Outcome: {verdict}, {}>",
-            fhirforge_text::counted(self.found.issues().len(), "issue")
+            fhirforge_text::counted(self.issues.len(), "issue")
         )
     }
 }
@@ -90,18 +135,20 @@ impl Outcome {
 /// One finding.
 #[pyclass(frozen, eq, hash, module = "fhirforge")]
 #[derive(PartialEq, Hash)]
-pub struct Issue(rt::Issue);
+pub struct Issue(Arc<rt::Issue>);
 
 #[pymethods]
 impl Issue {
     /// Only unpickling calls this.
     #[new]
     fn new(json: &str) -> PyResult<Self> {
-        serde_json::from_str(json).map(Self).map_err(not_ours)
+        Ok(Self(Arc::new(
+            serde_json::from_str(json).map_err(not_ours)?,
+        )))
     }
 
     fn __getnewargs__(&self) -> PyResult<(String,)> {
-        Ok((serde_json::to_string(&self.0).map_err(not_ours)?,))
+        Ok((serde_json::to_string(&*self.0).map_err(not_ours)?,))
     }
 
     #[getter]

@@ -9,8 +9,6 @@ use pyo3::pybacked::{PyBackedBytes, PyBackedStr};
 use pyo3::sync::PyOnceLock;
 use pyo3::types::{PyBool, PyDict, PyFloat, PyInt, PyList, PyString, PyTuple, PyType};
 
-use crate::outcome::Outcome;
-
 /// More than the engine takes, and little enough for the stack. Only a dict that holds itself is likely to get here.
 const DEEPEST: usize = 300;
 
@@ -52,8 +50,8 @@ impl Resource {
         }
     }
 
-    pub fn judged_by(&self, hearing: &Hearing) -> Outcome {
-        Outcome::of(self.placed(hearing.verdict(self.text())))
+    pub fn judged_by(&self, hearing: &Hearing) -> rt::Outcome {
+        self.placed(hearing.verdict(self.text()))
     }
 
     /// A dict has no lines and columns.

@@ -17,7 +17,7 @@ import fhirforge
 
 package, threads, file = sys.argv[1:]
 validator = fhirforge.Validator(packages=[package], offline=True)
-with open(file, "rb") as lines:
+with open(file, "rb", buffering=1 << 20) as lines:
     outcomes = validator.validate_many(lines, threads=int(threads)) if int(threads) else map(validator.validate, lines)
     print(sum(outcome.is_valid for outcome in outcomes))
 "#;
