@@ -10,6 +10,8 @@ use crate::envelope::{self, Parameter, Wrapped};
 use crate::reply::Refusal;
 
 const PARAMETERS: [&str; 3] = ["resource", "profile", "mode"];
+/// The query parameters that FHIR allows in every interaction. They do not bear on the verdict.
+const ABOUT_THE_REPLY: [&str; 4] = ["_format", "_pretty", "_summary", "_elements"];
 const MOST_PROFILES: usize = 100;
 
 /// What the address says.
@@ -80,11 +82,10 @@ pub fn validate(judge: &LastingJudge, asked: Asked, body: &[u8]) -> Result<Outco
         return Err(Refusal::new(StatusCode::NOT_FOUND, message));
     }
     let mut arguments = Arguments::default();
-    // Those with `_`, such as `_format`, are about the reply.
     for (name, value) in asked
         .query
         .into_iter()
-        .filter(|(name, _)| !name.starts_with('_'))
+        .filter(|(name, _)| !ABOUT_THE_REPLY.contains(&name.as_str()))
     {
         arguments.add(Parameter {
             name,

@@ -28,7 +28,7 @@ fn a_bare_resource_gets_the_outcome_that_the_command_prints() {
     project.write("patient.json", PATIENT);
     let (_, printed) = project.run("validate --quiet --format json --profile Own patient.json");
     for path in [
-        "/$validate?profile=Own",
+        "/$validate?profile=Own&_pretty=false",
         "/Patient/%24validate?profile=urn%3AOwn&mode=create",
         "/Patient/secret/$validate?profile=Own",
     ] {
@@ -106,6 +106,7 @@ fn a_request_that_cannot_be_judged_is_refused_without_a_word_of_its_resource() {
         (&*unknown, JSON, PATIENT, 400, "not the URL or name"),
         (&too_many, JSON, PATIENT, 400, "100 profiles"),
         ("/$validate?profiles=Own", JSON, PATIENT, 400, "takes only"),
+        ("/$validate?_profile=Own", JSON, PATIENT, 400, "takes only"),
         (
             "/$validate?mode=delete",
             JSON,
