@@ -110,7 +110,7 @@ impl Server {
         // One thread moves all bytes, and the others validate.
         let runtime = tokio::runtime::Builder::new_current_thread()
             .max_blocking_threads(threads)
-            .thread_stack_size(fhirforge_cli::STACK)
+            .thread_stack_size(fhirforge_api::bulk::STACK)
             .enable_all()
             .build()?;
         let listener = runtime.block_on(Listener::bind(&flags.listen));

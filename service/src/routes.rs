@@ -2,10 +2,10 @@
 
 use std::sync::Arc;
 
+use fhirforge_text::url::percent_decoded;
 use hyper::body::{Body, Incoming};
 use hyper::header::{ALLOW, CONNECTION, HeaderValue};
 use hyper::{Method, Request, StatusCode};
-use percent_encoding::percent_decode_str;
 use tokio::time::{Instant, timeout_at};
 
 use crate::Service;
@@ -24,7 +24,7 @@ enum Route {
 }
 
 fn decoded(text: &str) -> String {
-    percent_decode_str(text).decode_utf8_lossy().into_owned()
+    percent_decoded(text).unwrap_or_else(|| text.to_owned())
 }
 
 impl Route {

@@ -34,6 +34,7 @@ pub use account::{Account, Status};
 use checks::Checks;
 pub use checks::ClaimedVersion;
 use clap::{ArgMatches, Args, CommandFactory, FromArgMatches, Parser, Subcommand};
+use fhirforge_api::bulk::STACK;
 use fhirforge_api::search::{Parameters, Query};
 use fhirforge_api::{UnknownProfile, Validator};
 use fhirforge_model::outcome::Limits;
@@ -41,9 +42,6 @@ use fhirforge_text::Printable;
 use input::Inputs;
 use print::{Job, Target};
 use printer::Style;
-
-/// A stack that has room for the deepest nesting that `--max-depth` allows.
-pub const STACK: usize = 16 << 20;
 
 /// Validates, converts and searches FHIR resources.
 ///

@@ -1,5 +1,6 @@
 //! `Parameters` in JSON.
 
+use fhirforge_model::wire::read::resource_type;
 use fhirforge_text::Parsed;
 use fhirforge_text::json::{Cursor, decode_string};
 
@@ -27,16 +28,10 @@ fn each_member<'t>(
 
 pub fn type_of(text: &str) -> Option<String> {
     let mut cursor = Cursor::new(text, ANY_DEPTH);
-    let mut has_more = cursor.peek() == b'{' && cursor.open(b'}');
-    while has_more {
-        let is_type = cursor.key().ok()? == "resourceType";
-        let value = cursor.skip().ok()?;
-        if is_type {
-            return decode_string(value);
-        }
-        has_more = cursor.more(b'}').ok()?;
+    if cursor.peek() != b'{' {
+        return None;
     }
-    None
+    resource_type(&mut cursor).ok()?.map(String::from)
 }
 
 pub fn parameters(text: &str) -> Parsed<Vec<Parameter<'_>>> {

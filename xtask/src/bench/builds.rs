@@ -7,7 +7,7 @@ use std::process::Command;
 use anyhow::{Context, Result, ensure};
 
 use super::libraries::FHIRBOLT;
-use super::measure::{ROUNDS, median, watch};
+use super::measure::{ROUNDS, median, succeed, watch};
 use crate::scratch::{self, quoted};
 
 /// It reads, validates, writes and drops any resource, so it shows what a library leaves for its user to compile.
@@ -134,13 +134,6 @@ impl Workspace {
 
 fn package_with(name: &str, dependency: &str) -> String {
     format!("[package]\nname = \"{name}\"\nedition = \"2024\"\n[dependencies]\n{dependency}\n")
-}
-
-fn succeed(command: &mut Command) -> Result<()> {
-    let output = command.output()?;
-    let said = String::from_utf8_lossy(&output.stderr);
-    ensure!(output.status.success(), "{command:?} failed\n{said}");
-    Ok(())
 }
 
 /// `package` is the archive of US Core.

@@ -95,6 +95,19 @@ pub(super) fn peak_memory(mut command: Command) -> Result<f64> {
     Ok(watch(&mut command)?.megabytes)
 }
 
+/// Runs a program that must not fail, and gives what it printed.
+pub(super) fn succeed(command: &mut Command) -> Result<String> {
+    let output = command
+        .output()
+        .with_context(|| format!("cannot run {command:?}"))?;
+    ensure!(
+        output.status.success(),
+        "{command:?} failed\n{}",
+        String::from_utf8_lossy(&output.stderr)
+    );
+    Ok(String::from_utf8_lossy(&output.stdout).into_owned())
+}
+
 /// The memory that a program has at present.
 pub(super) fn megabytes_of(child: &Child) -> f64 {
     resident(&child.id().to_string()) as f64 * 1024.0 / 1e6

@@ -3,11 +3,11 @@
 use std::path::{Path, PathBuf};
 use std::process::Command;
 
-use anyhow::{Context, Result, ensure};
+use anyhow::{Result, ensure};
 
 use super::binary::megabytes;
 use super::inputs::Inputs;
-use super::measure::{race, time};
+use super::measure::{race, succeed, time};
 use crate::scratch;
 
 /// Its arguments are a package, a number of threads and an NDJSON file. With no threads, it makes a call for each line.
@@ -21,18 +21,6 @@ with open(file, "rb", buffering=1 << 20) as lines:
     outcomes = validator.validate_many(lines, threads=int(threads)) if int(threads) else map(validator.validate, lines)
     print(sum(outcome.is_valid for outcome in outcomes))
 "#;
-
-fn succeed(command: &mut Command) -> Result<String> {
-    let output = command
-        .output()
-        .with_context(|| format!("cannot run {command:?}"))?;
-    ensure!(
-        output.status.success(),
-        "{command:?} failed\n{}",
-        String::from_utf8_lossy(&output.stderr)
-    );
-    Ok(String::from_utf8(output.stdout)?)
-}
 
 /// Gives the interpreter of a new environment in `folder`.
 fn install(folder: &Path) -> Result<PathBuf> {

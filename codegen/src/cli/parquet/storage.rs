@@ -128,16 +128,12 @@ fn unscaled(text: &str, precision: u8, scale: u8) -> Option<i128> {
     (value.unsigned_abs() < 10_u128.pow(precision.into())).then_some(value)
 }
 
-fn nanoseconds_since_1970(value: &Temporal) -> Option<i128> {
-    Some(value.universal() - Temporal::date_time("1970-01-01")?.universal())
-}
-
 fn days(text: &str) -> Option<i32> {
     let value = Temporal::date_time(text)?;
     if value.precision != Precision::Day {
         return None;
     }
-    (nanoseconds_since_1970(&value)? / DAY).try_into().ok()
+    (value.nanoseconds_since_1970() / DAY).try_into().ok()
 }
 
 fn microseconds(text: &str) -> Option<i64> {
@@ -149,7 +145,7 @@ fn microseconds(text: &str) -> Option<i64> {
     if value.precision != Precision::Second || value.zone.is_none() || is_finer || is_leap_second {
         return None;
     }
-    (nanoseconds_since_1970(&value)? / 1000).try_into().ok()
+    (value.nanoseconds_since_1970() / 1000).try_into().ok()
 }
 
 #[cfg(test)]

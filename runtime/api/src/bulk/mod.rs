@@ -24,7 +24,7 @@ use fhirforge_model::outcome::{Limits, Outcome};
 use fhirforge_text::Position;
 pub use pool::in_order;
 #[doc(hidden)]
-pub use pool::{Submit, fed_in_order};
+pub use pool::{STACK, Submit, fed_in_order};
 #[doc(hidden)]
 pub use stream::decompressed;
 pub use stream::open;

@@ -4,6 +4,8 @@ use std::collections::VecDeque;
 use std::io;
 use std::sync::mpsc;
 
+/// A stack that has room for the deepest nesting that the limits allow.
+pub const STACK: usize = 16 << 20;
 /// How many tasks may wait or run for each thread.
 const TASKS_AHEAD: usize = 4;
 /// How much input those may hold together, unless there is only one.
@@ -42,7 +44,7 @@ pub fn fed_in_order<Task: Send, T: Send>(
     }
     let pool = rayon::ThreadPoolBuilder::new()
         .num_threads(threads)
-        .stack_size(16 << 20);
+        .stack_size(STACK);
     let pool = pool.build().map_err(io::Error::other)?;
     let work = &work;
     pool.in_place_scope_fifo(|scope| {

@@ -200,6 +200,11 @@ impl Temporal {
         self.local() - i128::from(self.zone.unwrap_or(0)) * 60 * NANOS
     }
 
+    /// The same, counted from the start of 1970.
+    pub fn nanoseconds_since_1970(&self) -> i128 {
+        self.universal() - days_before(1970) * DAY
+    }
+
     /// The value with the same precision and zone at another [`local`](Self::local) moment.
     pub fn at(&self, moment: i128) -> Option<Self> {
         let mut days = moment.div_euclid(DAY);

@@ -7,7 +7,7 @@ use fhirforge_text::json::Cursor;
 use crate::model::reflect::{Field, Shape, same_bytes};
 
 /// Looks ahead in the object that starts at the cursor, since `resourceType` may come last.
-pub(super) fn resource_type(cursor: &mut Cursor) -> Parsed<Option<CompactString>> {
+pub fn resource_type(cursor: &mut Cursor) -> Parsed<Option<CompactString>> {
     let start = cursor.at;
     let mut name = None;
     let mut more = cursor.open(b'}');

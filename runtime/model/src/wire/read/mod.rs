@@ -8,6 +8,7 @@ mod xml;
 use std::borrow::Cow;
 
 use fhirforge_text::{Cause, Quoted, SyntaxError, encoding};
+pub use keys::resource_type;
 pub use tape::layout::Layout;
 
 use crate::model::reflect::{Fresh, Kind, Node, Place, Slot, TypeInfo};
